@@ -1,0 +1,77 @@
+# Compiler flags, and the rules that make objects.
+#
+# Objects come in three flavours, each in its own folder of $(BUILD): release for rundb, shared
+# (position-independent) for the libraries, and testing, which has the pause points. Within one,
+# only system/variant/ is compiled once per variant.
+
+BUILD := build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
+CFLAGS ?= $(if $(SANITIZE),-O1,-O2) -g
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+PYTHON = $(eval PYTHON := $(shell make/packages.sh python))$(PYTHON)
+packages = CC=$(call quote,$(CC)) CPPFLAGS=$(call quote,$(CPPFLAGS)) make/packages.sh
+need = $(packages) check $1
+obtain = $(packages) install $1
+
+ifeq ($(V),1)
+show :=
+else
+show = @$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,printf '  %-5s %s\n' $1 $@;)
+endif
+
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -I.
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+    -Werror=implicit-function-declaration $(if $(filter 1,$(WERROR)),-Werror)
+CODE := -pthread -fvisibility=hidden -fno-plt
+
+ifneq ($(SANITIZE),)
+CODE += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+# gcc warns at each fence that ThreadSanitizer does not model it.
+WARNINGS += $(shell $(CC) -Werror -Wtsan -fsyntax-only -xc /dev/null 2>/dev/null && echo -Wno-tsan)
+endif
+
+FLAVOURS := release shared testing
+release.flags :=
+shared.flags := -fPIC -fno-semantic-interposition
+testing.flags := -DTAURUS_TESTING
+
+ENGINE_LIBS := -lnuma -lxxhash -lm
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CODE) $(CPPFLAGS) $(CFLAGS)
+LINKER = $(CC) $(CODE) $(CFLAGS) -Wl,--as-needed $(LDFLAGS)
+LINK = $(call show,LINK) mkdir -p $(@D) && $(LINKER) -o $@ $(filter %.o,$^) $(filter %.a,$^)
+
+ENGINE_FOLDERS := platform storage logging concurrency_control recovery system
+sources_in = $(sort $(wildcard $(addsuffix /*.c,$1)))
+COMMON_SOURCES := $(filter-out recovery/replay_%.c,$(call sources_in,$(ENGINE_FOLDERS)))
+VARIANT_SOURCES := $(call sources_in,system/variant)
+BENCHMARK_SOURCES := $(filter-out benchmarks/ceilings/%,$(call sources_in,benchmarks benchmarks/*))
+CLI_SOURCES := $(call sources_in,cli cli/*)
+
+objects = $(patsubst %.c,$(BUILD)/$1/%.o,$2)
+engine_objects = $(call objects,$1,$(COMMON_SOURCES) $($(call log_of,$2).replay)) \
+    $(patsubst system/variant/%.c,$(BUILD)/$1/$2/%.o,$(VARIANT_SOURCES))
+
+# $(call record,TEXT) rewrites $@ only when TEXT differs, so that what depends on it is remade then.
+record = @mkdir -p $(@D) && { printf '%s\n' $(call quote,$1) | cmp -s - $@ || \
+    printf '%s\n' $(call quote,$1) >$@; }
+
+$(BUILD)/flags: FORCE
+	$(call record,$(COMPILE) $(LDFLAGS) $(foreach f,$(FLAVOURS),$($f.flags)))
+
+$(BUILD)/source-list: FORCE
+	$(call record,$(COMMON_SOURCES) $(VARIANT_SOURCES) $(BENCHMARK_SOURCES) $(CLI_SOURCES))
+
+$(BUILD)/packages-found: $(BUILD)/flags
+	@$(call need,engine) && touch $@
+
+# $(call object_rule,OBJECT_PATTERN,SOURCE_PATTERN,FLAGS)
+define object_rule
+$1: $2 $(BUILD)/packages-found
+	$$(call show,CC) mkdir -p $$(@D) && $$(COMPILE) $3 $$(FILE_FLAGS) -MMD -MP -c -o $$@ $$<
+endef
+
+$(foreach f,$(FLAVOURS),\
+    $(eval $(call object_rule,$(BUILD)/$f/%.o,%.c,$($f.flags)))\
+    $(foreach v,$(ALL_VARIANTS),$(eval $(call object_rule,$(BUILD)/$f/$v/%.o,system/variant/%.c,\
+        $($f.flags) $(call variant_flags,$v)))))
+
+-include $(wildcard $(foreach f,$(FLAVOURS),$(BUILD)/$f/*/*.d $(BUILD)/$f/*/*/*.d))

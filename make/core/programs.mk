@@ -1,0 +1,68 @@
+# rundb and the test programs.
+
+# A build in another folder, such as a sanitizer's, leaves ./rundb alone.
+RUNDB := $(if $(filter build,$(BUILD)),rundb,$(BUILD)/bin/rundb)
+VARIANT_BINARIES := $(VARIANTS:%=$(BUILD)/bin/rundb-%)
+RUNDB_OBJECTS := $(call objects,release,$(CLI_SOURCES) $(BENCHMARK_SOURCES))
+
+# The sanitizers bring their own allocator.
+RUNDB_LIBS := $(if $(SANITIZE),,-ljemalloc) -ljansson
+
+$(RUNDB): $(BUILD)/bin/rundb-$(VARIANT) FORCE
+	@cmp -s $< $@ || { cp $< $@.new && mv -f $@.new $@ && echo '$@ is $(VARIANT)'; }
+
+$(RUNDB_OBJECTS): | $(BUILD)/rundb-packages-found
+$(BUILD)/rundb-packages-found: $(BUILD)/flags
+	@$(call need,engine rundb) && touch $@
+
+VARIANT_LIST_FLAG := -DALL_VARIANTS='"$(ALL_VARIANTS)"'
+$(BUILD)/release/cli/variants.o: private FILE_FLAGS = $(VARIANT_LIST_FLAG)
+$(BUILD)/release/cli/variants.o: $(BUILD)/variant-list
+$(BUILD)/variant-list: FORCE
+	$(call record,$(ALL_VARIANTS))
+
+# In a folder of tests, each test_*.c is a program, and the other files are linked into all of them.
+tests_in = $(basename $(notdir $(sort $(wildcard $1/test_*.c))))
+helpers_in = $(call objects,testing,$(filter-out $1/test_%,$(call sources_in,$1)))
+SUPPORT_OBJECTS := $(call objects,testing,$(call sources_in,tests/support))
+TEST_LIBS := -lcmocka $(ENGINE_LIBS)
+
+test_engine = $(BUILD)/testing/$1.a
+engine_tests = $(addprefix $(BUILD)/tests/$1/,$(call tests_in,tests/engine))
+crash_program = $(BUILD)/tests/$1/crash
+variant_tests = $(call engine_tests,$1) $(call crash_program,$1)
+UNIT_TESTS := $(addprefix $(BUILD)/tests/unit/,$(call tests_in,tests/unit))
+THIN_ARCHIVE = $(call show,AR) mkdir -p $(@D) && rm -f $@ && $(AR) rcsT $@ $(filter %.o,$^)
+
+$(BUILD)/testing/unit-helpers.a: $(call helpers_in,tests/unit)
+	$(THIN_ARCHIVE)
+
+$(BUILD)/chosen-variant: FORCE
+	$(call record,$(VARIANT))
+
+$(UNIT_TESTS): $(BUILD)/tests/unit/%: $(BUILD)/testing/tests/unit/%.o $(SUPPORT_OBJECTS) \
+    $(BUILD)/testing/unit-helpers.a $(call test_engine,$(VARIANT)) $(BUILD)/chosen-variant
+	$(LINK) $(TEST_LIBS)
+
+define variant_programs
+$(BUILD)/bin/rundb-$1: $(BUILD)/rundb-packages-found $(RUNDB_OBJECTS) \
+    $(call engine_objects,release,$1) $(BUILD)/source-list
+	$$(LINK) $(RUNDB_LIBS) $(ENGINE_LIBS)
+
+$(call test_engine,$1): $(call engine_objects,testing,$1) \
+    $(call objects,testing,$(BENCHMARK_SOURCES)) $(BUILD)/source-list
+	$$(THIN_ARCHIVE)
+
+$(call engine_tests,$1): $(BUILD)/tests/$1/%: $(BUILD)/testing/tests/engine/%.o \
+    $(call helpers_in,tests/engine) $(SUPPORT_OBJECTS) $(call test_engine,$1)
+	$$(LINK) $(TEST_LIBS)
+
+$(call crash_program,$1): $(call objects,testing,$(call sources_in,tests/crash)) \
+    $(SUPPORT_OBJECTS) $(call test_engine,$1)
+	$$(LINK) $(TEST_LIBS)
+endef
+$(foreach v,$(ALL_VARIANTS),$(eval $(call variant_programs,$v)))
+
+.PHONY: unit-tests engine-tests
+unit-tests: $(UNIT_TESTS)
+engine-tests: $(foreach v,$(VARIANTS),$(call variant_tests,$v))
