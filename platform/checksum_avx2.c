@@ -1,0 +1,26 @@
+/* xxHash compiled a second time, so that a portable build still checksums at AVX2's speed. */
+#include "platform/checksum.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#include <stdlib.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#else
+#pragma GCC target("avx2")
+#endif
+
+#define XXH_INLINE_ALL
+#define XXH_VECTOR 2 /* AVX2 */
+#include <xxhash.h>
+
+uint64_t checksum_avx2(const void *bytes, size_t size, uint64_t seed)
+{
+    return XXH3_64bits_withSeed(bytes, size, seed);
+}
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,30 @@
+/* Time. */
+#pragma once
+
+#include "platform/base.h"
+
+#include <time.h>
+
+/* Monotonic. */
+uint64_t clock_now_ns(void);
+
+void clock_sleep_until(uint64_t deadline_ns);
+
+static inline struct timespec clock_timespec(uint64_t ns)
+{
+    return (struct timespec){.tv_sec = (time_t)(ns / NS_PER_S), .tv_nsec = (long)(ns % NS_PER_S)};
+}
+
+/* The CPU's own counter: cheaper than clock_now_ns, in a unit that the caller must calibrate. */
+static inline uint64_t clock_ticks(void)
+{
+#if defined(__x86_64__)
+    return __builtin_ia32_rdtsc();
+#elif defined(__aarch64__)
+    uint64_t ticks;
+    __asm__ volatile("mrs %0, cntvct_el0" : "=r"(ticks));
+    return ticks;
+#else
+    return clock_now_ns();
+#endif
+}

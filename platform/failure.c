@@ -1,0 +1,73 @@
+#include "platform/failure.h"
+
+#include "platform/wait.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+enum { CLEAR, BEING_WRITTEN, SET };
+
+void failure_set(struct failure *failure, enum status status, const char *format, ...)
+{
+    /* A copy, because an argument may be the old message. */
+    char message[sizeof failure->message];
+    va_list arguments;
+    va_start(arguments, format);
+    if (vsnprintf(message, sizeof message, format, arguments) < 0)
+        message[0] = '\0';
+    va_end(arguments);
+    failure->status = status;
+    memcpy(failure->message, message, strlen(message) + 1);
+}
+
+static const char *advice_for(int error)
+{
+    switch (error) {
+    case ENOSPC:
+    case EDQUOT:
+        return "; free some space, or use another disk";
+    case EFBIG:
+        return "; raise the limit on file size (ulimit -f)";
+    case EACCES:
+    case EPERM:
+    case EROFS:
+        return "; check the permissions, or use another directory";
+    case EMFILE:
+        return "; raise the limit on open files (ulimit -n)";
+    case EIO:
+        return "; check the disk";
+    default:
+        return "";
+    }
+}
+
+void describe_io_failure(struct failure *failure, const char *action, const char *path, int error)
+{
+    char text[128];
+    error = error < 0 ? -error : error;
+    /* A long path is cut, so that the cause always fits. */
+    failure_set(failure, STATUS_IO, "cannot %s %.700s: %s%s", action, path,
+                strerror_r(error, text, sizeof text), advice_for(error));
+}
+
+void first_failure_offer(struct first_failure *first, const struct failure *failure)
+{
+    int state = CLEAR;
+    if (atomic_compare_exchange_strong_explicit(&first->state, &state, BEING_WRITTEN,
+                                                memory_order_relaxed, memory_order_relaxed)) {
+        first->failure = *failure;
+        /* Pairs with first_failure_is_set. */
+        atomic_store_explicit(&first->state, SET, memory_order_release);
+    }
+    for (unsigned steps = 0; !first_failure_is_set(first);)
+        wait_a_little(&steps);
+}
+
+enum status first_failure_get(const struct first_failure *first, struct failure *failure)
+{
+    if (!first_failure_is_set(first))
+        return STATUS_OK;
+    *failure = first->failure;
+    return failure->status;
+}

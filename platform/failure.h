@@ -1,0 +1,74 @@
+/* How every layer reports an error: a status, and one sentence with the cause and the way out. */
+#pragma once
+
+#include "platform/base.h"
+
+/* The values are those of taurus_status. */
+enum status {
+    STATUS_OK,
+    STATUS_NOT_FOUND,
+    STATUS_DUPLICATE,
+    STATUS_ROLLBACK,
+    STATUS_CONFLICT,
+    STATUS_INVALID,
+    STATUS_NO_MEMORY,
+    STATUS_IO,
+    STATUS_BUSY,
+    STATUS_EXISTS,
+    STATUS_NO_DATABASE,
+    STATUS_DAMAGED,
+};
+
+struct failure {
+    enum status status;
+    char message[1024];
+};
+
+/* Returns from the calling function unless `call` gives STATUS_OK. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        enum status tried_ = (call);                                                               \
+        if (UNLIKELY(tried_ != STATUS_OK))                                                         \
+            return tried_;                                                                         \
+    } while (0)
+
+void failure_set(struct failure *failure, enum status status, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Fills in *failure and yields code. A macro, so that compilers and analyzers see the value. */
+#define FAIL(failure, code, ...) (failure_set(failure, code, __VA_ARGS__), (enum status)(code))
+
+void describe_io_failure(struct failure *failure, const char *action, const char *path, int error);
+
+/* STATUS_IO: "cannot <action> <path>: <strerror>", with advice for a full disk or no permission. */
+static inline enum status fail_io(struct failure *failure, const char *action, const char *path,
+                                  int error)
+{
+    describe_io_failure(failure, action, path, error);
+    return STATUS_IO;
+}
+
+/* STATUS_NO_MEMORY: "out of memory for <what>", with advice. */
+static inline enum status fail_memory(struct failure *failure, const char *what)
+{
+    return FAIL(failure, STATUS_NO_MEMORY,
+                "out of memory for %s; use less data, or give the process more memory", what);
+}
+
+/* The first failure among several threads. Zeroed, it is clear. */
+struct first_failure {
+    _Atomic int state; /* 0 clear, 1 being written, 2 set */
+    struct failure failure;
+};
+
+/* Keeps a copy of *failure unless one is kept already. On return, one is set. */
+void first_failure_offer(struct first_failure *first, const struct failure *failure);
+
+static inline bool first_failure_is_set(const struct first_failure *first)
+{
+    /* Pairs with the release in first_failure_offer. */
+    return atomic_load_explicit(&first->state, memory_order_acquire) == 2;
+}
+
+/* Copies it to *failure if it is set. Returns its status, or STATUS_OK. */
+enum status first_failure_get(const struct first_failure *first, struct failure *failure);

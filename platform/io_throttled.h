@@ -1,0 +1,36 @@
+/*
+ * An emulated disk: real I/O, held back to a bandwidth and a sync latency.
+ *
+ * Transfers queue on one timeline. A read returns when its transfer ends. A write returns when its
+ * transfer starts, as on a disk with a cache, and a sync when the file's transfers have ended, but
+ * never in less than the sync latency. The real I/O happens within these times. A disk that fell
+ * idle may catch up by THROTTLE_CATCH_UP_NS, so that a late wake-up costs it no bandwidth.
+ */
+#pragma once
+
+#include "platform/io.h"
+
+#define THROTTLE_CATCH_UP_NS (20 * NS_PER_MS)
+
+struct device_speed {
+    uint64_t bytes_per_s;
+    uint64_t sync_ns;
+};
+
+/*
+ * "hdd" (160 MB/s, 4 ms a sync), "nvme" (2 GB/s, 0.1 ms) or "MBPS[,SYNC_US]". MBPS is in 10^6
+ * bytes a second, from 0.001 to 1,000,000. SYNC_US is at most 10 seconds, and 0 if left out.
+ */
+bool device_speed_parse(const char *text, struct device_speed *speed);
+
+/* All of its files share the one disk. `below` stays the caller's. NULL when memory is short. */
+struct io *io_throttled_new(struct io *below, struct device_speed speed);
+
+struct device_usage {
+    uint64_t bytes;   /* read and written */
+    uint64_t busy_ns; /* what moving them took, syncs aside */
+    bool limited;     /* the real disk beneath cost it more than 5% of its speed */
+};
+
+/* Any thread may call this. */
+struct device_usage io_throttled_usage(struct io *throttled);

@@ -1,0 +1,25 @@
+/* Large blocks of memory, and how much of it there is. */
+#pragma once
+
+#include "platform/base.h"
+
+#define HUGE_PAGE (2 * MIB)
+#define ANY_NODE (-1)
+
+/*
+ * Zeroed, page-aligned memory, or NULL. From HUGE_PAGE up it is on huge pages if the system gives
+ * them. It is on `node` if the system allows that.
+ */
+void *memory_map(size_t bytes, int node);
+void memory_unmap(void *block, size_t bytes);
+
+/* Zeroed and aligned to a cache line, or NULL. Release it with free. */
+void *memory_lines(size_t bytes);
+
+/* What this process can still take: the least that the machine, its cgroups and rlimits allow. */
+uint64_t memory_available(void);
+
+/* How much of that may go to rows: the rest is for the buffers, stacks and the host program. */
+uint64_t memory_for_data(uint64_t buffer_bytes);
+
+uint64_t memory_peak_rss(void);

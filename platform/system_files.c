@@ -1,0 +1,175 @@
+#include "platform/system_files.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* cgroup v1 writes "no limit" as a number near 2^63. */
+#define LARGEST_LIMIT ((uint64_t)1 << 62)
+
+/* Calls visit on each line, without its newline, until it returns true. Returns whether it did. */
+static bool find_line(const char *dir, const char *name, bool (*visit)(char *line, void *context),
+                      void *context)
+{
+    char path[PATH_MAX];
+    if (snprintf(path, sizeof path, "%s/%s", dir, name) >= (int)sizeof path)
+        return false;
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return false;
+    char *line = NULL;
+    size_t capacity = 0;
+    bool found = false;
+    while (!found && getline(&line, &capacity, file) > 0) {
+        line[strcspn(line, "\n")] = '\0';
+        found = visit(line, context);
+    }
+    free(line);
+    (void)fclose(file);
+    return found;
+}
+
+struct number_search {
+    const char *key;
+    uint64_t first, second; /* left alone where the line has no number */
+};
+
+static bool take_numbers(char *line, void *context)
+{
+    struct number_search *search = context;
+    size_t length = strlen(search->key);
+    if (strncmp(line, search->key, length) != 0 ||
+        (length && !isblank((unsigned char)line[length])))
+        return false;
+    char *rest = line + length + strspn(line + length, " \t");
+    if (isdigit((unsigned char)rest[0]))
+        search->first = strtoull(rest, &rest, 10);
+    if (rest[0] == ' ' && isdigit((unsigned char)rest[1]))
+        search->second = strtoull(rest, NULL, 10);
+    return true;
+}
+
+uint64_t system_number(const char *dir, const char *name, const char *key, uint64_t otherwise)
+{
+    struct number_search search = {.key = key, .first = otherwise};
+    find_line(dir, name, take_numbers, &search);
+    return search.first;
+}
+
+/* Where one hierarchy has this process. */
+struct cgroup {
+    const char *root;
+    const char *controller; /* of a v1 hierarchy; "" for v2 */
+    char path[PATH_MAX];    /* within the hierarchy */
+    char dir[PATH_MAX];     /* within the file system */
+    size_t mount_length;    /* the part of dir that is the mount point */
+};
+
+static bool list_has(char *list, const char *word)
+{
+    for (const char *item; (item = strsep(&list, ","));)
+        if (strcmp(item, word) == 0)
+            return true;
+    return false;
+}
+
+/* A line of /proc/self/cgroup is "id:controllers:path". */
+static bool take_membership(char *line, void *context)
+{
+    struct cgroup *cgroup = context;
+    strsep(&line, ":");
+    char *controllers = strsep(&line, ":");
+    return line && list_has(controllers, cgroup->controller) &&
+           snprintf(cgroup->path, PATH_MAX, "%s", line) < PATH_MAX;
+}
+
+/* A line of mountinfo is "id parent device subtree mount-point ... - type source options". */
+static bool take_mount(char *line, void *context)
+{
+    struct cgroup *cgroup = context;
+    const char *kind = *cgroup->controller ? " - cgroup " : " - cgroup2 ";
+    if (!strstr(line, kind) ||
+        (*cgroup->controller && !list_has(strrchr(line, ' ') + 1, cgroup->controller)))
+        return false;
+    for (int field = 0; field < 3; field++)
+        strsep(&line, " ");
+    const char *subtree = strsep(&line, " "), *mount_point = strsep(&line, " ");
+    if (!mount_point)
+        return false;
+    /* A container sees only a subtree of the hierarchy. */
+    size_t hidden = strcmp(subtree, "/") == 0 ? 0 : strlen(subtree);
+    if (strncmp(cgroup->path, subtree, hidden) != 0)
+        return false;
+    cgroup->mount_length = strlen(cgroup->root) + strlen(mount_point);
+    return snprintf(cgroup->dir, PATH_MAX, "%s%s%s", cgroup->root, mount_point,
+                    cgroup->path + hidden) < PATH_MAX;
+}
+
+/* The least that `measure` gives for this process's cgroup and its ancestors. */
+static uint64_t least_on_path(const char *root, const char *controller,
+                              uint64_t (*measure)(const char *dir))
+{
+    struct cgroup cgroup = {.root = root, .controller = controller};
+    if (!find_line(root, "proc/self/cgroup", take_membership, &cgroup) ||
+        !find_line(root, "proc/self/mountinfo", take_mount, &cgroup))
+        return UNLIMITED;
+    uint64_t least = measure(cgroup.dir);
+    for (char *slash; (slash = strrchr(cgroup.dir + cgroup.mount_length, '/'));) {
+        *slash = '\0';
+        least = min_u64(least, measure(cgroup.dir));
+    }
+    return least;
+}
+
+/* Page cache is charged to the cgroup, but gives way on demand. */
+static uint64_t room(uint64_t limit, uint64_t used, uint64_t cache)
+{
+    return limit >= LARGEST_LIMIT ? UNLIMITED : limit - min_u64(limit, used - min_u64(used, cache));
+}
+
+static uint64_t memory_room_v1(const char *dir)
+{
+    return room(system_number(dir, "memory.limit_in_bytes", "", UNLIMITED),
+                system_number(dir, "memory.usage_in_bytes", "", 0),
+                system_number(dir, "memory.stat", "total_active_file", 0) +
+                    system_number(dir, "memory.stat", "total_inactive_file", 0));
+}
+
+static uint64_t memory_room_v2(const char *dir)
+{
+    return room(min_u64(system_number(dir, "memory.max", "", UNLIMITED),
+                        system_number(dir, "memory.high", "", UNLIMITED)),
+                system_number(dir, "memory.current", "", 0),
+                system_number(dir, "memory.stat", "active_file", 0) +
+                    system_number(dir, "memory.stat", "inactive_file", 0));
+}
+
+uint64_t cgroup_memory_free(const char *root)
+{
+    return min_u64(least_on_path(root, "memory", memory_room_v1),
+                   least_on_path(root, "", memory_room_v2));
+}
+
+static uint64_t whole_cpus(uint64_t quota_us, uint64_t period_us)
+{
+    return quota_us && period_us ? (quota_us - 1) / period_us + 1 : UNLIMITED;
+}
+
+static uint64_t cpu_quota_v1(const char *dir)
+{
+    return whole_cpus(system_number(dir, "cpu.cfs_quota_us", "", 0),
+                      system_number(dir, "cpu.cfs_period_us", "", 0));
+}
+
+static uint64_t cpu_quota_v2(const char *dir)
+{
+    struct number_search search = {.key = ""};
+    find_line(dir, "cpu.max", take_numbers, &search);
+    return whole_cpus(search.first, search.second);
+}
+
+uint64_t cgroup_cpu_quota(const char *root)
+{
+    return min_u64(least_on_path(root, "cpu", cpu_quota_v1), least_on_path(root, "", cpu_quota_v2));
+}
