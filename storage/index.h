@@ -1,0 +1,59 @@
+/*
+ * What the hash index and the ordered index have in common: guards, and their host.
+ *
+ * A guard stands for the keys that are absent from one leaf or one stripe. It is a pseudo-row: a
+ * count of changes, and a slot for the logging scheme. A transaction that relies on an absence
+ * notes the count, and at commit marks the slot, fences, and checks the count. Whoever changes the
+ * keys bumps the count, fences, and then reads the slot. So one of the two sees the other.
+ */
+#pragma once
+
+#include "platform/failure.h"
+
+#define MAX_KEY 64
+
+struct row;
+
+struct guard {
+    _Atomic uint64_t count;
+    uint64_t slot[]; /* zeroed at first */
+};
+
+struct guard_note {
+    struct guard *guard;
+    uint64_t count;
+};
+
+/* What an insert did, so that the transaction can tell its own changes from those of others. */
+struct index_insertion {
+    struct row *existing;     /* with STATUS_DUPLICATE: the row that has the key */
+    struct guard_note bumped; /* the key's guard, and its count before the insert added 1 */
+    struct guard *split_off;  /* the guard of a new leaf, whose count started at 0; or NULL */
+};
+
+#define FINGERS 8
+
+/*
+ * The leaves that a thread last appended to, so that an ascending run need not start from the root
+ * each time. They point into trees, so `count` must be zeroed when its critical section ends.
+ */
+struct fingers {
+    uint32_t count, next;
+    struct finger {
+        const void *index;
+        uint64_t low, span; /* the leaf's keys, as one word, while it is at this version */
+        void *leaf;
+        uint64_t version;
+    } items[FINGERS];
+};
+
+/* The calling thread's services to an index. */
+struct index_host {
+    /* Zeroed and aligned to a cache line, or NULL. */
+    void *(*allocate)(struct index_host *host, size_t bytes);
+    /* Gives a block back, once no thread can be looking at it. It never fails. */
+    void (*retire)(struct index_host *host, void *block, size_t bytes);
+    /* Raises the slot `heir` to cover all that the slot `from` holds. Both may be in use. */
+    void (*inherit)(struct index_host *host, uint64_t *heir, uint64_t *from);
+    struct fingers *fingers; /* optional */
+};

@@ -1,0 +1,555 @@
+/*
+ * Every operation starts at the root, and starts again if a node that it read has changed. A
+ * node's key range changes only under its own latch: it splits, or takes in its right sibling.
+ */
+#include "storage/ordered_index.h"
+
+#include "platform/pause.h"
+#include "storage/ordered_node.h"
+
+/* A node this small joins a sibling, if the two leave this much room or it has nothing. */
+#define SPARSE_ENTRIES (NODE_ENTRIES / 4)
+
+static struct layout layout_of(const struct ordered_index *index)
+{
+    return (struct layout){key_words(index->key_size), keys_offset(index->slot_bytes)};
+}
+
+/* Calls an inlined function(layout, ...), with copies of it for the common key widths. */
+#define FOR_KEY_WIDTH(index, function, ...)                                                        \
+    ((index)->key_size <= 8 ? function((struct layout){1, layout_of(index).keys_at}, __VA_ARGS__)  \
+     : (index)->key_size <= 16                                                                     \
+         ? function((struct layout){2, layout_of(index).keys_at}, __VA_ARGS__)                     \
+         : function(layout_of(index), __VA_ARGS__))
+
+enum status ordered_index_init(struct ordered_index *index, uint32_t key_size, uint32_t slot_bytes,
+                               struct index_host *host)
+{
+    assert(key_size > 0 && key_size <= MAX_KEY && slot_bytes % 8 == 0);
+    index->key_size = key_size;
+    index->slot_bytes = slot_bytes;
+    index->node_bytes = node_size(layout_of(index));
+    struct ordered_node *root = host->allocate(host, index->node_bytes);
+    atomic_init(&index->root, root);
+    return root ? STATUS_OK : STATUS_NO_MEMORY;
+}
+
+/* ---- Finding a key's node ---- */
+
+/* Where a key falls in a node. It holds if the node is still at that version. */
+struct spot {
+    struct ordered_node *node;
+    uint64_t version;
+    uint32_t count;
+    uint32_t rank; /* its keys that are at most the one sought */
+};
+
+struct path {
+    struct spot spot, parent; /* parent.node is NULL at the root */
+};
+
+/* The range of a leaf: from `low` up to, but not including, `high`. */
+struct fences {
+    struct key low, high;
+    bool has_high;
+};
+
+ALWAYS_INLINE bool try_descend(struct layout layout, struct ordered_index *index,
+                               const struct key *key, uint32_t level, struct path *path,
+                               struct fences *fences)
+{
+    /* Pairs with the release in set_root. */
+    struct spot spot = {.node = atomic_load_explicit(&index->root, memory_order_acquire)};
+    struct spot parent = {0};
+    if (!node_read(spot.node, &spot.version) ||
+        spot.node != atomic_load_explicit(&index->root, memory_order_relaxed))
+        return false;
+    if (fences) {
+        memset(fences->low.words, 0, (size_t)layout.words * 8);
+        fences->has_high = false;
+    }
+    for (;;) {
+        spot.count = node_count(spot.node);
+        spot.rank = node_rank(layout, spot.node, spot.count, key);
+        if (spot.node->level <= level) {
+            *path = (struct path){spot, parent};
+            return true;
+        }
+        if (UNLIKELY(spot.rank == 0))
+            return false;
+        if (fences)
+            key_peek(layout, &fences->low, node_key(layout, spot.node, spot.rank - 1));
+        if (fences && spot.rank < spot.count) {
+            key_peek(layout, &fences->high, node_key(layout, spot.node, spot.rank));
+            fences->has_high = true;
+        }
+        parent = spot;
+        spot.node = peek_pointer(&node_pointers(layout, parent.node)[parent.rank - 1]);
+        if (UNLIKELY(!node_unchanged(parent.node, parent.version)))
+            return false;
+        if (parent.node->level <= 2) /* higher nodes stay in the cache */
+            node_prefetch(layout, spot.node);
+        PAUSE("ordered.descend");
+        /* The second check shows that the child had not split before its version was read. */
+        if (UNLIKELY(!node_read(spot.node, &spot.version) ||
+                     !node_unchanged(parent.node, parent.version)))
+            return false;
+    }
+}
+
+/* Goes down to the key's node of that level, or stays at the root if that is lower. */
+ALWAYS_INLINE struct path descend(struct layout layout, struct ordered_index *index,
+                                  const struct key *key, uint32_t level, struct fences *fences)
+{
+    struct path path;
+    while (!try_descend(layout, index, key, level, &path, fences)) {
+    }
+    return path;
+}
+
+/* For changes of structure, which are too rare to need a copy for each key width. */
+static struct path path_to(struct ordered_index *index, const struct key *key, uint32_t level)
+{
+    return descend(layout_of(index), index, key, level, NULL);
+}
+
+ALWAYS_INLINE bool spot_has(struct layout layout, struct spot spot, const struct key *key)
+{
+    return spot.rank > 0 &&
+           key_equal(layout, node_key(layout, spot.node, spot.rank - 1), key->words);
+}
+
+ALWAYS_INLINE struct row *spot_row(struct layout layout, struct spot spot)
+{
+    return peek_pointer(&node_pointers(layout, spot.node)[spot.rank - 1]);
+}
+
+static bool spot_latch(struct spot spot)
+{
+    return node_latch(spot.node, spot.version);
+}
+
+/* Latches all or none. */
+static bool latch_all(const struct spot *spots, size_t count)
+{
+    size_t held = 0;
+    while (held < count && spot_latch(spots[held]))
+        held++;
+    if (held == count)
+        return true;
+    while (held > 0)
+        node_unlatch(spots[--held].node, 0);
+    return false;
+}
+
+static void set_root(struct ordered_index *index, struct ordered_node *root)
+{
+    atomic_store_explicit(&index->root, root, memory_order_release);
+}
+
+/* ---- Guards ---- */
+
+static struct guard_note guard_note_of(struct ordered_node *leaf)
+{
+    struct guard *guard = node_guard(leaf);
+    /* Pairs with guard_bump, so that the slot covers every delete that the count does. */
+    return (struct guard_note){guard, atomic_load_explicit(&guard->count, memory_order_acquire)};
+}
+
+static struct guard_note guard_bump(struct ordered_node *leaf)
+{
+    struct guard *guard = node_guard(leaf);
+    return (struct guard_note){guard,
+                               atomic_fetch_add_explicit(&guard->count, 1, memory_order_seq_cst)};
+}
+
+/* Call it after bumping `from`. */
+static void guard_hand_over(struct ordered_node *heir, struct ordered_node *from,
+                            struct index_host *host)
+{
+    /* Pairs with a committing scanner's fence: it sees the bump, or the heir gets its mark. */
+    atomic_thread_fence(memory_order_seq_cst);
+    PAUSE("ordered.inherit");
+    host->inherit(host, node_guard(heir)->slot, node_guard(from)->slot);
+}
+
+/* ---- Look-ups and scans ---- */
+
+ALWAYS_INLINE struct row *find(struct layout layout, struct ordered_index *index, const void *bytes,
+                               struct guard_note *absent)
+{
+    struct key key;
+    key_from_bytes(layout, &key, bytes, index->key_size);
+    for (;;) {
+        struct spot spot = descend(layout, index, &key, 0, NULL).spot;
+        struct row *row = spot_has(layout, spot, &key) ? spot_row(layout, spot) : NULL;
+        PAUSE("ordered.find");
+        if (!row && absent)
+            *absent = guard_note_of(spot.node);
+        if (LIKELY(node_unchanged(spot.node, spot.version)))
+            return row;
+    }
+}
+
+struct row *ordered_index_find(struct ordered_index *index, const void *key,
+                               struct guard_note *absent)
+{
+    return FOR_KEY_WIDTH(index, find, index, key, absent);
+}
+
+/* Fills in the scan's rows from the leaf where it stands. False if the leaf changed meanwhile. */
+ALWAYS_INLINE bool read_leaf(struct layout layout, struct spot spot, const struct key *low,
+                             const struct key *high, struct ordered_scan *scan)
+{
+    struct spot first = spot, last = spot;
+    if (scan->reverse)
+        first.rank = node_rank(layout, spot.node, spot.count, low);
+    else
+        last.rank = node_rank(layout, spot.node, spot.count, high);
+    uint32_t start = first.rank - spot_has(layout, first, low);
+    uint32_t count = last.rank > start ? last.rank - start : 0;
+    void **rows = node_pointers(layout, spot.node) + start;
+    for (uint32_t i = 0; i < count; i++)
+        scan->rows[i] = peek_pointer(&rows[scan->reverse ? count - 1 - i : i]);
+    scan->count = count;
+    PAUSE("ordered.scan");
+    scan->note = guard_note_of(spot.node);
+    return node_unchanged(spot.node, spot.version);
+}
+
+ALWAYS_INLINE bool scan_next(struct layout layout, struct ordered_index *index,
+                             struct ordered_scan *scan)
+{
+    uint32_t size = index->key_size;
+    struct key low, high;
+    key_from_bytes(layout, &low, scan->low, size);
+    key_from_bytes(layout, &high, scan->high, size);
+    struct fences fences;
+    while (!read_leaf(layout, descend(layout, index, scan->reverse ? &high : &low, 0, &fences).spot,
+                      &low, &high, scan)) {
+    }
+    if (scan->reverse)
+        scan->done = key_at_most(layout, fences.low.words, low.words);
+    else
+        scan->done = !fences.has_high || !key_at_most(layout, fences.high.words, high.words);
+    if (scan->done)
+        return true;
+    if (!scan->reverse) {
+        key_to_bytes(&fences.high, scan->low, size);
+        return true;
+    }
+    /* The key before the leaf's lower bound. That bound is above `low`, so it is not zero. */
+    key_to_bytes(&fences.low, scan->high, size);
+    while (scan->high[--size]-- == 0) {
+    }
+    return true;
+}
+
+bool ordered_index_next(struct ordered_index *index, struct ordered_scan *scan)
+{
+    return !scan->done && FOR_KEY_WIDTH(index, scan_next, index, scan);
+}
+
+/* ---- Inserts ---- */
+
+/* An insert into a full leaf. */
+struct overflow {
+    struct ordered_index *index;
+    struct index_host *host;
+    const struct key *key;
+    struct row *row;
+    struct index_insertion *insertion;
+    struct ordered_node *spare; /* taken before any latch, so that no step fails half way */
+};
+
+static struct ordered_node *use_spare(struct overflow *overflow, uint32_t level)
+{
+    struct ordered_node *node = overflow->spare;
+    overflow->spare = NULL;
+    node->level = (uint16_t)level;
+    return node;
+}
+
+/* Gives the root a parent, so that it splits like any other node. */
+static void grow_root(struct overflow *overflow, struct spot root)
+{
+    static const struct key lowest;
+    if (!spot_latch(root))
+        return;
+    struct ordered_node *parent = use_spare(overflow, root.node->level + 1U);
+    node_put(layout_of(overflow->index), parent, 0, lowest.words, root.node);
+    set_root(overflow->index, parent);
+    node_unlatch(root.node, VERSION_STEP);
+}
+
+/*
+ * Moves the upper entries of a full node to `right`. An insert just after the previous one is
+ * taken for an ascending run, and the cut is made there: the run then ends its node and leaves
+ * full nodes behind, wherever in the tree it is.
+ */
+static void cut(struct layout layout, struct spot full, struct ordered_node *right)
+{
+    struct ordered_node *left = full.node;
+    bool ascending = full.rank > 0 && full.rank == left->after_last;
+    uint32_t kept = ascending ? full.rank : NODE_ENTRIES / 2;
+    if (kept == NODE_ENTRIES && left->level > 0) {
+        kept--; /* the child that is about to split moves */
+        right->after_last = 1;
+    }
+    entries_move(layout, right, 0, left, kept, NODE_ENTRIES - kept);
+    node_set_count(right, NODE_ENTRIES - kept);
+    node_set_count(left, kept);
+    left->after_last = kept == full.rank && kept < NODE_ENTRIES ? (uint16_t)kept : 0;
+}
+
+/* Splits a node whose parent has room; a leaf takes the key too. False if either has changed. */
+static bool split(struct overflow *overflow, struct path path)
+{
+    struct layout layout = layout_of(overflow->index);
+    if (!latch_all((struct spot[]){path.parent, path.spot}, 2))
+        return false;
+    struct ordered_node *left = path.spot.node, *right = use_spare(overflow, left->level);
+    cut(layout, path.spot, right);
+    if (left->level == 0) {
+        *overflow->insertion =
+            (struct index_insertion){.bumped = guard_bump(left), .split_off = node_guard(right)};
+        guard_hand_over(right, left, overflow->host);
+        uint32_t kept = node_count(left), rank = path.spot.rank;
+        if (rank <= kept && kept < NODE_ENTRIES)
+            node_put(layout, left, rank, overflow->key->words, overflow->row);
+        else
+            node_put(layout, right, rank - kept, overflow->key->words, overflow->row);
+    }
+    PAUSE("ordered.split");
+    /* A reader follows the new pointer only after it has seen the parent unlatched. */
+    node_put(layout, path.parent.node, path.parent.rank, node_key(layout, right, 0), right);
+    node_unlatch(left, VERSION_STEP);
+    node_unlatch(path.parent.node, VERSION_STEP);
+    return true;
+}
+
+/* Splits the full leaf, or first its highest full ancestor. STATUS_CONFLICT: start again. */
+static enum status make_room(struct overflow overflow, struct path path)
+{
+    while (path.parent.node && path.parent.count == NODE_ENTRIES) {
+        path = path_to(overflow.index, overflow.key, path.parent.node->level);
+        if (path.spot.count < NODE_ENTRIES || path.spot.node->level == 0)
+            return STATUS_CONFLICT;
+    }
+    struct index_host *host = overflow.host;
+    overflow.spare = host->allocate(host, overflow.index->node_bytes);
+    if (!overflow.spare)
+        return STATUS_NO_MEMORY;
+    bool inserted = false;
+    if (path.parent.node)
+        inserted = split(&overflow, path) && path.spot.node->level == 0;
+    else
+        grow_root(&overflow, path.spot);
+    if (overflow.spare)
+        host->retire(host, overflow.spare, overflow.index->node_bytes);
+    return inserted ? STATUS_OK : STATUS_CONFLICT;
+}
+
+/* The spot is latched, and has room. */
+ALWAYS_INLINE void put_in_leaf(struct layout layout, struct spot spot, const struct key *key,
+                               struct row *row, struct index_insertion *insertion)
+{
+    *insertion = (struct index_insertion){.bumped = guard_bump(spot.node)};
+    node_put(layout, spot.node, spot.rank, key->words, row);
+    node_unlatch(spot.node, VERSION_STEP);
+}
+
+/* The finger whose range has the key, or NULL. It may be out of date. */
+ALWAYS_INLINE struct finger *find_finger(struct fingers *fingers, const struct ordered_index *index,
+                                         uint64_t key)
+{
+    uint32_t matches = 0;
+    for (uint32_t i = 0; i < fingers->count; i++) {
+        const struct finger *finger = &fingers->items[i];
+        matches |= (uint32_t)((finger->index == index) & (key - finger->low <= finger->span)) << i;
+    }
+    return matches ? &fingers->items[__builtin_ctz(matches)] : NULL;
+}
+
+/* Succeeds if the leaf is as this thread left it, has room, and has only lower keys. */
+ALWAYS_INLINE bool append_at(struct layout layout, struct finger *finger, const struct key *key,
+                             struct row *row, struct index_insertion *insertion)
+{
+    struct spot spot = {.node = finger->leaf, .version = finger->version};
+    spot.rank = spot.count = node_count(spot.node);
+    if (spot.count == 0 || spot.count == NODE_ENTRIES ||
+        peek_word(node_key(layout, spot.node, spot.count - 1)) >= key->words[0])
+        return false;
+    PAUSE("ordered.insert");
+    if (!spot_latch(spot))
+        return false;
+    put_in_leaf(layout, spot, key, row, insertion);
+    finger->version += VERSION_STEP;
+    return true;
+}
+
+/* After an append at `spot`. `stale` is a finger to replace, or NULL. */
+ALWAYS_INLINE void leave_finger(struct fingers *fingers, struct finger *stale,
+                                const struct ordered_index *index, struct spot spot,
+                                const struct fences *fences)
+{
+    if (!stale)
+        stale =
+            &fingers
+                 ->items[fingers->count < FINGERS ? fingers->count++ : fingers->next++ % FINGERS];
+    uint64_t low = fences->low.words[0];
+    uint64_t high = fences->has_high ? fences->high.words[0] - 1 : UINT64_MAX;
+    *stale = (struct finger){index, low, high - low, spot.node, spot.version + VERSION_STEP};
+}
+
+ALWAYS_INLINE enum status insert(struct layout layout, struct ordered_index *index,
+                                 const void *bytes, struct row *row, struct index_host *host,
+                                 struct index_insertion *insertion)
+{
+    struct key key;
+    key_from_bytes(layout, &key, bytes, index->key_size);
+    struct fingers *fingers = layout.words == 1 ? host->fingers : NULL;
+    struct finger *finger = fingers ? find_finger(fingers, index, key.words[0]) : NULL;
+    if (finger && append_at(layout, finger, &key, row, insertion))
+        return STATUS_OK;
+    for (;;) {
+        struct fences fences;
+        fences.high.words[0] = 0;
+        struct path path = descend(layout, index, &key, 0, layout.words == 1 ? &fences : NULL);
+        struct spot spot = path.spot;
+        PAUSE("ordered.insert");
+        if (spot_has(layout, spot, &key)) {
+            *insertion = (struct index_insertion){.existing = spot_row(layout, spot)};
+            if (node_unchanged(spot.node, spot.version))
+                return STATUS_DUPLICATE;
+        } else if (UNLIKELY(spot.count == NODE_ENTRIES)) {
+            enum status status =
+                make_room((struct overflow){index, host, &key, row, insertion, NULL}, path);
+            if (status != STATUS_CONFLICT)
+                return status;
+        } else if (spot_latch(spot)) {
+            put_in_leaf(layout, spot, &key, row, insertion);
+            if (fingers && spot.rank == spot.count)
+                leave_finger(fingers, finger, index, spot, &fences);
+            return STATUS_OK;
+        }
+    }
+}
+
+enum status ordered_index_insert(struct ordered_index *index, const void *key, struct row *row,
+                                 struct index_host *host, struct index_insertion *insertion)
+{
+    return FOR_KEY_WIDTH(index, insert, index, key, row, host, insertion);
+}
+
+/* ---- Removal ---- */
+
+enum step { STEP_DONE, STEP_NOT_NEEDED, STEP_AGAIN };
+
+static bool worth_merging(struct spot sparse, struct spot sibling)
+{
+    /* An inner node is never empty; with one child it is as good as that. */
+    bool empty = sparse.count <= (sparse.node->level > 0);
+    return sparse.count + sibling.count <= NODE_ENTRIES - (empty ? 0 : SPARSE_ENTRIES);
+}
+
+/* `left` takes in `right`, which is the parent's child at that position. */
+static enum step merge(struct ordered_index *index, struct spot parent, struct spot left,
+                       struct spot right, uint32_t position, struct index_host *host)
+{
+    struct layout layout = layout_of(index);
+    if (!latch_all((struct spot[]){parent, left, right}, 3))
+        return STEP_AGAIN;
+    if (left.node->level == 0) {
+        guard_bump(left.node);
+        guard_bump(right.node);
+        guard_hand_over(left.node, right.node, host);
+    }
+    PAUSE("ordered.merge");
+    entries_move(layout, left.node, left.count, right.node, 0, right.count);
+    node_set_count(left.node, left.count + right.count);
+    if (right.node->after_last)
+        left.node->after_last = (uint16_t)(left.count + right.node->after_last);
+    node_drop(layout, parent.node, position);
+    node_unlatch(right.node, VERSION_RETIRED);
+    node_unlatch(left.node, VERSION_STEP);
+    node_unlatch(parent.node, VERSION_STEP);
+    host->retire(host, right.node, index->node_bytes);
+    return STEP_DONE;
+}
+
+static enum step merge_with_sibling(struct ordered_index *index, struct path path,
+                                    struct index_host *host)
+{
+    struct spot parent = path.parent;
+    uint32_t own = parent.rank - 1;
+    for (uint32_t at = own ? own - 1 : 1; at <= own + 1 && at < parent.count; at += 2) {
+        struct spot sibling = {.node =
+                                   peek_pointer(&node_pointers(layout_of(index), parent.node)[at])};
+        if (!node_unchanged(parent.node, parent.version) ||
+            !node_read(sibling.node, &sibling.version))
+            return STEP_AGAIN;
+        sibling.count = node_count(sibling.node);
+        if (worth_merging(path.spot, sibling))
+            return at < own ? merge(index, parent, sibling, path.spot, own, host)
+                            : merge(index, parent, path.spot, sibling, at, host);
+    }
+    return STEP_NOT_NEEDED;
+}
+
+static enum step shrink_root(struct ordered_index *index, struct spot root, struct index_host *host)
+{
+    if (root.node->level == 0 || root.count > 1)
+        return STEP_NOT_NEEDED;
+    if (!spot_latch(root))
+        return STEP_AGAIN;
+    set_root(index, node_pointers(layout_of(index), root.node)[0]);
+    node_unlatch(root.node, VERSION_RETIRED);
+    host->retire(host, root.node, index->node_bytes);
+    return STEP_DONE;
+}
+
+/* Merges sparse nodes on the key's path. Merged parents make new siblings, so it starts over. */
+static void shrink(struct ordered_index *index, const struct key *key, struct index_host *host)
+{
+    for (uint32_t level = 0;;) {
+        struct path path = path_to(index, key, level);
+        enum step step = STEP_NOT_NEEDED;
+        if (!path.parent.node)
+            step = shrink_root(index, path.spot, host);
+        else if (path.spot.count <= SPARSE_ENTRIES)
+            step = merge_with_sibling(index, path, host);
+        if (step == STEP_NOT_NEEDED && (!path.parent.node || path.parent.count > SPARSE_ENTRIES))
+            return;
+        level = step == STEP_NOT_NEEDED ? level + 1 : 0;
+    }
+}
+
+ALWAYS_INLINE void remove_key(struct layout layout, struct ordered_index *index, const void *bytes,
+                              uint64_t *legacy, struct index_host *host)
+{
+    struct key key;
+    key_from_bytes(layout, &key, bytes, index->key_size);
+    struct spot spot;
+    do
+        spot = descend(layout, index, &key, 0, NULL).spot;
+    while (!spot_latch(spot));
+    assert(spot_has(layout, spot, &key));
+    if (legacy) {
+        host->inherit(host, node_guard(spot.node)->slot, legacy);
+        guard_bump(spot.node);
+    }
+    PAUSE("ordered.remove");
+    node_drop(layout, spot.node, spot.rank - 1);
+    node_unlatch(spot.node, VERSION_STEP);
+    /* Looking at the siblings costs cache misses, so a sparse leaf does it every few removals. */
+    uint32_t left = spot.count - 1;
+    if (left <= SPARSE_ENTRIES && left % (SPARSE_ENTRIES / 2) == 0)
+        shrink(index, &key, host);
+}
+
+void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *legacy,
+                          struct index_host *host)
+{
+    FOR_KEY_WIDTH(index, remove_key, index, key, legacy, host);
+}

@@ -1,0 +1,262 @@
+/*
+ * The ordered index's nodes. Only ordered_index.c includes this.
+ *
+ * Leaves and inner nodes look alike: sorted entries of a key and a pointer. In an inner node the
+ * key is the lowest that the child may hold, so entry 0 has the node's own lower bound. Keys are
+ * stored as numbers: big-endian 64-bit words, the last one padded with zeros.
+ *
+ *     header | guard (unused in inner nodes) | padding to a line | keys | pointers
+ *
+ * A reader takes a node's version, peeks, and trusts what it saw only if the version still stands.
+ */
+#pragma once
+
+#include "platform/wait.h"
+#include "storage/ordered_index.h"
+
+#define NODE_ENTRIES LEAF_ROWS
+#define MAX_KEY_WORDS (MAX_KEY / 8)
+
+enum { VERSION_LATCHED = 1, VERSION_RETIRED = 2, VERSION_STEP = 4 };
+
+struct ordered_node {
+    _Atomic uint64_t version;
+    _Atomic uint32_t count;
+    uint16_t level;      /* 0 for a leaf; it never changes */
+    uint16_t after_last; /* the position after the latest insert, or 0; under the latch */
+};
+
+struct key {
+    uint64_t words[MAX_KEY_WORDS];
+};
+
+/* Where things are in one index's nodes. Passed by value, so that `words` can be a constant. */
+struct layout {
+    uint32_t words;
+    uint32_t keys_at;
+};
+
+static inline uint32_t key_words(uint32_t key_size)
+{
+    return (key_size + 7) / 8;
+}
+
+static inline uint32_t keys_offset(uint32_t slot_bytes)
+{
+    return (uint32_t)round_up(sizeof(struct ordered_node) + sizeof(struct guard) + slot_bytes,
+                              CACHE_LINE);
+}
+
+static inline uint32_t node_size(struct layout layout)
+{
+    return layout.keys_at + NODE_ENTRIES * (layout.words + 1) * 8;
+}
+
+static inline struct guard *node_guard(struct ordered_node *node)
+{
+    return (struct guard *)(node + 1);
+}
+
+static inline uint64_t *node_key(struct layout layout, struct ordered_node *node, size_t position)
+{
+    return (uint64_t *)((uint8_t *)node + layout.keys_at) + position * layout.words;
+}
+
+static inline void **node_pointers(struct layout layout, struct ordered_node *node)
+{
+    return (void **)node_key(layout, node, NODE_ENTRIES);
+}
+
+static inline uint32_t node_count(const struct ordered_node *node)
+{
+    return atomic_load_explicit(&node->count, memory_order_relaxed);
+}
+
+static inline void node_set_count(struct ordered_node *node, uint32_t count)
+{
+    atomic_store_explicit(&node->count, count, memory_order_relaxed);
+}
+
+/* ---- Versions ---- */
+
+/* Waits until the node is not latched. False if it has left the tree. */
+static inline bool node_read(struct ordered_node *node, uint64_t *version)
+{
+    /* Pairs with the release in node_unlatch. */
+    for (unsigned steps = 0;
+         UNLIKELY((*version = atomic_load_explicit(&node->version, memory_order_acquire)) &
+                  VERSION_LATCHED);)
+        wait_a_little(&steps);
+    return !(*version & VERSION_RETIRED);
+}
+
+static inline bool node_unchanged(const struct ordered_node *node, uint64_t version)
+{
+    /* Pairs with the fence in node_latch: who saw a writer's store sees its latch. */
+    atomic_thread_fence(memory_order_acquire);
+    return atomic_load_explicit(&node->version, memory_order_relaxed) == version;
+}
+
+/* Latches the node if it is unchanged. It never waits, so latches need no order. */
+static inline bool node_latch(struct ordered_node *node, uint64_t version)
+{
+    if (!atomic_compare_exchange_strong_explicit(&node->version, &version,
+                                                 version | VERSION_LATCHED, memory_order_acquire,
+                                                 memory_order_relaxed))
+        return false;
+    atomic_thread_fence(memory_order_release);
+    return true;
+}
+
+/* `change` is VERSION_STEP, VERSION_RETIRED, or 0 if nothing was written. */
+static inline void node_unlatch(struct ordered_node *node, uint64_t change)
+{
+    uint64_t version = atomic_load_explicit(&node->version, memory_order_relaxed);
+    atomic_store_explicit(&node->version, version - VERSION_LATCHED + change, memory_order_release);
+}
+
+/* ---- Keys and searching, without the latch ---- */
+
+RACY_READS static inline uint64_t peek_word(const uint64_t *word)
+{
+    return *(const volatile uint64_t *)word;
+}
+
+RACY_READS static inline void *peek_pointer(void *const *pointer)
+{
+    return *(void *const volatile *)pointer;
+}
+
+ALWAYS_INLINE void key_peek(struct layout layout, struct key *to, const uint64_t *from)
+{
+    for (uint32_t i = 0; i < layout.words; i++)
+        to->words[i] = peek_word(&from[i]);
+}
+
+ALWAYS_INLINE void key_from_bytes(struct layout layout, struct key *key, const uint8_t *bytes,
+                                  uint32_t size)
+{
+    uint64_t word = 0;
+    for (size_t i = 0; i + 1 < layout.words; i++) {
+        memcpy(&word, bytes + 8 * i, 8);
+        key->words[i] = __builtin_bswap64(word);
+    }
+    if (size >= 8) {
+        memcpy(&word, bytes + size - 8, 8);
+        word = __builtin_bswap64(word);
+    } else {
+        for (uint32_t i = 0; i < size; i++)
+            word = word << 8 | bytes[i];
+    }
+    key->words[layout.words - 1] = word << (-size % 8 * 8);
+}
+
+static inline void key_to_bytes(const struct key *key, uint8_t bytes[MAX_KEY], uint32_t size)
+{
+    for (size_t at = 0; at < size; at += 8) {
+        uint64_t word = __builtin_bswap64(key->words[at / 8]);
+        memcpy(bytes + at, &word, 8);
+    }
+}
+
+/* a <= b. Keys of one and two words compare without a branch. */
+ALWAYS_INLINE bool key_at_most(struct layout layout, const uint64_t *a, const uint64_t *b)
+{
+    __extension__ typedef unsigned __int128 pair;
+    if (layout.words == 2)
+        return ((pair)peek_word(a) << 64 | peek_word(a + 1)) <= ((pair)b[0] << 64 | b[1]);
+    uint32_t i = 0;
+    while (i + 1 < layout.words && peek_word(&a[i]) == b[i])
+        i++;
+    return peek_word(&a[i]) <= b[i];
+}
+
+ALWAYS_INLINE bool key_equal(struct layout layout, const uint64_t *a, const uint64_t *b)
+{
+    uint64_t difference = 0;
+    for (uint32_t i = 0; i < layout.words; i++)
+        difference |= peek_word(&a[i]) ^ b[i];
+    return difference == 0;
+}
+
+/*
+ * node_rank for keys of one word, in three rounds whose loads do not wait for one another. The
+ * last key stands in for those past it.
+ */
+ALWAYS_INLINE uint32_t rank_by_quarters(const uint64_t *keys, size_t count, uint64_t key)
+{
+    static_assert(NODE_ENTRIES == 4 * 4 * 4, "three rounds cover a node");
+    size_t base = 0;
+#pragma GCC unroll 3
+    for (size_t step = NODE_ENTRIES / 4; step > 0; step /= 4) {
+        size_t passed = 0;
+#pragma GCC unroll 4
+        for (size_t i = step == 1 ? 0 : 1; i < 4; i++)
+            passed += peek_word(&keys[min_u64(base + i * step, count - 1)]) <= key;
+        base += passed * step;
+    }
+    return (uint32_t)min_u64(base, count);
+}
+
+/* How many of the first `count` keys are at most `key`. */
+ALWAYS_INLINE uint32_t node_rank(struct layout layout, struct ordered_node *node, uint32_t count,
+                                 const struct key *key)
+{
+    if (count == 0)
+        return 0;
+    if (layout.words == 1)
+        return rank_by_quarters(node_key(layout, node, 0), count, key->words[0]);
+    size_t base = 0;
+    for (size_t left = count, half; left > 1; left -= half) {
+        half = left / 2;
+        base +=
+            half & -(size_t)key_at_most(layout, node_key(layout, node, base + half), key->words);
+    }
+    return (uint32_t)base + key_at_most(layout, node_key(layout, node, base), key->words);
+}
+
+/* One round of cache misses in place of one for each step of the search. */
+ALWAYS_INLINE void node_prefetch(struct layout layout, struct ordered_node *node)
+{
+    __builtin_prefetch(node);
+    if (layout.words > 4) /* a search reads few of so many lines */
+        return;
+    const uint8_t *entries = (const uint8_t *)node_key(layout, node, 0);
+#pragma GCC unroll 24
+    for (uint32_t at = 0; at < NODE_ENTRIES * (layout.words + 1) * 8; at += CACHE_LINE)
+        __builtin_prefetch(entries + at);
+}
+
+/* ---- Changes, under the latch ---- */
+
+static inline void entries_move(struct layout layout, struct ordered_node *to, uint32_t to_position,
+                                struct ordered_node *from, uint32_t from_position, size_t count)
+{
+    if (count == 0)
+        return;
+    memmove(node_key(layout, to, to_position), node_key(layout, from, from_position),
+            count * layout.words * 8);
+    memmove(node_pointers(layout, to) + to_position, node_pointers(layout, from) + from_position,
+            count * sizeof(void *));
+}
+
+ALWAYS_INLINE void node_put(struct layout layout, struct ordered_node *node, uint32_t position,
+                            const uint64_t *key, void *pointer)
+{
+    uint32_t count = node_count(node);
+    assert(count < NODE_ENTRIES && position <= count);
+    entries_move(layout, node, position + 1, node, position, count - position);
+    memcpy(node_key(layout, node, position), key, (size_t)layout.words * 8);
+    node_pointers(layout, node)[position] = pointer;
+    node_set_count(node, count + 1);
+    node->after_last = (uint16_t)(position + 1);
+}
+
+static inline void node_drop(struct layout layout, struct ordered_node *node, uint32_t position)
+{
+    uint32_t count = node_count(node) - 1;
+    entries_move(layout, node, position, node, position + 1, count - position);
+    node_set_count(node, count);
+    if (position < node->after_last)
+        node->after_last--;
+}

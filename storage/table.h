@@ -1,0 +1,97 @@
+/* A table: rows of one shape, in slabs, under one index. */
+#pragma once
+
+#include "platform/wait.h"
+#include "storage/hash_index.h"
+#include "storage/ordered_index.h"
+
+struct store_thread;
+
+struct slab {
+    struct slab *next;
+    alignas(CACHE_LINE) uint8_t rows[];
+};
+
+struct table_shape {
+    uint32_t key_size, row_size;
+    uint32_t partition_offset, partition_size; /* the key bytes that name the partition */
+    uint64_t expected_rows;
+    bool ordered;
+};
+
+struct table {
+    uint32_t id; /* as logs and checkpoints name it */
+    struct table_shape shape;
+    uint32_t slot_offset, payload_offset, stride, slab_rows;
+    union {
+        struct hash_index hash;
+        struct ordered_index tree;
+    };
+
+    alignas(CACHE_LINE) _Atomic(struct slab *) slabs;
+    struct latch spare_latch;
+    _Atomic size_t spare_count; /* lists of free rows that threads had too many of */
+    size_t spare_capacity;
+    struct row **spares;
+};
+
+/* One thread's free rows of one table. */
+struct row_pool {
+    struct row *free; /* linked through their keys */
+    uint32_t free_count;
+    uint32_t unused_count; /* never used yet, from `unused` on */
+    uint8_t *unused;
+};
+
+static inline uint64_t *row_slot(const struct table *table, struct row *row)
+{
+    return (uint64_t *)((uint8_t *)row + table->slot_offset);
+}
+
+static inline uint8_t *row_payload(const struct table *table, struct row *row)
+{
+    return (uint8_t *)row + table->payload_offset;
+}
+
+static inline struct row *slab_row(const struct table *table, struct slab *slab, uint32_t i)
+{
+    return (struct row *)(slab->rows + (size_t)i * table->stride);
+}
+
+static inline struct slab *table_slabs(const struct table *table)
+{
+    /* Pairs with the exchange that adds a slab. */
+    return atomic_load_explicit(&table->slabs, memory_order_acquire);
+}
+
+/* Sets a zeroed table up. STATUS_OK or STATUS_NO_MEMORY. */
+enum status table_init(struct table *table, uint32_t id, struct table_shape shape,
+                       struct store_thread *thread);
+
+/* The row, or NULL; then *absent is the key's guard. */
+ALWAYS_INLINE struct row *table_find(struct table *table, const void *key,
+                                     struct guard_note *absent)
+{
+    if (table->shape.ordered)
+        return ordered_index_find(&table->tree, key, absent);
+    /* A hit need not touch the guard, which inserts keep writing. */
+    struct row *row =
+        hash_index_probe(&table->hash, key_hash(key, table->shape.key_size), key, NULL);
+    return LIKELY(row) ? row : hash_index_find(&table->hash, key, absent);
+}
+
+/*
+ * Puts a locked placeholder for the key in the index. With STATUS_DUPLICATE, *row is the row that
+ * was there. Or STATUS_NO_MEMORY.
+ */
+enum status table_insert(struct table *table, const void *key, struct store_thread *thread,
+                         struct row **row, struct index_insertion *insertion);
+
+/* Unlinks a row that the caller has locked. With `deleted`, its guard inherits its slot. */
+void table_remove(struct table *table, struct row *row, bool deleted, struct store_thread *thread);
+
+/* Frees a row that no thread can be looking at. */
+void table_free_row(struct table *table, struct row *row, struct store_thread *thread);
+
+/* Keys of one partition give the same number. Short partition names count up with their value. */
+uint64_t table_partition(const struct table *table, const uint8_t *key);
