@@ -1,0 +1,69 @@
+#include "logging/block.h"
+
+#include "platform/checksum.h"
+
+#define BLOCK_MAGIC UINT32_C(0x53555254)
+
+uint64_t block_checksum(const struct block_header *header)
+{
+    return checksum(&header->magic, sizeof *header - sizeof header->checksum + header->size, 0);
+}
+
+void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct stream_id id,
+                  struct position *position, uint64_t synced)
+{
+    struct block_header *header = (struct block_header *)block;
+    *header = (struct block_header){
+        .magic = BLOCK_MAGIC,
+        .version = FORMAT_VERSION,
+        .database = id.database,
+        .generation = id.generation,
+        .stream = id.stream,
+        .kind = (uint16_t)kind,
+        .segment = position->segment,
+        .size = (uint32_t)payload,
+        .offset = position->offset,
+        .number = position->blocks,
+        .synced = synced,
+        .lsn = position->lsn,
+        .marker = position->marker,
+    };
+    header->checksum = block_checksum(header);
+    memset(block + sizeof *header + payload, 0, block_span(payload) - sizeof *header - payload);
+    position->offset += block_span(payload);
+    position->blocks += kind != BLOCK_OPENING;
+    position->lsn += payload;
+}
+
+enum block_verdict block_check_header(const struct block_header *header, uint64_t bytes_left)
+{
+    if (header->magic != BLOCK_MAGIC)
+        return header->magic || header->checksum ? BLOCK_GARBLED : BLOCK_BLANK;
+    return header->size > MAX_BLOCK_PAYLOAD || sizeof *header + header->size > bytes_left
+               ? BLOCK_GARBLED
+               : BLOCK_VALID;
+}
+
+/* The checksum leaves the padding out, but a change there shows a failing disk just as well. */
+static bool padding_is_zero(const struct block_header *header, uint64_t bytes_left)
+{
+    static const uint8_t zeros[SECTOR];
+    uint64_t used = sizeof *header + header->size;
+    return memcmp((const uint8_t *)header + used, zeros,
+                  min_u64(block_span(header->size), bytes_left) - used) == 0;
+}
+
+enum block_verdict block_check_whole(const struct block_header *header, struct stream_id id,
+                                     uint32_t segment, uint64_t offset, uint64_t bytes_left)
+{
+    if (header->checksum != block_checksum(header) || !padding_is_zero(header, bytes_left))
+        return BLOCK_GARBLED;
+    /* Only now: a spoiled version is damage, which salvage can get past. */
+    if (header->version > FORMAT_VERSION)
+        return BLOCK_LATER_FORMAT;
+    return header->database == id.database && header->generation == id.generation &&
+                   header->stream == id.stream && header->segment == segment &&
+                   header->offset == offset
+               ? BLOCK_VALID
+               : BLOCK_FOREIGN;
+}

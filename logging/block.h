@@ -1,0 +1,95 @@
+/*
+ * Blocks: the framing of log segments and of checkpoint files.
+ *
+ * A block starts on a sector boundary and is padded with zeros to the next one, so a synced sector
+ * is never written again. Its header is 80 bytes, little-endian:
+ *
+ *    0  8  checksum of the rest of the header and of the payload
+ *    8  4  "TRUS"
+ *   12  4  format version
+ *   16  8  database id
+ *   24  4  generation: a log's incarnation, or a checkpoint's number
+ *   28  2  stream: the log, or the checkpoint's part
+ *   30  2  kind
+ *   32  4  segment
+ *   36  4  payload bytes
+ *   40  8  this block's offset in its file
+ *   48  8  number of blocks before it in the stream, opening blocks aside
+ *   56  8  how many of those had been synced when it was written
+ *   64  8  LSN at which its payload starts
+ *   72  8  marker: the logging scheme's claim about the log up to this block's end
+ *
+ * A block says whose it is and where it belongs, so stale, zeroed or misplaced bytes never pass.
+ * It also says how much was durable, which is what tells damage from a torn tail.
+ *
+ * A log is a chain of segments. Each starts with an opening block, synced with its directory before
+ * anything refers to it, and all but the last end with a seal, which proves that the next exists.
+ */
+#pragma once
+
+#include "logging/bytes.h"
+#include "platform/io.h"
+
+enum block_kind {
+    BLOCK_OPENING,
+    BLOCK_RECORDS, /* whole records, or none */
+    BLOCK_SEAL,
+    BLOCK_ROWS, /* of a checkpoint; see storage/snapshot.h */
+};
+
+struct block_header {
+    uint64_t checksum;
+    uint32_t magic, version;
+    uint64_t database;
+    uint32_t generation;
+    uint16_t stream, kind;
+    uint32_t segment, size;
+    uint64_t offset, number, synced, lsn, marker;
+};
+
+static_assert(sizeof(struct block_header) == 80, "the header has no padding");
+
+#define MAX_BLOCK_PAYLOAD (1024 * MIB)
+
+/* Whose a block is. */
+struct stream_id {
+    uint64_t database;
+    uint32_t generation;
+    uint16_t stream;
+};
+
+/* A place between two blocks of a stream. */
+struct position {
+    uint32_t segment;
+    uint64_t offset;
+    uint64_t blocks, lsn, marker;
+};
+
+/* The space that a block takes in its file. */
+static inline uint64_t block_span(uint64_t payload)
+{
+    return round_up(sizeof(struct block_header) + payload, SECTOR);
+}
+
+/* What a block's checksum should be. Its payload follows the header. */
+uint64_t block_checksum(const struct block_header *header);
+
+/*
+ * Completes the block whose payload follows the room for its header, as the one at *position, and
+ * moves *position past it.
+ */
+void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct stream_id id,
+                  struct position *position, uint64_t synced);
+
+enum block_verdict {
+    BLOCK_VALID,
+    BLOCK_BLANK,   /* zeros, or the file's end */
+    BLOCK_GARBLED, /* not a whole block */
+    BLOCK_FOREIGN, /* a whole block, of another stream or place */
+    BLOCK_LATER_FORMAT,
+};
+
+/* A block is checked in two steps, since the first says how much the second needs. */
+enum block_verdict block_check_header(const struct block_header *header, uint64_t bytes_left);
+enum block_verdict block_check_whole(const struct block_header *header, struct stream_id id,
+                                     uint32_t segment, uint64_t offset, uint64_t bytes_left);

@@ -1,0 +1,28 @@
+/* Reads one file's blocks through a window of it, with the next window already on its way. */
+#pragma once
+
+#include "logging/block.h"
+#include "platform/io_later.h"
+
+struct window {
+    uint8_t *memory;
+    uint64_t capacity;
+    uint8_t *bytes; /* in `memory`: the file's [offset, offset + size) */
+    uint64_t offset, size;
+};
+
+struct block_reader {
+    struct io_file *file;
+    uint64_t file_size;
+    uint64_t read_bytes; /* how much to read at a time; a single sector means no reading ahead */
+    struct window now, next;
+    struct io_later ahead;
+};
+
+/* Zero the reader first. Opening again closes the last file. Returns 0 or -errno. */
+int block_reader_open(struct block_reader *reader, struct io *io, const char *path);
+void block_reader_close(struct block_reader *reader);
+
+/* Returns the verdict on the block at an offset, or -errno. *block lasts until the next call. */
+int block_read(struct block_reader *reader, struct stream_id id, uint32_t segment, uint64_t offset,
+               const struct block_header **block);

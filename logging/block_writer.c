@@ -1,0 +1,191 @@
+#include "logging/block_writer.h"
+
+#include "platform/memory.h"
+#include "platform/pause.h"
+
+/* Segments grow up to the largest size, so that quiet logs take little disk. */
+#define FIRST_SEGMENT MIB
+
+/* Enough to keep a fast disk busy, and for a write to load all stripes about evenly. */
+#define STAGING_BYTES (2 * MIB)
+#define STAGING_BYTES_PER_STRIPE (512 * KIB)
+#define FIRST_STAGING_BYTES (64 * KIB)
+
+static enum status fail_at(struct block_writer *writer, const char *action, int error,
+                           struct failure *failure)
+{
+    return error ? fail_io(failure, action, writer->path.text, -error) : STATUS_OK;
+}
+
+/* With `later`, the write goes on while more blocks are added. */
+static enum status write_staged(struct block_writer *writer, bool later, struct failure *failure)
+{
+    TRY(fail_at(writer, "write", (int)io_later_finish(&writer->behind), failure));
+    struct staging full = writer->filling;
+    uint64_t size = writer->staged, offset = writer->position.offset - size;
+    writer->staged = 0;
+    if (!size)
+        return STATUS_OK;
+    if (!later)
+        return fail_at(writer, "write", io_write(writer->file, full.bytes, size, offset), failure);
+    writer->filling = writer->draining;
+    writer->draining = full;
+    io_later_start(&writer->behind,
+                   (struct io_transfer){writer->file, true, full.bytes, size, offset});
+    return STATUS_OK;
+}
+
+static void release(struct staging *staging)
+{
+    if (staging->bytes)
+        memory_unmap(staging->bytes, staging->capacity);
+    *staging = (struct staging){0};
+}
+
+static enum status make_room(struct block_writer *writer, uint64_t span, struct failure *failure)
+{
+    uint64_t needed = writer->staged + span;
+    if (needed <= writer->filling.capacity)
+        return STATUS_OK;
+    if (writer->staged)
+        TRY(write_staged(writer, true, failure));
+    uint64_t usual = max_u64(STAGING_BYTES, writer->volume->stripes * STAGING_BYTES_PER_STRIPE);
+    uint64_t capacity = max_u64(span, needed <= FIRST_STAGING_BYTES ? FIRST_STAGING_BYTES : usual);
+    if (capacity <= writer->filling.capacity)
+        return STATUS_OK;
+    release(&writer->filling);
+    uint8_t *bytes = memory_map(capacity, ANY_NODE);
+    if (!bytes)
+        return fail_memory(failure, "a write buffer");
+    writer->filling = (struct staging){bytes, capacity};
+    return STATUS_OK;
+}
+
+void block_writer_add(struct block_writer *writer, enum block_kind kind, uint64_t payload)
+{
+    block_finish(writer->filling.bytes + writer->staged, kind, payload, writer->id,
+                 &writer->position, writer->synced);
+    writer->staged += block_span(payload);
+}
+
+enum status block_writer_sync(struct block_writer *writer, struct failure *failure)
+{
+    TRY(write_staged(writer, false, failure));
+    PAUSE("log.written");
+    TRY(fail_at(writer, "sync", writer->file->io->sync(writer->file), failure));
+    writer->synced = writer->position.blocks;
+    return STATUS_OK;
+}
+
+static enum status add_empty_block(struct block_writer *writer, enum block_kind kind,
+                                   struct failure *failure)
+{
+    TRY(make_room(writer, SECTOR, failure));
+    block_writer_add(writer, kind, 0);
+    return block_writer_sync(writer, failure);
+}
+
+static enum status create_file(struct block_writer *writer, struct io *io, struct failure *failure)
+{
+    int error = io->open(io, writer->path.text, IO_CREATE | IO_DIRECT, &writer->file);
+    if (error)
+        writer->file = NULL;
+    return fail_at(writer, "create", error, failure);
+}
+
+static enum status sync_dir(struct block_writer *writer, struct failure *failure)
+{
+    const char *dir = volume_dir(writer->volume, writer->id.stream);
+    int error = writer->file->io->sync_dir(writer->file->io, dir);
+    return error ? fail_io(failure, "sync", dir, -error) : STATUS_OK;
+}
+
+static enum status open_segment(struct block_writer *writer, struct failure *failure)
+{
+    struct io *io = volume_log_io(writer->volume, writer->id.stream);
+    volume_segment_path(writer->volume, writer->id, writer->position.segment, &writer->path);
+    TRY(create_file(writer, io, failure));
+    TRY(fail_at(writer, "allocate", io->allocate(writer->file, writer->segment_size), failure));
+    TRY(add_empty_block(writer, BLOCK_OPENING, failure));
+    return sync_dir(writer, failure);
+}
+
+/* The next segment is made durable first, and only then does the seal point to it. */
+static enum status change_segment(struct block_writer *writer, uint64_t span,
+                                  struct failure *failure)
+{
+    TRY(write_staged(writer, false, failure));
+    struct block_writer next = {
+        .volume = writer->volume,
+        .id = writer->id,
+        .position = writer->position,
+        .synced = writer->synced,
+        .segment_size = max_u64(min_u64(4 * writer->segment_size, writer->largest_segment),
+                                span + UINT64_C(2) * SECTOR),
+    };
+    next.position.segment++;
+    next.position.offset = 0;
+    next.position.blocks++;
+    enum status status = open_segment(&next, failure);
+    PAUSE("segment.opened");
+    if (status == STATUS_OK)
+        status = add_empty_block(writer, BLOCK_SEAL, failure);
+    if (status == STATUS_OK) {
+        struct io_file *sealed = writer->file;
+        writer->file = next.file;
+        writer->path = next.path;
+        writer->position = next.position;
+        writer->segment_size = next.segment_size;
+        next.file = sealed;
+    }
+    block_writer_close(&next);
+    return status;
+}
+
+enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,
+                              struct failure *failure)
+{
+    uint64_t span = block_span(payload);
+    if (writer->segment_size && writer->position.offset + span + SECTOR > writer->segment_size)
+        TRY(change_segment(writer, span, failure));
+    TRY(make_room(writer, span, failure));
+    *room = writer->filling.bytes + writer->staged + sizeof(struct block_header);
+    return STATUS_OK;
+}
+
+enum status block_writer_open_log(struct block_writer *writer, const struct volume *volume,
+                                  struct stream_id id, uint64_t largest_segment,
+                                  struct failure *failure)
+{
+    writer->volume = volume;
+    writer->id = id;
+    writer->largest_segment = round_up(largest_segment, SECTOR);
+    writer->segment_size = min_u64(FIRST_SEGMENT, writer->largest_segment);
+    return open_segment(writer, failure);
+}
+
+enum status block_writer_open_checkpoint(struct block_writer *writer, const struct volume *volume,
+                                         struct stream_id id, struct failure *failure)
+{
+    writer->volume = volume;
+    writer->id = id;
+    volume_checkpoint_path(volume, id, &writer->path);
+    TRY(create_file(writer, volume->io, failure));
+    return sync_dir(writer, failure);
+}
+
+enum status block_writer_trim(struct block_writer *writer, struct failure *failure)
+{
+    int error = writer->file->io->truncate(writer->file, writer->position.offset);
+    return fail_at(writer, "truncate", error, failure);
+}
+
+void block_writer_close(struct block_writer *writer)
+{
+    io_later_destroy(&writer->behind);
+    if (writer->file)
+        writer->file->io->close(writer->file);
+    writer->file = NULL;
+    release(&writer->filling);
+    release(&writer->draining);
+}

@@ -1,0 +1,49 @@
+/* Writes one stream of blocks: a log, as a chain of segments, or one part of a checkpoint. */
+#pragma once
+
+#include "logging/volume.h"
+#include "platform/io_later.h"
+
+struct staging {
+    uint8_t *bytes;
+    uint64_t capacity;
+};
+
+struct block_writer {
+    const struct volume *volume;
+    struct stream_id id;
+    struct io_file *file;
+    struct path path;
+
+    struct position position; /* after the last block added */
+    uint64_t synced;          /* blocks */
+    uint64_t segment_size;    /* preallocated; 0 in a checkpoint, which is one file */
+    uint64_t largest_segment;
+
+    /* Blocks are added to one buffer while the other, if a flush needs two, is being written. */
+    struct staging filling, draining;
+    uint64_t staged;
+    struct io_later behind;
+};
+
+/* These set up a zeroed writer. A log's first segment is durable when the call returns. */
+enum status block_writer_open_log(struct block_writer *writer, const struct volume *volume,
+                                  struct stream_id id, uint64_t largest_segment,
+                                  struct failure *failure);
+enum status block_writer_open_checkpoint(struct block_writer *writer, const struct volume *volume,
+                                         struct stream_id id, struct failure *failure);
+
+/* Gives the room for the next block's payload. It may write earlier blocks, or change segment. */
+enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,
+                              struct failure *failure);
+
+/* Adds the block whose payload has been put there. Its marker is writer->position.marker. */
+void block_writer_add(struct block_writer *writer, enum block_kind kind, uint64_t payload);
+
+/* Makes all that was added durable. After a failure the writer may only be closed. */
+enum status block_writer_sync(struct block_writer *writer, struct failure *failure);
+
+/* After a sync, when nothing more will be added: gives the preallocated space back. */
+enum status block_writer_trim(struct block_writer *writer, struct failure *failure);
+
+void block_writer_close(struct block_writer *writer);

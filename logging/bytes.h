@@ -1,0 +1,70 @@
+/* The pieces that every on-disk format is made of. */
+#pragma once
+
+#include "platform/failure.h"
+
+/* Raised when a directory that this code writes could not be read by the code before. */
+#define FORMAT_VERSION 1
+
+#define MAX_VARINT 10
+
+/* A varint has 7 bits a byte, the lowest first; the top bit says that more follow. */
+static inline uint32_t varint_size(uint64_t value)
+{
+    return (uint32_t)((63 - __builtin_clzll(value | 1)) * 9 + 73) / 64;
+}
+
+static inline uint8_t *varint_put(uint8_t *to, uint64_t value)
+{
+    for (; value >= 0x80; value >>= 7)
+        *to++ = (uint8_t)(value | 0x80);
+    *to++ = (uint8_t)value;
+    return to;
+}
+
+/* Bytes being decoded. Reading past the end gives zeros or NULL, and sets `bad`. */
+struct cursor {
+    const uint8_t *at, *end;
+    bool bad;
+};
+
+static inline struct cursor cursor_over(const void *bytes, size_t size)
+{
+    return (struct cursor){bytes, (const uint8_t *)bytes + size, false};
+}
+
+static inline size_t cursor_left(const struct cursor *cursor)
+{
+    return (size_t)(cursor->end - cursor->at);
+}
+
+static inline const uint8_t *cursor_take(struct cursor *cursor, uint64_t size)
+{
+    if (UNLIKELY(size > cursor_left(cursor))) {
+        cursor->bad = true;
+        return NULL;
+    }
+    cursor->at += size;
+    return cursor->at - size;
+}
+
+static inline uint64_t cursor_varint(struct cursor *cursor)
+{
+    uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64 && cursor->at < cursor->end; shift += 7) {
+        uint8_t byte = *cursor->at++;
+        value |= (uint64_t)(byte & 0x7f) << shift;
+        if (LIKELY(byte < 0x80))
+            return value;
+    }
+    cursor->bad = true;
+    return 0;
+}
+
+static inline enum status fail_later_format(struct failure *failure, const char *path,
+                                            uint32_t version)
+{
+    return FAIL(failure, STATUS_DAMAGED,
+                "%s has format version %u, and this build reads up to %d; use a later Taurus", path,
+                version, FORMAT_VERSION);
+}

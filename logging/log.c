@@ -1,0 +1,179 @@
+/* The set of logs, and the writers' side of each. The manager's side is in log_manager.c. */
+#include "logging/log.h"
+
+#include "logging/log_manager.h"
+#include "platform/memory.h"
+
+#include <stdlib.h>
+
+#define WORDS_BYTES (MAX_WRITERS * sizeof(struct log_word))
+
+static size_t ring_mapping_bytes(const struct log *log)
+{
+    return log->ring_bytes + log_largest_record(log);
+}
+
+enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_kernels *kernels,
+                         struct log_options options, struct failure *failure)
+{
+    set->shape = (struct lv_shape){count, kernels};
+    set->options = options;
+    if (!count)
+        return STATUS_OK;
+    set->logs = memory_lines(count * sizeof *set->logs);
+    if (!set->logs)
+        return fail_memory(failure, "the logs");
+    set->count = count;
+    for (uint32_t i = 0; i < count; i++) {
+        struct log *log = &set->logs[i];
+        log->set = set;
+        log->index = i;
+        log->ring_bytes = UINT64_C(1) << (64 - __builtin_clzll(options.ring_bytes - 1));
+        log->place = options.topology ? place_log(options.topology, i, options.workers, count)
+                                      : (struct place){-1, ANY_NODE};
+        log->words = memory_map(WORDS_BYTES, log->place.node);
+        log->ring = memory_map(ring_mapping_bytes(log), log->place.node);
+        if (!log->words || !log->ring)
+            return fail_memory(failure, "the log buffers");
+    }
+    return STATUS_OK;
+}
+
+enum status log_set_start(struct log_set *set, const struct volume *volume, uint64_t database,
+                          uint32_t incarnation, struct failure *failure)
+{
+    for (uint32_t i = 0; i < set->count; i++) {
+        struct log *log = &set->logs[i];
+        struct stream_id id = {database, incarnation, (uint16_t)i};
+        TRY(block_writer_open_log(&log->writer, volume, id, set->options.segment_bytes, failure));
+        log->durable_position = log->writer.position;
+        TRY(thread_start(&log->thread, "taurus-log", log_manager_run, log, failure));
+        log->running = true;
+    }
+    return STATUS_OK;
+}
+
+enum status log_set_stop(struct log_set *set, struct failure *failure)
+{
+    /* Pairs with the managers, which read it after event_prepare. */
+    atomic_store_explicit(&set->stopping, true, memory_order_seq_cst);
+    for (uint32_t i = 0; i < set->count; i++)
+        event_signal(&set->logs[i].wake);
+    for (uint32_t i = 0; i < set->count; i++) {
+        if (set->logs[i].running)
+            pthread_join(set->logs[i].thread, NULL);
+        set->logs[i].running = false;
+        block_writer_close(&set->logs[i].writer);
+    }
+    return first_failure_get(&set->failure, failure);
+}
+
+void log_set_destroy(struct log_set *set)
+{
+    for (uint32_t i = 0; i < set->count; i++) {
+        struct log *log = &set->logs[i];
+        assert(!log->running);
+        if (log->words)
+            memory_unmap(log->words, WORDS_BYTES);
+        if (log->ring)
+            memory_unmap(log->ring, ring_mapping_bytes(log));
+    }
+    free(set->logs);
+}
+
+void log_set_fail(struct log_set *set, const struct failure *failure)
+{
+    first_failure_offer(&set->failure, failure);
+    for (uint32_t i = 0; i < set->count; i++) {
+        event_signal(&set->logs[i].progress);
+        event_signal(&set->logs[i].wake);
+    }
+}
+
+uint64_t log_set_markers_below(const struct log_set *set, uint64_t marker)
+{
+    uint64_t below = 0;
+    for (uint32_t i = 0; i < set->count; i++)
+        below |= (uint64_t)(lv_lane(set->markers, i) < marker) << i;
+    return below;
+}
+
+void log_set_notify(struct log_set *set, uint64_t logs, bool urgent)
+{
+    /* Pairs with the manager, which sets `asleep`, fences, and looks for work once more. */
+    atomic_thread_fence(memory_order_seq_cst);
+    for (; logs; logs &= logs - 1) {
+        struct log *log = &set->logs[__builtin_ctzll(logs)];
+        bool wake = atomic_load_explicit(&log->asleep, memory_order_relaxed) &&
+                    atomic_exchange_explicit(&log->asleep, false, memory_order_relaxed);
+        if (urgent && !atomic_load_explicit(&log->urgent, memory_order_relaxed))
+            wake |= !atomic_exchange_explicit(&log->urgent, true, memory_order_seq_cst);
+        if (wake)
+            event_signal(&log->wake);
+    }
+}
+
+static bool is_durable(const struct log *log, uint64_t lsn)
+{
+    /* Pairs with the manager's store, after the sync. */
+    return __atomic_load_n(&log->set->plv[log->index], __ATOMIC_ACQUIRE) >= lsn;
+}
+
+static enum status wait_until(bool (*reached)(const struct log *, uint64_t), struct log *log,
+                              uint64_t lsn, struct failure *failure)
+{
+    for (;;) {
+        uint32_t prepared = event_prepare(&log->progress);
+        TRY(first_failure_get(&log->set->failure, failure));
+        if (reached(log, lsn))
+            return STATUS_OK;
+        log_set_notify(log->set, UINT64_C(1) << log->index, true);
+        event_wait(&log->progress, prepared, NO_DEADLINE);
+    }
+}
+
+enum status log_wait_for_room(struct log *log, uint64_t lsn, struct failure *failure)
+{
+    struct failure dropped;
+    return wait_until(log_has_room, log, lsn, failure ? failure : &dropped);
+}
+
+enum status log_await(struct log *log, uint64_t lsn, struct failure *failure)
+{
+    return wait_until(is_durable, log, lsn, failure);
+}
+
+struct position log_durable_position(struct log *log)
+{
+    latch_acquire(&log->position_latch);
+    struct position position = log->durable_position;
+    latch_release(&log->position_latch);
+    return position;
+}
+
+void log_writer_init(struct log_writer *writer, struct log *log, uint32_t word,
+                     struct log_tally *tally)
+{
+    *writer = (struct log_writer){.log = log, .word = &log->words[word], .tally = tally};
+    /* The writer's first reservation publishes this to the manager. */
+    uint32_t count = atomic_load_explicit(&log->word_count, memory_order_relaxed);
+    while (count <= word &&
+           !atomic_compare_exchange_weak_explicit(&log->word_count, &count, word + 1,
+                                                  memory_order_relaxed, memory_order_relaxed)) {
+    }
+}
+
+void log_cancel(struct log_writer *writer, const struct record_head *head)
+{
+    record_put_noop(log_space(writer), head);
+    log_publish(writer);
+}
+
+enum status log_append(struct log_writer *writer, const struct record_head *head,
+                       struct failure *failure)
+{
+    TRY(log_reserve(writer, record_size(head), failure));
+    record_put_head(log_space(writer), head);
+    log_publish(writer);
+    return STATUS_OK;
+}

@@ -1,0 +1,225 @@
+/*
+ * The logs: for each, a ring that workers fill and a manager thread that makes it durable.
+ *
+ * Each writer has a word that says from where the ring may be unfilled:
+ *   1. The writer stores a lower bound of its start there, then fetch-adds next_lsn.
+ *   2. It stores its exact start, waits for ring space, copies the record, and clears the word.
+ *   3. The manager reads next_lsn first, then the words. The least of them is ready.
+ *   4. It writes, syncs, and only then raises PLV.
+ */
+#pragma once
+
+#include "logging/block_writer.h"
+#include "logging/record.h"
+#include "platform/pause.h"
+#include "platform/thread.h"
+#include "platform/wait.h"
+
+#define MAX_WRITERS 1024
+#define MOST_PREFETCHED_RECORD 2048
+
+struct log_word {
+    alignas(CACHE_LINE) _Atomic uint64_t inverted; /* ~LSN, so that 0 is "no bound" */
+};
+
+struct log {
+    /* Seldom written. */
+    struct log_set *set;
+    uint32_t index;
+    _Atomic uint32_t word_count;
+    struct log_word *words;
+    uint8_t *ring;       /* with room past its end, so that a record is written in one piece */
+    uint64_t ring_bytes; /* a power of two */
+    _Atomic bool asleep; /* the manager has nothing to do, and must be woken */
+
+    alignas(CACHE_LINE) _Atomic uint64_t next_lsn;
+
+    /* Written by the manager, once or twice a flush. */
+    alignas(CACHE_LINE) _Atomic uint64_t freed_lsn; /* the ring up to here may be reused */
+    struct event progress;                          /* of freed_lsn, PLV or the marker */
+
+    alignas(CACHE_LINE) _Atomic bool urgent; /* someone is waiting */
+    struct event wake;
+
+    alignas(CACHE_LINE) struct latch position_latch;
+    struct position durable_position;
+    counter disk_bytes, flushes;
+
+    /* The manager's own. */
+    struct block_writer writer;
+    uint64_t claim, claim_lsn; /* a marker that holds once the log is flushed up to claim_lsn */
+    pthread_t thread;
+    bool running;
+    struct place place;
+};
+
+/*
+ * What a manager asks its scheme before each flush. It returns the log's marker, a claim about all
+ * records reserved so far, which becomes durable with them; or 0. It sets *again to be asked again
+ * soon even if no record comes. It must not wait for a writer.
+ */
+typedef uint64_t log_tick_fn(void *scheme, struct log *log, bool *again);
+
+struct log_options {
+    uint64_t ring_bytes, segment_bytes, flush_ns;
+    const struct topology *topology; /* NULL to place nothing */
+    uint32_t workers;
+};
+
+struct log_set {
+    uint32_t count;
+    struct lv_shape shape;
+    struct log *logs;
+    struct log_options options;
+    log_tick_fn *tick; /* optional */
+    void *scheme;
+    _Atomic bool stopping;
+    struct first_failure failure; /* once set, nothing more becomes durable */
+
+    /* Each lane is stored with release, after the sync. */
+    alignas(CACHE_LINE) uint64_t plv[MAX_LOGS];
+    alignas(CACHE_LINE) uint64_t markers[MAX_LOGS];
+};
+
+/* Sets a zeroed set up, with no files yet. */
+enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_kernels *kernels,
+                         struct log_options options, struct failure *failure);
+
+/* Creates an incarnation's first segments, and starts the managers. */
+enum status log_set_start(struct log_set *set, const struct volume *volume, uint64_t database,
+                          uint32_t incarnation, struct failure *failure);
+
+/* Flushes what is left and stops the managers. No writer may be active. */
+enum status log_set_stop(struct log_set *set, struct failure *failure);
+
+void log_set_destroy(struct log_set *set);
+
+/* Makes a failure final, and wakes all who wait. */
+void log_set_fail(struct log_set *set, const struct failure *failure);
+
+static inline bool log_set_failed(const struct log_set *set)
+{
+    return first_failure_is_set(&set->failure);
+}
+
+/* The logs whose durable marker is below `marker`, a bit for each. */
+uint64_t log_set_markers_below(const struct log_set *set, uint64_t marker);
+
+/* Sees that the managers of these logs are awake; with `urgent`, that they flush now. */
+void log_set_notify(struct log_set *set, uint64_t logs, bool urgent);
+
+/* Waits until the log is durable up to lsn. */
+enum status log_await(struct log *log, uint64_t lsn, struct failure *failure);
+
+struct position log_durable_position(struct log *log);
+
+static inline uint64_t log_next_lsn(const struct log *log)
+{
+    /* Pairs with the fetch-add in log_reserve, which comes after the writer's word. */
+    return atomic_load_explicit(&log->next_lsn, memory_order_seq_cst);
+}
+
+/* ---- Writing records ---- */
+
+/* What one worker has logged. */
+struct log_tally {
+    counter records, bytes, lv_bytes;
+};
+
+/* One writer's hold on one log. */
+struct log_writer {
+    struct log *log;
+    struct log_word *word;
+    struct log_tally *tally;
+    uint64_t start, end; /* of its last reservation, whose LSN is `end` */
+};
+
+/* Writers that may be active at once need different words. */
+void log_writer_init(struct log_writer *writer, struct log *log, uint32_t word,
+                     struct log_tally *tally);
+
+static inline uint64_t log_largest_record(const struct log *log)
+{
+    return log->ring_bytes / 2;
+}
+
+/* STATUS_INVALID if the record could never fit the ring. */
+static inline enum status log_check_size(const struct log *log, uint64_t size,
+                                         struct failure *failure)
+{
+    if (LIKELY(size <= log_largest_record(log)))
+        return STATUS_OK;
+    return FAIL(failure, STATUS_INVALID,
+                "a log record of %llu bytes is larger than half of the log buffer (%llu bytes); "
+                "raise log-buffer",
+                (unsigned long long)size, (unsigned long long)log->ring_bytes);
+}
+
+/* Waits until the ring has room up to lsn. Fails only if the logs have; failure may be NULL. */
+enum status log_wait_for_room(struct log *log, uint64_t lsn, struct failure *failure);
+
+static inline bool log_has_room(const struct log *log, uint64_t lsn)
+{
+    /* Pairs with the manager's store, after it has copied those bytes out. */
+    return lsn <= atomic_load_explicit(&log->freed_lsn, memory_order_acquire) + log->ring_bytes;
+}
+
+/* Before a transaction takes any lock: waits while the ring is nearly full. */
+ALWAYS_INLINE void log_pace(struct log_writer *writer)
+{
+    uint64_t lsn = writer->end + writer->log->ring_bytes / 8;
+    if (UNLIKELY(!log_has_room(writer->log, lsn)))
+        (void)log_wait_for_room(writer->log, lsn, NULL); /* log_reserve will meet a failure again */
+}
+
+/* Steps 1 and 2, up to the copy. After a failure the space stays unfilled, and so unflushed. */
+ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
+                                      struct failure *failure)
+{
+    struct log *log = writer->log;
+    TRY(log_check_size(log, size, failure));
+    /* Each store to the word is a release: the manager may see it in place of the last clearing. */
+    atomic_store_explicit(&writer->word->inverted, ~writer->end, memory_order_release);
+    PAUSE("log.bounded");
+    writer->start = atomic_fetch_add_explicit(&log->next_lsn, size, memory_order_seq_cst);
+    writer->end = writer->start + size;
+    PAUSE("log.reserved");
+    atomic_store_explicit(&writer->word->inverted, ~writer->start, memory_order_release);
+
+    /* Pairs with the manager, which sets `asleep` and then reads next_lsn. */
+    bool crossed_quarter = (writer->start ^ writer->end) >= log->ring_bytes / 4;
+    if (UNLIKELY(crossed_quarter || atomic_load_explicit(&log->asleep, memory_order_seq_cst)))
+        log_set_notify(log->set, UINT64_C(1) << log->index, crossed_quarter);
+    return LIKELY(log_has_room(log, writer->end)) ? STATUS_OK
+                                                  : log_wait_for_room(log, writer->end, failure);
+}
+
+/* Where the reserved record goes. */
+static inline uint8_t *log_space(const struct log_writer *writer)
+{
+    return writer->log->ring + (writer->start & (writer->log->ring_bytes - 1));
+}
+
+/* The rest of step 2, once the record is in its space. */
+ALWAYS_INLINE void log_publish(struct log_writer *writer)
+{
+    struct log *log = writer->log;
+    uint64_t size = writer->end - writer->start;
+    uint64_t end_offset = (writer->start & (log->ring_bytes - 1)) + size;
+    if (UNLIKELY(end_offset > log->ring_bytes))
+        memcpy(log->ring, log->ring + log->ring_bytes, end_offset - log->ring_bytes);
+    counter_add(&writer->tally->bytes, size);
+    PAUSE("log.copied");
+    atomic_store_explicit(&writer->word->inverted, 0, memory_order_release);
+    /* The next records' lines, which a later fetch-add would wait for. */
+    uint64_t from = writer->end + 256, to = from + min_u64(size, MOST_PREFETCHED_RECORD);
+    for (uint64_t lsn = from; lsn < to; lsn += CACHE_LINE)
+        prefetch_for_write(log->ring + (lsn & (log->ring_bytes - 1)));
+}
+
+/* Fills the space that was reserved for `head` with a no-op. */
+void log_cancel(struct log_writer *writer, const struct record_head *head);
+
+/* Appends a record that has no body. */
+enum status log_append(struct log_writer *writer, const struct record_head *head,
+                       struct failure *failure);

@@ -1,0 +1,191 @@
+/*
+ * A manager flushes at once when someone waits or a quarter of the ring has filled, and otherwise
+ * lets records gather for flush_ns. So a lightly loaded log answers within a sync or two, and a
+ * busy one spends little CPU on system calls.
+ */
+#include "logging/log_manager.h"
+
+#include "logging/log.h"
+#include "platform/clock.h"
+
+/* A large flush is cut into blocks, so that recovery needs little memory for each log. */
+#define BLOCK_BYTES (256 * KIB)
+
+/* Before a retry, when a writer that is still copying has held a flush back. */
+#define RETRY_NS (50 * NS_PER_US)
+
+/* Step 3. */
+static uint64_t ready_lsn(const struct log *log)
+{
+    uint64_t ready = log_next_lsn(log);
+    PAUSE("manager.read_lsn");
+    uint32_t count = atomic_load_explicit(&log->word_count, memory_order_relaxed);
+    /* Pairs with the writers' stores: the records below a word are in the ring. */
+    for (uint32_t i = 0; i < count; i++)
+        ready =
+            min_u64(ready, ~atomic_load_explicit(&log->words[i].inverted, memory_order_acquire));
+    return max_u64(ready, log->writer.position.lsn);
+}
+
+static uint64_t record_end(const struct log *log, uint64_t lsn)
+{
+    uint64_t length = 0;
+    for (unsigned shift = 0;; shift += 7) {
+        uint8_t byte = log->ring[lsn++ & (log->ring_bytes - 1)];
+        length |= (uint64_t)(byte & 0x7f) << shift;
+        if (byte < 0x80)
+            return lsn + length;
+    }
+}
+
+/* Where the block that starts at `from` ends: at a record's end, and after one record at least. */
+static uint64_t block_end(const struct log *log, uint64_t from, uint64_t ready)
+{
+    uint64_t room =
+        min_u64(BLOCK_BYTES, log->set->options.segment_bytes / 4) - sizeof(struct block_header);
+    if (ready - from <= room)
+        return ready;
+    uint64_t end = record_end(log, from);
+    for (uint64_t next; end < ready && (next = record_end(log, end)) - from <= room;) {
+        __builtin_prefetch(log->ring + ((next + 8 * (next - end)) & (log->ring_bytes - 1)));
+        end = next;
+    }
+    return end;
+}
+
+static enum status add_block(struct log *log, uint64_t ready, struct failure *failure)
+{
+    struct block_writer *writer = &log->writer;
+    uint64_t from = writer->position.lsn, size = block_end(log, from, ready) - from;
+    uint8_t *room;
+    TRY(block_writer_room(writer, size, &room, failure));
+    uint64_t offset = from & (log->ring_bytes - 1);
+    uint64_t before_wrap = min_u64(size, log->ring_bytes - offset);
+    memcpy(room, log->ring + offset, before_wrap);
+    memcpy(room + before_wrap, log->ring, size - before_wrap);
+    if (from + size >= log->claim_lsn)
+        writer->position.marker = log->claim;
+    block_writer_add(writer, BLOCK_RECORDS, size);
+    counter_add(&log->disk_bytes, block_span(size));
+
+    /* Writers are woken once for many blocks, since each wake-up costs them a context switch. */
+    atomic_store_explicit(&log->freed_lsn, from + size, memory_order_release);
+    if (from + size == ready || (from ^ (from + size)) >= log->ring_bytes / 4)
+        event_signal(&log->progress);
+    return STATUS_OK;
+}
+
+/* Step 4. */
+static enum status flush(struct log *log, uint64_t ready, struct failure *failure)
+{
+    struct log_set *set = log->set;
+    do {
+        TRY(add_block(log, ready, failure));
+    } while (log->writer.position.lsn < ready);
+    TRY(block_writer_sync(&log->writer, failure));
+    PAUSE("log.synced");
+
+    latch_acquire(&log->position_latch);
+    log->durable_position = log->writer.position;
+    latch_release(&log->position_latch);
+    __atomic_store_n(&set->plv[log->index], ready, __ATOMIC_RELEASE);
+    __atomic_store_n(&set->markers[log->index], log->writer.position.marker, __ATOMIC_RELEASE);
+    counter_add(&log->flushes, 1);
+    event_signal(&log->progress);
+    return STATUS_OK;
+}
+
+/* Asks the scheme, and returns whether it wants to be asked again. */
+static bool tick(struct log *log)
+{
+    bool again = false;
+    if (!log->set->tick)
+        return false;
+    uint64_t marker = log->set->tick(log->set->scheme, log, &again);
+    if (marker <= log->claim)
+        return again;
+    /* A claim is kept until it is reached, or newer ones could put it off for ever. */
+    if (log->claim > log->writer.position.marker && ready_lsn(log) < log->claim_lsn)
+        return true;
+    log->claim = marker;
+    log->claim_lsn = log_next_lsn(log);
+    return again;
+}
+
+static bool has_work(const struct log *log)
+{
+    return log_next_lsn(log) > log->writer.position.lsn || log->claim > log->writer.position.marker;
+}
+
+static bool must_stop(const struct log_set *set)
+{
+    return atomic_load_explicit(&set->stopping, memory_order_seq_cst) || log_set_failed(set);
+}
+
+/* Returns whether it slept. */
+static bool sleep_until_needed(struct log *log)
+{
+    for (bool slept = false;; slept = true) {
+        uint32_t prepared = event_prepare(&log->wake);
+        if (has_work(log) || must_stop(log->set))
+            return slept;
+        atomic_store_explicit(&log->asleep, true, memory_order_seq_cst);
+        atomic_thread_fence(memory_order_seq_cst); /* pairs with log_set_notify */
+        bool needed = tick(log) || has_work(log);
+        if (!needed)
+            event_wait(&log->wake, prepared, NO_DEADLINE);
+        atomic_store_explicit(&log->asleep, false, memory_order_relaxed);
+        if (needed)
+            return slept;
+    }
+}
+
+/* Returns whether someone is waiting. */
+static bool linger(struct log *log, uint64_t deadline_ns)
+{
+    for (;;) {
+        uint32_t prepared = event_prepare(&log->wake);
+        if (atomic_exchange_explicit(&log->urgent, false, memory_order_seq_cst))
+            return true;
+        if (must_stop(log->set) || clock_now_ns() >= deadline_ns)
+            return false;
+        event_wait(&log->wake, prepared, deadline_ns);
+    }
+}
+
+static enum status manage(struct log *log, struct failure *failure)
+{
+    struct log_set *set = log->set;
+    uint64_t due_ns = 0;
+    for (;;) {
+        if (sleep_until_needed(log))
+            due_ns = clock_now_ns() + set->options.flush_ns;
+        bool awaited = linger(log, due_ns);
+        bool last = must_stop(set);
+        uint64_t now_ns = clock_now_ns();
+        tick(log);
+        uint64_t ready = ready_lsn(log);
+        TRY(first_failure_get(&set->failure, failure));
+        const struct position *at = &log->writer.position;
+        if (ready > at->lsn || (log->claim > at->marker && ready >= log->claim_lsn)) {
+            TRY(flush(log, ready, failure));
+            due_ns = now_ns + set->options.flush_ns;
+        } else {
+            due_ns = now_ns + (awaited ? RETRY_NS : max_u64(set->options.flush_ns, RETRY_NS));
+        }
+        if (last)
+            return block_writer_trim(&log->writer, failure);
+    }
+}
+
+void *log_manager_run(void *argument)
+{
+    struct log *log = argument;
+    struct failure failure;
+    if (log->set->options.topology)
+        thread_move(log->set->options.topology, log->place);
+    thread_ask_for_short_turns();
+    if (manage(log, &failure) != STATUS_OK)
+        log_set_fail(log->set, &failure);
+    return NULL;
+}

@@ -1,0 +1,82 @@
+/*
+ * LSN vectors: one 64-bit lane per log, unaligned, of exactly `lanes` lanes. LSNs are below 2^63.
+ *
+ * `from` and `bound` may be shared with threads that store to single lanes meanwhile. Each lane is
+ * then read whole, old or new; callers order these reads with fences or acquires.
+ */
+#pragma once
+
+#include "platform/base.h"
+
+#define MAX_LOGS 64
+
+/* Below this, inline scalar code beats a call. */
+#define LV_SIMD_LANES 4
+
+struct lv_kernels {
+    const char *name; /* "off", "avx2", "avx512" or "neon" */
+    void (*fold)(uint64_t *into, const uint64_t *from, uint32_t lanes);
+    uint64_t (*above)(const uint64_t *lv, const uint64_t *bound, uint32_t lanes);
+    void (*copy)(uint64_t *into, const uint64_t *from, uint32_t lanes); /* `into` may be shared */
+};
+
+/* The kernels of that name, or the best for "auto". NULL if unknown, or if this CPU lacks them. */
+const struct lv_kernels *lv_kernels_named(const char *name);
+
+/* The width of a database's LVs, and the code for it. */
+struct lv_shape {
+    uint32_t lanes;
+    const struct lv_kernels *kernels;
+};
+
+static inline uint64_t lv_lane(const uint64_t *lv, uint32_t lane)
+{
+    return __atomic_load_n(&lv[lane], __ATOMIC_RELAXED);
+}
+
+/* into = max(into, from), lane by lane. */
+static inline void lv_fold(struct lv_shape shape, uint64_t *into, const uint64_t *from)
+{
+    if (shape.lanes >= LV_SIMD_LANES) {
+        shape.kernels->fold(into, from, shape.lanes);
+        return;
+    }
+    for (uint32_t i = 0; i < shape.lanes; i++)
+        into[i] = max_u64(into[i], lv_lane(from, i));
+}
+
+/* Bit i is set where lv[i] > bound[i], so 0 means lv <= bound. */
+static inline uint64_t lv_above(struct lv_shape shape, const uint64_t *lv, const uint64_t *bound)
+{
+    if (shape.lanes >= LV_SIMD_LANES)
+        return shape.kernels->above(lv, bound, shape.lanes);
+    uint64_t above = 0;
+    for (uint32_t i = 0; i < shape.lanes; i++)
+        above |= (uint64_t)(lv_lane(lv, i) > lv_lane(bound, i)) << i;
+    return above;
+}
+
+static inline void lv_copy(struct lv_shape shape, uint64_t *into, const uint64_t *from)
+{
+    if (shape.lanes >= LV_SIMD_LANES) {
+        shape.kernels->copy(into, from, shape.lanes);
+        return;
+    }
+    for (uint32_t i = 0; i < shape.lanes; i++)
+        __atomic_store_n(&into[i], lv_lane(from, i), __ATOMIC_RELAXED);
+}
+
+/* lv_fold, for the only writer of an LV that others may be reading. */
+static inline void lv_merge(struct lv_shape shape, uint64_t *into, const uint64_t *from)
+{
+    uint64_t merged[MAX_LOGS];
+    lv_copy(shape, merged, into);
+    lv_fold(shape, merged, from);
+    lv_copy(shape, into, merged);
+}
+
+/* Raises one lane of a shared LV. */
+static inline void lv_raise(uint64_t *lv, uint32_t lane, uint64_t lsn)
+{
+    atomic_raise((_Atomic uint64_t *)&lv[lane], lsn);
+}

@@ -1,0 +1,144 @@
+#include "logging/lv_table.h"
+
+#include "platform/memory.h"
+#include "platform/pause.h"
+
+#include <stdlib.h>
+
+#define CHUNK_ENTRIES 64
+
+/*
+ * A pool grows after this many entries in a row are in use. Hot rows' entries always are, so with
+ * few tries it would meet such a streak again and again, and never stop growing.
+ */
+#define EVICTION_TRIES 16
+
+/* A handle is the entry's address, with the low bits of its generation on top. */
+#define ADDRESS_BITS 48
+
+struct lv_chunk {
+    struct lv_chunk *next;
+    alignas(CACHE_LINE) uint8_t entries[];
+};
+
+static struct lv_entry *entry_of(uint64_t handle)
+{
+    return (struct lv_entry *)(uintptr_t)(handle & ((UINT64_C(1) << ADDRESS_BITS) - 1));
+}
+
+static uint64_t handle_of(const struct lv_entry *entry)
+{
+    /* Pairs with evict: whoever sees a new generation sees the floor that allowed it. */
+    uint64_t generation = atomic_load_explicit(&entry->generation, memory_order_acquire);
+    return generation << ADDRESS_BITS | (uintptr_t)entry;
+}
+
+/* Puts new entries at the old end of the queue. */
+static bool grow(struct lv_pool *pool)
+{
+    struct lv_table *table = pool->table;
+    size_t bytes =
+        round_up(sizeof(struct lv_entry) + sizeof(uint64_t) * table->vectors * table->shape.lanes,
+                 CACHE_LINE);
+    struct lv_chunk *chunk = memory_lines(sizeof *chunk + CHUNK_ENTRIES * bytes);
+    if (!chunk)
+        return false;
+    chunk->next = atomic_exchange_explicit(&table->chunks, chunk, memory_order_relaxed);
+    atomic_fetch_add_explicit(&table->entries, CHUNK_ENTRIES, memory_order_relaxed);
+    for (size_t i = CHUNK_ENTRIES; i-- > 0;) {
+        struct lv_entry *entry = (struct lv_entry *)(chunk->entries + i * bytes);
+        entry->younger = pool->oldest;
+        pool->oldest = entry;
+        if (!pool->youngest)
+            pool->youngest = entry;
+    }
+    return true;
+}
+
+bool lv_pool_init(struct lv_pool *pool, struct lv_table *table)
+{
+    *pool = (struct lv_pool){.table = table};
+    return grow(pool);
+}
+
+void lv_table_destroy(struct lv_table *table)
+{
+    struct lv_chunk *chunk = atomic_load_explicit(&table->chunks, memory_order_relaxed);
+    for (struct lv_chunk *next; chunk; chunk = next) {
+        next = chunk->next;
+        free(chunk);
+    }
+}
+
+void lv_table_fold(const struct lv_table *table, const uint64_t *slot, uint32_t vectors,
+                   uint64_t *into)
+{
+    /* Pairs with the exchange in lv_table_latch. */
+    uint64_t handle = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
+    const struct lv_entry *entry = entry_of(handle);
+    if (!entry || handle_of(entry) != handle) {
+        lv_fold(table->shape, into, table->floor);
+        return;
+    }
+    for (uint32_t i = 0; i < vectors; i++)
+        lv_fold(table->shape, into, entry->lvs + (size_t)i * table->shape.lanes);
+}
+
+/* The entry is latched. */
+static bool evict(const struct lv_table *table, struct lv_entry *entry)
+{
+    for (uint32_t i = 0; i < table->vectors; i++)
+        if (lv_above(table->shape, entry->lvs + (size_t)i * table->shape.lanes, table->floor))
+            return false;
+    uint32_t generation = atomic_load_explicit(&entry->generation, memory_order_relaxed);
+    atomic_store_explicit(&entry->generation, generation + 1, memory_order_release);
+    return true;
+}
+
+static struct lv_entry *rotate(struct lv_pool *pool)
+{
+    struct lv_entry *entry = pool->oldest;
+    pool->oldest = entry->younger;
+    entry->younger = NULL;
+    pool->youngest = pool->youngest->younger = entry;
+    prefetch_for_write(pool->oldest);
+    return entry;
+}
+
+/* Returns a latched entry that covers the floor. Without memory, it is one that a row still has. */
+static struct lv_entry *take_entry(struct lv_pool *pool)
+{
+    const struct lv_table *table = pool->table;
+    struct lv_entry *entry;
+    for (int tries = 0;; tries++) {
+        bool exhausted = tries == EVICTION_TRIES && !grow(pool);
+        entry = rotate(pool);
+        latch_acquire(&entry->latch);
+        if (evict(table, entry) || exhausted)
+            break;
+        latch_release(&entry->latch);
+    }
+    for (uint32_t i = 0; i < table->vectors; i++)
+        lv_merge(table->shape, entry->lvs + (size_t)i * table->shape.lanes, table->floor);
+    return entry;
+}
+
+struct lv_entry *lv_table_latch(struct lv_pool *pool, uint64_t *slot)
+{
+    for (;;) {
+        uint64_t handle = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
+        struct lv_entry *entry = entry_of(handle);
+        if (entry && handle_of(entry) == handle) {
+            PAUSE("lv_table.found");
+            latch_acquire(&entry->latch);
+            if (handle_of(entry) == handle)
+                return entry;
+        } else {
+            entry = take_entry(pool);
+            if (__atomic_compare_exchange_n(slot, &handle, handle_of(entry), false,
+                                            __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
+                return entry;
+        }
+        latch_release(&entry->latch);
+    }
+}

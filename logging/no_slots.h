@@ -1,0 +1,18 @@
+/* The slot hooks of a scheme that keeps nothing in rows. Include it after struct scheme_txn. */
+#pragma once
+
+static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
+{
+}
+
+static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
+{
+}
+
+static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
+{
+}
+
+static inline void scheme_inherit(struct scheme_txn *txn, uint64_t *heir, uint64_t *from)
+{
+}

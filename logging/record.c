@@ -1,0 +1,90 @@
+#include "logging/record.h"
+
+uint8_t *write_put(uint8_t *to, const struct log_write *write)
+{
+    to = varint_put(to, (uint64_t)write->table << 2 | write->kind);
+    memcpy(to, write->key, write->key_size);
+    to += write->key_size;
+    if (write->kind == WRITE_DELETE)
+        return to;
+    if (write->kind == WRITE_BYTES) {
+        to = varint_put(varint_put(to, write->offset), write->size);
+        memcpy(to, write->bytes, write->size);
+        return to + write->size;
+    }
+    if (write->size < write->row_size)
+        memcpy(to, write->before, write->row_size);
+    memcpy(to + write->offset, write->bytes, write->size);
+    return to + write->row_size;
+}
+
+bool write_take_table(struct cursor *body, struct log_write *write)
+{
+    uint64_t tag = cursor_varint(body);
+    write->kind = (enum write_kind)(tag & 3);
+    write->table = (uint32_t)(tag >> 2);
+    return !body->bad && (tag & 3) <= WRITE_DELETE && tag >> 2 <= UINT32_MAX;
+}
+
+bool write_take_rest(struct cursor *body, struct log_write *write)
+{
+    write->key = cursor_take(body, write->key_size);
+    uint64_t offset = 0, size = write->kind == WRITE_ROW ? write->row_size : 0;
+    if (write->kind == WRITE_BYTES) {
+        offset = cursor_varint(body);
+        size = cursor_varint(body);
+    }
+    write->offset = (uint32_t)offset;
+    write->size = (uint32_t)size;
+    write->bytes = cursor_take(body, size);
+    return !body->bad && size <= write->row_size && offset <= write->row_size - size;
+}
+
+/* Which lanes have a varint. */
+static uint64_t take_lanes(struct cursor *cursor, uint32_t flags, uint32_t lanes)
+{
+    assert(lanes >= 1 && lanes <= MAX_LOGS);
+    uint64_t all = UINT64_MAX >> (64 - lanes), stored = 0;
+    if ((flags & LV_FORM_MASK) != LV_ABOVE)
+        return (flags & LV_FORM_MASK) == LV_FULL ? all : 0;
+    const uint8_t *bits = cursor_take(cursor, (lanes + 7) / 8);
+    for (uint32_t i = 0; bits && i < (lanes + 7) / 8; i++)
+        stored |= (uint64_t)bits[i] << 8 * i;
+    cursor->bad |= stored > all;
+    return stored & all;
+}
+
+bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
+{
+    const uint8_t *start = cursor->at;
+    uint64_t length = cursor_varint(cursor);
+    const uint8_t *bytes = cursor_take(cursor, length);
+    if (cursor->bad || !length)
+        return false;
+    struct cursor rest = cursor_over(bytes + 1, length - 1);
+    record->size = (uint32_t)(cursor->at - start);
+    record->flags = bytes[0];
+    record->sequence = bytes[0] & RECORD_SEQUENCED ? cursor_varint(&rest) : 0;
+    record->lv = rest.at;
+    for (uint64_t stored = take_lanes(&rest, bytes[0], lanes); stored; stored &= stored - 1)
+        cursor_varint(&rest);
+    record->body = rest.at;
+    record->body_size = (uint32_t)cursor_left(&rest);
+    return !rest.bad && record_type(record) <= RECORD_WATERMARK && bytes[0] < 0x80 &&
+           record->sequence <= MAX_SEQUENCE;
+}
+
+void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
+               uint64_t *lv)
+{
+    if ((record->flags & LV_FORM_MASK) >= LV_ANCHOR)
+        lv_copy(shape, lv, anchor);
+    else
+        memset(lv, 0, shape.lanes * sizeof *lv);
+    struct cursor cursor = {record->lv, record->body, false};
+    for (uint64_t stored = take_lanes(&cursor, record->flags, shape.lanes); stored;
+         stored &= stored - 1) {
+        uint64_t *lane = &lv[__builtin_ctzll(stored)];
+        *lane = (*lane + cursor_varint(&cursor)) & INT64_MAX;
+    }
+}

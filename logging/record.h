@@ -1,0 +1,155 @@
+/*
+ * Log records. A log is a run of them, and an LSN is the offset of a record's end in that run.
+ *
+ *   varint   length of all that follows
+ *   1 byte   bits 0-2 type, bits 3-4 LV form, bit 5 has a sequence, bit 6 continues a transaction
+ *   varint   sequence, if it has one: a commit timestamp, a TID or a GSN
+ *   LV       LV_NONE    nothing
+ *            LV_FULL    a varint for each lane
+ *            LV_ANCHOR  nothing: it equals the log's last anchor
+ *            LV_ABOVE   a bit for each lane, in whole bytes, then for each bit set a varint: how far
+ *                       that lane is above the anchor. The other lanes equal the anchor's
+ *   body     RECORD_COMMAND  varint procedure id, then the arguments
+ *            RECORD_DATA     writes, each: varint (table id << 2 | kind), the key, and
+ *                              WRITE_ROW     the whole row, which may or may not exist
+ *                              WRITE_BYTES   varint offset, varint size, the bytes
+ *                              WRITE_DELETE  nothing
+ *            RECORD_NOOP     anything: space that a transaction reserved and did not use
+ *            RECORD_ANCHOR   nothing; its LV is a copy of PLV
+ *            RECORD_WATERMARK  nothing; every later record of this log has a higher sequence
+ *
+ * Records have no checksum of their own, which keeps that work off the workers: see block.h.
+ */
+#pragma once
+
+#include "logging/bytes.h"
+#include "logging/lv.h"
+
+enum record_type { RECORD_NOOP, RECORD_DATA, RECORD_COMMAND, RECORD_ANCHOR, RECORD_WATERMARK };
+
+enum {
+    RECORD_TYPE_MASK = 7,
+    LV_NONE = 0 << 3,
+    LV_FULL = 1 << 3,
+    LV_ANCHOR = 2 << 3,
+    LV_ABOVE = 3 << 3,
+    LV_FORM_MASK = 3 << 3,
+    RECORD_SEQUENCED = 1 << 5,
+    RECORD_CONTINUES = 1 << 6, /* another log's record stands for the transaction in counts */
+};
+
+#define MAX_LV_BYTES (MAX_LOGS / 8 + MAX_LOGS * MAX_VARINT)
+#define MAX_SEQUENCE ((UINT64_C(1) << 60) - 1)
+
+/* ---- Encoding ---- */
+
+struct record_head {
+    uint32_t flags; /* the type, the LV form and RECORD_CONTINUES */
+    uint32_t lv_size;
+    uint64_t sequence; /* 0 for none */
+    const uint8_t *lv;
+    uint64_t body_size;
+};
+
+static inline uint64_t record_length(const struct record_head *head)
+{
+    return 1 + (head->sequence ? varint_size(head->sequence) : 0) + head->lv_size + head->body_size;
+}
+
+/* The space that it takes in the log. */
+static inline uint64_t record_size(const struct record_head *head)
+{
+    return varint_size(record_length(head)) + record_length(head);
+}
+
+/* Returns where the body goes. */
+static inline uint8_t *record_put_head(uint8_t *to, const struct record_head *head)
+{
+    to = varint_put(to, record_length(head));
+    *to++ = (uint8_t)(head->flags | (head->sequence ? RECORD_SEQUENCED : 0));
+    if (head->sequence)
+        to = varint_put(to, head->sequence);
+    for (uint32_t i = 0; i < head->lv_size; i++)
+        *to++ = head->lv[i];
+    return to;
+}
+
+/* Fills the space that was reserved for `head` with a no-op. */
+static inline void record_put_noop(uint8_t *to, const struct record_head *head)
+{
+    memset(varint_put(to, record_length(head)), RECORD_NOOP, record_length(head));
+}
+
+/* Encodes lv into `bytes` (MAX_LV_BYTES) for head, against the anchor unless that is NULL. */
+static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struct lv_shape shape,
+                                 const uint64_t *lv, const uint64_t *anchor)
+{
+    uint8_t *to = bytes;
+    uint64_t above = anchor ? lv_above(shape, lv, anchor) : 0;
+    head->flags &= ~(uint32_t)LV_FORM_MASK;
+    head->flags |= !anchor ? LV_FULL : above ? LV_ABOVE : LV_ANCHOR;
+    if (!anchor) {
+        for (uint32_t i = 0; i < shape.lanes; i++)
+            to = varint_put(to, lv[i]);
+    } else if (above) {
+        memcpy(to, &above, sizeof above);
+        to += (shape.lanes + 7) / 8;
+        for (; above; above &= above - 1) {
+            uint32_t i = (uint32_t)__builtin_ctzll(above);
+            to = varint_put(to, lv[i] - lv_lane(anchor, i));
+        }
+    }
+    head->lv = bytes;
+    head->lv_size = (uint32_t)(to - bytes);
+}
+
+enum write_kind { WRITE_ROW, WRITE_BYTES, WRITE_DELETE };
+
+struct log_write {
+    enum write_kind kind;
+    uint32_t table, key_size, row_size;
+    uint32_t offset, size; /* of the bytes that changed */
+    const uint8_t *key;
+    const uint8_t *bytes;  /* the new ones */
+    const uint8_t *before; /* for WRITE_ROW: the old row, which has the rest */
+    uint64_t partition;    /* if the scheme asks for it */
+};
+
+static inline uint64_t write_size(const struct log_write *write)
+{
+    uint64_t size = varint_size((uint64_t)write->table << 2) + write->key_size;
+    if (write->kind == WRITE_BYTES)
+        return size + varint_size(write->offset) + varint_size(write->size) + write->size;
+    return write->kind == WRITE_ROW ? size + write->row_size : size;
+}
+
+uint8_t *write_put(uint8_t *to, const struct log_write *write);
+
+/* ---- Decoding ---- */
+
+struct record {
+    uint64_t lsn;
+    uint64_t sequence;
+    const uint8_t *lv, *body;
+    uint32_t size, body_size;
+    uint8_t flags;
+};
+
+static inline enum record_type record_type(const struct record *record)
+{
+    return (enum record_type)(record->flags & RECORD_TYPE_MASK);
+}
+
+/* Takes one record, leaving its lsn to the caller. Returns false if it is malformed. */
+bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
+
+/* Expands the LV of a record that record_take gave. Without one, it is all zeros. */
+void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
+               uint64_t *lv);
+
+/*
+ * A write is taken in two steps, because its sizes are its table's: the first sets kind and table,
+ * the caller sets key_size and row_size, and the second sets key, offset, size and bytes.
+ */
+bool write_take_table(struct cursor *body, struct log_write *write);
+bool write_take_rest(struct cursor *body, struct log_write *write);

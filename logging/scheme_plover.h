@@ -1,0 +1,173 @@
+/*
+ * Plover: each partition belongs to one log, and a transaction writes a record to every log whose
+ * rows it changed. Its GSN is above those of these logs and of all that it read. A log's marker is
+ * its GSN, which later records exceed, and a transaction is durable when every marker has its GSN.
+ */
+#pragma once
+
+#define HEARTBEAT_TRIES 64
+
+struct plover_log {
+    alignas(CACHE_LINE) struct latch latch;
+    _Atomic uint64_t gsn;
+};
+
+struct plover {
+    struct plover_log logs[MAX_LOGS];
+};
+
+struct scheme_txn {
+    struct plover *plover;
+    uint32_t log_count;
+    uint32_t last_log;
+    uint64_t sequence; /* the highest GSN of this transaction and what it read */
+    uint64_t settled;
+    uint64_t latched; /* a bit for each log */
+    struct log_writer writers[MAX_LOGS];
+    struct record_head heads[MAX_LOGS];
+};
+
+#include "logging/sequence_slots.h"
+
+#define FOR_EACH_LATCHED(i, txn)                                                                   \
+    for (uint64_t left_ = (txn)->latched, (i); left_ && ((i) = __builtin_ctzll(left_), true);      \
+         left_ &= left_ - 1)
+
+static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
+{
+    txn->plover = worker->scheme;
+    txn->log_count = worker->logs->count;
+    /* The latch lets one writer at a time use a log, so all share its first word. */
+    for (uint32_t i = 0; i < txn->log_count; i++)
+        log_writer_init(&txn->writers[i], &worker->logs->logs[i], 0, worker->tally);
+    return STATUS_OK;
+}
+
+static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
+{
+    return NULL;
+}
+
+static inline void scheme_begin(struct scheme_txn *txn)
+{
+    txn->sequence = 0;
+    log_pace(&txn->writers[txn->last_log]);
+}
+
+static inline uint32_t plover_log_of(const struct scheme_txn *txn, const struct log_write *write)
+{
+    return (uint32_t)write->partition % txn->log_count;
+}
+
+static inline void plover_unlatch(struct scheme_txn *txn)
+{
+    FOR_EACH_LATCHED (i, txn)
+        latch_release(&txn->plover->logs[i].latch);
+}
+
+/* Finds the logs written, and the size of each one's record. */
+static inline enum status plover_split(struct scheme_txn *txn, const struct commit *commit,
+                                       struct failure *failure)
+{
+    txn->latched = 0;
+    for (uint32_t w = 0; w < commit->write_count; w++) {
+        uint32_t i = txn->last_log = plover_log_of(txn, &commit->writes[w]);
+        if (!(txn->latched >> i & 1))
+            txn->heads[i] = (struct record_head){.flags = RECORD_DATA | (w ? RECORD_CONTINUES : 0),
+                                                 .sequence = MAX_SEQUENCE};
+        txn->latched |= UINT64_C(1) << i;
+        txn->heads[i].body_size += write_size(&commit->writes[w]);
+    }
+    FOR_EACH_LATCHED (i, txn)
+        TRY(log_check_size(txn->writers[i].log, record_size(&txn->heads[i]), failure));
+    return STATUS_OK;
+}
+
+static inline enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
+                                       struct failure *failure)
+{
+    TRY(plover_split(txn, commit, failure));
+    FOR_EACH_LATCHED (i, txn) {
+        latch_acquire(&txn->plover->logs[i].latch);
+        txn->sequence = max_u64(txn->sequence, counter_get(&txn->plover->logs[i].gsn));
+    }
+    txn->sequence++;
+    FOR_EACH_LATCHED (i, txn) {
+        txn->heads[i].sequence = txn->sequence;
+        enum status status = log_reserve(&txn->writers[i], record_size(&txn->heads[i]), failure);
+        if (UNLIKELY(status != STATUS_OK)) {
+            plover_unlatch(txn);
+            return status;
+        }
+        /* Pairs with plover_tick: a marker that has this GSN waits for this record. */
+        atomic_store_explicit(&txn->plover->logs[i].gsn, txn->sequence, memory_order_release);
+    }
+    return STATUS_OK;
+}
+
+static inline void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
+{
+    uint8_t *to[MAX_LOGS];
+    FOR_EACH_LATCHED (i, txn)
+        to[i] = record_put_head(log_space(&txn->writers[i]), &txn->heads[i]);
+    for (uint32_t w = 0; w < commit->write_count; w++) {
+        uint32_t i = plover_log_of(txn, &commit->writes[w]);
+        to[i] = write_put(to[i], &commit->writes[w]);
+    }
+    FOR_EACH_LATCHED (i, txn) {
+        counter_add(&txn->writers[i].tally->records, 1);
+        log_publish(&txn->writers[i]);
+    }
+    plover_unlatch(txn);
+}
+
+static inline void scheme_cancel(struct scheme_txn *txn)
+{
+    FOR_EACH_LATCHED (i, txn)
+        log_cancel(&txn->writers[i], &txn->heads[i]);
+    plover_unlatch(txn);
+}
+
+static inline void scheme_settle(struct scheme_txn *txn)
+{
+    txn->settled = max_u64(txn->settled, txn->sequence);
+}
+
+static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
+{
+    ticket[0] = txn->settled;
+}
+
+/* The heartbeat. The latch's holder may be waiting for this manager, so it is only tried. */
+static inline uint64_t plover_tick(void *scheme, struct log *log, bool *again)
+{
+    struct plover *plover = scheme;
+    struct plover_log *own = &plover->logs[log->index];
+    uint64_t highest = 0;
+    for (uint32_t i = 0; i < log->set->count; i++)
+        highest = max_u64(highest, counter_get(&plover->logs[i].gsn));
+    for (int i = 0; i < HEARTBEAT_TRIES && counter_get(&own->gsn) < highest; i++) {
+        if (latch_try(&own->latch)) {
+            atomic_raise(&own->gsn, highest);
+            latch_release(&own->latch);
+        }
+        cpu_relax();
+    }
+    uint64_t gsn = atomic_load_explicit(&own->gsn, memory_order_acquire);
+    *again = gsn < highest;
+    return gsn;
+}
+
+static inline uint32_t plover_open(void *scheme, struct log_set *logs)
+{
+    return SEQUENCE_SLOT_BYTES;
+}
+
+static const struct scheme_description scheme_description = {
+    .layout = LOGS_MANY,
+    .partitioned = true,
+    .size = sizeof(struct plover),
+    .open = plover_open,
+    .tick = plover_tick,
+    .pending = pending_by_marker,
+};

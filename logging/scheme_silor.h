@@ -1,0 +1,139 @@
+/*
+ * Silo-R: each worker logs whole rows to its own log, under a TID that is above every TID that it
+ * read or overwrote. Time is cut into epochs. A log's marker says that it holds all its records of
+ * the epochs up to that one, and a transaction is durable when every log's marker has its epoch.
+ */
+#pragma once
+
+#include "logging/epoch_tid.h"
+#include "platform/clock.h"
+#include "platform/number.h"
+
+#define DEFAULT_EPOCH_MS 2
+#define LONGEST_EPOCH_MS 1000
+
+struct silor {
+    /* All of this changes once an epoch. */
+    _Atomic uint64_t epoch;
+    _Atomic uint64_t wanted; /* the highest epoch that has a transaction */
+    _Atomic uint64_t epoch_start_ns;
+    uint64_t epoch_ns;
+};
+
+struct scheme_txn {
+    struct silor *silor;
+    struct log_writer writer;
+    struct record_head head;
+    uint64_t sequence; /* the highest TID that the worker has seen or made */
+};
+
+#include "logging/sequence_slots.h"
+
+static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
+{
+    txn->silor = worker->scheme;
+    scheme_take_log(&txn->writer, worker);
+    return STATUS_OK;
+}
+
+static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
+{
+    return &txn->writer;
+}
+
+static inline void scheme_begin(struct scheme_txn *txn)
+{
+    log_pace(&txn->writer);
+}
+
+static inline uint64_t silor_epoch(const struct silor *silor)
+{
+    return atomic_load_explicit(&silor->epoch, memory_order_seq_cst);
+}
+
+static inline enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
+                                       struct failure *failure)
+{
+    commit_head(&txn->head, commit);
+    for (;;) {
+        uint64_t epoch = silor_epoch(txn->silor);
+        PAUSE("silor.read_epoch");
+        txn->head.sequence = max_u64(txn->sequence, epoch << TID_COUNT_BITS) + 1;
+        TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
+        /*
+         * A manager reads the epoch and then next_lsn. If the epoch still stands now that the space
+         * is reserved, then any marker that covers it waits for this record.
+         */
+        if (LIKELY(silor_epoch(txn->silor) == epoch))
+            break;
+        log_cancel(&txn->writer, &txn->head);
+    }
+    txn->sequence = txn->head.sequence;
+    atomic_raise(&txn->silor->wanted, txn->sequence >> TID_COUNT_BITS);
+    return STATUS_OK;
+}
+
+static inline void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
+{
+    commit_write(&txn->writer, &txn->head, commit);
+}
+
+static inline void scheme_cancel(struct scheme_txn *txn)
+{
+    log_cancel(&txn->writer, &txn->head);
+}
+
+static inline void scheme_settle(struct scheme_txn *txn)
+{
+}
+
+static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
+{
+    ticket[0] = txn->sequence >> TID_COUNT_BITS;
+}
+
+/* Any manager ends an epoch whose time is up. An idle log still marks every epoch that is used. */
+static inline uint64_t silor_tick(void *scheme, struct log *log, bool *again)
+{
+    struct silor *silor = scheme;
+    uint64_t wanted = counter_get(&silor->wanted);
+    uint64_t start_ns = counter_get(&silor->epoch_start_ns), now_ns = clock_now_ns();
+    if (wanted >= silor_epoch(silor) && now_ns >= start_ns + silor->epoch_ns &&
+        atomic_compare_exchange_strong_explicit(&silor->epoch_start_ns, &start_ns, now_ns,
+                                                memory_order_relaxed, memory_order_relaxed))
+        atomic_fetch_add_explicit(&silor->epoch, 1, memory_order_seq_cst);
+    uint64_t marker = silor_epoch(silor) - 1;
+    *again = wanted > marker;
+    return marker;
+}
+
+static inline enum status silor_set(void *scheme, uint32_t option, const char *value,
+                                    struct failure *failure)
+{
+    uint64_t ms;
+    if (!parse_count(value, &ms) || ms < 1 || ms > LONGEST_EPOCH_MS)
+        return FAIL(failure, STATUS_INVALID, "epoch-ms takes a number from 1 to %d, not '%s'",
+                    LONGEST_EPOCH_MS, value);
+    ((struct silor *)scheme)->epoch_ns = ms * NS_PER_MS;
+    return STATUS_OK;
+}
+
+static inline uint32_t silor_open(void *scheme, struct log_set *logs)
+{
+    struct silor *silor = scheme;
+    atomic_init(&silor->epoch, 1);
+    if (!silor->epoch_ns)
+        silor->epoch_ns = DEFAULT_EPOCH_MS * NS_PER_MS;
+    return SEQUENCE_SLOT_BYTES;
+}
+
+static const struct scheme_description scheme_description = {
+    .layout = LOGS_MANY,
+    .whole_rows = true, /* "the highest TID wins" would lose changes to different columns */
+    .size = sizeof(struct silor),
+    .options = {"epoch-ms"},
+    .set = silor_set,
+    .open = silor_open,
+    .tick = silor_tick,
+    .pending = pending_by_marker,
+};
