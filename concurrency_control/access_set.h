@@ -1,0 +1,98 @@
+/* What a transaction has touched, and its private memory. Both are reused, never freed between. */
+#pragma once
+
+#include "storage/table.h"
+
+#define MAX_ACCESSES (1 << 22)
+
+enum {
+    ACCESS_EXISTS = 1,  /* as the transaction sees it now */
+    ACCESS_WRITTEN = 2, /* updated, inserted or deleted */
+    ACCESS_SHARED = 4,  /* it holds a read lock */
+    ACCESS_LOCKED = 8,  /* it holds the write lock */
+    ACCESS_FRESH = 16,  /* its own placeholder */
+    ACCESS_STALE = 32,  /* it read a version that is not the newest */
+};
+
+/* A row, or a guard. */
+struct access {
+    union {
+        struct row *row;
+        struct guard *guard;
+    };
+    struct table *table; /* NULL for a guard */
+    uint64_t *slot;
+    uint64_t seen;       /* the row's word or the guard's count, at first touch */
+    const uint8_t *view; /* the payload as it was then; NULL until needed */
+    uint8_t *buffer;     /* as long as the row; it holds [dirty_from, dirty_to) */
+    uint32_t dirty_from, dirty_to;
+    uint32_t flags;
+};
+
+struct scratch;
+
+struct access_set {
+    struct access *items;
+    uint32_t count, capacity;
+
+    /* Once the set is long: a hash table of generation << 32 | index, over the first `hashed`. */
+    uint64_t *places;
+    uint32_t hashed, generation;
+
+    uint8_t *next, *end; /* in the newest scratch block */
+    struct scratch *scratch;
+};
+
+#define SHORT_ACCESS_SET 12
+
+struct access *access_find_hashed(struct access_set *set, const void *target);
+bool access_set_grow(struct access_set *set);
+void *access_set_allocate_block(struct access_set *set, size_t bytes);
+void access_set_destroy(struct access_set *set);
+
+/* Pointers to accesses last until the next access_add. */
+static inline struct access *access_find(struct access_set *set, const void *target)
+{
+    if (set->count > SHORT_ACCESS_SET)
+        return access_find_hashed(set, target);
+    for (uint32_t i = 0; i < set->count; i++)
+        if (set->items[i].row == target)
+            return &set->items[i];
+    return NULL;
+}
+
+/* NULL when memory is short or the set is at its limit. */
+static inline struct access *access_add(struct access_set *set, void *target, struct table *table,
+                                        uint64_t *slot)
+{
+    if (UNLIKELY(set->count == set->capacity) && !access_set_grow(set))
+        return NULL;
+    struct access *access = &set->items[set->count++];
+    *access = (struct access){.row = target, .table = table, .slot = slot};
+    return access;
+}
+
+/* Aligned to 8 bytes, and valid until the set is cleared. NULL when memory is short. */
+static inline void *access_set_allocate(struct access_set *set, size_t bytes)
+{
+    bytes = round_up(bytes, 8);
+    if (UNLIKELY(bytes >= (size_t)(set->end - set->next)))
+        return access_set_allocate_block(set, bytes);
+    set->next += bytes;
+    return set->next - bytes;
+}
+
+struct scratch {
+    struct scratch *older;
+    alignas(CACHE_LINE) uint8_t bytes[];
+};
+
+void access_set_trim(struct access_set *set);
+
+static inline void access_set_clear(struct access_set *set)
+{
+    if (UNLIKELY(set->hashed || (set->scratch && set->scratch->older)))
+        access_set_trim(set);
+    set->count = 0;
+    set->next = set->scratch ? set->scratch->bytes : NULL;
+}

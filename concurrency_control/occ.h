@@ -1,0 +1,36 @@
+/*
+ * Optimistic concurrency control, after Silo. A row's word counts its versions. Reads copy and
+ * write nothing; the commit locks what it writes, and checks that what it read is unchanged.
+ */
+#pragma once
+
+#include "concurrency_control/optimistic.h"
+#include "concurrency_control/single_version.h"
+
+/* If the slot changes while it is observed, so does the word, and validation fails. */
+ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool write)
+{
+    access->seen = optimistic_word(access->row);
+    if (UNLIKELY(access->seen & ROW_LOCKED))
+        return STATUS_CONFLICT;
+    access->flags = ACCESS_EXISTS;
+    txn_observe(txn, access->slot, false);
+    return STATUS_OK;
+}
+
+static inline enum status cc_intend_write(struct txn *txn, struct access *access)
+{
+    return STATUS_OK;
+}
+
+static inline enum status cc_copy(struct txn *txn, struct access *access, uint32_t from,
+                                  uint32_t to, uint8_t *row)
+{
+    copy_racy(row + from, row_payload(access->table, access->row) + from, to - from);
+    return optimistic_still(access->row, access->seen) ? STATUS_OK : STATUS_CONFLICT;
+}
+
+static inline uint64_t cc_supersede(struct txn *txn, struct access *access)
+{
+    return (access->seen & -ROW_COUNT_ONE) + ROW_COUNT_ONE;
+}
