@@ -1,0 +1,52 @@
+#include "recovery/chain.h"
+
+#include <stdlib.h>
+
+/* The depth at which RLV reaches lsn. */
+static uint64_t depth_at(const struct chain_log *log, uint64_t lsn)
+{
+    size_t low = 0, high = log->count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (log->steps[middle].lsn < lsn)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low ? log->steps[low - 1].depth : 0;
+}
+
+bool chain_add(struct chain *chain, const struct replay_view *view, const struct record *record)
+{
+    struct chain_log *log = &chain->logs[view->log];
+    uint64_t log_depth = log->count ? log->steps[log->count - 1].depth : 0;
+    uint64_t depth = replay_order.in_log_order ? log_depth : 0;
+    for (uint32_t i = 0; record->flags & LV_FORM_MASK && i < view->shape.lanes; i++)
+        depth = max_u64(depth, depth_at(&chain->logs[i], view->lv[i]));
+    chain->longest = max_u64(chain->longest, ++depth);
+
+    if (depth > log_depth) {
+        if (replay_order.in_log_order)
+            log->count = 0; /* only the last step is ever asked for */
+        if (log->count == log->capacity) {
+            size_t capacity = 2 * log->capacity + 64;
+            struct chain_step *steps = realloc(log->steps, capacity * sizeof *steps);
+            if (!steps)
+                return false;
+            log->steps = steps;
+            log->capacity = capacity;
+        }
+        log->steps[log->count++] = (struct chain_step){log->last_lsn, depth};
+    }
+    log->last_lsn = record->lsn;
+    return true;
+}
+
+uint64_t chain_finish(struct chain *chain)
+{
+    uint64_t longest = chain->longest;
+    for (size_t i = 0; i < MAX_LOGS; i++)
+        free(chain->logs[i].steps);
+    memset(chain, 0, sizeof *chain);
+    return longest;
+}

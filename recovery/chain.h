@@ -1,0 +1,25 @@
+/* The longest chain of waits among replayed records: no number of threads replays faster. */
+#pragma once
+
+#include "recovery/order.h"
+
+struct chain_step {
+    uint64_t lsn;   /* RLV cannot pass this point of the log... */
+    uint64_t depth; /* ...before so many records have run one after another */
+};
+
+/* Zeroed, it is empty. */
+struct chain {
+    uint64_t longest;
+    struct chain_log {
+        struct chain_step *steps;
+        size_t count, capacity;
+        uint64_t last_lsn;
+    } logs[MAX_LOGS];
+};
+
+/* Takes records in replay order, each log's in its own order. False when memory is short. */
+bool chain_add(struct chain *chain, const struct replay_view *view, const struct record *record);
+
+/* Returns the longest chain's length, and empties it. */
+uint64_t chain_finish(struct chain *chain);

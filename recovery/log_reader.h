@@ -1,0 +1,47 @@
+/*
+ * Reads one log's blocks in order, and decides what its end is. A log ends at the first place that
+ * does not hold the next block:
+ *
+ *   what shows that the place had been durable           verdict
+ *   the manifest: it records more blocks                 damage
+ *   a seal or the manifest: the segment must exist       damage
+ *   a valid block further on, which says it was synced   damage
+ *   nothing                                              the end; other bytes there are a torn tail
+ *
+ * A read error is none of these: it is an error.
+ */
+#pragma once
+
+#include "logging/block_reader.h"
+#include "logging/volume.h"
+
+struct log_reader {
+    const struct volume *volume;
+    struct stream_id id;
+    const struct log_extent *extent;
+    bool closed; /* the extent says where the log ends */
+    uint64_t largest_read;
+
+    struct block_reader blocks;
+    struct position position; /* after the last valid block */
+    uint64_t torn_bytes;      /* once it has ended */
+    bool later_format;        /* that is why it failed, and salvage is no answer */
+
+    uint64_t *valid_bytes; /* of each segment that it has left, from the extent's first on */
+    uint32_t segments_left;
+};
+
+/* Sets a zeroed reader up. It touches no file yet. */
+void log_reader_init(struct log_reader *reader, const struct volume *volume,
+                     const struct manifest *manifest, const struct incarnation *incarnation,
+                     uint32_t log);
+
+/* Gives the next block of records, which lasts until the next call; NULL at the end. */
+enum status log_reader_next(struct log_reader *reader, const struct block_header **block,
+                            struct failure *failure);
+
+/* STATUS_DAMAGED, with a message that names the real file and offset of a place in the log. */
+enum status log_reader_damage(const struct log_reader *reader, struct position at, const char *what,
+                              const char *proof, struct failure *failure);
+
+void log_reader_destroy(struct log_reader *reader);

@@ -1,0 +1,164 @@
+#include "recovery/pool.h"
+
+#include <stdlib.h>
+
+/* A run of large records is cut short, so that other threads get a share of them. */
+#define RUN_BYTES (128 * KIB)
+
+static struct run *run_numbered(const struct pool *pool, uint64_t number)
+{
+    return &pool->runs[number % pool->window];
+}
+
+static bool take_record(struct pool *pool, struct cursor *cursor, struct record *record)
+{
+    if (!record_take(cursor, pool->shape.lanes, record))
+        return false;
+    record->lsn = pool->chunk->at.lsn + (uint64_t)(cursor->at - pool->chunk->bytes);
+    return (record->flags & LV_FORM_MASK) < LV_ANCHOR || pool->has_anchor;
+}
+
+/* Fills the run from the chunk. Anchors and watermarks end it, so that it has one of each. */
+static bool cut_run(struct pool *pool, struct run *run)
+{
+    struct chunk *chunk = pool->chunk;
+    struct cursor cursor =
+        cursor_over(chunk->bytes + pool->chunk_done, chunk->size - pool->chunk_done);
+    const uint8_t *enough = cursor.at + min_u64(RUN_BYTES, cursor_left(&cursor));
+    run->start_lsn = chunk->at.lsn + pool->chunk_done;
+    run->watermark = pool->watermark;
+    run->count = run->done = run->hinted = 0;
+    lv_copy(pool->shape, run->anchor, pool->anchor);
+    while (cursor.at < enough && run->count < pool->run_records) {
+        struct record *record = &run->records[run->count];
+        __builtin_prefetch(cursor.at + 512);
+        if (UNLIKELY(!take_record(pool, &cursor, record)))
+            return false;
+        enum record_type type = record_type(record);
+        if (LIKELY(type == RECORD_DATA || type == RECORD_COMMAND)) {
+            /* What it would read may have been collected. */
+            if (UNLIKELY(run->watermark && record->sequence <= run->watermark))
+                return false;
+            run->count++;
+        } else if (type == RECORD_ANCHOR) {
+            record_lv(record, pool->shape, run->anchor, pool->anchor);
+            pool->has_anchor = true;
+            break;
+        } else if (type == RECORD_WATERMARK) {
+            pool->watermark = max_u64(pool->watermark, record->sequence);
+            break;
+        }
+    }
+    pool->chunk_done = (uint64_t)(cursor.at - chunk->bytes);
+    run->end_lsn = chunk->at.lsn + pool->chunk_done;
+    run->chunk = chunk;
+    run->ends_chunk = pool->chunk_done == chunk->size;
+    if (run->ends_chunk) {
+        pool->chunk = NULL;
+        pool->chunk_done = 0;
+    }
+    return true;
+}
+
+/* The latch is held, and the window has room. */
+static struct run *add_run(struct pool *pool)
+{
+    bool ended = false;
+    if (!pool->chunk)
+        pool->chunk = stream_take(&pool->stream, &ended);
+    if (!pool->chunk) {
+        if (ended && pool->first == pool->next) {
+            atomic_store_explicit(&pool->horizon, UINT64_MAX, memory_order_release);
+            atomic_store_explicit(&pool->stream.progress->waiting_sequence, UINT64_MAX,
+                                  memory_order_release);
+            atomic_store_explicit(&pool->drained, true, memory_order_release);
+        }
+        return NULL;
+    }
+    struct run *run = run_numbered(pool, pool->next);
+    if (!cut_run(pool, run)) {
+        struct failure failure;
+        log_reader_damage(&pool->stream.reader, pool->chunk->at,
+                          "has a malformed record in the block", "its checksum", &failure);
+        first_failure_offer(pool->stream.failure, &failure);
+        return NULL;
+    }
+    pool->next++;
+    run->claimed = true;
+    return run;
+}
+
+/* The latch is held. */
+static struct run *claim(struct pool *pool, uint64_t number)
+{
+    if (number == pool->next)
+        return add_run(pool);
+    struct run *run = run_numbered(pool, number);
+    if (run->claimed || run->done == run->count)
+        return NULL;
+    run->claimed = true;
+    return run;
+}
+
+struct run *pool_claim_first(struct pool *pool)
+{
+    if (!latch_try(&pool->latch))
+        return NULL;
+    struct run *run = claim(pool, pool->first);
+    latch_release(&pool->latch);
+    return run;
+}
+
+struct run *pool_claim_later(struct pool *pool, uint64_t *from)
+{
+    struct run *run = NULL;
+    latch_acquire(&pool->latch);
+    *from = max_u64(*from, pool->first + 1);
+    while (!run && *from <= pool->next && *from < pool->first + pool->window)
+        run = claim(pool, (*from)++);
+    latch_release(&pool->latch);
+    return run;
+}
+
+void pool_put_back(struct pool *pool, struct run *run)
+{
+    struct log_progress *progress = pool->stream.progress;
+    latch_acquire(&pool->latch);
+    run->claimed = false;
+    for (; pool->first < pool->next; pool->first++) {
+        run = run_numbered(pool, pool->first);
+        if (run->watermark > counter_get(&pool->horizon))
+            atomic_store_explicit(&pool->horizon, run->watermark, memory_order_release);
+        if (run->claimed)
+            break;
+        if (run->done < run->count) {
+            pool_publish(pool, run);
+            atomic_store_explicit(&progress->waiting_sequence, run->records[run->done].sequence,
+                                  memory_order_release);
+            break;
+        }
+        if (!pool->cut)
+            atomic_store_explicit(&progress->finished, run->end_lsn, memory_order_release);
+        if (run->ends_chunk)
+            stream_release(&pool->stream, run->chunk);
+    }
+    latch_release(&pool->latch);
+}
+
+void pool_cut(struct pool *pool, const struct run *run)
+{
+    struct log_progress *progress = pool->stream.progress;
+    pool_publish(pool, run);
+    pool->cut = true;
+    atomic_store_explicit(&progress->limit, counter_get(&progress->finished), memory_order_release);
+}
+
+void pool_destroy(struct pool *pool)
+{
+    for (; pool->first < pool->next; pool->first++)
+        if (run_numbered(pool, pool->first)->ends_chunk)
+            free(run_numbered(pool, pool->first)->chunk);
+    free(pool->chunk);
+    free(pool->runs);
+    log_reader_destroy(&pool->stream.reader);
+}

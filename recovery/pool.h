@@ -1,0 +1,69 @@
+/*
+ * One log's pool: a window of runs of records, cut from its stream. A thread claims a run, replays
+ * as far as it can, and puts it back, so that no thread blocks on one record. The pool moves RLV
+ * over the longest prefix of the log that has finished.
+ */
+#pragma once
+
+#include "recovery/stream.h"
+
+#define RUN_RECORDS 256
+
+struct run {
+    uint64_t start_lsn, end_lsn; /* the end may lie past the last record, over no-ops and anchors */
+    uint64_t watermark;          /* the last one before it */
+    uint32_t count;
+    uint32_t done, hinted; /* so many records */
+    bool claimed;
+    struct chunk *chunk;
+    bool ends_chunk;
+    uint64_t anchor[MAX_LOGS];
+    struct record records[RUN_RECORDS];
+};
+
+struct pool {
+    struct stream stream;
+    struct lv_shape shape;
+    uint32_t run_records; /* the most in a run */
+    uint32_t window;      /* the most runs at a time */
+    struct run *runs;
+
+    alignas(CACHE_LINE) struct latch latch; /* over all below, and over runs that are not claimed */
+    uint64_t first, next;                   /* runs are numbered; number n is in runs[n % window] */
+    bool cut;                               /* by salvage: RLV stays where it is */
+    struct chunk *chunk;                    /* being cut */
+    uint64_t chunk_done;
+    bool has_anchor;
+    uint64_t anchor[MAX_LOGS];
+    uint64_t watermark;
+
+    alignas(CACHE_LINE) _Atomic uint64_t horizon; /* all unfinished records have higher sequences */
+    _Atomic bool drained;
+};
+
+/* Claims the log's first unfinished run; NULL if it is claimed, or has not been read yet. */
+struct run *pool_claim_first(struct pool *pool);
+
+/* Claims a later run, numbered *from or more, and moves *from past it. */
+struct run *pool_claim_later(struct pool *pool, uint64_t *from);
+
+/* Shows the claimer's progress to other threads, if all before the run has finished. */
+static inline void pool_publish(struct pool *pool, const struct run *run)
+{
+    _Atomic uint64_t *finished = &pool->stream.progress->finished;
+    /* Up to the next record's start: others may wait for a no-op that lies before it. */
+    uint64_t lsn = run->done < run->count
+                       ? run->records[run->done].lsn - run->records[run->done].size
+                       : run->end_lsn;
+    /* Acquire and release, so that whoever reads RLV sees the work of the whole prefix. */
+    uint64_t shown = atomic_load_explicit(finished, memory_order_acquire);
+    if (!pool->cut && shown >= run->start_lsn && shown < lsn)
+        atomic_store_explicit(finished, lsn, memory_order_release);
+}
+
+void pool_put_back(struct pool *pool, struct run *run);
+
+/* Ends the log before the claimed run's next record. Only with a window of one run. */
+void pool_cut(struct pool *pool, const struct run *run);
+
+void pool_destroy(struct pool *pool);

@@ -1,0 +1,274 @@
+#include "recovery/recovery.h"
+
+#include "platform/memory.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define QUEUE_BUDGET (32 * MIB) /* for all logs together */
+#define LARGEST_QUEUE (8 * MIB)
+
+/* When threads share a log, short runs keep them from waiting for each other. */
+#define SHARED_RUN_RECORDS 64
+
+/* One reading of one incarnation. */
+struct pass {
+    struct recovery *recovery;
+    struct incarnation *incarnation;
+    struct schedule schedule;
+    struct first_failure failure, damage;
+    bool tolerant; /* damage ends a log, and does not stop the pass */
+    bool reports;  /* its files and torn tails */
+};
+
+PRINTF_LIKE(2, 3) static void note(struct recovery *recovery, const char *format, ...)
+{
+    size_t used = strlen(recovery->notes);
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(recovery->notes + used, NOTES_BYTES - used, format, arguments);
+    va_end(arguments);
+}
+
+static enum status start_pool(struct pass *pass, uint32_t log, struct failure *failure)
+{
+    const struct schedule *schedule = &pass->schedule;
+    const struct log_extent *extent = &pass->incarnation->logs[log];
+    struct pool *pool = &schedule->pools[log];
+    struct log_progress *progress = &schedule->progress[log];
+    uint32_t logs = schedule->shape.lanes;
+    atomic_init(&progress->finished, extent->start_lsn);
+    atomic_init(&progress->limit, NOT_YET_KNOWN);
+    atomic_init(&progress->marker, extent->start.marker);
+
+    bool in_order = replay_order.in_log_order || schedule->salvaging || schedule->threads == 1;
+    pool->shape = schedule->shape;
+    pool->window = in_order ? 1 : 4 * ((schedule->threads + logs - 1) / logs);
+    pool->run_records = !in_order && schedule->threads > logs ? SHARED_RUN_RECORDS : RUN_RECORDS;
+    pool->runs = calloc(pool->window, sizeof *pool->runs);
+    pool->stream.progress = progress;
+    pool->stream.failure = &pass->failure;
+    pool->stream.damage = pass->tolerant ? &pass->damage : NULL;
+    pool->stream.budget = min_u64(QUEUE_BUDGET / logs, LARGEST_QUEUE);
+    log_reader_init(&pool->stream.reader, pass->recovery->volume, pass->recovery->manifest,
+                    pass->incarnation, log);
+    return pool->runs ? stream_start(&pool->stream, failure) : fail_memory(failure, "replay");
+}
+
+/* An anchor is a copy of PLV, so a log that ends below one has lost what was durable. */
+static void check_anchors(struct pass *pass)
+{
+    const struct schedule *schedule = &pass->schedule;
+    for (uint32_t log = 0; log < schedule->shape.lanes; log++) {
+        const struct log_reader *reader = &schedule->pools[log].stream.reader;
+        for (uint32_t other = 0; other < schedule->shape.lanes; other++) {
+            if (schedule->pools[other].anchor[log] <= reader->position.lsn)
+                continue;
+            struct failure failure;
+            log_reader_damage(reader, reader->position, "is damaged or cut short",
+                              "an anchor in another log", &failure);
+            first_failure_offer(&pass->damage, &failure);
+        }
+    }
+}
+
+static enum status report_log(struct pass *pass, uint32_t log, struct failure *failure)
+{
+    struct recovery *recovery = pass->recovery;
+    const struct log_reader *reader = &pass->schedule.pools[log].stream.reader;
+    struct log_file *files = realloc(
+        recovery->files, (recovery->file_count + reader->segments_left + 1) * sizeof *files);
+    if (!files)
+        return fail_memory(failure, "a list of files");
+    recovery->files = files;
+    for (uint32_t i = 0; i <= reader->segments_left; i++)
+        files[recovery->file_count++] = (struct log_file){
+            reader->id, reader->extent->start.segment + i,
+            i < reader->segments_left ? reader->valid_bytes[i] : reader->position.offset};
+
+    recovery->ends[log] = reader->position;
+    uint64_t lsn = reader->position.lsn;
+    atomic_fetch_add_explicit(&pass->schedule.counts->bytes,
+                              lsn - min_u64(lsn, reader->extent->start_lsn), memory_order_relaxed);
+    if (reader->torn_bytes && !first_failure_is_set(&pass->damage)) {
+        struct path path;
+        uint64_t offset = volume_locate(recovery->volume, reader->id, reader->position.segment,
+                                        reader->position.offset, &path);
+        note(recovery, "%s has a torn tail of %llu bytes at offset %llu, which is left out\n",
+             path.text, (unsigned long long)reader->torn_bytes, (unsigned long long)offset);
+    }
+    return STATUS_OK;
+}
+
+/* Damage that a tolerant pass meets is left in pass->damage. */
+static enum status run_pass(struct pass *pass, struct failure *failure)
+{
+    struct schedule *schedule = &pass->schedule;
+    uint32_t logs = schedule->shape.lanes, started = 0;
+    schedule->pools = memory_lines(logs * sizeof *schedule->pools);
+    schedule->progress = memory_lines(logs * sizeof *schedule->progress);
+    enum status status =
+        schedule->pools && schedule->progress ? STATUS_OK : fail_memory(failure, "replay");
+    for (; status == STATUS_OK && started < logs; started++)
+        status = start_pool(pass, started, failure);
+    if (status == STATUS_OK)
+        schedule_run(schedule);
+    else
+        first_failure_offer(&pass->failure, failure);
+    for (uint32_t log = 0; log < started; log++)
+        stream_stop(&schedule->pools[log].stream);
+
+    if (status == STATUS_OK)
+        status = first_failure_get(&pass->failure, failure);
+    if (status == STATUS_OK)
+        check_anchors(pass);
+    for (uint32_t log = 0; pass->reports && status == STATUS_OK && log < logs; log++)
+        status = report_log(pass, log, failure);
+    for (uint32_t log = 0; log < started; log++)
+        pool_destroy(&schedule->pools[log]);
+    free(schedule->pools);
+    free(schedule->progress);
+    return status;
+}
+
+static void init_pass(struct pass *pass, struct recovery *recovery, struct incarnation *incarnation)
+{
+    uint32_t logs = recovery->manifest->logs;
+    uint32_t threads = recovery->mode == REPLAY_SERIAL ? 1 : recovery->threads;
+    if (replay_order.in_log_order && threads > logs)
+        threads = logs;
+    *pass = (struct pass){
+        .recovery = recovery,
+        .incarnation = incarnation,
+        .schedule =
+            {
+                .incarnation = incarnation,
+                .shape = {logs, recovery->kernels},
+                .sink = recovery->sink,
+                .counts = recovery->counts,
+                .failure = &pass->failure,
+                .threads = threads,
+                .may_go_serial = recovery->mode == REPLAY_AUTO && threads > 1,
+            },
+    };
+}
+
+static enum status apply_nothing(void *context, uint32_t thread, const struct replay_view *view,
+                                 const struct record *record, struct failure *failure)
+{
+    (void)context, (void)thread, (void)view, (void)record, (void)failure;
+    return STATUS_OK;
+}
+
+/* Salvage reads the logs once beforehand, since it must cut nothing unless they are damaged. */
+static enum status look_for_damage(struct recovery *recovery, struct incarnation *incarnation,
+                                   bool *damaged, struct failure *failure)
+{
+    struct replay_sink sink = {.apply = apply_nothing};
+    struct replay_counts counts = {0};
+    struct pass pass;
+    init_pass(&pass, recovery, incarnation);
+    pass.tolerant = true;
+    pass.schedule.sink = &sink;
+    pass.schedule.counts = &counts;
+    TRY(run_pass(&pass, failure));
+    *damaged = first_failure_is_set(&pass.damage);
+    return STATUS_OK;
+}
+
+static void note_salvage(struct recovery *recovery, const struct pass *pass)
+{
+    const struct manifest *manifest = recovery->manifest;
+    const char *damage = pass->damage.failure.message, *advice = strrchr(damage, ';');
+    note(recovery, "%.*s\n", advice ? (int)(advice - damage) : (int)strlen(damage), damage);
+    note(recovery,
+         "salvage gave up the rest of each damaged log, %llu readable transactions that may depend "
+         "on it, and the logs of %u later openings; some may have been acknowledged\n",
+         (unsigned long long)(counter_get(&recovery->counts->given_up) +
+                              counter_get(&recovery->counts->skipped)),
+         (uint32_t)(&manifest->incarnations[manifest->incarnation_count - 1] - pass->incarnation));
+}
+
+static enum status replay_incarnation(struct recovery *recovery, struct incarnation *incarnation,
+                                      struct first_failure *damage, struct failure *failure)
+{
+    if (recovery->salvage)
+        TRY(look_for_damage(recovery, incarnation, &recovery->salvaged, failure));
+    struct pass pass;
+    init_pass(&pass, recovery, incarnation);
+    pass.tolerant = recovery->read_on || recovery->salvaged;
+    pass.schedule.salvaging = recovery->salvaged;
+    pass.reports = true;
+    TRY(run_pass(&pass, failure));
+    if (recovery->sink->finish)
+        TRY(recovery->sink->finish(recovery->sink->context, failure));
+
+    if (recovery->salvaged) {
+        note_salvage(recovery, &pass);
+    } else if (first_failure_is_set(&pass.damage)) {
+        first_failure_offer(damage, &pass.damage.failure);
+    } else if (!incarnation->closed) {
+        recovery->found_ends = true;
+        incarnation_close(incarnation, recovery->ends, recovery->manifest->logs);
+    }
+    return STATUS_OK;
+}
+
+enum status recovery_run(struct recovery *recovery, struct failure *failure)
+{
+    struct first_failure damage = {0};
+    for (uint32_t i = 0; i < recovery->manifest->incarnation_count && !recovery->salvaged &&
+                         (recovery->read_on || !first_failure_is_set(&damage));
+         i++)
+        TRY(replay_incarnation(recovery, &recovery->manifest->incarnations[i], &damage, failure));
+    return first_failure_get(&damage, failure);
+}
+
+/* A file system that cannot be written has nothing to sync, and some say so with an error. */
+static enum status check_sync(int error, bool read_only, const char *path, struct failure *failure)
+{
+    bool moot = read_only && (error == -EROFS || error == -EINVAL);
+    return error && !moot ? fail_io(failure, "sync", path, -error) : STATUS_OK;
+}
+
+/* Syncs a segment, after cutting it to `size` unless that is 0. */
+static enum status settle_segment(const struct volume *volume, struct stream_id id,
+                                  uint32_t segment, uint64_t size, bool read_only,
+                                  struct failure *failure)
+{
+    struct io *io = volume_log_io(volume, id.stream);
+    struct path path;
+    struct io_file *file;
+    volume_segment_path(volume, id, segment, &path);
+    int error = io->open(io, path.text, read_only ? IO_READ : IO_WRITE, &file);
+    if (!error) {
+        error = size && !read_only ? io->truncate(file, size) : 0;
+        if (!error)
+            error = io->sync(file);
+        io->close(file);
+    }
+    return check_sync(error, read_only, path.text, failure);
+}
+
+enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
+                                 struct failure *failure)
+{
+    const struct manifest *manifest = recovery->manifest;
+    const struct volume *volume = recovery->volume;
+    for (uint32_t log = 0; recovery->found_ends && log < manifest->logs; log++) {
+        const struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
+        struct stream_id id = {manifest->database, last->number, (uint16_t)log};
+        struct position end = recovery->ends[log];
+        /* A killed process may have left the seal before the last segment unsynced, too. */
+        if (end.segment > last->logs[log].start.segment)
+            TRY(settle_segment(volume, id, end.segment - 1, 0, read_only, failure));
+        TRY(settle_segment(volume, id, end.segment, end.offset, read_only, failure));
+    }
+    /* And the manifest's new name. */
+    for (uint32_t i = 0; i < volume->dir_count; i++)
+        TRY(check_sync(volume->io->sync_dir(volume->io, volume->dirs[i]), read_only,
+                       volume->dirs[i], failure));
+    return STATUS_OK;
+}

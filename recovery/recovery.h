@@ -1,0 +1,44 @@
+/*
+ * Replays a database's logs onto its base state. Incarnations replay one after another, each judged
+ * by its own ends, so a record that one restart skipped is skipped by every later one.
+ */
+#pragma once
+
+#include "recovery/scheduler.h"
+
+#define NOTES_BYTES 16384
+
+struct log_file {
+    struct stream_id id;
+    uint32_t segment;
+    uint64_t valid_bytes;
+};
+
+struct recovery {
+    const struct volume *volume;
+    struct manifest *manifest; /* on success, its last incarnation is closed where its logs end */
+    const struct lv_kernels *kernels;
+    const struct replay_sink *sink;
+    struct replay_counts *counts;
+    uint32_t threads;
+    enum replay_mode mode;
+    bool salvage;
+    bool read_on; /* past damage, to report every file; the status is still STATUS_DAMAGED */
+    char *notes;  /* NOTES_BYTES, to which it adds lines */
+
+    /* Results. */
+    bool salvaged;   /* something was given up, so the logs must not be written to or read again */
+    bool found_ends; /* the last incarnation had not been closed */
+    struct position ends[MAX_LOGS];
+    struct log_file *files; /* the caller frees it */
+    size_t file_count;
+};
+
+enum status recovery_run(struct recovery *recovery, struct failure *failure);
+
+/*
+ * Before anyone sees the state, which may have come from a killed process's cache: syncs the logs
+ * up to the ends that it found, and unless read_only drops the rest.
+ */
+enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
+                                 struct failure *failure);

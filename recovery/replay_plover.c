@@ -1,0 +1,9 @@
+/* A row belongs to one log, so each log replays on its own, up to the lowest durable GSN. */
+#include "recovery/order.h"
+
+static enum verdict judge(struct replay_view *view, const struct record *record)
+{
+    return judge_by_marker(view, record->sequence);
+}
+
+const struct replay_order replay_order = {.judge = judge, .in_log_order = true};

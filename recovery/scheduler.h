@@ -1,0 +1,48 @@
+/* Replays one incarnation's logs, on any number of threads, in an order that the scheme allows. */
+#pragma once
+
+#include "recovery/pool.h"
+
+enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
+
+/* Where the records go. All but `apply` are optional. `thread` counts from 0. */
+struct replay_sink {
+    void *context;
+    /* Around a run. No unfinished record has a sequence at or below the horizon. */
+    void (*enter)(void *context, uint32_t thread);
+    void (*leave)(void *context, uint32_t thread, uint64_t horizon);
+    /* A record that is likely to come PREFETCH_LEAD calls later; NULL to keep that pace. */
+    void (*hint)(void *context, uint32_t thread, const struct record *record);
+    enum status (*apply)(void *context, uint32_t thread, const struct replay_view *view,
+                         const struct record *record, struct failure *failure);
+    void (*skip)(void *context, const struct replay_view *view, const struct record *record);
+    /* With no thread running, after each incarnation. */
+    enum status (*finish)(void *context, struct failure *failure);
+};
+
+#define PREFETCH_LEAD 10
+
+/* Transactions. Any thread may read these while replay adds to them. */
+struct replay_counts {
+    _Atomic uint64_t replayed, skipped, given_up;
+    _Atomic uint64_t serial; /* of those replayed, by one thread alone */
+    _Atomic uint64_t bytes;
+};
+
+struct schedule {
+    const struct incarnation *incarnation;
+    struct lv_shape shape;
+    struct pool *pools; /* their streams are running */
+    struct log_progress *progress;
+    const struct replay_sink *sink;
+    struct replay_counts *counts;
+    struct first_failure *failure;
+    uint32_t threads;
+    bool may_go_serial, salvaging;
+
+    alignas(CACHE_LINE) _Atomic bool serial; /* all threads but the first are parked */
+    struct event unparked;
+};
+
+/* Returns when the logs are drained, or schedule->failure is set. */
+void schedule_run(struct schedule *schedule);
