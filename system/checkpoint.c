@@ -1,0 +1,166 @@
+/*
+ * Transaction-consistent checkpoints, taken beside the workers:
+ *
+ *   1. Close the gate, which waits out every transaction between reserving and installing.
+ *   2. Take C, the logs' next LSNs, begin a snapshot, and open the gate.
+ *   3. Write the snapshot out, and sync it.
+ *   4. Wait for PLV >= C, publish in the manifest, and only then remove what that replaces.
+ */
+#include "system/db.h"
+
+#define BYTES_PER_PART (256 * MIB)
+#define POLL_NS (20 * NS_PER_MS) /* for the logs' volume */
+
+static uint64_t logged_bytes(const taurus_db *db)
+{
+    uint64_t bytes = 0;
+    for (uint32_t i = 0; i < db->logs.count; i++)
+        bytes += log_next_lsn(&db->logs.logs[i]);
+    return bytes;
+}
+
+/* Steps 1 and 2. Returns how many writing transactions the snapshot holds. */
+static uint64_t cut(taurus_db *db, struct log_extent *extents)
+{
+    /* A durable position from before C is where recovery can start to read. */
+    for (uint32_t i = 0; i < db->logs.count; i++)
+        extents[i] = (struct log_extent){.start = log_durable_position(&db->logs.logs[i])};
+    uint64_t start_ns = clock_now_ns();
+    uint64_t writes = gate_close(&db->roster);
+    PAUSE("checkpoint.gate_closed");
+    for (uint32_t i = 0; i < db->logs.count; i++)
+        extents[i].start_lsn = log_next_lsn(&db->logs.logs[i]);
+    counter_set(&db->checkpointer.logged_bytes, logged_bytes(db));
+    if (variant.scheme->at_checkpoint)
+        variant.scheme->at_checkpoint(db->scheme);
+    snapshot_begin(&db->store);
+    atomic_raise(&db->counters.gate_max_ns, clock_now_ns() - start_ns);
+    gate_open(&db->roster);
+    PAUSE("checkpoint.gate_opened");
+    return counter_get(&db->counters.recovered_writes) + writes;
+}
+
+static uint32_t part_count(const taurus_db *db)
+{
+    uint64_t wanted =
+        min_u64(counter_get(&db->store.heap.used) / BYTES_PER_PART + 1, db_threads(db));
+    return (uint32_t)min_u64(max_u64(wanted, db->volume.dir_count), MAX_CHECKPOINT_PARTS);
+}
+
+static enum status take(taurus_db *db, struct failure *failure)
+{
+    struct manifest *manifest = &db->manifest;
+    struct incarnation current = {.number = manifest->last_incarnation};
+    uint64_t writes = cut(db, current.logs);
+
+    uint64_t blocks[MAX_CHECKPOINT_PARTS];
+    uint32_t parts = part_count(db);
+    enum status status = db_write_checkpoint(db, manifest->checkpoint + 1, parts, blocks, failure);
+    if (!snapshot_end(&db->store) && status == STATUS_OK)
+        return fail_memory(failure, "a checkpoint");
+    TRY(status);
+    PAUSE("checkpoint.written");
+
+    for (uint32_t i = 0; i < db->logs.count; i++) {
+        TRY(log_await(&db->logs.logs[i], current.logs[i].start_lsn, failure));
+        current.logs[i].blocks = log_durable_position(&db->logs.logs[i]).blocks;
+    }
+    manifest->base = BASE_CHECKPOINT;
+    manifest->base_writes = writes;
+    manifest->checkpoint++;
+    manifest->part_count = parts;
+    memcpy(manifest->part_blocks, blocks, parts * sizeof *blocks);
+    manifest->incarnation_count = 1;
+    manifest->incarnations[0] = current;
+    return db_publish(db, failure);
+}
+
+enum status db_checkpoint(taurus_db *db, struct failure *failure)
+{
+    TRY(first_failure_get(&db->logs.failure, failure));
+    enum status status = take(db, failure);
+    counter_set(&db->checkpointer.last_ns, clock_now_ns());
+    if (status == STATUS_OK)
+        counter_add(&db->counters.checkpoints, 1);
+    else if (status != STATUS_NO_MEMORY)
+        log_set_fail(&db->logs, failure);
+    return status;
+}
+
+static enum status checkpoint_now(taurus_db *db, struct failure *failure)
+{
+    pthread_mutex_lock(&db->checkpointer.mutex);
+    enum status status = db_checkpoint(db, failure);
+    pthread_mutex_unlock(&db->checkpointer.mutex);
+    return status;
+}
+
+taurus_status taurus_checkpoint(taurus_db *db)
+{
+    struct failure failure;
+    enum status status = db_expect(db, DB_OPEN, "taurus_checkpoint", &failure);
+    if (status == STATUS_OK && db->options.mode == MODE_READ_ONLY)
+        status = FAIL(&failure, STATUS_INVALID,
+                      "the database is open read-only, so it cannot take a checkpoint");
+    if (status == STATUS_OK && db->writable)
+        status = checkpoint_now(db, &failure);
+    return db_report(db, status, &failure);
+}
+
+/* What recovery would have to replay, in bytes. */
+static uint64_t uncovered_bytes(const taurus_db *db)
+{
+    uint64_t covered = counter_get(&db->checkpointer.logged_bytes);
+    uint64_t inherited =
+        counter_get(&db->counters.checkpoints) ? 0 : counter_get(&db->counters.replay.bytes);
+    return logged_bytes(db) - covered + inherited;
+}
+
+static bool is_due(const taurus_db *db)
+{
+    const struct options *options = &db->options;
+    uint64_t bytes = uncovered_bytes(db);
+    return (options->checkpoint_bytes && bytes >= options->checkpoint_bytes) ||
+           (options->checkpoint_ns && bytes &&
+            clock_now_ns() >= counter_get(&db->checkpointer.last_ns) + options->checkpoint_ns);
+}
+
+static void *run_checkpointer(void *argument)
+{
+    taurus_db *db = argument;
+    struct checkpointer *self = &db->checkpointer;
+    uint64_t poll_ns =
+        db->options.checkpoint_ns ? min_u64(db->options.checkpoint_ns, POLL_NS) : POLL_NS;
+    for (;;) {
+        uint32_t prepared = event_prepare(&self->wake);
+        if (atomic_load_explicit(&self->stopping, memory_order_seq_cst) ||
+            log_set_failed(&db->logs))
+            return NULL;
+        struct failure failure; /* if it is final, the workers report it */
+        if (is_due(db))
+            (void)checkpoint_now(db, &failure);
+        event_wait(&self->wake, prepared, clock_now_ns() + poll_ns);
+    }
+}
+
+enum status db_start_checkpointer(taurus_db *db, struct failure *failure)
+{
+    counter_set(&db->checkpointer.last_ns, clock_now_ns());
+    if (!db->options.checkpoint_bytes && !db->options.checkpoint_ns)
+        return STATUS_OK;
+    TRY(thread_start(&db->checkpointer.thread, "taurus-ckpt", run_checkpointer, db, failure));
+    db->checkpointer.running = true;
+    return STATUS_OK;
+}
+
+enum status db_finish_checkpoints(taurus_db *db, struct failure *failure)
+{
+    struct checkpointer *checkpointer = &db->checkpointer;
+    atomic_store_explicit(&checkpointer->stopping, true, memory_order_seq_cst);
+    event_signal(&checkpointer->wake);
+    if (checkpointer->running)
+        pthread_join(checkpointer->thread, NULL);
+    checkpointer->running = false;
+    bool due = uncovered_bytes(db) || db->manifest.base == BASE_LOADER;
+    return db->options.checkpoint_on_close && due ? checkpoint_now(db, failure) : STATUS_OK;
+}

@@ -1,0 +1,80 @@
+/* Going over all rows of a quiet database. */
+#include "platform/checksum.h"
+#include "system/db.h"
+
+/* The digest is the sum of these, so the order of rows does not matter. Stored in manifests. */
+uint64_t row_digest(const struct table_entry *entry, const void *key, const void *payload)
+{
+    uint64_t hash = checksum(key, entry->shape.key_size, entry->name_hash);
+    return entry->shape.row_size ? checksum(payload, entry->shape.row_size, 0) * (hash | 1) + hash
+                                 : hash;
+}
+
+struct summing {
+    const struct table_entry *entry;
+    uint64_t sum;
+};
+
+static bool add_row(void *context, struct table *table, struct row *row)
+{
+    struct summing *summing = context;
+    if (row_word(row) & ROW_PRESENT)
+        summing->sum += row_digest(summing->entry, row->key, row_payload(table, row));
+    return true;
+}
+
+struct digest_job {
+    const struct catalog *catalog;
+    _Atomic uint64_t digest;
+};
+
+static enum status digest_part(void *context, uint32_t part, uint32_t parts,
+                               struct failure *failure)
+{
+    (void)failure;
+    struct digest_job *job = context;
+    struct summing summing = {0};
+    for (uint32_t i = 0; i < job->catalog->table_count; i++) {
+        summing.entry = &job->catalog->tables[i];
+        if (!summing.entry->is_index)
+            store_each_row(summing.entry->table, part, parts, add_row, &summing);
+    }
+    atomic_fetch_add_explicit(&job->digest, summing.sum, memory_order_relaxed);
+    return STATUS_OK;
+}
+
+taurus_status taurus_digest(taurus_db *db, uint64_t *digest)
+{
+    struct failure failure;
+    struct digest_job job = {&db->catalog, 0};
+    enum status status = db_expect_quiet(db, "taurus_digest", &failure);
+    if (status == STATUS_OK)
+        status = run_in_parallel(db_threads(db), digest_part, &job, &failure);
+    *digest = counter_get(&job.digest);
+    return db_report(db, status, &failure);
+}
+
+struct visitor {
+    taurus_visit_fn *visit;
+    void *context;
+};
+
+static bool visit_row(void *context, struct table *table, struct row *row)
+{
+    const struct visitor *visitor = context;
+    return !(row_word(row) & ROW_PRESENT) ||
+           visitor->visit(visitor->context, row->key, row_payload(table, row));
+}
+
+taurus_status taurus_each_row(taurus_db *db, taurus_table table, taurus_visit_fn *visit,
+                              void *context)
+{
+    struct failure failure;
+    const struct table_entry *entry = NULL;
+    enum status status = db_expect_quiet(db, "taurus_each_row", &failure);
+    if (status == STATUS_OK)
+        status = catalog_table(&db->catalog, table, &entry, &failure);
+    if (status == STATUS_OK)
+        store_each_row(entry->table, 0, 1, visit_row, &(struct visitor){visit, context});
+    return db_report(db, status, &failure);
+}

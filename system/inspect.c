@@ -1,0 +1,112 @@
+/* Recovery's own reading and scheduling, with a sink that reports where it would apply. */
+#include "recovery/chain.h"
+#include "system/db.h"
+
+#include <stdlib.h>
+
+struct inspection {
+    taurus_db *db;
+    const taurus_inspector *inspector;
+    struct chain chain;
+};
+
+static void report_record(const struct inspection *inspection, const struct replay_view *view,
+                          const struct record *record, bool skipped)
+{
+    const struct manifest *manifest = &inspection->db->manifest;
+    if (!inspection->inspector->record)
+        return;
+    taurus_record_info info = {
+        .log = view->log,
+        .incarnation = view->incarnation->number,
+        .lsn = record->lsn,
+        .body_size = record->body_size,
+        .sequence = record->sequence,
+        .lv = view->lv,
+        .lanes = record->flags & LV_FORM_MASK ? view->shape.lanes : 0,
+        .skipped = skipped,
+    };
+    if (record_type(record) == RECORD_COMMAND) {
+        struct cursor body = cursor_over(record->body, record->body_size);
+        uint64_t id = cursor_varint(&body);
+        info.procedure = id < manifest->procedure_count ? manifest->procedures[id].name : "?";
+    }
+    inspection->inspector->record(inspection->inspector->context, &info);
+}
+
+static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
+                         const struct record *record, struct failure *failure)
+{
+    (void)thread;
+    struct inspection *inspection = context;
+    report_record(inspection, view, record, false);
+    return chain_add(&inspection->chain, view, record) ? STATUS_OK
+                                                       : fail_memory(failure, "the chain of waits");
+}
+
+static void skip(void *context, const struct replay_view *view, const struct record *record)
+{
+    report_record(context, view, record, true);
+}
+
+static enum status finish(void *context, struct failure *failure)
+{
+    (void)failure;
+    struct inspection *inspection = context;
+    counter_add(&inspection->db->counters.longest_chain, chain_finish(&inspection->chain));
+    return STATUS_OK;
+}
+
+/* They are in the order of incarnations, and are reported in the order of logs. */
+static void report_files(const struct recovery *recovery, const taurus_inspector *inspector)
+{
+    const struct volume *volume = recovery->volume;
+    uint32_t streams = volume->stripes ? volume->stripes : recovery->manifest->logs;
+    for (uint32_t stream = 0; inspector->file && stream < streams; stream++) {
+        for (size_t i = 0; i < recovery->file_count; i++) {
+            const struct log_file *file = &recovery->files[i];
+            if (!volume->stripes && file->id.stream != stream)
+                continue;
+            struct path path;
+            taurus_file_info info = {path.text, stream, file->id.generation, 0};
+            info.valid_bytes =
+                volume_member(volume, file->id, file->segment, stream, file->valid_bytes, &path);
+            inspector->file(inspector->context, &info);
+        }
+    }
+}
+
+static enum status inspect(taurus_db *db, const taurus_inspector *inspector,
+                           struct failure *failure)
+{
+    db->options.mode = MODE_READ_ONLY;
+    TRY(db_find_directory(db, failure));
+    struct inspection inspection = {.db = db, .inspector = inspector};
+    struct replay_sink sink = {&inspection, .apply = apply, .skip = skip, .finish = finish};
+    struct recovery recovery = db_recovery(db);
+    recovery.sink = &sink;
+    recovery.mode = REPLAY_SERIAL;
+    recovery.read_on = true;
+    enum status status = recovery_run(&recovery, failure);
+    chain_finish(&inspection.chain);
+    counter_set(&db->counters.recovered_writes,
+                db->manifest.base_writes + counter_get(&db->counters.replay.replayed));
+    report_files(&recovery, inspector);
+    free(recovery.files);
+    if (status == STATUS_OK && db->manifest.base == BASE_CHECKPOINT)
+        return db_read_checkpoint(db, false, failure);
+    return status;
+}
+
+taurus_status taurus_inspect(taurus_db *db, const taurus_inspector *inspector)
+{
+    static const taurus_inspector SILENT = {0};
+    struct failure failure;
+    enum status status = db_expect(db, DB_NEW, "taurus_inspect", &failure);
+    if (status == STATUS_OK) {
+        status = inspect(db, inspector ? inspector : &SILENT, &failure);
+        volume_unlock(&db->volume);
+        db->state = DB_SPENT;
+    }
+    return db_report(db, status, &failure);
+}

@@ -1,0 +1,166 @@
+/* Opening, which is creating or restarting, and closing. */
+#include "platform/memory.h"
+#include "system/db.h"
+
+#include <stdlib.h>
+
+static uint64_t buffer_bytes(const taurus_db *db)
+{
+    return db->options.mode == MODE_READ_ONLY ? 0 : db->manifest.logs * db->options.log_buffer;
+}
+
+/* Mapping a ring costs nothing, but a run touches all of it in the end. */
+static enum status check_buffers(const taurus_db *db, struct failure *failure)
+{
+    if (buffer_bytes(db) <= memory_available())
+        return STATUS_OK;
+    return FAIL(
+        failure, STATUS_NO_MEMORY,
+        "too little memory for %llu MiB of log buffers; lower log-buffer, or use fewer logs",
+        (unsigned long long)(buffer_bytes(db) / MIB));
+}
+
+static uint64_t memory_limit(const taurus_db *db)
+{
+    return db->options.memory_limit ? db->options.memory_limit : memory_for_data(buffer_bytes(db));
+}
+
+static enum status build(taurus_db *db, struct failure *failure)
+{
+    const struct options *options = &db->options;
+    const struct scheme_description *scheme = variant.scheme;
+    if (options->workers)
+        topology_read(&db->topology);
+    struct log_options log_options = {
+        .ring_bytes = options->log_buffer,
+        .segment_bytes = options->segment_bytes,
+        .flush_ns = options->flush_us * NS_PER_US,
+        .topology = options->workers ? &db->topology : NULL,
+        .workers = (uint32_t)options->workers,
+    };
+    TRY(check_buffers(db, failure));
+    TRY(log_set_init(&db->logs, db->manifest.logs, options->kernels, log_options, failure));
+    db->logs.tick = scheme->tick;
+    db->logs.scheme = db->scheme;
+    uint32_t slot_bytes = scheme->open ? scheme->open(db->scheme, &db->logs) : 0;
+    store_init(&db->store, slot_bytes, variant.link_bytes, memory_limit(db));
+    TRY(catalog_bind(&db->catalog, &db->manifest, &db->store, failure));
+    /* Pairs with taurus_stat. */
+    atomic_store_explicit(&db->built, true, memory_order_release);
+    return STATUS_OK;
+}
+
+static enum status load_base(taurus_db *db, struct failure *failure)
+{
+    uint64_t start_ns = clock_now_ns();
+    if (db->manifest.base == BASE_LOADER)
+        TRY(db_reload(db, failure));
+    if (db->manifest.base == BASE_CHECKPOINT)
+        TRY(db_read_checkpoint(db, true, failure));
+    counter_set(&db->counters.load_ns, clock_now_ns() - start_ns);
+    return STATUS_OK;
+}
+
+static void drop_empty_incarnations(struct manifest *manifest)
+{
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < manifest->incarnation_count; i++) {
+        const struct incarnation *incarnation = &manifest->incarnations[i];
+        bool empty = true;
+        for (uint32_t log = 0; log < manifest->logs; log++)
+            empty &= incarnation->logs[log].end_lsn <= incarnation->logs[log].start_lsn;
+        if (!empty)
+            manifest->incarnations[kept++] = *incarnation;
+    }
+    manifest->incarnation_count = kept;
+}
+
+/*
+ * One manifest write fixes where the old logs end and names the new ones. Until then the directory
+ * recovers as it did before. A salvaged state gets into it only as a checkpoint.
+ */
+static enum status start_incarnation(taurus_db *db, bool salvaged, struct failure *failure)
+{
+    struct manifest *manifest = &db->manifest;
+    drop_empty_incarnations(manifest);
+    bool needs_checkpoint = salvaged || manifest->incarnation_count == MAX_INCARNATIONS;
+    if (needs_checkpoint)
+        manifest->incarnation_count = 0;
+    struct incarnation *incarnation = &manifest->incarnations[manifest->incarnation_count++];
+    *incarnation = (struct incarnation){.number = ++manifest->last_incarnation};
+    TRY(log_set_start(&db->logs, &db->volume, manifest->database, incarnation->number, failure));
+    PAUSE("open.logs_started");
+    TRY(needs_checkpoint ? db_checkpoint(db, failure) : db_publish(db, failure));
+    db->writable = true;
+    return db_start_checkpointer(db, failure);
+}
+
+static enum status restart(taurus_db *db, struct failure *failure)
+{
+    TRY(load_base(db, failure));
+    struct recovery recovery = db_recovery(db);
+    enum status status = db_replay(db, &recovery, failure);
+    free(recovery.files);
+    TRY(status);
+    bool read_only = db->options.mode == MODE_READ_ONLY;
+    TRY(recovery_settle_ends(&recovery, read_only, failure));
+    return read_only ? STATUS_OK : start_incarnation(db, recovery.salvaged, failure);
+}
+
+static enum status open_database(taurus_db *db, struct failure *failure)
+{
+    TRY(db_find_directory(db, failure));
+    TRY(build(db, failure));
+    if (variant.scheme->layout == LOGS_NONE)
+        return STATUS_OK;
+    if (!counter_get(&db->counters.created))
+        return restart(db, failure);
+    /* The manifest comes first, so that logs without one always mean damage. */
+    TRY(db_publish(db, failure));
+    return start_incarnation(db, false, failure);
+}
+
+taurus_status taurus_open(taurus_db *db)
+{
+    struct failure failure, later;
+    if (db_expect(db, DB_NEW, "taurus_open", &failure) != STATUS_OK)
+        return db_report(db, failure.status, &failure);
+    enum status status = open_database(db, &failure);
+    db->state = status == STATUS_OK ? DB_OPEN : DB_SPENT;
+    if (status != STATUS_OK) {
+        log_set_fail(&db->logs, &failure);
+        (void)log_set_stop(&db->logs, &later);
+        volume_unlock(&db->volume);
+    }
+    return db_report(db, status, &failure);
+}
+
+static enum status close_logs(taurus_db *db, struct failure *failure)
+{
+    struct manifest *manifest = &db->manifest;
+    enum status checkpointed = db_finish_checkpoints(db, failure);
+    TRY(log_set_stop(&db->logs, failure));
+    struct position ends[MAX_LOGS];
+    for (uint32_t i = 0; i < db->logs.count; i++)
+        ends[i] = log_durable_position(&db->logs.logs[i]);
+    incarnation_close(&manifest->incarnations[manifest->incarnation_count - 1], ends,
+                      db->logs.count);
+    TRY(db_publish(db, failure));
+    return checkpointed;
+}
+
+static enum status close_database(taurus_db *db, struct failure *failure)
+{
+    TRY(db_expect(db, DB_OPEN, "taurus_close", failure));
+    TRY(db_expect_quiet(db, "taurus_close", failure));
+    enum status status = db->writable ? close_logs(db, failure) : STATUS_OK;
+    volume_unlock(&db->volume);
+    db->state = DB_CLOSED;
+    return status;
+}
+
+taurus_status taurus_close(taurus_db *db)
+{
+    struct failure failure;
+    return db_report(db, close_database(db, &failure), &failure);
+}

@@ -1,0 +1,25 @@
+/* What taurus_set has been told. */
+#pragma once
+
+#include "logging/volume.h"
+#include "recovery/scheduler.h"
+
+enum open_mode { MODE_OPEN, MODE_CREATE, MODE_REPLACE, MODE_EXISTING, MODE_READ_ONLY };
+
+/* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of words. */
+struct options {
+    uint32_t dir_count;
+    struct blob dirs[MAX_DIRS]; /* as given */
+    struct blob application;
+    struct blob device;
+    struct device_speed speed;
+    const struct lv_kernels *kernels;
+
+    uint64_t mode, replay, whole_rows, salvage, breakdown, checkpoint_on_close;
+    uint64_t logs, disks, threads, workers;
+    uint64_t in_flight, backoff_ns, flush_us, log_buffer, segment_bytes;
+    uint64_t checkpoint_bytes, checkpoint_ns, memory_limit;
+};
+
+void options_init(struct options *options);
+void options_destroy(struct options *options);

@@ -1,0 +1,84 @@
+#include "system/prefetch.h"
+
+/* Further on, the hardware has seen the pattern. */
+#define MOST_PREFETCHED_BYTES 2048
+
+void prefetch_row(taurus_hints *hints, const struct table *table, const void *key, uint32_t offset,
+                  uint32_t size)
+{
+    if (table->shape.ordered || hints->added - hints->past_bodies == PREFETCH_HINTS)
+        return;
+    struct hint *hint = &hints->items[hints->added++ % PREFETCH_HINTS];
+    hint->table = table;
+    hint->where = key_hash(key, table->shape.key_size);
+    hint->from = table->payload_offset + offset;
+    hint->to = hint->from + (uint32_t)min_u64(size, MOST_PREFETCHED_BYTES);
+}
+
+void taurus_hint(taurus_hints *hints, taurus_table table, const void *key, uint32_t offset,
+                 uint32_t size)
+{
+    if (table >= hints->catalog->table_count)
+        return;
+    const struct table *stored = hints->catalog->tables[table].table;
+    prefetch_row(hints, stored, key, hints->whole_rows ? 0 : offset,
+                 hints->whole_rows ? stored->shape.row_size : size);
+}
+
+#define FOR_EACH_HINT(hint, hints, from, to)                                                       \
+    for (uint32_t at_ = (from), end_ = (to);                                                       \
+         at_ != end_ && ((hint) = &(hints)->items[at_ % PREFETCH_HINTS]); at_++)
+
+static void prefetch_burst(taurus_hints *hints)
+{
+    struct hint *hint;
+    FOR_EACH_HINT (hint, hints, hints->past_heads, hints->past_entries)
+        hint->where = (uintptr_t)hash_index_probe(&hint->table->hash, hint->where, NULL, NULL);
+    FOR_EACH_HINT (hint, hints, hints->past_heads, hints->past_entries)
+        __builtin_prefetch((const void *)hint->where);
+    FOR_EACH_HINT (hint, hints, hints->past_entries, hints->added)
+        hash_index_prefetch(&hint->table->hash, hint->where);
+    hints->past_heads = hints->past_entries;
+    hints->past_entries = hints->added;
+}
+
+static void prefetch_lines(uintptr_t from, uintptr_t to)
+{
+    for (from &= ~(uintptr_t)(CACHE_LINE - 1); from < to; from += CACHE_LINE)
+        __builtin_prefetch((const void *)from);
+}
+
+void prefetch_step(taurus_hints *hints)
+{
+    hints->added_by[hints->requests++ % PREFETCH_MARKS] = hints->added;
+    if (hints->requests % PREFETCH_BURST == 0)
+        prefetch_burst(hints);
+    uint32_t oldest = hints->added_by[hints->requests % PREFETCH_MARKS];
+    struct hint *hint;
+    FOR_EACH_HINT (hint, hints, hints->past_bodies, oldest) {
+        uintptr_t row = hint->where;
+        if (!row)
+            continue;
+        prefetch_lines(row + CACHE_LINE, row + hint->table->payload_offset);
+        prefetch_lines(row + hint->from, row + hint->to);
+    }
+    hints->past_bodies = oldest;
+}
+
+void prefetch_rows_now(const struct table *table, const uint8_t *keys, size_t count,
+                       uint32_t offset, uint32_t size)
+{
+    uint32_t key_size = table->shape.key_size;
+    uint64_t from = (uint64_t)table->payload_offset + offset;
+    uint64_t to = from + min_u64(size, MOST_PREFETCHED_BYTES);
+    for (size_t i = 0; i < count; i++)
+        hash_index_prefetch(&table->hash, key_hash(keys + i * key_size, key_size));
+    for (size_t i = 0; i < count; i++) {
+        uint64_t hash = key_hash(keys + i * key_size, key_size);
+        uintptr_t row = (uintptr_t)hash_index_probe(&table->hash, hash, NULL, NULL);
+        if (!row)
+            continue;
+        prefetch_lines(row, row + table->payload_offset);
+        prefetch_lines(row + from, row + to);
+    }
+}

@@ -1,0 +1,51 @@
+/*
+ * Prefetching across transactions. A look-up is two dependent cache misses, the index entry and
+ * then the row, and each is usually a TLB miss too. Page walks overlap only when their prefetches
+ * are close together, so a request's hints go through three stages before it runs:
+ *
+ *   1. with those of a whole burst of requests, their index entries are prefetched;
+ *   2. a burst later, and again together, the first line of each row;
+ *   3. shortly before the request runs, the rest, which would crowd the caches' queues in a burst.
+ */
+#pragma once
+
+#include "recovery/scheduler.h"
+#include "system/catalog.h"
+
+#define PREFETCH_BURST ((PREFETCH_LEAD - 2) / 2) /* requests */
+#define PREFETCH_MARKS (2 * PREFETCH_BURST)
+#define PREFETCH_HINTS 1024 /* in all stages; further ones are dropped */
+
+struct taurus_hints {
+    const struct catalog *catalog;
+    bool whole_rows; /* the log will read them anyway */
+    uint32_t requests;
+    uint32_t added, past_entries, past_heads, past_bodies; /* counts of hints */
+    uint32_t added_by[PREFETCH_MARKS];                     /* each of the last requests */
+    struct hint {
+        const struct table *table;
+        uint64_t where;    /* the key's hash; after stage 2, the row's address or 0 */
+        uint32_t from, to; /* offsets from the row's start */
+    } items[PREFETCH_HINTS];
+};
+
+void prefetch_row(taurus_hints *hints, const struct table *table, const void *key, uint32_t offset,
+                  uint32_t size);
+
+/*
+ * After each request's hints, and as often with none when the requests run out. It needs the
+ * store's critical section.
+ */
+void prefetch_step(taurus_hints *hints);
+
+/* All stages at once, for keys that a running procedure has just learned. The table is hashed. */
+void prefetch_rows_now(const struct table *table, const uint8_t *keys, size_t count,
+                       uint32_t offset, uint32_t size);
+
+static inline void prefetch_request(taurus_hints *hints, const struct procedure *procedure,
+                                    const void *args, size_t size)
+{
+    if (procedure && procedure->def.hint)
+        procedure->def.hint(hints, args, size, procedure->def.context);
+    prefetch_step(hints);
+}

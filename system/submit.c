@@ -1,0 +1,173 @@
+/* Runs requests on the caller's thread. */
+#include "system/worker.h"
+
+#define RESULT_PREFETCH_BYTES KIB
+
+static enum status check_request(taurus_worker *worker, taurus_procedure procedure,
+                                 const void *args, size_t size)
+{
+    const struct catalog *catalog = &worker->db->catalog;
+    struct failure *failure = &worker->session->failure;
+    if (UNLIKELY(procedure >= catalog->procedure_count))
+        return FAIL(failure, STATUS_INVALID, "unknown procedure %u; %u are defined", procedure,
+                    catalog->procedure_count);
+    if (UNLIKELY(size > TAURUS_MAX_ARGS))
+        return FAIL(failure, STATUS_INVALID,
+                    "procedure '%s' was given arguments of %zu bytes; the limit is %d",
+                    catalog->procedures[procedure].name, size, TAURUS_MAX_ARGS);
+    if (UNLIKELY(!args && size))
+        return FAIL(failure, STATUS_INVALID, "procedure '%s' was given a size and no arguments",
+                    catalog->procedures[procedure].name);
+    return STATUS_OK;
+}
+
+static bool results_are_full(const taurus_worker *worker)
+{
+    return worker->run.result_bytes - worker->acknowledged.result_bytes >
+           RESULT_RING_BYTES - TAURUS_MAX_RESULT;
+}
+
+/* Waits until a request may run, and gives how many may. It holds no lock meanwhile. */
+static enum status make_room(taurus_worker *worker, uint64_t *room)
+{
+    uint64_t in_flight = worker->db->options.in_flight;
+    TRY(worker_poll(worker));
+    while (worker->run.requests - worker->acknowledged.requests >= in_flight ||
+           results_are_full(worker))
+        TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
+    if (worker->first_group == worker->next_group)
+        worker->run.result_bytes = worker->acknowledged.result_bytes = 0;
+    *room =
+        min_u64(in_flight - (worker->run.requests - worker->acknowledged.requests), GROUP_REQUESTS);
+    snapshot_throttle(&worker->db->store.snapshot);
+    return STATUS_OK;
+}
+
+ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_request *request,
+                                      taurus_outcome *outcome)
+{
+    struct session *session = worker->session;
+    outcome->tag = request->tag;
+    outcome->result = session->reply =
+        worker->results + worker->run.result_bytes % RESULT_RING_BYTES;
+    uint64_t start = UNLIKELY(session->watch.on) ? session->watch.since : 0;
+    TRY(session_run(session, &worker->db->catalog.procedures[request->procedure],
+                    request->args ? request->args : "", request->size, outcome));
+    if (UNLIKELY(session->watch.on))
+        counter_add(&worker->procedure_ticks[request->procedure], session->watch.since - start);
+    worker->run.requests++;
+    worker->run.writes += outcome->wrote;
+    return STATUS_OK;
+}
+
+/* The requests of one call. */
+struct batch {
+    const taurus_request *requests;
+    size_t count, done, hinted;
+    taurus_outcome *private_outcome; /* if it is not for the callback */
+};
+
+static void prefetch_ahead(taurus_worker *worker, struct batch *batch)
+{
+    stopwatch_switch(&worker->session->watch, TIME_INDEX);
+    for (; batch->hinted <= batch->done + PREFETCH_LEAD; batch->hinted++) {
+        if (batch->hinted >= batch->count) {
+            prefetch_step(&worker->hints);
+            continue;
+        }
+        const taurus_request *request = &batch->requests[batch->hinted];
+        prefetch_request(&worker->hints, &worker->db->catalog.procedures[request->procedure],
+                         request->args ? request->args : "", request->size);
+    }
+}
+
+/* The ring is larger than the caches. Later results are taken to be about as long as this one. */
+static void prefetch_results(const taurus_worker *worker, uint32_t size)
+{
+    uint64_t from = worker->run.result_bytes + RESULT_PREFETCH_BYTES;
+    for (uint64_t at = 0; at < min_u64(size, RESULT_PREFETCH_BYTES); at += CACHE_LINE)
+        prefetch_for_write(worker->results + (from + at) % RESULT_RING_BYTES);
+}
+
+static enum status run_group(taurus_worker *worker, struct batch *batch, size_t end)
+{
+    bool kept = worker->acknowledge && !batch->private_outcome;
+    taurus_outcome dropped;
+    while (batch->done < end) {
+        prefetch_ahead(worker, batch);
+        taurus_outcome *outcome =
+            kept ? &worker->outcomes[worker->run.outcomes & worker->outcome_mask]
+            : batch->private_outcome ? batch->private_outcome
+                                     : &dropped;
+        prefetch_for_write(outcome + 16);
+        TRY(run_request(worker, &batch->requests[batch->done], outcome));
+        batch->done++;
+        worker->run.outcomes += kept;
+        if (kept && outcome->result_size) {
+            prefetch_results(worker, outcome->result_size);
+            worker->run.result_bytes += round_up(outcome->result_size, 8);
+            if (results_are_full(worker))
+                break;
+        }
+    }
+    return STATUS_OK;
+}
+
+static enum status run_batch(taurus_worker *worker, struct batch *batch)
+{
+    while (batch->done < batch->count) {
+        uint64_t room;
+        TRY(make_room(worker, &room));
+        stopwatch_start(&worker->session->watch, TIME_INDEX);
+        session_enter(worker->session);
+        enum status status = run_group(worker, batch, min_u64(batch->done + room, batch->count));
+        session_leave(worker->session, 0);
+        worker_end_group(worker);
+        TRY(status);
+    }
+    return worker_poll(worker);
+}
+
+static enum status submit(taurus_worker *worker, const taurus_request *requests, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        TRY(check_request(worker, requests[i].procedure, requests[i].args, requests[i].size));
+    return run_batch(worker, &(struct batch){.requests = requests, .count = count});
+}
+
+taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count)
+{
+    if (worker_begin_call(worker) != STATUS_OK)
+        return TAURUS_INVALID;
+    return worker_end_call(worker, submit(worker, requests, count));
+}
+
+static enum status call(taurus_worker *worker, const taurus_request *request, void *result,
+                        size_t capacity)
+{
+    taurus_outcome outcome = {0};
+    TRY(run_batch(worker, &(struct batch){request, 1, .private_outcome = &outcome}));
+    TRY(worker_await(worker, worker->run.requests, NO_DEADLINE));
+    if (result && outcome.result_size)
+        memcpy(result, outcome.result, min_u64(outcome.result_size, capacity));
+    if (result && capacity > outcome.result_size)
+        memset((char *)result + outcome.result_size, 0, capacity - outcome.result_size);
+    if (outcome.status == STATUS_OK)
+        return STATUS_OK;
+    return FAIL(&worker->session->failure, (enum status)outcome.status,
+                "procedure '%s' returned: %s",
+                worker->db->catalog.procedures[request->procedure].name,
+                taurus_status_name(outcome.status));
+}
+
+taurus_status taurus_call(taurus_worker *worker, taurus_procedure procedure, const void *args,
+                          size_t size, void *result, size_t capacity)
+{
+    if (worker_begin_call(worker) != STATUS_OK)
+        return TAURUS_INVALID;
+    enum status status = check_request(worker, procedure, args, size);
+    if (status == STATUS_OK)
+        status =
+            call(worker, &(taurus_request){procedure, (uint32_t)size, args, 0}, result, capacity);
+    return worker_end_call(worker, status);
+}

@@ -1,0 +1,468 @@
+/*
+ * Taurus: durable in-memory transactions with parallel write-ahead logging.
+ *
+ * A program makes a handle (taurus_new), sets options, defines tables and procedures, and opens
+ * the database. Each of its threads then takes a worker and submits requests. A request runs at
+ * once on that thread, and is acknowledged later, when all that it depends on is durable.
+ *
+ * Unless a call says otherwise:
+ *   - Memory: the engine copies what it keeps, so arguments need only last for the call.
+ *   - Threads: a call on a taurus_db must not overlap another call on it. A worker, with its
+ *     transactions, belongs to one thread at a time. Different workers run in parallel.
+ *   - Result: TAURUS_OK, or a status whose cause taurus_error or taurus_worker_error gives.
+ *
+ * A failed write or sync is final: nothing more is acknowledged, and later calls return TAURUS_IO.
+ * Close the database and open it again. The library never prints, exits or handles signals.
+ *
+ * Zero every struct that you pass (designated initializers do), so that reserved fields are zero.
+ */
+#ifndef TAURUS_H
+#define TAURUS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+#define TAURUS_VERSION "1.0.0"
+
+/* Limits. A call that would pass one returns TAURUS_INVALID. */
+#define TAURUS_MAX_LOGS 64
+#define TAURUS_MAX_DIRS 64
+#define TAURUS_MAX_WORKERS 1024
+#define TAURUS_MAX_TABLES 256      /* tables and indexes together */
+#define TAURUS_MAX_PROCEDURES 1024 /* over the database's life, each version counted */
+#define TAURUS_MAX_NAME 63
+#define TAURUS_MAX_KEY 64 /* for an index: its columns and the table's key together */
+#define TAURUS_MAX_ROW (1 << 20)
+#define TAURUS_MAX_ARGS (1 << 20)
+#define TAURUS_MAX_RESULT (1 << 16)
+#define TAURUS_MAX_ACCESSES (1 << 22) /* rows that one transaction touches */
+
+typedef enum taurus_status {
+    TAURUS_OK = 0,
+    TAURUS_NOT_FOUND = 1, /* no such row, option or statistic */
+    TAURUS_DUPLICATE = 2, /* the key is taken */
+    TAURUS_ROLLBACK = 3,  /* for a procedure to return: discard my writes */
+    TAURUS_CONFLICT = 4,  /* inside a procedure: return now, and the engine runs it again */
+    TAURUS_INVALID = 5,   /* a wrong call, or a limit passed */
+    TAURUS_NO_MEMORY = 6,
+    TAURUS_IO = 7,           /* a read, write or sync failed */
+    TAURUS_BUSY = 8,         /* the directory is in use */
+    TAURUS_EXISTS = 9,       /* a database is in the way */
+    TAURUS_NO_DATABASE = 10, /* there is none to open */
+    TAURUS_DAMAGED = 11      /* damaged, or from a later format */
+} taurus_status;
+
+typedef struct taurus_db taurus_db;
+typedef struct taurus_worker taurus_worker;
+typedef struct taurus_txn taurus_txn;
+typedef struct taurus_hints taurus_hints;
+typedef struct taurus_loading taurus_loading;
+
+/* Handles count up from 0 in the order of definition. Indexes are counted with tables. */
+typedef uint32_t taurus_table;
+typedef uint32_t taurus_procedure;
+
+/* ---- The build. Any thread may call these; the strings are static. ---- */
+
+typedef struct taurus_build {
+    const char *version;
+    const char *cc;       /* "no_wait", "occ", "mvcc" */
+    const char *log;      /* "none", "serial", "raid", "taurus", "plover", "silor" */
+    const char *log_type; /* "data", "command"; "none" without logging */
+    uint32_t format_version;
+} taurus_build;
+
+const taurus_build *taurus_build_info(void);
+const char *taurus_status_name(taurus_status status);
+
+/* ---- Setting up, before taurus_open ---- */
+
+/* Returns a handle that taurus_free releases, or NULL when memory is short. */
+taurus_db *taurus_new(void);
+
+/* The cause of the last failed call on db. The text is db's, and lasts until the next such call. */
+const char *taurus_error(taurus_db *db);
+
+/*
+ * Sets an option. Returns TAURUS_NOT_FOUND, and changes nothing, if this variant has no such
+ * option. Numbers take K, M and G.
+ *
+ *   dir                  a directory; repeat it to spread the logs. The first has the manifest
+ *   mode                 open (default; creates if absent), create (refuses an existing
+ *                        database), replace, existing (refuses to create), read-only (recovers
+ *                        into memory and writes nothing; transactions may only read)
+ *   logs                 logs, or stripes. An existing database keeps the count it was made with
+ *   threads              threads that load, replay and compute digests (default: one per CPU)
+ *   workers              how many workers to expect; above 0, threads are placed on CPUs and nodes
+ *   in-flight            a worker's most unacknowledged requests
+ *   backoff-ns           the first wait after a conflict
+ *   flush-us             the longest that a record waits for a flush to start
+ *   log-buffer           bytes in each log's ring; a record may take half
+ *   segment-bytes        the largest size of a log file
+ *   payload              changes or row: what a data record holds
+ *   checkpoint-bytes     take a checkpoint after this much log, or off (default 256M)
+ *   checkpoint-seconds   take one this often, or off (default)
+ *   checkpoint-on-close  on (default) or off
+ *   memory-limit         bytes for rows and indexes (default: what the machine or cgroup has free)
+ *   device, disks        throttle log I/O: hdd, nvme or MBPS[,SYNC_US]; the number of such disks
+ *   replay               auto, parallel or serial
+ *   salvage              on: rebuild a consistent state from damaged logs, giving up what is lost
+ *   simd                 auto, off, avx2, avx512 or neon
+ *   breakdown            on: measure where the time goes
+ *   application          text of up to 64 KiB, stored when the database is created
+ *
+ * A logging scheme adds its own: rho and delta (bytes, off or auto) for Taurus, epoch-ms for Silo-R.
+ */
+taurus_status taurus_set(taurus_db *db, const char *name, const char *value);
+
+/*
+ * Text facts, or NULL for an unknown name; the text is db's. After taurus_probe or taurus_open:
+ * "cc", "log", "log_type" and "application", as the directory has them. After taurus_open also
+ * "simd", "payload", "device" ("none" if not throttled), "replay" (the mode used), and "notes":
+ * lines on torn tails dropped and on what salvage gave up.
+ */
+const char *taurus_get(taurus_db *db, const char *name);
+
+typedef enum taurus_type {
+    TAURUS_BYTES = 0,
+    TAURUS_TEXT = 1, /* padded with NULs */
+    TAURUS_INT = 2,  /* 1, 2, 4 or 8 bytes. In a row: native order. In a key: big-endian */
+    TAURUS_UINT = 3
+} taurus_type;
+
+typedef struct taurus_column {
+    const char *name;
+    taurus_type type;
+    uint32_t offset, size;
+    bool in_key;       /* offset is into the key, not the row */
+    bool zero_is_null; /* for export */
+    uint8_t decimals;  /* for export: an integer counts units of 10^-decimals */
+} taurus_column;
+
+typedef struct taurus_table_def {
+    const char *name;
+    uint32_t key_size;        /* keys are fixed-width bytes in memcmp order; see taurus_put_key */
+    uint32_t row_size;        /* the key is not part of the row. Rows are aligned to 8 bytes */
+    bool ordered;             /* can be scanned; otherwise hashed, which is faster for look-ups */
+    uint32_t partition_bytes; /* this many leading key bytes name the partition; 0: the whole key */
+    uint64_t expected_rows;   /* sizes the index at first; it grows as needed */
+    const taurus_column *columns; /* optional, but for the columns that an index names */
+    uint32_t column_count;
+    uint64_t reserved[4];
+} taurus_table_def;
+
+/*
+ * Defines a table. A program must define every table that its database holds, with the same
+ * sizes, order, partition rule, columns and indexes, and may add new tables.
+ */
+taurus_status taurus_define_table(taurus_db *db, const taurus_table_def *def, taurus_table *table);
+
+/*
+ * Defines an ordered secondary index on the named columns. Its key is those columns one after
+ * another, integers big-endian (so negative ones sort last), followed by the table's key. It
+ * serves taurus_scan alone.
+ * taurus_update refuses bytes that an index covers: delete the row and insert it again.
+ */
+taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table table,
+                                  const char *const *columns, uint32_t column_count,
+                                  taurus_table *index);
+
+/* The definition of a table (db's memory), or NULL for an index or an unknown handle. */
+const taurus_table_def *taurus_table_info(const taurus_db *db, taurus_table table);
+
+/* The number of tables and indexes defined. */
+uint32_t taurus_table_count(const taurus_db *db);
+
+/*
+ * A transaction. It returns TAURUS_OK to commit. Any other status discards its writes and becomes
+ * the request's outcome, except that after a conflict the engine runs it again. args may be
+ * unaligned, and context is the definition's.
+ *
+ * It may run several times, and under OCC a run that will be repeated may see rows of different
+ * ages, so it must have no effects but through txn. Under command logging recovery runs it again,
+ * on any thread, so its writes must follow from args and the rows it reads alone: no clocks,
+ * random numbers, addresses, uninitialized bytes or mutable globals. Pass such things in args.
+ * When its behaviour changes, raise its version.
+ */
+typedef taurus_status taurus_procedure_fn(taurus_txn *txn, const void *args, size_t size,
+                                          void *context);
+
+/* Calls taurus_hint for the rows that the request will touch. Hints never affect results. */
+typedef void taurus_hint_fn(taurus_hints *hints, const void *args, size_t size, void *context);
+
+typedef struct taurus_procedure_def {
+    const char *name;
+    uint32_t version;
+    taurus_procedure_fn *run;
+    taurus_hint_fn *hint; /* optional */
+    void *context;        /* the caller's; must outlive db */
+    uint64_t reserved[4];
+} taurus_procedure_def;
+
+/* Several versions of one name may be defined. A log that names an undefined one is refused. */
+taurus_status taurus_define_procedure(taurus_db *db, const taurus_procedure_def *def,
+                                      taurus_procedure *procedure);
+
+/* Loads share `part` of `parts` by taurus_load_row. The parts run on different threads. */
+typedef taurus_status taurus_loader_fn(taurus_loading *loading, const void *params, size_t size,
+                                       uint32_t part, uint32_t parts, void *context);
+
+typedef struct taurus_loader_def {
+    const char *name;
+    uint32_t version;
+    taurus_loader_fn *run;
+    void *context; /* the caller's; must outlive db */
+    /*
+     * The same params always give the same rows, whatever `parts` is. If this is the first thing
+     * that happens to a database, only params and a digest are stored, and recovery runs the
+     * loader again until there is a checkpoint. Any other load becomes durable by a checkpoint.
+     */
+    bool repeatable;
+    uint64_t reserved[4];
+} taurus_loader_def;
+
+taurus_status taurus_define_loader(taurus_db *db, const taurus_loader_def *def);
+
+/* ---- Opening and closing ---- */
+
+/* Reads the manifest alone, of a database of any variant, for taurus_get and taurus_stat. */
+taurus_status taurus_probe(taurus_db *db);
+
+/* Creates or recovers the database. After a failure only taurus_error and taurus_free remain. */
+taurus_status taurus_open(taurus_db *db);
+
+/*
+ * Runs the newest version of a loader, and returns when its rows are durable. No worker may be
+ * open. A failure is final, and leaves the directory as it was before the load.
+ */
+taurus_status taurus_load(taurus_db *db, const char *loader, const void *params, size_t size);
+
+/* For a loader, on its own thread: adds a row. TAURUS_DUPLICATE if the key is taken. */
+taurus_status taurus_load_row(taurus_loading *loading, taurus_table table, const void *key,
+                              const void *row);
+
+/* Takes a checkpoint beside the workers and drops the logs that it covers. Any thread. */
+taurus_status taurus_checkpoint(taurus_db *db);
+
+/*
+ * Syncs the logs, records their ends and releases the directory. Close every worker first. Rows
+ * and statistics stay readable until taurus_free.
+ */
+taurus_status taurus_close(taurus_db *db);
+
+/* Closes db if it is open, and releases it with its workers. NULL is allowed. */
+void taurus_free(taurus_db *db);
+
+/* ---- Workers ---- */
+
+typedef struct taurus_request {
+    taurus_procedure procedure;
+    uint32_t size;
+    const void *args;
+    uint64_t tag; /* comes back in the outcome */
+} taurus_request;
+
+typedef struct taurus_outcome {
+    uint64_t tag;
+    const void *result; /* from taurus_reply; the engine's, valid during the callback */
+    uint32_t result_size;
+    uint8_t status; /* a taurus_status: what the procedure returned */
+    bool wrote;     /* it committed writes */
+} taurus_outcome;
+
+/*
+ * Receives acknowledgements, in the order of submission, on the worker's thread, from inside
+ * taurus_submit, _poll, _wait, _call and _worker_close. It must not call those.
+ */
+typedef void taurus_acknowledge_fn(void *context, const taurus_outcome *outcomes, size_t count);
+
+/*
+ * Takes a worker; any thread may call this. acknowledge may be NULL. With the option `workers`,
+ * the calling thread is placed on a CPU.
+ */
+taurus_status taurus_worker_open(taurus_db *db, taurus_acknowledge_fn *acknowledge, void *context,
+                                 taurus_worker **worker);
+
+/*
+ * Waits for its acknowledgements and gives the worker back, even when it fails. So the cause of a
+ * failure here, as in taurus_worker_open, comes from taurus_error.
+ */
+taurus_status taurus_worker_close(taurus_worker *worker);
+
+/* The cause of the worker's last failure, those inside procedures included. The text is its own. */
+const char *taurus_worker_error(const taurus_worker *worker);
+
+/*
+ * Runs the requests in order, each until it is free of conflicts, and returns without waiting for
+ * durability unless `in-flight` is reached. Large batches prefetch best. If one names an unknown
+ * procedure or has oversized arguments, none runs. If one fails for good (TAURUS_INVALID for a
+ * wrong call or a record too large, TAURUS_NO_MEMORY, TAURUS_IO, TAURUS_DAMAGED), it leaves no
+ * trace, gets no outcome, and the rest do not run; taurus_submitted tells how far the batch came.
+ */
+taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count);
+
+/* How many requests the worker has run, and how many of them it has acknowledged. */
+uint64_t taurus_submitted(const taurus_worker *worker);
+uint64_t taurus_acknowledged(const taurus_worker *worker);
+
+/* Acknowledges what has become durable. Never blocks. */
+taurus_status taurus_poll(taurus_worker *worker);
+
+#define TAURUS_FOREVER UINT64_MAX
+
+/* Asks for a flush now, and waits until all is acknowledged or the time is up (also TAURUS_OK). */
+taurus_status taurus_wait(taurus_worker *worker, uint64_t timeout_ns);
+
+/*
+ * Runs one request, waits until it is durable, and returns its outcome, which does not go to the
+ * callback. Up to `capacity` bytes of its reply are copied to result, and the rest of result is
+ * zeroed. result may be NULL.
+ */
+taurus_status taurus_call(taurus_worker *worker, taurus_procedure procedure, const void *args,
+                          size_t size, void *result, size_t capacity);
+
+/*
+ * ---- Inside a procedure ----
+ *
+ * Pointers that these give are the engine's, and last until the procedure returns. Pass on any
+ * status but TAURUS_OK, TAURUS_NOT_FOUND and TAURUS_DUPLICATE by returning it; the transaction is
+ * lost by then, whatever the procedure returns.
+ */
+
+/* A view of the row, with this transaction's writes so far. Later writes do not show in it. */
+taurus_status taurus_read(taurus_txn *txn, taurus_table table, const void *key, const void **row);
+
+/*
+ * Gives in *bytes a private copy of the row's [offset, offset + size), which the commit installs.
+ * It is aligned as it is in the row. If row is not NULL, *row is a view from before this call.
+ */
+taurus_status taurus_update(taurus_txn *txn, taurus_table table, const void *key, uint32_t offset,
+                            uint32_t size, void **bytes, const void **row);
+
+taurus_status taurus_insert(taurus_txn *txn, taurus_table table, const void *key, const void *row);
+taurus_status taurus_delete(taurus_txn *txn, taurus_table table, const void *key);
+
+enum {
+    TAURUS_REVERSE = 1,  /* from high down to low */
+    TAURUS_KEYS_ONLY = 2 /* row is NULL; through an index, the rows are not touched at all */
+};
+
+/*
+ * Gets the table's key and row, also through an index, and returns whether to go on. It may call
+ * into txn, but not to insert into the table being scanned.
+ */
+typedef bool taurus_visit_fn(void *context, const void *key, const void *row);
+
+/*
+ * Visits an ordered table's or an index's keys in [low, high], free of phantoms. Each bound has
+ * `size` bytes, and stands for all keys that start so: with low = high it is a prefix scan. A NULL
+ * bound is open.
+ */
+taurus_status taurus_scan(taurus_txn *txn, taurus_table table, const void *low, const void *high,
+                          uint32_t size, unsigned flags, taurus_visit_fn *visit, void *context);
+
+/* Sets the result, which leaves the engine with the acknowledgement, also after a rollback. */
+taurus_status taurus_reply(taurus_txn *txn, const void *result, size_t size);
+
+/*
+ * Says that the procedure is about to touch these bytes of the rows of a hashed table whose `count`
+ * keys lie one after another, so that their cache misses overlap. It never affects results.
+ */
+void taurus_prefetch(taurus_txn *txn, taurus_table table, const void *keys, size_t count,
+                     uint32_t offset, uint32_t size);
+
+/* For a hint function: the request will touch these bytes of this row of a hashed table. */
+void taurus_hint(taurus_hints *hints, taurus_table table, const void *key, uint32_t offset,
+                 uint32_t size);
+
+/* Writes the low `size` bytes of value big-endian, so that unsigned keys sort as numbers. */
+static inline void taurus_put_key(void *key, size_t size, uint64_t value)
+{
+    value = __builtin_bswap64(value);
+    __builtin_memcpy(key, (const char *)&value + sizeof value - size, size);
+}
+
+static inline uint64_t taurus_get_key(const void *key, size_t size)
+{
+    uint64_t value = 0;
+    __builtin_memcpy((char *)&value + sizeof value - size, key, size);
+    return __builtin_bswap64(value);
+}
+
+/* ---- Looking at a database ---- */
+
+/* Visits a table's rows in no set order. No worker may be open. */
+taurus_status taurus_each_row(taurus_db *db, taurus_table table, taurus_visit_fn *visit,
+                              void *context);
+
+/* A hash of all tables' rows, whatever their order or the variant. No worker may be open. */
+taurus_status taurus_digest(taurus_db *db, uint64_t *digest);
+
+/*
+ * Reads a counter; TAURUS_NOT_FOUND for an unknown name. Any thread may call it at any time, also
+ * during taurus_open and taurus_load.
+ *
+ *   format_version, logs, created (1 if taurus_open made the database), in_ram (logs on tmpfs)
+ *   total_writes     acknowledged writing transactions in the database's whole life
+ *   aborts           runs that ended in a conflict
+ *   records, log_bytes (padding and block headers aside), lv_bytes, disk_bytes, flushes
+ *   memory_bytes     held by rows and indexes
+ *   loaded_rows, load_ns, replayed, skipped, replay_ns, replay_bytes, given_up (records, by salvage)
+ *   checkpoints, gate_max_ns (the longest that one held the workers)
+ *   device_bytes, device_busy_ns (summed over the disks), device_limited (the real disk was slower)
+ *   longest_chain    after taurus_inspect: of waits among the records replayed
+ *   time_index, time_locks, time_lv, time_log, time_waits, time_aborts, time_procedure and
+ *   time_of_NAME (all that procedure NAME took): nanoseconds over all workers, with `breakdown`
+ *
+ * A logging scheme adds its own, such as lv_entries.
+ */
+taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value);
+
+/* The names of the logging scheme's own options and counters; NULL past the last. Static. */
+const char *taurus_scheme_option(uint32_t index);
+const char *taurus_scheme_counter(uint32_t index);
+
+typedef struct taurus_file_info {
+    const char *path;
+    uint32_t log, incarnation;
+    uint64_t valid_bytes; /* the offset in the file where its valid part ends */
+} taurus_file_info;
+
+typedef struct taurus_record_info {
+    uint32_t log, incarnation;
+    uint64_t lsn;
+    const char *procedure; /* NULL for a data record */
+    uint32_t body_size;
+    uint64_t sequence; /* commit timestamp, TID or GSN; 0 if it has none */
+    const uint64_t *lv;
+    uint32_t lanes; /* 0 if it has no LV */
+    bool skipped;
+} taurus_record_info;
+
+typedef struct taurus_inspector {
+    void (*file)(void *context, const taurus_file_info *file);       /* optional; in log order */
+    void (*record)(void *context, const taurus_record_info *record); /* optional; in replay order */
+    void *context;
+} taurus_inspector;
+
+/*
+ * In place of taurus_open: reads the logs without loading or replaying, so nothing need be
+ * defined. It sets "notes", and replayed, skipped and longest_chain as a recovery would. On
+ * TAURUS_DAMAGED it has still reported the files. The structs last for the callback.
+ */
+taurus_status taurus_inspect(taurus_db *db, const taurus_inspector *inspector);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,8 @@
+/* For tests, which link the engine's objects. The libraries do not export this. */
+#pragma once
+
+#include "platform/io.h"
+#include "system/taurus.h"
+
+/* Before taurus_open: puts `io`, which stays the caller's, in place of the real file system. */
+void db_use_io(taurus_db *db, struct io *io);

@@ -1,0 +1,50 @@
+/* What system/variant/ gives to the rest: the only code that is compiled for each variant. */
+#pragma once
+
+#include "concurrency_control/stopwatch.h"
+#include "logging/scheme.h"
+#include "system/catalog.h"
+
+struct variant {
+    taurus_build build;
+    const struct scheme_description *scheme;
+    bool logs_commands;
+    uint32_t link_bytes;
+};
+
+extern const struct variant variant;
+
+/* One thread's means of running procedures. It is the head of a taurus_txn. */
+struct session {
+    taurus_db *db;
+    struct store_thread *thread;
+    uint8_t *reply; /* room for TAURUS_MAX_RESULT bytes; NULL to drop replies */
+    struct log_tally tally;
+    counter aborts;
+    struct stopwatch watch;
+    struct failure failure;
+};
+
+#define REPLAY_SEAT UINT32_MAX
+
+/* For the worker in that seat of the roster, or for replay. NULL when memory is short. */
+struct session *session_new(taurus_db *db, uint32_t seat);
+void session_free(struct session *session);
+
+/* Procedures run between these two. In replay, versions superseded by `horizon` may then go. */
+void session_enter(struct session *session);
+void session_leave(struct session *session, uint64_t horizon);
+
+/* Runs a request until it is free of conflicts. Sets the outcome's status, wrote and result_size. */
+enum status session_run(struct session *session, const struct procedure *procedure,
+                        const void *args, uint32_t size, taurus_outcome *outcome);
+
+/* What must be durable before all that it has run may be acknowledged. */
+void session_ticket(struct session *session, uint64_t *ticket);
+
+/* Runs a logged command again. STATUS_INVALID if it does not commit as it once did. */
+enum status session_replay(struct session *session, const struct procedure *procedure,
+                           const void *args, uint32_t size, uint64_t timestamp);
+
+/* With no other session running: drops its old versions and tombstones. */
+void session_forget_versions(struct session *session);
