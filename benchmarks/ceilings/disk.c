@@ -1,0 +1,88 @@
+/* Writes as a log does: direct, in order, into space that was allocated but never written. */
+#include "benchmarks/ceilings/ceilings.h"
+
+#include "benchmarks/ycsb/values.h"
+#include "platform/clock.h"
+#include "platform/io.h"
+#include "platform/memory.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#define LARGE_WRITE (16 * MIB)
+#define MAX_BYTES (2048 * MIB)
+#define MAX_SYNCS 1000
+
+static int append(struct io_file *file, const void *bytes, size_t size, uint64_t *offset)
+{
+    int error = io_write(file, bytes, size, *offset);
+    *offset += size;
+    return error ? error : file->io->sync(file);
+}
+
+static int compare_times(const void *left, const void *right)
+{
+    return *(const int *)left - *(const int *)right;
+}
+
+static int time_file(struct io_file *file, const void *bytes, uint64_t duration_ns,
+                     struct disk_ceiling *ceiling)
+{
+    uint64_t offset = 0, syncs = 0;
+    int times_ns[MAX_SYNCS];
+    int error = file->io->allocate(file, MAX_BYTES + MAX_SYNCS * SECTOR);
+    if (error)
+        return error;
+
+    uint64_t start = clock_now_ns(), now;
+    do {
+        error = append(file, bytes, LARGE_WRITE, &offset);
+        now = clock_now_ns();
+    } while (!error && offset < MAX_BYTES && now - start < duration_ns);
+    ceiling->bytes_per_s = (double)offset * NS_PER_S / (double)(now - start);
+    if (error)
+        return error;
+
+    start = now;
+    do {
+        uint64_t before = now;
+        error = append(file, bytes, SECTOR, &offset);
+        now = clock_now_ns();
+        times_ns[syncs++] = (int)min_u64(now - before, INT32_MAX);
+    } while (!error && syncs < MAX_SYNCS && now - start < duration_ns);
+    qsort(times_ns, syncs, sizeof times_ns[0], compare_times);
+    size_t middle = syncs / 2;
+    ceiling->sync_us = (double)times_ns[middle] / NS_PER_US;
+    return error;
+}
+
+static enum status measure_file(struct io *io, const char *path, uint8_t *bytes,
+                                uint64_t duration_ns, struct disk_ceiling *ceiling,
+                                struct failure *failure)
+{
+    struct io_file *file;
+    int error = io->open(io, path, IO_CREATE | IO_DIRECT, &file);
+    if (error)
+        return fail_io(failure, "create", path, -error);
+    io->remove(io, path); /* now, so that no way of ending leaves it behind */
+    value_fill(bytes, LARGE_WRITE, RANDOM_STEP);
+    error = time_file(file, bytes, duration_ns, ceiling);
+    io->close(file);
+    return error ? fail_io(failure, "write", path, -error) : STATUS_OK;
+}
+
+enum status measure_disk(const char *path, uint64_t duration_ns, struct disk_ceiling *ceiling,
+                         struct failure *failure)
+{
+    if (access(path, F_OK) == 0)
+        return FAIL(failure, STATUS_INVALID, "%s exists; name a new file", path);
+    struct io *io = io_real_new();
+    uint8_t *bytes = memory_map(LARGE_WRITE, ANY_NODE);
+    enum status status = io && bytes ? measure_file(io, path, bytes, duration_ns, ceiling, failure)
+                                     : fail_memory(failure, "a write buffer");
+    if (bytes)
+        memory_unmap(bytes, LARGE_WRITE);
+    if (io)
+        io->destroy(io);
+    return status;
+}

@@ -1,0 +1,268 @@
+/*
+ * A request's tag carries its type and its starting time, so measuring needs no queue. The clock
+ * is read per batch and per group of acknowledgements, and a thread writes only to its own lane.
+ */
+#include "benchmarks/driver.h"
+
+#include "platform/clock.h"
+#include "platform/memory.h"
+#include "platform/thread.h"
+#include "platform/wait.h"
+
+#include <stdlib.h>
+#include <sys/prctl.h>
+
+#define TYPE_BITS 3
+static_assert(MAX_TXN_TYPES <= 1 << TYPE_BITS, "a tag must hold the type");
+
+/* Long batches prefetch best, but their requests share one starting time, which adds latency. */
+#define MAX_BATCH 256
+#define SHORT_BATCH_NS (80 * NS_PER_US)
+#define LONG_BATCH_NS (240 * NS_PER_US)
+#define MAX_BATCH_BYTES MIB
+
+/* How soon a sleeping thread notices a request to stop. */
+#define MAX_SLEEP_NS (20 * NS_PER_MS)
+
+/* One thread's state. Its times count from the start of the run. */
+struct lane {
+    alignas(CACHE_LINE) struct driver *driver;
+    pthread_t thread;
+    uint32_t index;
+    uint32_t batch, max_batch;
+    uint64_t submitted, quota;
+    uint64_t end_ns;
+    taurus_worker *worker;
+    struct generator *generator;
+    uint8_t *args;
+    taurus_request requests[MAX_BATCH];
+
+    counter committed;
+    uint64_t rollbacks;
+    uint64_t by_type[1 << TYPE_BITS];
+    struct latencies latencies;
+};
+
+struct driver {
+    taurus_db *db;
+    struct workload *workload;
+    struct run_plan plan;
+    double gap_ns; /* between arrivals; 0 if flat out */
+
+    _Atomic uint32_t ready;    /* threads that wait for the start */
+    _Atomic uint64_t start_ns; /* 0 until then */
+    struct event changed;      /* either of the two */
+    struct first_failure failed;
+    struct lane lanes[];
+};
+
+static uint64_t run_time(const struct driver *driver)
+{
+    return clock_now_ns() - atomic_load_explicit(&driver->start_ns, memory_order_relaxed);
+}
+
+static void count_outcomes(void *context, const taurus_outcome *outcomes, size_t count)
+{
+    struct lane *lane = context;
+    uint64_t now = run_time(lane->driver);
+    uint64_t rollbacks = 0;
+    for (size_t i = 0; i < count;) {
+        size_t first = i;
+        uint64_t started = outcomes[first].tag >> TYPE_BITS;
+        for (; i < count && outcomes[i].tag >> TYPE_BITS == started; i++) {
+            lane->by_type[outcomes[i].tag & ((1 << TYPE_BITS) - 1)]++;
+            rollbacks += outcomes[i].status != TAURUS_OK;
+        }
+        latencies_add(&lane->latencies, now - started, i - first);
+    }
+    lane->rollbacks += rollbacks;
+    counter_add(&lane->committed, count);
+}
+
+/* When the request `ahead` of the lane's next one arrives. The lanes take arrivals in turn. */
+static uint64_t arrival(const struct lane *lane, uint32_t ahead)
+{
+    uint64_t number = (lane->submitted + ahead) * lane->driver->plan.workers + lane->index;
+    return (uint64_t)((double)number * lane->driver->gap_ns);
+}
+
+static uint32_t requests_due(const struct lane *lane, uint64_t now)
+{
+    uint32_t most = (uint32_t)min_u64(lane->batch, lane->quota - lane->submitted);
+    if (lane->driver->gap_ns == 0)
+        return most;
+    uint32_t due = 0;
+    while (due < most && arrival(lane, due) <= now)
+        due++;
+    return due;
+}
+
+static taurus_status submit_batch(struct lane *lane, uint32_t count, uint64_t now)
+{
+    lane->driver->workload->generate(lane->generator, lane->requests, count, lane->args);
+    if (lane->driver->gap_ns == 0) {
+        for (uint32_t i = 0; i < count; i++)
+            lane->requests[i].tag |= now << TYPE_BITS;
+    } else {
+        for (uint32_t i = 0; i < count; i++)
+            lane->requests[i].tag |= arrival(lane, i) << TYPE_BITS;
+    }
+    lane->submitted += count;
+    return taurus_submit(lane->worker, lane->requests, count);
+}
+
+static void resize_batch(struct lane *lane, uint64_t took_ns)
+{
+    if (took_ns < SHORT_BATCH_NS)
+        lane->batch = (uint32_t)min_u64(2 * (uint64_t)lane->batch, lane->max_batch);
+    else if (took_ns > LONG_BATCH_NS)
+        lane->batch = (lane->batch + 1) / 2;
+}
+
+static taurus_status await_arrival(struct lane *lane, uint64_t now)
+{
+    uint64_t until = min_u64(arrival(lane, 0), lane->driver->plan.duration_ns);
+    uint64_t pause_ns = min_u64(until - now, MAX_SLEEP_NS);
+    if (counter_get(&lane->committed) < lane->submitted)
+        return taurus_wait(lane->worker, pause_ns);
+    clock_sleep_until(clock_now_ns() + pause_ns);
+    return TAURUS_OK;
+}
+
+static bool is_over(const struct driver *driver, uint64_t now)
+{
+    return now >= driver->plan.duration_ns || first_failure_is_set(&driver->failed) ||
+           atomic_load_explicit(driver->plan.stop, memory_order_relaxed);
+}
+
+static enum status offer_load(struct lane *lane, struct failure *failure)
+{
+    uint64_t now = run_time(lane->driver);
+    while (lane->submitted < lane->quota && !is_over(lane->driver, now)) {
+        uint32_t due = requests_due(lane, now);
+        taurus_status status = due ? submit_batch(lane, due, now) : await_arrival(lane, now);
+        TRY(worker_status(lane->worker, status, failure));
+        uint64_t before = now;
+        now = run_time(lane->driver);
+        if (due == lane->batch)
+            resize_batch(lane, now - before);
+    }
+    return worker_status(lane->worker, taurus_wait(lane->worker, TAURUS_FOREVER), failure);
+}
+
+/* The worker comes first: it places the thread, and the rest is then allocated on its node. */
+static enum status prepare_lane(struct lane *lane, struct failure *failure)
+{
+    struct driver *driver = lane->driver;
+    struct workload *workload = driver->workload;
+    taurus_status opened = taurus_worker_open(driver->db, count_outcomes, lane, &lane->worker);
+    if (opened != TAURUS_OK)
+        lane->worker = NULL;
+    TRY(engine_status(driver->db, opened, failure));
+
+    lane->quota = driver->plan.txns / driver->plan.workers +
+                  (lane->index < driver->plan.txns % driver->plan.workers);
+    lane->batch = 1;
+    lane->max_batch = (uint32_t)min_u64(MAX_BATCH, 1 + MAX_BATCH_BYTES / (workload->max_args + 1));
+    lane->args = memory_lines((size_t)lane->max_batch * workload->max_args);
+    lane->generator = workload->new_generator(workload, lane->index, driver->plan.workers);
+    if (!lane->args || !lane->generator)
+        return fail_memory(failure, "a worker's requests");
+    if (driver->gap_ns != 0)
+        prctl(PR_SET_TIMERSLACK, NS_PER_US); /* oversleeping would count as latency */
+    return STATUS_OK;
+}
+
+static void await_start(struct driver *driver)
+{
+    atomic_fetch_add_explicit(&driver->ready, 1, memory_order_relaxed);
+    event_signal(&driver->changed);
+    for (;;) {
+        uint32_t prepared = event_prepare(&driver->changed);
+        if (atomic_load_explicit(&driver->start_ns, memory_order_relaxed) != 0)
+            return;
+        event_wait(&driver->changed, prepared, NO_DEADLINE);
+    }
+}
+
+static void give_start(struct driver *driver, uint32_t threads)
+{
+    for (;;) {
+        uint32_t prepared = event_prepare(&driver->changed);
+        if (atomic_load_explicit(&driver->ready, memory_order_relaxed) == threads)
+            break;
+        event_wait(&driver->changed, prepared, NO_DEADLINE);
+    }
+    atomic_store_explicit(&driver->start_ns, clock_now_ns(), memory_order_relaxed);
+    event_signal(&driver->changed);
+}
+
+static void *run_lane(void *argument)
+{
+    struct lane *lane = argument;
+    struct driver *driver = lane->driver;
+    struct failure failure;
+    enum status status = prepare_lane(lane, &failure);
+    await_start(driver);
+    if (status != STATUS_OK || offer_load(lane, &failure) != STATUS_OK)
+        first_failure_offer(&driver->failed, &failure);
+    lane->end_ns = run_time(driver);
+    if (lane->worker &&
+        worker_status(lane->worker, taurus_worker_close(lane->worker), &failure) != STATUS_OK)
+        first_failure_offer(&driver->failed, &failure);
+    free(lane->generator);
+    free(lane->args);
+    return NULL;
+}
+
+static void add_lane(struct run_result *result, const struct lane *lane)
+{
+    result->committed += counter_get(&lane->committed);
+    result->rollbacks += lane->rollbacks;
+    for (uint32_t type = 0; type < MAX_TXN_TYPES; type++)
+        result->by_type[type] += lane->by_type[type];
+    result->elapsed_ns = max_u64(result->elapsed_ns, lane->end_ns);
+    latencies_merge(&result->latencies, &lane->latencies);
+}
+
+struct driver *driver_new(taurus_db *db, struct workload *workload, const struct run_plan *plan)
+{
+    size_t bytes = sizeof(struct driver) + plan->workers * sizeof(struct lane);
+    struct driver *driver = memory_lines(bytes);
+    if (!driver)
+        return NULL;
+    driver->db = db;
+    driver->workload = workload;
+    driver->plan = *plan;
+    driver->gap_ns = plan->rate > 0 ? (double)NS_PER_S / plan->rate : 0;
+    return driver;
+}
+
+enum status driver_run(struct driver *driver, struct run_result *result, struct failure *failure)
+{
+    uint32_t threads = 0;
+    for (; threads < driver->plan.workers; threads++) {
+        struct lane *lane = &driver->lanes[threads];
+        lane->driver = driver;
+        lane->index = threads;
+        if (thread_start(&lane->thread, "worker", run_lane, lane, failure) != STATUS_OK) {
+            first_failure_offer(&driver->failed, failure);
+            break;
+        }
+    }
+    give_start(driver, threads);
+    memset(result, 0, sizeof *result);
+    for (uint32_t i = 0; i < threads; i++) {
+        pthread_join(driver->lanes[i].thread, NULL);
+        add_lane(result, &driver->lanes[i]);
+    }
+    return first_failure_get(&driver->failed, failure);
+}
+
+uint64_t driver_committed(const struct driver *driver)
+{
+    uint64_t committed = 0;
+    for (uint32_t i = 0; i < driver->plan.workers; i++)
+        committed += counter_get(&driver->lanes[i].committed);
+    return committed;
+}

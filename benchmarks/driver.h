@@ -1,0 +1,35 @@
+/* Runs a workload on threads of its own, and measures what the engine acknowledges. */
+#pragma once
+
+#include "benchmarks/latency.h"
+#include "benchmarks/workload.h"
+
+#define UNLIMITED UINT64_MAX
+
+/* The run ends at the first of txns, duration_ns and *stop. All that was submitted is drained. */
+struct run_plan {
+    uint32_t workers;
+    uint64_t txns;        /* in all, split evenly; or UNLIMITED */
+    uint64_t duration_ns; /* or UNLIMITED */
+    double rate;          /* evenly spaced arrivals a second, in all; 0 is flat out */
+    const _Atomic bool *stop;
+};
+
+struct run_result {
+    uint64_t committed; /* acknowledged, whatever the procedure returned */
+    uint64_t rollbacks; /* of those, the ones whose procedure discarded its writes */
+    uint64_t by_type[MAX_TXN_TYPES];
+    uint64_t elapsed_ns;        /* up to the last acknowledgement */
+    struct latencies latencies; /* from the scheduled arrival, or from the start of the batch */
+};
+
+struct driver;
+
+/* For one run. NULL when memory is short. Released with free. */
+struct driver *driver_new(taurus_db *db, struct workload *workload, const struct run_plan *plan);
+
+/* db is open, with no worker. */
+enum status driver_run(struct driver *driver, struct run_result *result, struct failure *failure);
+
+/* Acknowledgements so far. Any thread may call this. */
+uint64_t driver_committed(const struct driver *driver);

@@ -1,0 +1,32 @@
+#include "benchmarks/latency.h"
+
+static uint64_t middle_of(uint32_t bucket)
+{
+    uint32_t shift = bucket >> LATENCY_STEP_BITS;
+    if (shift <= 1)
+        return bucket;
+    shift--;
+    uint64_t start = (uint64_t)(bucket - (shift << LATENCY_STEP_BITS)) << shift;
+    return start + (UINT64_C(1) << (shift - 1));
+}
+
+void latencies_merge(struct latencies *into, const struct latencies *from)
+{
+    into->max_ns = max_u64(into->max_ns, from->max_ns);
+    for (uint32_t i = 0; i < LATENCY_BUCKETS; i++)
+        into->buckets[i] += from->buckets[i];
+}
+
+uint64_t latencies_quantile(const struct latencies *latencies, double share)
+{
+    uint64_t total = 0;
+    for (uint32_t i = 0; i < LATENCY_BUCKETS; i++)
+        total += latencies->buckets[i];
+    uint64_t seen = 0;
+    for (uint32_t i = 0; i < LATENCY_BUCKETS; i++) {
+        seen += latencies->buckets[i];
+        if (seen > 0 && (double)seen >= share * (double)total)
+            return min_u64(middle_of(i), latencies->max_ns);
+    }
+    return 0;
+}

@@ -1,0 +1,24 @@
+/* A histogram of durations on a logarithmic scale, exact to within 1%. Zeroed, it is empty. */
+#pragma once
+
+#include "platform/base.h"
+
+#define LATENCY_STEP_BITS 6 /* each doubling is cut into 64 buckets */
+#define LATENCY_BUCKETS ((65 - LATENCY_STEP_BITS) << LATENCY_STEP_BITS)
+
+struct latencies {
+    uint64_t max_ns;
+    uint64_t buckets[LATENCY_BUCKETS];
+};
+
+static inline void latencies_add(struct latencies *latencies, uint64_t ns, uint64_t count)
+{
+    int shift = 63 - LATENCY_STEP_BITS - __builtin_clzll(ns | 1 << LATENCY_STEP_BITS);
+    latencies->buckets[((uint64_t)shift << LATENCY_STEP_BITS) + (ns >> shift)] += count;
+    latencies->max_ns = max_u64(latencies->max_ns, ns);
+}
+
+void latencies_merge(struct latencies *into, const struct latencies *from);
+
+/* The duration that `share` (0 to 1) of them do not exceed; 0 if there are none. */
+uint64_t latencies_quantile(const struct latencies *latencies, double share);

@@ -1,0 +1,43 @@
+/* The TPC-C workload, as its own files see it. docs/tpcc.md lists where it departs from TPC's. */
+#pragma once
+
+#include "benchmarks/settings.h"
+#include "benchmarks/tpcc/requests.h"
+
+struct tpcc {
+    struct workload workload;
+    uint32_t warehouses;
+    uint64_t seed;
+    double mix[TPCC_TYPES]; /* weights, of which some are above 0 */
+    uint32_t first_clock;   /* later than every date in the database */
+    bool reads_copy;        /* under this concurrency control, a read copies the whole row */
+    /* For hints alone: by district and last name, the c_id that a look-up last found, or 0. */
+    _Atomic uint16_t *guesses;
+    char application[MAX_APPLICATION];
+};
+
+static inline struct tpcc *tpcc_of(struct workload *workload)
+{
+    return (struct tpcc *)workload;
+}
+
+/* TRY, for the engine's statuses. */
+#define PASS(call)                                                                                 \
+    do {                                                                                           \
+        taurus_status passed_ = (call);                                                            \
+        if (UNLIKELY(passed_ != TAURUS_OK))                                                        \
+            return passed_;                                                                        \
+    } while (0)
+
+/* load.c */
+enum status tpcc_define_loader(taurus_db *db, struct failure *failure);
+enum status tpcc_load(struct workload *workload, taurus_db *db, struct failure *failure);
+
+/* generate.c */
+enum status tpcc_resume(struct workload *workload, taurus_db *db, struct failure *failure);
+struct generator *tpcc_new_generator(struct workload *workload, uint32_t worker, uint32_t workers);
+void tpcc_generate(struct generator *generator, taurus_request *requests, size_t count,
+                   uint8_t *args);
+
+/* check.c */
+enum status tpcc_check(struct workload *workload, taurus_db *db, struct failure *failure);

@@ -1,0 +1,199 @@
+#include "benchmarks/ycsb/core.h"
+
+#include "benchmarks/ycsb/values.h"
+#include "platform/memory.h"
+
+#include <stdlib.h>
+
+struct span {
+    uint32_t offset, size;
+};
+
+/* An operation under way. */
+struct operation {
+    const struct ycsb *ycsb;
+    struct core_args args;
+    struct span read, write;
+    uint64_t seen;
+};
+
+static struct span span_of(const struct ycsb *ycsb, uint32_t field)
+{
+    if (field == 0)
+        return (struct span){0, ycsb->row_size};
+    return (struct span){(field - 1) * ycsb->field_size, ycsb->field_size};
+}
+
+/* Returns whether the arguments are valid. */
+ALWAYS_INLINE bool begin(struct operation *operation, const void *args, size_t size,
+                         const struct ycsb *ycsb)
+{
+    if (size != sizeof operation->args)
+        return false;
+    memcpy(&operation->args, args, sizeof operation->args);
+    operation->ycsb = ycsb;
+    operation->read = span_of(ycsb, operation->args.read_field);
+    operation->write = span_of(ycsb, operation->args.write_field);
+    operation->seen = operation->args.value * RANDOM_STEP;
+    return operation->args.read_field <= ycsb->fields &&
+           operation->args.write_field <= ycsb->fields;
+}
+
+ALWAYS_INLINE void consume(struct operation *operation, const uint8_t *row)
+{
+    operation->seen =
+        value_read(operation->seen, row + operation->read.offset, operation->read.size);
+}
+
+ALWAYS_INLINE taurus_status read_record(taurus_txn *txn, const void *args, size_t size,
+                                        void *context)
+{
+    struct operation operation;
+    if (!begin(&operation, args, size, context))
+        return TAURUS_INVALID;
+    const void *row;
+    taurus_status status = taurus_read(txn, operation.ycsb->table, operation.args.key, &row);
+    if (status == TAURUS_OK)
+        consume(&operation, row);
+    return status;
+}
+
+ALWAYS_INLINE taurus_status change(taurus_txn *txn, const void *args, size_t size, void *context,
+                                   bool reads)
+{
+    struct operation operation;
+    if (!begin(&operation, args, size, context))
+        return TAURUS_INVALID;
+    const void *row = NULL;
+    void *bytes;
+    taurus_status status =
+        taurus_update(txn, operation.ycsb->table, operation.args.key, operation.write.offset,
+                      operation.write.size, &bytes, reads ? &row : NULL);
+    if (status != TAURUS_OK)
+        return status;
+    if (reads)
+        consume(&operation, row);
+    value_replace(operation.seen, bytes, operation.write.size);
+    return TAURUS_OK;
+}
+
+ALWAYS_INLINE taurus_status update_record(taurus_txn *txn, const void *args, size_t size,
+                                          void *context)
+{
+    return change(txn, args, size, context, false);
+}
+
+ALWAYS_INLINE taurus_status modify_record(taurus_txn *txn, const void *args, size_t size,
+                                          void *context)
+{
+    return change(txn, args, size, context, true);
+}
+
+PROCEDURE_FOR_CPU(read_record)
+PROCEDURE_FOR_CPU(update_record)
+PROCEDURE_FOR_CPU(modify_record)
+
+static taurus_status insert_record(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    struct operation operation;
+    if (!begin(&operation, args, size, context))
+        return TAURUS_INVALID;
+    const struct ycsb *ycsb = operation.ycsb;
+    uint8_t small[4 * KIB];
+    uint8_t *row = ycsb->row_size <= sizeof small ? small : malloc(ycsb->row_size);
+    if (!row)
+        return TAURUS_NO_MEMORY;
+    uint64_t key = taurus_get_key(operation.args.key, YCSB_KEY_SIZE);
+    value_fill(row, ycsb->row_size, random_new(operation.seen, key).state);
+    taurus_status status = taurus_insert(txn, ycsb->table, operation.args.key, row);
+    if (row != small)
+        free(row);
+    return status;
+}
+
+static bool visit(void *context, const void *key, const void *row)
+{
+    (void)key;
+    struct operation *operation = context;
+    consume(operation, row);
+    return --operation->args.value > 0;
+}
+
+static taurus_status scan_records(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    struct operation operation;
+    if (!begin(&operation, args, size, context) || operation.args.value == 0 ||
+        operation.args.value > CORE_MAX_SCAN || !operation.ycsb->ordered)
+        return TAURUS_INVALID;
+    return taurus_scan(txn, operation.ycsb->table, operation.args.key, NULL, YCSB_KEY_SIZE, 0,
+                       visit, &operation);
+}
+
+static void hint_read(taurus_hints *hints, const void *args, size_t size, void *context)
+{
+    struct operation operation;
+    if (begin(&operation, args, size, context))
+        taurus_hint(hints, operation.ycsb->table, operation.args.key, operation.read.offset,
+                    operation.read.size);
+}
+
+static void hint_write(taurus_hints *hints, const void *args, size_t size, void *context)
+{
+    struct operation operation;
+    if (begin(&operation, args, size, context))
+        taurus_hint(hints, operation.ycsb->table, operation.args.key, operation.write.offset,
+                    operation.write.size);
+}
+
+static enum status define(struct workload *workload, taurus_db *db, struct failure *failure)
+{
+    struct core *core = (struct core *)workload;
+    taurus_procedure_def defs[CORE_OPERATIONS] = {
+        [CORE_READ] = {.run = read_record_for_cpu(), .hint = hint_read},
+        [CORE_UPDATE] = {.run = update_record_for_cpu(), .hint = hint_write},
+        [CORE_INSERT] = {.run = insert_record, .hint = hint_write},
+        [CORE_SCAN] = {.run = scan_records},
+        [CORE_READ_MODIFY_WRITE] = {.run = modify_record_for_cpu(), .hint = hint_read},
+    };
+    TRY(ycsb_table_define(&core->ycsb, db, failure));
+    for (uint32_t i = 0; i < CORE_OPERATIONS; i++) {
+        defs[i].name = workload->type_procedures[i];
+        defs[i].version = 1;
+        defs[i].context = &core->ycsb;
+        if (core->ycsb.ordered)
+            defs[i].hint = NULL;
+        TRY(engine_status(db, taurus_define_procedure(db, &defs[i], &core->procedures[i]),
+                          failure));
+    }
+    return STATUS_OK;
+}
+
+static void destroy(struct workload *workload)
+{
+    free(((struct core *)workload)->earlier);
+    free(workload);
+}
+
+enum status ycsb_core_new(struct settings_reader *reader, enum setting_life life,
+                          struct workload **workload)
+{
+    struct core *core = memory_lines(sizeof *core);
+    if (!core)
+        return fail_memory(reader->failure, "the workload");
+    *workload = &core->ycsb.workload;
+    **workload = (struct workload){
+        .max_args = sizeof(struct core_args),
+        .type_count = CORE_OPERATIONS,
+        .type_names = {"read", "update", "insert", "scan", "read_modify_write"},
+        .define = define,
+        .resume = core_resume,
+        .new_generator = core_new_generator,
+        .generate = core_generate,
+        .destroy = destroy,
+    };
+    for (uint32_t i = 0; i < CORE_OPERATIONS; i++)
+        (*workload)->type_procedures[i] = (*workload)->type_names[i];
+    TRY(core_read_settings(core, reader, life));
+    ycsb_table_finish(&core->ycsb, reader);
+    return STATUS_OK;
+}

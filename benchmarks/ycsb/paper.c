@@ -1,0 +1,196 @@
+/*
+ * A request's arguments, little-endian:
+ *
+ *     2 bytes   the value to write, from which each written field is derived
+ *   and for each access:
+ *     1 byte    0 to read the row, or 1 + the field to replace
+ *     3 bytes   the row's number; 5 bytes in a table of more than 2^24 rows
+ */
+#include "benchmarks/ycsb/paper.h"
+
+#include "benchmarks/ycsb/table.h"
+#include "benchmarks/ycsb/values.h"
+#include "benchmarks/ycsb/zipf.h"
+#include "platform/memory.h"
+
+#include <stdlib.h>
+
+#define VALUE_SIZE 2
+#define SHORT_ACCESS 4
+#define LONG_ACCESS 6
+#define MAX_THETA 1000
+
+struct paper {
+    struct ycsb ycsb;
+    taurus_procedure procedure;
+    uint32_t access_size;
+    uint64_t write_chance; /* in units of 2^-32 */
+    struct zipf zipf;
+};
+
+struct paper_generator {
+    const struct paper *paper;
+    struct random random;
+};
+
+struct access {
+    uint8_t key[YCSB_KEY_SIZE];
+    uint32_t action;
+};
+
+ALWAYS_INLINE struct access get_access(const uint8_t *bytes, uint32_t access_size)
+{
+    uint32_t low;
+    uint16_t high = 0;
+    memcpy(&low, bytes, sizeof low);
+    if (UNLIKELY(access_size == LONG_ACCESS))
+        memcpy(&high, bytes + sizeof low, sizeof high);
+    struct access access = {.action = low & UINT8_MAX};
+    taurus_put_key(access.key, YCSB_KEY_SIZE, (uint64_t)high << 24 | low >> 8);
+    return access;
+}
+
+ALWAYS_INLINE void put_access(uint8_t *bytes, uint32_t access_size, uint64_t number,
+                              uint64_t action)
+{
+    uint32_t low = (uint32_t)(number << 8 | action);
+    uint16_t high = (uint16_t)(number >> 24);
+    memcpy(bytes, &low, sizeof low);
+    if (UNLIKELY(access_size == LONG_ACCESS))
+        memcpy(bytes + sizeof low, &high, sizeof high);
+}
+
+ALWAYS_INLINE taurus_status transact(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    const struct paper *paper = context;
+    const struct ycsb *ycsb = &paper->ycsb;
+    uint16_t value;
+    if (UNLIKELY(size <= VALUE_SIZE))
+        return TAURUS_INVALID;
+    memcpy(&value, args, sizeof value);
+
+    uint64_t seen = value * RANDOM_STEP;
+    size_t at = VALUE_SIZE;
+    for (; at + paper->access_size <= size; at += paper->access_size) {
+        struct access access = get_access((const uint8_t *)args + at, paper->access_size);
+        taurus_status status;
+        if (access.action == 0) {
+            const void *row;
+            status = taurus_read(txn, ycsb->table, access.key, &row);
+            if (UNLIKELY(status != TAURUS_OK))
+                return status;
+            seen = value_read(seen, row, ycsb->row_size);
+        } else {
+            void *field;
+            if (UNLIKELY(access.action > ycsb->fields))
+                return TAURUS_INVALID;
+            status =
+                taurus_update(txn, ycsb->table, access.key, (access.action - 1) * YCSB_FIELD_SIZE,
+                              YCSB_FIELD_SIZE, &field, NULL);
+            if (UNLIKELY(status != TAURUS_OK))
+                return status;
+            seen = value_replace(seen, field, YCSB_FIELD_SIZE);
+        }
+    }
+    return at == size ? TAURUS_OK : TAURUS_INVALID;
+}
+
+PROCEDURE_FOR_CPU(transact)
+
+static void hint(taurus_hints *hints, const void *args, size_t size, void *context)
+{
+    const struct paper *paper = context;
+    const struct ycsb *ycsb = &paper->ycsb;
+    for (size_t at = VALUE_SIZE; at + paper->access_size <= size; at += paper->access_size) {
+        struct access access = get_access((const uint8_t *)args + at, paper->access_size);
+        if (UNLIKELY(access.action > ycsb->fields))
+            return;
+        /* Masks, because a branch on the kind of access could not be predicted. */
+        uint32_t writes = -(uint32_t)(access.action != 0);
+        taurus_hint(hints, ycsb->table, access.key, (access.action - 1) * YCSB_FIELD_SIZE & writes,
+                    (YCSB_FIELD_SIZE & writes) | (ycsb->row_size & ~writes));
+    }
+}
+
+static enum status define(struct workload *workload, taurus_db *db, struct failure *failure)
+{
+    struct paper *paper = (struct paper *)workload;
+    TRY(ycsb_table_define(&paper->ycsb, db, failure));
+    taurus_procedure_def def = {.name = workload->type_procedures[0],
+                                .version = 1,
+                                .run = transact_for_cpu(),
+                                .hint = hint,
+                                .context = paper};
+    return engine_status(db, taurus_define_procedure(db, &def, &paper->procedure), failure);
+}
+
+static struct generator *new_generator(struct workload *workload, uint32_t worker, uint32_t workers)
+{
+    (void)workers;
+    const struct paper *paper = (struct paper *)workload;
+    struct paper_generator *generator = memory_lines(sizeof *generator);
+    if (generator)
+        *generator = (struct paper_generator){paper, ycsb_worker_random(&paper->ycsb, worker)};
+    return (struct generator *)generator;
+}
+
+static void generate(struct generator *opaque, taurus_request *requests, size_t count,
+                     uint8_t *args)
+{
+    /* Copies, since to the compiler any store to args might change the originals. */
+    struct paper_generator *generator = (struct paper_generator *)opaque;
+    const struct paper *paper = generator->paper;
+    const uint32_t size = paper->ycsb.workload.max_args, access_size = paper->access_size;
+    const uint64_t fields = paper->ycsb.fields, write_chance = paper->write_chance;
+    struct random random = generator->random;
+
+    for (size_t i = 0; i < count; i++, args += size) {
+        uint16_t value = (uint16_t)random_next(&random);
+        memcpy(args, &value, sizeof value);
+        for (uint32_t at = VALUE_SIZE; at < size; at += access_size) {
+            uint64_t number = zipf_draw(&paper->zipf, &random) - 1;
+            uint64_t bits = random_next(&random);
+            uint64_t writes = -(uint64_t)((uint32_t)bits < write_chance);
+            put_access(args + at, access_size, number, (1 + random_scale(bits, fields)) & writes);
+        }
+        requests[i] = (taurus_request){.procedure = paper->procedure, .size = size, .args = args};
+    }
+    generator->random = random;
+}
+
+static void destroy(struct workload *workload)
+{
+    free(workload);
+}
+
+enum status ycsb_paper_new(struct settings_reader *reader, struct workload **workload)
+{
+    struct paper *paper = memory_lines(sizeof *paper);
+    if (!paper)
+        return fail_memory(reader->failure, "the workload");
+    *workload = &paper->ycsb.workload;
+    **workload = (struct workload){.type_count = 1,
+                                   .type_names = {"ycsb"},
+                                   .type_procedures = {"ycsb"},
+                                   .define = define,
+                                   .new_generator = new_generator,
+                                   .generate = generate,
+                                   .destroy = destroy};
+
+    uint64_t accesses = 2;
+    double theta = 0.6, read_share = 0.5;
+    TRY(ycsb_table_init(&paper->ycsb, reader));
+    TRY(settings_count(reader, (struct setting_key){"accesses", NULL, SETTING_INHERITED}, 1,
+                       YCSB_MAX_ACCESSES, &accesses));
+    TRY(settings_real(reader, (struct setting_key){"theta", NULL, SETTING_INHERITED}, 0, MAX_THETA,
+                      &theta));
+    TRY(settings_real(reader, (struct setting_key){"read-share", NULL, SETTING_INHERITED}, 0, 1,
+                      &read_share));
+    ycsb_table_finish(&paper->ycsb, reader);
+
+    paper->access_size = paper->ycsb.records <= 1 << 24 ? SHORT_ACCESS : LONG_ACCESS;
+    paper->write_chance = (uint64_t)((1 - read_share) * 0x1p32);
+    zipf_init(&paper->zipf, paper->ycsb.records, theta);
+    (*workload)->max_args = VALUE_SIZE + (uint32_t)accesses * paper->access_size;
+    return STATUS_OK;
+}

@@ -1,0 +1,293 @@
+#include "benchmarks/ycsb/properties.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define MAX_ORIGIN 512
+
+/* A place in a text that ends with a NUL and holds no other. */
+struct reader {
+    const char *at;
+    const char *name;
+    size_t line;
+};
+
+/* An item's three texts share one block, which starts with its name. */
+static enum status append(struct properties *properties, const char *name, const char *value,
+                          const char *origin, struct failure *failure)
+{
+    size_t count = properties->count;
+    if ((count & (count - 1)) == 0) { /* the array is full at each power of two */
+        struct setting *items = realloc(properties->items, max_u64(2 * count, 1) * sizeof *items);
+        if (!items)
+            return fail_memory(failure, "the workload's properties");
+        properties->items = items;
+    }
+    char *block = malloc(strlen(name) + strlen(value) + strlen(origin) + 3);
+    if (!block)
+        return fail_memory(failure, "the workload's properties");
+    char *own_value = stpcpy(block, name) + 1;
+    char *own_origin = stpcpy(own_value, value) + 1;
+    stpcpy(own_origin, origin);
+    properties->items[properties->count++] =
+        (struct setting){.name = block, .value = own_value, .origin = own_origin, .property = true};
+    return STATUS_OK;
+}
+
+/* Writes one UTF-16 unit as UTF-8. No setting that we know has a character that takes two. */
+static char *put_unit(char *to, unsigned unit)
+{
+    if (unit >= 0xd800 && unit < 0xe000)
+        unit = 0xfffd;
+    if (unit < 0x80) {
+        *to++ = (char)unit;
+        return to;
+    }
+    if (unit < 0x800) {
+        *to++ = (char)(0xc0 | unit >> 6);
+    } else {
+        *to++ = (char)(0xe0 | unit >> 12);
+        *to++ = (char)(0x80 | (unit >> 6 & 0x3f));
+    }
+    *to++ = (char)(0x80 | (unit & 0x3f));
+    return to;
+}
+
+/* Copies the file to `text` without UTF-16 or a last Ctrl-Z. Returns whether it is text at all. */
+static bool decode(const uint8_t *bytes, size_t size, char *text)
+{
+    char *end = text;
+    bool little = size >= 2 && bytes[0] == 0xff && bytes[1] == 0xfe;
+    bool big = size >= 2 && bytes[0] == 0xfe && bytes[1] == 0xff;
+    if (little || big) {
+        if (size % 2 != 0)
+            return false;
+        for (size_t i = 2; i < size; i += 2)
+            end = put_unit(end, (unsigned)bytes[i + little] << 8 | bytes[i + big]);
+    } else if (size > 0) {
+        memcpy(text, bytes, size);
+        end += size;
+    }
+    if (end > text && end[-1] == '\x1a')
+        end--;
+    *end = '\0';
+    return text + strlen(text) == end;
+}
+
+static bool at_line_end(const struct reader *reader)
+{
+    return *reader->at == '\0' || *reader->at == '\n' || *reader->at == '\r';
+}
+
+static void next_line(struct reader *reader)
+{
+    reader->at += strcspn(reader->at, "\r\n");
+    reader->at += *reader->at == '\r';
+    reader->at += *reader->at == '\n';
+    reader->line++;
+}
+
+/* The length of the blank at text, or 0. Pasted and joined files bring the last two kinds. */
+static size_t blank_length(const char *text)
+{
+    if (*text == ' ' || *text == '\t' || *text == '\f')
+        return 1;
+    if (strncmp(text, "\xc2\xa0", 2) == 0) /* no-break space */
+        return 2;
+    return strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0; /* byte-order mark */
+}
+
+static const char *skip_blanks(const char *text)
+{
+    for (size_t length; (length = blank_length(text)) > 0;)
+        text += length;
+    return text;
+}
+
+/* Copies a line and those that continue it. Other escapes stay as they are. */
+static void join_lines(struct reader *reader, char *to)
+{
+    while (!at_line_end(reader)) {
+        if (*reader->at == '\\') {
+            reader->at++;
+            if (at_line_end(reader)) {
+                next_line(reader);
+                reader->at = skip_blanks(reader->at);
+                continue;
+            }
+            *to++ = '\\';
+        }
+        *to++ = *reader->at++;
+    }
+    *to = '\0';
+}
+
+/* Translates what follows a backslash. Returns false for a bad \u. */
+static bool unescape(const char **from, char **to)
+{
+    static const char letters[] = "tnrf", meanings[] = "\t\n\r\f";
+    char letter = *(*from)++;
+    if (letter != 'u') {
+        const char *known = strchr(letters, letter);
+        *(*to)++ = *(known ? &meanings[known - letters] : &letter);
+        return true;
+    }
+    char digits[5] = {0};
+    memcpy(digits, *from, strnlen(*from, 4));
+    unsigned unit = (unsigned)strtoul(digits, NULL, 16);
+    if (strspn(digits, "0123456789abcdefABCDEF") != 4 || unit == 0)
+        return false;
+    *from += 4;
+    *to = put_unit(*to, unit);
+    return true;
+}
+
+/* Copies a key, or a value without its last blanks. Returns where it stopped; NULL for a bad \u. */
+static const char *take_text(const char *from, bool is_key, char *to)
+{
+    char *end = to;
+    while (*from) {
+        size_t blank = blank_length(from);
+        if (is_key && (blank > 0 || *from == '=' || *from == ':'))
+            break;
+        if (blank > 0) {
+            memcpy(to, from, blank);
+            to += blank;
+            from += blank;
+            continue;
+        }
+        char letter = *from++;
+        if (letter != '\\')
+            *to++ = letter;
+        else if (!unescape(&from, &to))
+            return NULL;
+        end = to;
+    }
+    *end = '\0';
+    return from;
+}
+
+/* `key` has room for the line's length and two NULs. */
+static enum status add_line(struct properties *properties, const char *line, const char *origin,
+                            char *key, struct failure *failure)
+{
+    const char *rest = take_text(line, true, key);
+    if (rest) {
+        rest = skip_blanks(rest);
+        if (*rest == '=' || *rest == ':')
+            rest = skip_blanks(rest + 1);
+        char *value = key + strlen(key) + 1;
+        if (take_text(rest, false, value))
+            return append(properties, key, value, origin, failure);
+    }
+    return FAIL(failure, STATUS_INVALID,
+                "%s: \\u needs four hexadecimal digits, not all zero; write a backslash as \\\\",
+                origin);
+}
+
+static enum status add_lines(struct properties *properties, struct reader *reader, char *line,
+                             char *scratch, struct failure *failure)
+{
+    for (; *reader->at; next_line(reader)) {
+        reader->at = skip_blanks(reader->at);
+        if (*reader->at == '#' || *reader->at == '!')
+            continue;
+        char origin[MAX_ORIGIN];
+        /* Of a long path, the end says most. */
+        size_t cut = strlen(reader->name) - strnlen(reader->name, MAX_ORIGIN - 32);
+        snprintf(origin, sizeof origin, "%s:%zu", reader->name + cut, reader->line);
+        join_lines(reader, line);
+        if (*line)
+            TRY(add_line(properties, line, origin, scratch, failure));
+    }
+    return STATUS_OK;
+}
+
+enum status properties_parse(struct properties *properties, const char *name, const void *bytes,
+                             size_t size, struct failure *failure)
+{
+    if (size > MAX_PROPERTIES_BYTES)
+        return FAIL(failure, STATUS_INVALID, "%s is not a workload file: it is larger than 1 MiB",
+                    name);
+    size_t room = size + size / 2 + 2; /* UTF-16 grows by half at most */
+    char *text = calloc(3, room);
+    if (!text)
+        return fail_memory(failure, name);
+
+    enum status status;
+    struct reader reader = {.at = text, .name = name, .line = 1};
+    if (decode(bytes, size, text))
+        status = add_lines(properties, &reader, text + room, text + 2 * room, failure);
+    else
+        status = FAIL(failure, STATUS_INVALID,
+                      "%s is not plain text: it holds NUL bytes; save it as UTF-8", name);
+    free(text);
+    return status;
+}
+
+static enum status fail_reading(struct failure *failure, const char *path)
+{
+    return FAIL(failure, STATUS_INVALID, "cannot read the workload file %s: %s", path,
+                strerror(errno));
+}
+
+enum status properties_read_file(struct properties *properties, const char *path,
+                                 struct failure *failure)
+{
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return fail_reading(failure, path);
+    size_t before = properties->count;
+    enum status status;
+    char *bytes = malloc(MAX_PROPERTIES_BYTES + 1);
+    if (bytes) {
+        size_t size = fread(bytes, 1, MAX_PROPERTIES_BYTES + 1, file);
+        status = ferror(file) ? fail_reading(failure, path)
+                              : properties_parse(properties, path, bytes, size, failure);
+    } else {
+        status = fail_memory(failure, path);
+    }
+    free(bytes);
+    fclose(file);
+    if (status == STATUS_OK && properties->count == before)
+        return FAIL(failure, STATUS_INVALID,
+                    "the workload file %s sets nothing; it needs lines like recordcount=1000",
+                    path);
+    return status;
+}
+
+/* Cuts the blanks off both ends, in place. */
+static const char *trim(char *text)
+{
+    size_t length = strlen(text);
+    while (length > 0 && strchr(" \t\r\n", text[length - 1]))
+        text[--length] = '\0';
+    return skip_blanks(text);
+}
+
+enum status properties_add(struct properties *properties, const char *key_equals_value,
+                           struct failure *failure)
+{
+    size_t split = strcspn(key_equals_value, "=");
+    if (split == 0 || !key_equals_value[split])
+        return FAIL(failure, STATUS_INVALID, "-p needs key=value, not '%s'", key_equals_value);
+    char *copy = strdup(key_equals_value);
+    if (!copy)
+        return fail_memory(failure, "the workload's properties");
+    copy[split] = '\0';
+    const char *key = trim(copy);
+    char origin[MAX_ORIGIN];
+    snprintf(origin, sizeof origin, "-p %.100s", key);
+    enum status status = append(properties, key, trim(copy + split + 1), origin, failure);
+    free(copy);
+    return status;
+}
+
+void properties_free(struct properties *properties)
+{
+    for (size_t i = 0; i < properties->count; i++)
+        free((char *)properties->items[i].name);
+    free(properties->items);
+    *properties = (struct properties){0};
+}

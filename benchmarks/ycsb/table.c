@@ -1,0 +1,152 @@
+#include "benchmarks/ycsb/table.h"
+
+#include "benchmarks/ycsb/values.h"
+#include "platform/memory.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define LOADER "ycsb"
+
+/* Undoes random_mix, step by step. The factors are the inverses of its own, modulo 2^64. */
+static uint64_t unmix(uint64_t value)
+{
+    value = (value ^ (value >> 31) ^ (value >> 62)) * UINT64_C(0x319642b2d24d8ec3);
+    value = (value ^ (value >> 27) ^ (value >> 54)) * UINT64_C(0x96de1b173f119089);
+    return value ^ (value >> 30) ^ (value >> 60);
+}
+
+uint64_t ycsb_number_of(const struct ycsb *ycsb, const void *key)
+{
+    uint64_t value = taurus_get_key(key, YCSB_KEY_SIZE);
+    return ycsb->hashed_keys ? unmix(value) : value;
+}
+
+/* The parameter is the seed. */
+static taurus_status load_part(taurus_loading *loading, const void *params, size_t size,
+                               uint32_t part, uint32_t parts, void *context)
+{
+    const struct ycsb *ycsb = context;
+    uint64_t seed;
+    if (size != sizeof seed)
+        return TAURUS_INVALID;
+    memcpy(&seed, params, sizeof seed);
+    uint8_t *row = memory_lines(ycsb->row_size);
+    if (!row)
+        return TAURUS_NO_MEMORY;
+
+    taurus_status status = TAURUS_OK;
+    uint64_t number = ycsb->first + ycsb->loaded * part / parts;
+    uint64_t end = ycsb->first + ycsb->loaded * (part + 1) / parts;
+    for (; number < end && status == TAURUS_OK; number++) {
+        uint8_t key[YCSB_KEY_SIZE];
+        ycsb_put_key(ycsb, key, number);
+        value_fill(row, ycsb->row_size, random_new(seed, number).state);
+        status = taurus_load_row(loading, ycsb->table, key, row);
+    }
+    free(row);
+    return status;
+}
+
+static enum status load(struct workload *workload, taurus_db *db, struct failure *failure)
+{
+    const struct ycsb *ycsb = (struct ycsb *)workload;
+    return engine_status(db, taurus_load(db, LOADER, &ycsb->seed, sizeof ycsb->seed), failure);
+}
+
+enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *failure)
+{
+    char names[YCSB_MAX_FIELDS][sizeof "field4294967295"];
+    taurus_column columns[1 + YCSB_MAX_FIELDS] = {
+        {.name = "ycsb_key", .type = TAURUS_UINT, .size = YCSB_KEY_SIZE, .in_key = true}};
+    for (uint32_t field = 0; field < ycsb->fields; field++) {
+        snprintf(names[field], sizeof names[field], "field%" PRIu32, field);
+        columns[1 + field] = (taurus_column){.name = names[field],
+                                             .type = TAURUS_TEXT,
+                                             .offset = field * ycsb->field_size,
+                                             .size = ycsb->field_size};
+    }
+    taurus_table_def table = {.name = "usertable",
+                              .key_size = YCSB_KEY_SIZE,
+                              .row_size = ycsb->row_size,
+                              .ordered = ycsb->ordered,
+                              .expected_rows = ycsb->loaded,
+                              .columns = columns,
+                              .column_count = 1 + ycsb->fields};
+    TRY(engine_status(db, taurus_define_table(db, &table, &ycsb->table), failure));
+    taurus_loader_def loader = {
+        .name = LOADER, .version = 1, .run = load_part, .context = ycsb, .repeatable = true};
+    return engine_status(db, taurus_define_loader(db, &loader), failure);
+}
+
+struct census {
+    const struct ycsb *ycsb;
+    uint64_t loaded;
+    uint64_t number;   /* of the last record visited */
+    const char *fault; /* what is wrong with it */
+};
+
+static bool check_row(void *context, const void *key, const void *row)
+{
+    struct census *census = context;
+    const struct ycsb *ycsb = census->ycsb;
+    census->number = ycsb_number_of(ycsb, key);
+    if (census->number - ycsb->first < ycsb->loaded)
+        census->loaded++;
+    else if (census->number < ycsb->records || !ycsb->takes_inserts)
+        census->fault = "was neither loaded nor inserted";
+
+    uint8_t letters = 0;
+    for (uint32_t i = 0; i < ycsb->row_size; i++)
+        letters |= (uint8_t)(((const uint8_t *)row)[i] - FIRST_LETTER);
+    if (letters >= LETTER_COUNT)
+        census->fault = "holds bytes that no transaction writes";
+    return !census->fault;
+}
+
+static enum status check(struct workload *workload, taurus_db *db, struct failure *failure)
+{
+    const struct ycsb *ycsb = (struct ycsb *)workload;
+    struct census census = {.ycsb = ycsb};
+    TRY(engine_status(db, taurus_each_row(db, ycsb->table, check_row, &census), failure));
+    if (census.fault)
+        return FAIL(failure, STATUS_ROLLBACK, "YCSB's record %" PRIu64 " %s", census.number,
+                    census.fault);
+    if (census.loaded != ycsb->loaded)
+        return FAIL(failure, STATUS_ROLLBACK,
+                    "YCSB's table has %" PRIu64 " of the %" PRIu64 " records that were loaded",
+                    census.loaded, ycsb->loaded);
+    return STATUS_OK;
+}
+
+enum status ycsb_table_init(struct ycsb *ycsb, struct settings_reader *reader)
+{
+    uint64_t fields = 10;
+    ycsb->records = 1000000;
+    ycsb->seed = 1;
+    TRY(settings_count(reader, (struct setting_key){"rows", "recordcount", SETTING_FIXED}, 1,
+                       YCSB_MAX_RECORDS, &ycsb->records));
+    TRY(settings_count(reader, (struct setting_key){"fields", "fieldcount", SETTING_FIXED}, 1,
+                       YCSB_MAX_FIELDS, &fields));
+    TRY(settings_count(reader, (struct setting_key){"seed", NULL, SETTING_INHERITED}, 0, UINT64_MAX,
+                       &ycsb->seed));
+    ycsb->fields = (uint32_t)fields;
+    ycsb->field_size = YCSB_FIELD_SIZE;
+    ycsb->loaded = ycsb->records;
+    return STATUS_OK;
+}
+
+void ycsb_table_finish(struct ycsb *ycsb, struct settings_reader *reader)
+{
+    settings_end(reader, ycsb->application);
+    ycsb->row_size = ycsb->fields * ycsb->field_size;
+
+    struct workload *workload = &ycsb->workload;
+    workload->name = "ycsb";
+    workload->application = ycsb->application;
+    workload->rows = ycsb->loaded;
+    workload->row_bytes = ycsb->loaded * (YCSB_KEY_SIZE + ycsb->row_size);
+    workload->load = load;
+    workload->check = check;
+}

@@ -1,0 +1,49 @@
+/*
+ * YCSB's one table, which the paper's workload and the core workloads share.
+ *
+ * Records have numbers. A record's key is its number, or a one-to-one hash of it, in 8 bytes. Its
+ * row is `fields` texts of `field_size` bytes.
+ */
+#pragma once
+
+#include "benchmarks/random.h"
+#include "benchmarks/settings.h"
+
+#define YCSB_MAX_RECORDS UINT64_C(10000000000)
+#define YCSB_MAX_FIELDS 255
+#define YCSB_FIELD_SIZE 100 /* the paper's, and YCSB's default */
+#define YCSB_KEY_SIZE 8
+
+/* Each kind of YCSB starts with this. It is constant while workers run. */
+struct ycsb {
+    struct workload workload;
+    taurus_table table;
+    uint32_t fields, field_size, row_size;
+    bool hashed_keys, ordered, takes_inserts;
+    uint64_t records;       /* inserted records are numbered from here */
+    uint64_t first, loaded; /* the numbers that are loaded */
+    uint64_t seed;
+    char application[MAX_APPLICATION];
+};
+
+static inline void ycsb_put_key(const struct ycsb *ycsb, uint8_t *key, uint64_t number)
+{
+    taurus_put_key(key, YCSB_KEY_SIZE, ycsb->hashed_keys ? random_mix(number) : number);
+}
+
+uint64_t ycsb_number_of(const struct ycsb *ycsb, const void *key);
+
+/* Reads rows, fields and seed, and fills in the rest as the paper has it. */
+enum status ycsb_table_init(struct ycsb *ycsb, struct settings_reader *reader);
+
+/* Once the table's shape is final: ends the reader, and fills in what the table decides. */
+void ycsb_table_finish(struct ycsb *ycsb, struct settings_reader *reader);
+
+/* Defines the table and its loader. */
+enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *failure);
+
+/* The streams below YCSB_MAX_RECORDS are the loader's. */
+static inline struct random ycsb_worker_random(const struct ycsb *ycsb, uint32_t worker)
+{
+    return random_new(ycsb->seed, YCSB_MAX_RECORDS + worker);
+}
