@@ -1,0 +1,153 @@
+#include "cli/csv.h"
+
+#include "cli/report.h"
+#include "platform/io.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+struct export
+{
+    FILE *out;
+    const taurus_table_def *def;
+    uint64_t rows;
+};
+
+static bool is_shown(const taurus_column *column)
+{
+    return column->name[0] != '_';
+}
+
+static void put_text(FILE *out, const char *text, size_t size)
+{
+    size = strnlen(text, size);
+    bool quoted = size == 0; /* an empty field is null */
+    for (size_t i = 0; i < size; i++)
+        quoted |= text[i] == '"' || text[i] == ',' || text[i] == '\r' || text[i] == '\n';
+    if (!quoted) {
+        fwrite(text, 1, size, out);
+        return;
+    }
+    putc_unlocked('"', out);
+    for (size_t i = 0; i < size; i++) {
+        if (text[i] == '"')
+            putc_unlocked('"', out);
+        putc_unlocked(text[i], out);
+    }
+    putc_unlocked('"', out);
+}
+
+static void put_hex(FILE *out, const uint8_t *bytes, size_t size)
+{
+    static const char digits[] = "0123456789abcdef";
+    for (size_t i = 0; i < size; i++) {
+        putc_unlocked(digits[bytes[i] >> 4], out);
+        putc_unlocked(digits[bytes[i] & 15], out);
+    }
+}
+
+static void put_integer(FILE *out, const taurus_column *column, const uint8_t *bytes)
+{
+    uint64_t value = 0;
+    if (column->in_key)
+        value = taurus_get_key(bytes, column->size);
+    else
+        memcpy(&value, bytes, column->size);
+    uint64_t sign = UINT64_C(1) << (8 * column->size - 1);
+    if (column->type == TAURUS_INT && (value & sign)) {
+        putc_unlocked('-', out);
+        value = 2 * sign - value;
+    }
+    char digits[UINT8_MAX + 1];
+    unsigned count = 0;
+    for (; value > 0 || count <= column->decimals; value /= 10)
+        digits[count++] = (char)('0' + value % 10);
+    while (count > 0) {
+        if (count-- == column->decimals)
+            putc_unlocked('.', out);
+        putc_unlocked(digits[count], out);
+    }
+}
+
+static void put_value(FILE *out, const taurus_column *column, const uint8_t *bytes)
+{
+    if (column->zero_is_null && bytes[0] == 0 && memcmp(bytes, bytes + 1, column->size - 1) == 0)
+        return;
+    if (column->type == TAURUS_TEXT)
+        put_text(out, (const char *)bytes, column->size);
+    else if (column->type == TAURUS_BYTES)
+        put_hex(out, bytes, column->size);
+    else
+        put_integer(out, column, bytes);
+}
+
+/* With no key, the header. */
+static bool put_line(void *context, const void *key, const void *row)
+{
+    struct export *export = context;
+    bool first = true;
+    for (uint32_t i = 0; i < export->def->column_count; i++) {
+        const taurus_column *column = &export->def->columns[i];
+        if (!is_shown(column))
+            continue;
+        if (!first)
+            putc_unlocked(',', export->out);
+        first = false;
+        if (key)
+            put_value(export->out, column,
+                      (const uint8_t *)(column->in_key ? key : row) + column->offset);
+        else
+            put_text(export->out, column->name, strlen(column->name));
+    }
+    fputs("\r\n", export->out);
+    export->rows += key != NULL;
+    return !ferror(export->out);
+}
+
+enum status csv_make_dir(const char *dir, struct failure *failure)
+{
+    struct io *io = io_real_new();
+    if (!io)
+        return fail_memory(failure, "a directory");
+    int result = io_make_dirs(io, dir);
+    io->destroy(io);
+    if (result != 0)
+        return fail_io(failure, "make the directory", dir, -result);
+    return access(dir, W_OK | X_OK) == 0 ? STATUS_OK : fail_io(failure, "write to", dir, errno);
+}
+
+bool csv_has_columns(const taurus_table_def *def)
+{
+    for (uint32_t i = 0; i < def->column_count; i++)
+        if (is_shown(&def->columns[i]))
+            return true;
+    return false;
+}
+
+enum status csv_write_table(taurus_db *db, taurus_table table, const char *dir, uint64_t *rows,
+                            struct failure *failure)
+{
+    struct export export = {.def = taurus_table_info(db, table)};
+    char path[MAX_PATH];
+    char partial[MAX_PATH + 8];
+    if (snprintf(path, sizeof path, "%s/%s.csv", dir, export.def->name) >= MAX_PATH)
+        return fail_io(failure, "write to", dir, ENAMETOOLONG);
+    snprintf(partial, sizeof partial, "%s.part", path);
+    export.out = fopen(partial, "w");
+    if (!export.out)
+        return fail_io(failure, "write", path, errno);
+
+    put_line(&export, NULL, NULL);
+    enum status status = engine_status(db, taurus_each_row(db, table, put_line, &export), failure);
+    if (status == STATUS_OK)
+        status = stream_status(export.out, path, failure);
+    if (fclose(export.out) != 0 && status == STATUS_OK)
+        status = fail_io(failure, "write", path, errno);
+    if (status == STATUS_OK && rename(partial, path) != 0)
+        status = fail_io(failure, "write", path, errno);
+    if (status != STATUS_OK)
+        unlink(partial);
+    *rows = export.rows;
+    return status;
+}

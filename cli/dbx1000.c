@@ -1,0 +1,189 @@
+#include "cli/dbx1000.h"
+
+#include "platform/number.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* The largest that the engine takes. Some of the scripts ask for a little more. */
+#define MAX_LOG_BUFFER ((double)(1 << 30))
+
+struct flag {
+    const char *spelling, *name;
+    const char *workload; /* the only one that it is for, or NULL */
+};
+
+/* clang-format off */
+static const struct flag flags[] = {
+    {"-t", "threads", NULL},      {"-Ln", "logs", NULL},        {"-LD", "disks", NULL},
+    {"-Gx", TXNS_PER_WORKER, NULL}, {"-Lr", LOG_RECOVER, NULL},
+    {"-s", "rows", "ycsb"},       {"-R", "accesses", "ycsb"},   {"-z", "theta", "ycsb"},
+    {"-r", "read-share", "ycsb"}, {"-f", "fields", "ycsb"},
+    {"-n", "warehouses", "tpcc"}, {"-Tm", PAYMENT_SHARE, "tpcc"},
+    {"-Tp", "rho", NULL},         {"-Tl", "delta", NULL},       {"-Lb", "log-buffer", NULL},
+    {"-Lt", "flush-us", NULL},    {"-Lj", "epoch-ms", NULL},    {"-Ga", "backoff-ns", NULL},
+
+    {"-l", NO_EFFECT, NULL},   {"-Lz", NO_EFFECT, NULL},  {"-Lw", NO_EFFECT, NULL},
+    {"-Ls", NO_EFFECT, NULL},  {"-Lc", NO_EFFECT, NULL},  {"-Lad", NO_EFFECT, NULL},
+    {"-Lal", NO_EFFECT, NULL}, {"-Li", NO_EFFECT, NULL},  {"-Le", NO_EFFECT, NULL},
+    {"-Lk", NO_EFFECT, NULL},  {"-Lp", NO_EFFECT, NULL},  {"-Ld", NO_EFFECT, NULL},
+    {"-LB", NO_EFFECT, NULL},  {"-LK", NO_EFFECT, NULL},  {"-LR", NO_EFFECT, NULL},
+    {"-Lf", NO_EFFECT, NULL},
+};
+
+/* The parts of a binary's name. W differs from T only in how that engine schedules replay. */
+static const struct part {
+    const char *option, *spelling, *value;
+} parts[] = {
+    {"log", "N", "none"},   {"log", "S", "serial"}, {"log", "T", "taurus"}, {"log", "L", "taurus"},
+    {"log", "W", "taurus"}, {"log", "B", "silor"},  {"log", "V", "plover"},
+    {"log-type", "D", "data"},   {"log-type", "C", "command"},
+    {"workload", "YCSB", "ycsb"}, {"workload", "TPCC", "tpcc"},
+    {"cc", "NOWAIT", "no_wait"}, {"cc", "SILO", "occ"}, {"cc", "HEKATON", "mvcc"},
+};
+/* clang-format on */
+
+bool dbx1000_owns(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(flags); i++)
+        if (strcmp(flags[i].name, name) == 0)
+            return !option_named(name);
+    return false;
+}
+
+static bool add_part(struct arguments *arguments, const char *option, const char *spelling,
+                     const char *link)
+{
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (strcmp(parts[i].option, option) == 0 && strcmp(parts[i].spelling, spelling) == 0) {
+            arguments_add(arguments, option, parts[i].value, link)->typed = link;
+            return true;
+        }
+    return false;
+}
+
+enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
+                               struct failure *failure)
+{
+    const char *slash = strrchr(path, '/');
+    const char *link = slash ? slash + 1 : path;
+    char log[2];
+    char type[2];
+    char workload[16];
+    char cc[16];
+    if (sscanf(link, "rundb_%1[A-Z]%1[A-Z]_%15[A-Z]_%15s", log, type, workload, cc) != 4)
+        return STATUS_OK;
+    arguments->dbx1000 = arguments->linked = true;
+    arguments->without_delta = log[0] == 'L';
+    if (add_part(arguments, "log", log, link) &&
+        (log[0] == 'N' || add_part(arguments, "log-type", type, link)) &&
+        add_part(arguments, "workload", workload, link) && add_part(arguments, "cc", cc, link))
+        return STATUS_OK;
+    return FAIL(failure, STATUS_INVALID,
+                "the name %.100s stands for no variant: after rundb_ come N, S, T, L, B or V; D or "
+                "C; _YCSB or _TPCC; and _NOWAIT, _SILO or _HEKATON",
+                link);
+}
+
+static const struct flag *flag_of(const char *word)
+{
+    for (size_t i = 0; i < COUNT_OF(flags); i++)
+        if (strncmp(word, flags[i].spelling, strlen(flags[i].spelling)) == 0)
+            return &flags[i];
+    return NULL;
+}
+
+static void disable(struct argument *argument)
+{
+    argument->name = NO_EFFECT;
+    argument->option = NULL;
+}
+
+static void set_value(struct argument *argument, double number)
+{
+    snprintf(argument->converted, sizeof argument->converted, "%.0f", ceil(fmin(number, 1e18)));
+    argument->value = argument->converted;
+}
+
+/* Where the flag's unit, range or way to say "none" is not the option's. */
+static enum status convert_value(struct argument *argument, double number, struct failure *failure)
+{
+    const char *flag = argument->origin;
+    if (strcmp(flag, "-Lr") == 0 && strcmp(argument->value, "0") != 0 &&
+        strcmp(argument->value, "1") != 0)
+        return argument_refuse(argument, "give -Lr0 to log, or -Lr1 to recover", failure);
+    if (strcmp(flag, "-Lf") == 0 && number != 0)
+        return argument_refuse(argument,
+                               "logs are always flushed; for no disk use --log none, or a --dir "
+                               "on tmpfs",
+                               failure);
+    if (strcmp(flag, "-Tp") == 0 && number == 0)
+        argument->value = "off";
+    else if ((strcmp(flag, "-Lt") == 0 || strcmp(flag, "-LD") == 0) && number == 0)
+        disable(argument);
+    else if (strcmp(flag, "-Lt") == 0)
+        set_value(argument, number / NS_PER_US);
+    else if (strcmp(flag, "-Lj") == 0)
+        set_value(argument, number);
+    else if (strcmp(flag, "-Lb") == 0 && number > MAX_LOG_BUFFER)
+        set_value(argument, MAX_LOG_BUFFER);
+    return STATUS_OK;
+}
+
+enum status dbx1000_parse_flag(struct arguments *arguments, const char *word,
+                               struct failure *failure)
+{
+    const struct flag *flag = flag_of(word);
+    const char *value = flag ? word + strlen(flag->spelling) : word;
+    if (option_named(word + 1))
+        return FAIL(failure, STATUS_INVALID, "unknown option %s; did you mean -%s?", word, word);
+    if (!flag)
+        return FAIL(failure, STATUS_INVALID, "unknown option %.100s; see rundb --help", word);
+    if (!*value)
+        return FAIL(failure, STATUS_INVALID, "%s needs its value attached, as in %s1", word, word);
+
+    for (size_t i = 0; i < arguments->count; i++)
+        if (strcmp(arguments->items[i].origin, flag->spelling) == 0)
+            disable(&arguments->items[i]); /* even if this one, as -Lt0, has none */
+    struct argument *argument = arguments_add(arguments, flag->name, value, flag->spelling);
+    argument->typed = word;
+    arguments->dbx1000 = true;
+    uint64_t count;
+    double number;
+    if (parse_count(value, &count))
+        number = (double)count;
+    else if (!parse_real(value, &number) || number < 0)
+        return argument_refuse(argument, "give a number, 0 or more", failure);
+    return convert_value(argument, number, failure);
+}
+
+enum status dbx1000_settle_command(struct arguments *arguments, struct failure *failure)
+{
+    const struct argument *flag = argument_named(arguments, LOG_RECOVER);
+    enum command meant = flag && flag->value[0] == '1' ? RECOVER : RUN;
+    if (!arguments->command)
+        arguments->command = meant;
+    if (flag && arguments->command != meant)
+        return FAIL(failure, STATUS_INVALID, "%s means `rundb %s`; leave out either it or `%s`",
+                    flag->typed, command_name(meant), command_name(arguments->command));
+    return STATUS_OK;
+}
+
+bool dbx1000_is_script(const struct arguments *arguments)
+{
+    return arguments->linked || argument_named(arguments, LOG_RECOVER);
+}
+
+bool dbx1000_is_idle(const struct arguments *arguments, const struct argument *argument,
+                     const char *workload)
+{
+    const struct flag *flag = argument->typed ? flag_of(argument->typed) : NULL;
+    if (!flag || strcmp(argument->name, LOG_RECOVER) == 0)
+        return false;
+    if (strcmp(argument->name, "logs") == 0 && arguments->command != RUN)
+        return argument_named(arguments, "dir") != NULL; /* otherwise it names the folder */
+    unsigned commands = argument->option ? argument->option->commands : RUN;
+    return strcmp(argument->name, NO_EFFECT) == 0 || !(commands & arguments->command) ||
+           (flag->workload && strcmp(flag->workload, workload) != 0) ||
+           (arguments->without_delta && strcmp(argument->name, "delta") == 0);
+}

@@ -1,0 +1,123 @@
+#include "cli/progress.h"
+
+#include "cli/text.h"
+#include "platform/clock.h"
+#include "platform/thread.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#define TICK_NS (100 * NS_PER_MS)
+#define CLEAR_REST "\033[K"
+
+enum status progress_init(struct progress *progress, const struct arguments *arguments,
+                          struct failure *failure)
+{
+    const char *how = argument_text(arguments, "progress", "auto");
+    const char *terminal = getenv("TERM");
+    *progress = (struct progress){.style = PROGRESS_OFF};
+    if (strcmp(how, "json") == 0) {
+        progress->style = PROGRESS_JSON;
+    } else if (strcmp(how, "auto") == 0) {
+        if (isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0))
+            progress->style = PROGRESS_LINE;
+    } else if (strcmp(how, "off") != 0) {
+        return argument_refuse(argument_named(arguments, "progress"), "give auto, json or off",
+                               failure);
+    }
+    return STATUS_OK;
+}
+
+static void describe(const struct progress *progress, double seconds, char *text, size_t capacity)
+{
+    double loaded = (double)engine_stat(progress->db, "loaded_rows");
+    double replayed = (double)engine_stat(progress->db, "replayed");
+    if (progress->step == STEP_RUN) {
+        double committed = (double)driver_committed(progress->driver);
+        snprintf(text, capacity, ", %s transactions, %s a second", as_count(committed).text,
+                 as_count(committed / seconds).text);
+    } else if (progress->step == STEP_LOAD) {
+        snprintf(text, capacity, ", %s of about %s rows", as_count(loaded).text,
+                 as_count((double)progress->rows_to_load).text);
+    } else if (progress->step == STEP_RECOVER) {
+        snprintf(text, capacity, ", %s rows loaded, %s records replayed", as_count(loaded).text,
+                 as_count(replayed).text);
+    }
+}
+
+static void draw_line(const struct progress *progress, double seconds)
+{
+    char detail[128] = "";
+    if (progress->stop && atomic_load_explicit(progress->stop, memory_order_relaxed))
+        snprintf(detail, sizeof detail, ", stopping (Ctrl-C again quits at once)");
+    else
+        describe(progress, seconds, detail, sizeof detail);
+    char line[192];
+    snprintf(line, sizeof line, "%s: %.1f s%s", progress->label, seconds, detail);
+    struct winsize size;
+    bool sized = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0;
+    fprintf(stderr, "\r%.*s" CLEAR_REST, sized ? size.ws_col - 1 : 79, line);
+}
+
+static void print_total_writes(const struct progress *progress)
+{
+    fprintf(stderr, "{\"total_writes\": %" PRIu64 "}\n", engine_stat(progress->db, "total_writes"));
+}
+
+/* False if the step ends first. */
+static bool await_tick(struct progress *progress, uint64_t tick_ns)
+{
+    for (;;) {
+        uint32_t prepared = event_prepare(&progress->finishing);
+        if (atomic_load_explicit(&progress->finished, memory_order_relaxed))
+            return false;
+        if (clock_now_ns() >= tick_ns)
+            return true;
+        event_wait(&progress->finishing, prepared, tick_ns);
+    }
+}
+
+static void *show(void *argument)
+{
+    struct progress *progress = argument;
+    uint64_t start_ns = clock_now_ns();
+    for (uint64_t tick_ns = start_ns + TICK_NS; await_tick(progress, tick_ns);) {
+        uint64_t now = clock_now_ns();
+        if (progress->style == PROGRESS_JSON)
+            print_total_writes(progress);
+        else
+            draw_line(progress, (double)(now - start_ns) / NS_PER_S);
+        tick_ns = max_u64(tick_ns + TICK_NS, now + TICK_NS / 2);
+    }
+    return NULL;
+}
+
+void progress_begin(struct progress *progress, enum step step, const char *label)
+{
+    if (progress->style == PROGRESS_OFF || (progress->style == PROGRESS_JSON && step != STEP_RUN))
+        return;
+    progress->step = step;
+    progress->label = label;
+    atomic_store_explicit(&progress->finished, false, memory_order_relaxed);
+    if (progress->style == PROGRESS_JSON)
+        print_total_writes(progress);
+    struct failure ignored; /* the work matters more than its display */
+    progress->showing =
+        thread_start(&progress->thread, "progress", show, progress, &ignored) == STATUS_OK;
+}
+
+void progress_end(struct progress *progress)
+{
+    if (!progress->showing)
+        return;
+    progress->showing = false;
+    atomic_store_explicit(&progress->finished, true, memory_order_relaxed);
+    event_signal(&progress->finishing);
+    pthread_join(progress->thread, NULL);
+    if (progress->style == PROGRESS_JSON)
+        print_total_writes(progress);
+    else
+        fputs("\r" CLEAR_REST, stderr);
+}

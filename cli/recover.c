@@ -1,0 +1,74 @@
+/* rundb recover, and rundb dump, which goes on to write the tables. */
+#include "cli/commands.h"
+#include "cli/csv.h"
+#include "cli/facts.h"
+#include "cli/text.h"
+#include "platform/thread.h"
+
+static void print_recovered(FILE *out, const json_t *values)
+{
+    print_database(out, values);
+    print_recovery(out, values);
+    print_line(out, "throughput", "%s records/s", as_count(number_at(values, "throughput")).text);
+    print_line(out, "holds", "%s writing transactions",
+               as_count(number_at(values, "total_writes")).text);
+    json_t *tables = json_object_get(values, "tables");
+    const char *label = "wrote";
+    const char *name;
+    const json_t *rows;
+    json_object_foreach(tables, name, rows)
+    {
+        print_line(out, label, "%s/%s.csv, %s row%s", text_at(values, "out"), name,
+                   as_count(json_number_value(rows)).text, plural(json_number_value(rows)));
+        label = "";
+    }
+    print_resources(out, values);
+}
+
+static enum status dump_tables(struct job *job, const char *out)
+{
+    report_text(&job->report, "out", out);
+    for (taurus_table table = 0; table < taurus_table_count(job->db); table++) {
+        const taurus_table_def *def = taurus_table_info(job->db, table);
+        if (!def || !csv_has_columns(def))
+            continue;
+        uint64_t rows = 0;
+        progress_begin(&job->progress, STEP_OTHER, def->name);
+        enum status status = csv_write_table(job->db, table, out, &rows, job->failure);
+        progress_end(&job->progress);
+        TRY(status);
+        char key[128];
+        snprintf(key, sizeof key, "tables.%s", def->name);
+        report_count(&job->report, key, rows);
+    }
+    return STATUS_OK;
+}
+
+enum status command_recover(struct job *job)
+{
+    const char *out = argument_text(&job->arguments, "out", NULL);
+    if (job->arguments.command == DUMP && !out)
+        return FAIL(job->failure, STATUS_INVALID, "dump needs a directory to write to: --out DIR");
+    uint64_t threads = min_u64(cpus_usable(), TAURUS_MAX_WORKERS);
+    TRY(argument_count(&job->arguments, "threads", 1, TAURUS_MAX_WORKERS, &threads, job->failure));
+    TRY(job_make_workload(job));
+    TRY(job_make_db(job));
+    TRY(job_set_count(job, "threads", threads));
+    TRY(job_set_given(job));
+    if (out)
+        TRY(csv_make_dir(out, job->failure));
+
+    TRY(job_open(job, "read-only"));
+    TRY(job_close(job));
+    if (!job_is_loaded(job))
+        report_note(&job->report, "the tables are empty: the run ended before they were loaded");
+    facts_of_database(job);
+    report_count(&job->report, "threads", threads);
+    facts_of_recovery(job);
+    const json_t *values = job->report.values;
+    report_real(&job->report, "throughput",
+                ratio(number_at(values, "replayed"), number_at(values, "replay_seconds")));
+    if (out)
+        TRY(dump_tables(job, out));
+    return job_finish(job, print_recovered);
+}

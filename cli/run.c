@@ -1,0 +1,299 @@
+/* rundb run */
+#include "cli/commands.h"
+#include "cli/dbx1000.h"
+#include "cli/facts.h"
+#include "cli/signals.h"
+#include "cli/text.h"
+#include "platform/thread.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#define DEFAULT_SECONDS 5
+#define MAX_SECONDS 1e9
+#define MAX_TXNS UINT64_C(1000000000000000)
+#define MIN_RATE 0.001
+#define MAX_RATE 1e10
+#define WORKERS_PER_LOG 4
+#define MAX_DEFAULT_LOGS 16
+
+static const char *const time_parts[] = {"index", "locks",  "lv",       "log",
+                                         "waits", "aborts", "procedure"};
+
+/* On a small machine the log managers, which mostly wait for the disk, share the workers' CPUs. */
+static uint64_t default_workers(void)
+{
+    uint64_t cpus = cpus_usable();
+    uint64_t managers = min_u64(cpus / (WORKERS_PER_LOG + 1), MAX_DEFAULT_LOGS);
+    return min_u64(cpus - managers, TAURUS_MAX_WORKERS);
+}
+
+static uint64_t default_logs(uint64_t workers)
+{
+    return min_u64(max_u64(workers / WORKERS_PER_LOG, min_u64(workers, 2)), MAX_DEFAULT_LOGS);
+}
+
+static enum status plan_length(struct job *job, struct run_plan *plan)
+{
+    const struct arguments *arguments = &job->arguments;
+    const struct argument *total = argument_named(arguments, "txns");
+    const struct argument *each = argument_named(arguments, TXNS_PER_WORKER);
+    double seconds = -1;
+    plan->txns = UNLIMITED;
+    if (each && (!total || each > total)) {
+        TRY(argument_count(arguments, TXNS_PER_WORKER, 0, MAX_TXNS, &plan->txns, job->failure));
+        plan->txns *= plan->workers;
+    } else {
+        TRY(argument_count(arguments, "txns", 0, MAX_TXNS, &plan->txns, job->failure));
+    }
+    TRY(argument_real(arguments, "seconds", 0, MAX_SECONDS, &seconds, job->failure));
+
+    if (plan->txns == UNLIMITED && seconds < 0) {
+        if (job->workload->default_txns > 0)
+            plan->txns = job->workload->default_txns;
+        if (job->workload->default_seconds > 0)
+            seconds = job->workload->default_seconds;
+        else if (plan->txns == UNLIMITED)
+            seconds = DEFAULT_SECONDS;
+    }
+    plan->duration_ns =
+        seconds < 0 || seconds > MAX_SECONDS ? UNLIMITED : (uint64_t)(seconds * NS_PER_S);
+    return STATUS_OK;
+}
+
+static enum status make_plan(struct job *job, struct run_plan *plan)
+{
+    uint64_t workers = default_workers();
+    TRY(argument_count(&job->arguments, "threads", 1, TAURUS_MAX_WORKERS, &workers, job->failure));
+    plan->workers = (uint32_t)workers;
+    TRY(argument_real(&job->arguments, "rate", MIN_RATE, MAX_RATE, &plan->rate, job->failure));
+    return plan_length(job, plan);
+}
+
+static enum status configure(struct job *job, uint32_t workers)
+{
+    const struct arguments *arguments = &job->arguments;
+    const struct argument *checkpoints = argument_named(arguments, "checkpoint-every");
+    const struct argument *type = argument_named(arguments, "log-type");
+    uint64_t dirs = 0;
+    for (size_t i = 0; i < arguments->count; i++)
+        dirs += strcmp(arguments->items[i].name, "dir") == 0;
+
+    TRY(job_make_db(job));
+    if (!job->stored)
+        TRY(job_set_count(job, "logs", max_u64(default_logs(workers), dirs)));
+    if (!argument_named(arguments, "no-pin"))
+        TRY(job_set_count(job, "workers", workers));
+    if (dbx1000_is_script(arguments))
+        TRY(job_set(job, "payload", "row", NULL));
+    if (arguments->without_delta)
+        TRY(job_set(job, "delta", "off", NULL));
+    if (checkpoints)
+        TRY(job_set(job, "checkpoint-seconds", checkpoints->value, checkpoints));
+    if (type && strcmp(job->variant.type, "none") == 0)
+        job_ignore(job, type, "without logging");
+    return job_set_given(job);
+}
+
+static const char *open_mode(const struct job *job)
+{
+    const struct arguments *arguments = &job->arguments;
+    if (job->stored)
+        return "existing";
+    bool replaces = argument_named(arguments, "fresh") || argument_named(arguments, LOG_RECOVER) ||
+                    !argument_named(arguments, "dir");
+    return replaces ? "replace" : "create";
+}
+
+static enum status fill_tables(struct job *job)
+{
+    struct workload *workload = job->workload;
+    const struct argument *logs = argument_named(&job->arguments, "logs");
+    uint64_t kept = engine_stat(job->db, "logs");
+    if (job->stored && logs && strtoull(logs->value, NULL, 10) != kept)
+        report_note(&job->report,
+                    "%s is ignored: the database keeps the %" PRIu64 " it was made with",
+                    logs->origin, kept);
+
+    enum status status = STATUS_OK;
+    if (!job->stored || !job_is_loaded(job)) {
+        progress_begin(&job->progress, STEP_LOAD, "loading");
+        status = workload->load(workload, job->db, job->failure);
+    } else if (workload->resume) {
+        progress_begin(&job->progress, STEP_OTHER, "resuming");
+        status = workload->resume(workload, job->db, job->failure);
+    }
+    progress_end(&job->progress);
+    return status;
+}
+
+static enum status drive(struct job *job, const struct run_plan *plan, struct run_result *result)
+{
+    struct driver *driver = driver_new(job->db, job->workload, plan);
+    if (!driver)
+        return fail_memory(job->failure, "the workers");
+    job->progress.driver = driver;
+    progress_begin(&job->progress, STEP_RUN, "running");
+    enum status status = driver_run(driver, result, job->failure);
+    progress_end(&job->progress);
+    free(driver);
+    return status;
+}
+
+static void report_breakdown(struct job *job)
+{
+    const struct workload *workload = job->workload;
+    char key[128];
+    char stat[128];
+    for (size_t i = 0; i < COUNT_OF(time_parts); i++) {
+        snprintf(key, sizeof key, "breakdown_ns.%s", time_parts[i]);
+        snprintf(stat, sizeof stat, "time_%s", time_parts[i]);
+        report_count(&job->report, key, engine_stat(job->db, stat));
+    }
+    for (uint32_t type = 0; type < workload->type_count; type++) {
+        snprintf(key, sizeof key, "breakdown_ns.by_type.%s", workload->type_names[type]);
+        snprintf(stat, sizeof stat, "time_of_%s", workload->type_procedures[type]);
+        report_count(&job->report, key, engine_stat(job->db, stat));
+    }
+}
+
+static void report_latencies(struct report *report, const struct latencies *latencies)
+{
+    static const struct {
+        const char *key;
+        double share;
+    } quantiles[] = {{"latency_us.p50", 0.5},
+                     {"latency_us.p90", 0.9},
+                     {"latency_us.p99", 0.99},
+                     {"latency_us.p999", 0.999}};
+    for (size_t i = 0; i < COUNT_OF(quantiles); i++)
+        report_real(report, quantiles[i].key,
+                    (double)latencies_quantile(latencies, quantiles[i].share) / NS_PER_US);
+    report_real(report, "latency_us.max", (double)latencies->max_ns / NS_PER_US);
+}
+
+static void report_run(struct job *job, const struct run_plan *plan,
+                       const struct run_result *result)
+{
+    static const char *const stats[] = {"aborts",     "records", "log_bytes",   "lv_bytes",
+                                        "disk_bytes", "flushes", "checkpoints", "gate_max_ns"};
+    struct report *report = &job->report;
+    double seconds = (double)result->elapsed_ns / NS_PER_S;
+    facts_of_database(job);
+    report_count(report, "threads", plan->workers);
+    report_text(report, "payload", taurus_get(job->db, "payload"));
+    if (job->stored)
+        facts_of_recovery(job);
+    report_count(report, "committed", result->committed);
+    report_count(report, "rollbacks", result->rollbacks);
+    for (uint32_t type = 0; type < job->workload->type_count; type++) {
+        char key[128];
+        snprintf(key, sizeof key, "by_type.%s", job->workload->type_names[type]);
+        report_count(report, key, result->by_type[type]);
+    }
+    report_real(report, "seconds", seconds);
+    report_real(report, "throughput", ratio((double)result->committed, seconds));
+    if (plan->rate > 0)
+        report_real(report, "rate", plan->rate);
+    report_set(report, "interrupted",
+               json_boolean(atomic_load_explicit(plan->stop, memory_order_relaxed)));
+    report_latencies(report, &result->latencies);
+    for (size_t i = 0; i < COUNT_OF(stats); i++)
+        fact_from_stat(job, stats[i]);
+    if (argument_named(&job->arguments, "breakdown"))
+        report_breakdown(job);
+}
+
+static void print_types(FILE *out, const json_t *values)
+{
+    json_t *counts = json_object_get(values, "by_type");
+    const json_t *times = json_object_get(json_object_get(values, "breakdown_ns"), "by_type");
+    const char *name;
+    const json_t *value;
+    json_object_foreach(counts, name, value)
+    {
+        double count = json_number_value(value);
+        if (count == 0 || count == number_at(values, "committed"))
+            continue;
+        char each[64] = "";
+        if (times)
+            snprintf(each, sizeof each, ", %s each",
+                     as_time(number_at(times, name) / count / 1e9).text);
+        print_line(out, "", "%5.1f%% %s%s", 100 * count / number_at(values, "committed"), name,
+                   each);
+    }
+}
+
+static void print_breakdown(FILE *out, const json_t *times, double committed)
+{
+    double total = 0;
+    for (size_t i = 0; i < COUNT_OF(time_parts); i++)
+        total += number_at(times, time_parts[i]);
+    for (size_t i = 0; i < COUNT_OF(time_parts); i++) {
+        double ns = number_at(times, time_parts[i]);
+        print_line(out, i == 0 ? "time" : "", "%5.1f%% %-10s %s a transaction",
+                   100 * ratio(ns, total), time_parts[i], as_time(ratio(ns, committed) / 1e9).text);
+    }
+}
+
+static void print_logging(FILE *out, const json_t *values)
+{
+    double records = number_at(values, "records");
+    double lv_bytes = ratio(number_at(values, "lv_bytes"), records);
+    char lvs[64] = "";
+    if (lv_bytes > 0)
+        snprintf(lvs, sizeof lvs, " (%.1f for LVs)", lv_bytes);
+    if (records > 0)
+        print_line(out, "logged", "%s records of %.1f bytes%s; %s in %s flushes",
+                   as_count(records).text, number_at(values, "log_bytes") / records, lvs,
+                   as_bytes(number_at(values, "disk_bytes")).text,
+                   as_count(number_at(values, "flushes")).text);
+    if (number_at(values, "checkpoints") > 0)
+        print_line(out, "checkpoints", "%.0f, holding the workers for at most %s",
+                   number_at(values, "checkpoints"),
+                   as_time(number_at(values, "gate_max_ns") / 1e9).text);
+}
+
+static void print_run(FILE *out, const json_t *values)
+{
+    const json_t *latency = json_object_get(values, "latency_us");
+    double committed = number_at(values, "committed");
+    char offered[64] = "";
+    if (json_object_get(values, "rate"))
+        snprintf(offered, sizeof offered, " of %s offered",
+                 as_count(number_at(values, "rate")).text);
+    print_database(out, values);
+    print_recovery(out, values);
+    print_line(out, "committed", "%s transaction%s in %s%s; %s aborted attempts",
+               as_count(committed).text, plural(committed),
+               as_time(number_at(values, "seconds")).text,
+               json_is_true(json_object_get(values, "interrupted")) ? " (interrupted)" : "",
+               as_count(number_at(values, "aborts")).text);
+    print_types(out, values);
+    print_line(out, "throughput", "%s txn/s%s", as_count(number_at(values, "throughput")).text,
+               offered);
+    print_line(out, "latency", "p50 %s, p99 %s, max %s",
+               as_time(number_at(latency, "p50") / 1e6).text,
+               as_time(number_at(latency, "p99") / 1e6).text,
+               as_time(number_at(latency, "max") / 1e6).text);
+    if (json_object_get(values, "breakdown_ns"))
+        print_breakdown(out, json_object_get(values, "breakdown_ns"), committed);
+    print_logging(out, values);
+    print_resources(out, values);
+}
+
+enum status command_run(struct job *job)
+{
+    struct run_plan plan = {0};
+    TRY(job_make_workload(job));
+    TRY(make_plan(job, &plan));
+    TRY(configure(job, plan.workers));
+    plan.stop = job->progress.stop = signals_catch_stop();
+    TRY(job_open(job, open_mode(job)));
+    TRY(fill_tables(job));
+    struct run_result result = {0};
+    TRY(drive(job, &plan, &result));
+    TRY(job_close(job));
+    report_run(job, &plan, &result);
+    return job_finish(job, print_run);
+}

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "platform/base.h"
+
+/* Makes a closed pipe and a file size limit show as failed writes, not as sudden death. */
+void signals_ignore_write_errors(void);
+
+/*
+ * From now on SIGINT and SIGTERM set the flag returned. Another one, half a second or more later,
+ * ends the process at once.
+ */
+const _Atomic bool *signals_catch_stop(void);

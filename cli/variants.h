@@ -1,0 +1,36 @@
+/* Which variant a call is for, and handing over to that variant's binary. */
+#pragma once
+
+#include "cli/arguments.h"
+#include "platform/io.h"
+
+#include <stdio.h>
+
+struct variant {
+    char cc[32], log[32];
+    char type[32]; /* "none" without logging */
+    char name[96]; /* no_wait-taurus-command, mvcc-none */
+};
+
+struct variant variant_of(const char *cc, const char *log, const char *type);
+struct variant variant_built(void);
+
+/* Steps through all variants, built or not. *cursor starts as NULL. */
+bool variant_next(const char **cursor, struct variant *variant);
+
+void variants_print(FILE *out);
+
+/* False if it is not built. */
+bool variant_find_binary(const struct variant *variant, char path[MAX_PATH]);
+
+/* The variant that the arguments ask for. What they leave open is as in this binary, if it can be.
+ */
+enum status variant_choose(const struct arguments *arguments, struct variant *variant,
+                           struct failure *failure);
+
+/* Refuses arguments that contradict the variant of the database in dir. */
+enum status variant_confirm(const struct arguments *arguments, const struct variant *stored,
+                            const char *dir, struct failure *failure);
+
+/* Returns STATUS_OK if this binary is that variant. Otherwise becomes its binary, or fails. */
+enum status variant_hand_over(const struct variant *variant, char **argv, struct failure *failure);
