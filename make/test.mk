@@ -1,0 +1,33 @@
+# `make test` builds the test programs three times (plain, ASan with UBSan, TSan), and hands them
+# to tests/run.py.
+
+SANITIZERS := address,undefined thread
+
+# Enough variants to cover each concurrency control, log type and scheme, a newly listed one too.
+covering := no_wait-taurus-command mvcc-taurus-command occ-raid-command mvcc-serial-data
+covering += $(foreach s,$(filter-out $(foreach v,$(covering),$(call log_of,$v)),$(SCHEMES)),\
+    $(firstword $(foreach v,$(ALL_VARIANTS),$(if $(filter $s,$(call log_of,$v)),$v))))
+COVERING_VARIANTS := $(filter $(covering),$(VARIANTS))
+
+sanitized_build = $(BUILD)/$(subst $(comma),-,$1)
+TEST_PROGRAMS := $(UNIT_TESTS) $(foreach v,$(VARIANTS),$(call variant_tests,$v))
+COVERING_PROGRAMS := $(UNIT_TESTS) $(foreach v,$(COVERING_VARIANTS),$(call variant_tests,$v))
+sanitized_programs = $(COVERING_PROGRAMS:$(BUILD)/%=$(call sanitized_build,$1)/%)
+
+# make expands a recipe before it runs any of it, when $(PYTHON) may not be installed yet.
+RUN_TESTS = "$$(make/packages.sh python)" tests/run.py $(if $(ONLY),--only $(call quote,$(ONLY)))
+
+.PHONY: test test-programs test-unit
+test: ## install missing packages, build, and run all the tests (ONLY=regex picks some)
+	@$(call obtain,engine rundb test)
+	@$(MAKE) $(PARALLEL) test-programs
+	@$(RUN_TESTS) $(sort $(wildcard tests/*/test_*.py)) $(TEST_PROGRAMS) \
+	    $(foreach s,$(SANITIZERS),$(call sanitized_programs,$s))
+
+test-programs: variants $(TEST_PROGRAMS) $(SANITIZERS:%=sanitized-%)
+
+sanitized-%: FORCE
+	@$(MAKE) SANITIZE=$* BUILD=$(call sanitized_build,$*) $(call sanitized_programs,$*)
+
+test-unit: $(UNIT_TESTS) ## run the unit tests alone (through EMULATOR=..., in a cross build)
+	@$(RUN_TESTS) $(if $(EMULATOR),--emulator $(call quote,$(EMULATOR))) $(UNIT_TESTS)

@@ -1,0 +1,245 @@
+#include "tests/crash/chain.h"
+
+#include "tests/crash/plan.h"
+#include "tests/crash/traffic.h"
+#include "tests/support/must.h"
+#include "tests/support/pause.h"
+
+#include <errno.h>
+#include <stdarg.h>
+
+#define MAX_LIVES 6
+#define MAX_PROGRAMS (KEYS / MAX_LIVES)
+
+struct chain {
+    struct rig *rig;
+    struct rng rng;
+    struct workload workload;
+    uint64_t *tallies;
+    bool created, loaded; /* the engine has said so */
+    FILE *story;
+};
+
+PRINTF_LIKE(2, 3) static bool tell(struct chain *chain, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vfprintf(chain->story, format, arguments);
+    va_end(arguments);
+    (void)fputc('\n', chain->story);
+    return false;
+}
+
+static bool unexpected(struct chain *chain, taurus_status status)
+{
+    return tell(chain, "unexpected %s: %s", taurus_status_name(status),
+                taurus_error(chain->rig->db));
+}
+
+static taurus_status open_with_plan(struct chain *chain, const char *mode,
+                                    const struct ending *ending)
+{
+    struct rig *rig = chain->rig;
+    plan_open(rig, &chain->rng);
+    (void)fprintf(chain->story, "%s:", mode);
+    for (uint32_t i = 0; rig->options[i].name; i++)
+        (void)fprintf(chain->story, " %s=%s", rig->options[i].name, rig->options[i].value);
+    tell(chain, " padding=%u", rig->padding);
+    if (ending && ending->before_open)
+        ending_arm(ending, rig);
+    return rig_open(rig, mode);
+}
+
+static void stop(struct chain *chain, enum crash crash)
+{
+    rig_stop(chain->rig, crash);
+    pause_reset();
+}
+
+/* Judges an open database. What one recovery shows, every later one must show. */
+static bool judge(struct chain *chain)
+{
+    struct rig *rig = chain->rig;
+    bool accepted = rig_check(rig);
+    if (!chain->loaded && state_fingerprint(&rig->state) == 0 && !disk_misuse(rig->disk))
+        return true;
+    if (!accepted)
+        return tell(chain, "%s", rig->verdict.text);
+    if (rig_stat(rig, "total_writes") != state_writers(&rig->state))
+        return tell(chain, "total_writes is %llu, but %u writers are there",
+                    (unsigned long long)rig_stat(rig, "total_writes"), state_writers(&rig->state));
+    oracle_settle(&rig->history, &rig->state);
+    chain->loaded = true;
+    return true;
+}
+
+/* Recovers without writing, and sometimes with a read that fails. */
+static bool look(struct chain *chain)
+{
+    struct ending ending = {.before_open = rng_one_in(&chain->rng, 4)};
+    ending.fault = (struct disk_fault){DISK_OPEN | DISK_READ, .error = EIO};
+    ending.fault.skip = rng_below(&chain->rng, 40);
+    taurus_status status = open_with_plan(chain, "read-only", &ending);
+    bool held = true;
+    if (status == TAURUS_OK) {
+        chain->tallies[TALLY_SKIPPING] += rig_stat(chain->rig, "skipped") > 0;
+        held = judge(chain);
+    } else if (status == TAURUS_IO && disk_struck(chain->rig->disk)) {
+        chain->tallies[TALLY_IO_ERRORS]++;
+    } else if (status != TAURUS_NO_DATABASE || chain->created) {
+        held = unexpected(chain, status);
+    }
+    stop(chain, CRASH_KILL);
+    return held;
+}
+
+static struct traffic plan_traffic(struct rng *rng)
+{
+    struct traffic traffic = {.workers = RNG_PICK(rng, uint32_t, 1, 2, 3, 3, 4, 4, 6)};
+    traffic.programs = RNG_PICK(rng, uint32_t, 12, 60, 150, MAX_PROGRAMS);
+    return traffic;
+}
+
+static taurus_status work(struct chain *chain, struct traffic traffic)
+{
+    struct rig *rig = chain->rig;
+    taurus_status status = chain->loaded ? TAURUS_OK : rig_load(rig);
+    if (status != TAURUS_OK)
+        return status;
+    chain->loaded = true;
+    return traffic_run(rig, &chain->workload, traffic, &chain->rng);
+}
+
+static void count_ending(struct chain *chain, const struct ending *ending)
+{
+    static const char *const crashes[] = {"kill -9", "power cut", "power cut that keeps nothing"};
+    bool struck = disk_struck(chain->rig->disk);
+    bool error = struck && !ending->pause_pattern && ending->fault.error;
+    chain->tallies[ending->crash == CRASH_KILL ? TALLY_KILLS : TALLY_CUTS]++;
+    chain->tallies[TALLY_IO_ERRORS] += error;
+    if (struck && ending->where != TALLIES)
+        chain->tallies[ending->where]++;
+    tell(chain, "programs up to #%u; fault %s (place %d, operations %#x on %s, error %d); %s",
+         chain->rig->history.count, struck ? "struck" : "missed", ending->where, ending->fault.ops,
+         ending->fault.pattern ? ending->fault.pattern : "*", error ? ending->fault.error : 0,
+         crashes[ending->crash]);
+}
+
+/* One life: recover, run, and come to an end. If the fault misses, the end may be a clean close. */
+static bool live(struct chain *chain)
+{
+    struct rig *rig = chain->rig;
+    struct traffic traffic = plan_traffic(&chain->rng);
+    struct ending ending = plan_ending(&chain->rng, traffic.programs);
+    traffic.checkpoints = ending.wants_checkpoint ? 1 + rng_below(&chain->rng, 2) : 0;
+    bool closes = rng_one_in(&chain->rng, 2);
+
+    taurus_status status = open_with_plan(chain, "open", &ending);
+    if (status == TAURUS_OK) {
+        chain->created = true;
+        if (!judge(chain))
+            return false;
+        if (!ending.before_open)
+            ending_arm(&ending, rig);
+        status = work(chain, traffic);
+    }
+    if (status == TAURUS_OK && !judge(chain))
+        return tell(chain, "(that was the live state, before any crash)");
+    if (status == TAURUS_OK && closes)
+        status = taurus_close(rig->db);
+    if (status != TAURUS_OK && !(status == TAURUS_IO && disk_struck(rig->disk)))
+        return unexpected(chain, status);
+
+    count_ending(chain, &ending);
+    disk_cut(rig->disk);
+    stop(chain, ending.crash);
+    return true;
+}
+
+/*
+ * Spoils a sector of a log. Recovery must refuse, naming a log file, or not need the sector; only
+ * one of a file's last flushes may pass for a torn tail. Salvage must then give a consistent state.
+ */
+static bool damage_and_salvage(struct chain *chain)
+{
+    struct rig *rig = chain->rig;
+    disk_restart(rig->disk, CRASH_POWER);
+    struct damage damage = disk_damage(rig->disk, LOG_FILES);
+    if (!damage.path)
+        return true;
+    tell(chain, "damage to %s, %u syncs from its end", damage.path, damage.later_syncs);
+    taurus_status status = open_with_plan(chain, "read-only", NULL);
+    if (status != TAURUS_OK && (status != TAURUS_DAMAGED || !strstr(taurus_error(rig->db), "log-")))
+        return unexpected(chain, status);
+    if (status == TAURUS_DAMAGED || damage.later_syncs < 2)
+        oracle_forgive(&rig->history);
+    if (status == TAURUS_OK && !judge(chain))
+        return false;
+    stop(chain, CRASH_KILL);
+    if (status == TAURUS_OK)
+        return true;
+
+    rig_set(rig, "salvage", "on");
+    status = open_with_plan(chain, "open", NULL);
+    rig_set(rig, "salvage", "off");
+    if (status != TAURUS_OK)
+        return unexpected(chain, status);
+    chain->tallies[TALLY_SALVAGES]++;
+    if (!judge(chain))
+        return false;
+    disk_cut(rig->disk);
+    stop(chain, CRASH_POWER);
+    return true;
+}
+
+static bool run_lives(struct chain *chain)
+{
+    uint32_t lives = 2 + rng_below(&chain->rng, MAX_LIVES - 1);
+    for (uint32_t life = 0; life < lives; life++) {
+        if (!live(chain))
+            return false;
+        if (chain->loaded && rng_one_in(&chain->rng, 8) && !damage_and_salvage(chain))
+            return false;
+        if ((rng_one_in(&chain->rng, 3) || life + 1 == lives) && !look(chain))
+            return false;
+    }
+    return !disk_misuse(chain->rig->disk) || tell(chain, "%s", disk_misuse(chain->rig->disk));
+}
+
+/* Without a log nothing outlives the process, which leaves serializability to check. */
+static bool run_unlogged(struct chain *chain)
+{
+    taurus_status status = open_with_plan(chain, "open", NULL);
+    if (status == TAURUS_OK)
+        status = work(chain, plan_traffic(&chain->rng));
+    return status == TAURUS_OK ? judge(chain) : unexpected(chain, status);
+}
+
+bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
+{
+    char *story = NULL;
+    size_t story_size = 0;
+    struct chain chain = {.rng = {seed}, .story = open_memstream(&story, &story_size)};
+    MUST(chain.story);
+    chain.tallies = tallies;
+    chain.workload = workload_pick(&chain.rng);
+    chain.rig = plan_database(&chain.rng, &chain.workload);
+    tell(&chain, "%u keys, up to %u steps, %u directories", chain.workload.keys,
+         chain.workload.steps, chain.rig->dirs);
+
+    bool held = variant_is("none") ? run_unlogged(&chain) : run_lives(&chain);
+
+    const struct history *history = &chain.rig->history;
+    for (const struct event_record *e = history->events; e < history->events + history->count;
+         e++) {
+        tallies[TALLY_ACKNOWLEDGED] += e->fate == FATE_KEPT;
+        tallies[TALLY_UNDONE] += e->fate == FATE_LOST && e->result.wrote;
+    }
+    rig_free(chain.rig);
+    pause_reset();
+    (void)fclose(chain.story);
+    if (!held)
+        (void)fputs(story, stderr);
+    free(story);
+    return held;
+}

@@ -1,0 +1,24 @@
+/* One seed's story: a database is created, and then runs, crashes and recovers a few times. */
+#pragma once
+
+#include "platform/base.h"
+
+/* Where the crashes came, and what they led to. */
+enum tally {
+    TALLY_CUTS, /* of power */
+    TALLY_KILLS,
+    TALLY_IO_ERRORS,
+    TALLY_IN_RECOVERY,
+    TALLY_IN_CHECKPOINT,
+    TALLY_IN_SEGMENT_CHANGE,
+    TALLY_IN_MANIFEST,
+    TALLY_AT_PAUSE,
+    TALLY_SKIPPING, /* recoveries that skipped records */
+    TALLY_SALVAGES,
+    TALLY_ACKNOWLEDGED,
+    TALLY_UNDONE, /* writers that had run, and were rightly lost */
+    TALLIES
+};
+
+/* Returns whether the promise held, and if not, tells the story on standard error. */
+bool chain_run(uint64_t seed, uint64_t tallies[TALLIES]);

@@ -1,0 +1,120 @@
+#include "tests/crash/plan.h"
+
+#include "tests/support/pause.h"
+
+#include <errno.h>
+
+#define PICK_TEXT(rng, ...) RNG_PICK(rng, const char *, __VA_ARGS__)
+
+struct rig *plan_database(struct rng *rng, const struct workload *workload)
+{
+    /* A record must fit half of the smallest ring, and with many keys it may hold 120 rows. */
+    struct shape shape = {.loaded_keys = workload->keys, .key_size = 8, .row_size = 24};
+    if (workload->keys <= 64) {
+        shape.key_size = RNG_PICK(rng, uint32_t, 8, 8, 2, 20);
+        shape.row_size = RNG_PICK(rng, uint32_t, 24, 101, MAX_TEST_ROW);
+    }
+    struct rig *rig = rig_new(rng_next(rng), shape);
+    rig->repeatable_load = !rng_one_in(rng, 4);
+    rig->dirs = RNG_PICK(rng, uint32_t, 1, 1, 2, 3);
+    rig_set(rig, "logs", PICK_TEXT(rng, "1", "2", "2", "3", "3", "4", "4", "6"));
+    return rig;
+}
+
+void plan_open(struct rig *rig, struct rng *rng)
+{
+    rig->padding = RNG_PICK(rng, uint32_t, 0, 0, 301, MAX_PADDING);
+    rig_set(rig, "threads", PICK_TEXT(rng, "1", "1", "2", "3", "4"));
+    rig_set(rig, "replay", PICK_TEXT(rng, "auto", "parallel", "parallel", "serial"));
+    rig_set(rig, "in-flight", PICK_TEXT(rng, "1", "8", "64", "1000", "1000"));
+    rig_set(rig, "flush-us", PICK_TEXT(rng, "1", "50", "300", "1000"));
+    rig_set(rig, "epoch-ms", PICK_TEXT(rng, "1", "1", "2"));
+    rig_set(rig, "log-buffer", PICK_TEXT(rng, "16K", "16K", "64K", "256K"));
+    rig_set(rig, "segment-bytes", PICK_TEXT(rng, "32K", "32K", "128K", "64M"));
+    rig_set(rig, "payload", variant_is("silor") ? "row" : PICK_TEXT(rng, "changes", "row"));
+    rig_set(rig, "rho", PICK_TEXT(rng, "off", "off", "auto", "64", "1K"));
+    rig_set(rig, "delta", PICK_TEXT(rng, "off", "off", "auto", "1", "2K"));
+    rig_set(rig, "simd", PICK_TEXT(rng, "auto", "off"));
+    rig_set(rig, "checkpoint-bytes", PICK_TEXT(rng, "off", "off", "off", "32K"));
+    rig_set(rig, "checkpoint-on-close", PICK_TEXT(rng, "off", "off", "on"));
+
+    if (rng_one_in(rng, 4))
+        disk_stutter(rig->disk);
+    for (uint32_t lagging = rng_below(rng, 3); lagging > 0; lagging--) {
+        const char *files = files_of_log(rng_below(rng, 4));
+        disk_delay_syncs(rig->disk, files, RNG_PICK(rng, uint32_t, 100, 500, 2000));
+    }
+    uint32_t one_in = RNG_PICK(rng, uint32_t, 0, 5, 20, 100);
+    pause_at_random(rng_next(rng), one_in);
+}
+
+/* Small numbers are the likelier, since how many operations there will be is not known. */
+static uint32_t some(struct rng *rng, uint32_t most)
+{
+    return rng_below(rng, 1 + rng_below(rng, most));
+}
+
+static void plan_place(struct ending *ending, struct rng *rng, uint32_t programs)
+{
+    struct disk_fault *fault = &ending->fault;
+    switch (ending->where) {
+    case TALLY_IN_RECOVERY:
+        ending->before_open = true;
+        *fault = (struct disk_fault){.ops = DISK_ANY, .skip = some(rng, 80)};
+        break;
+    case TALLY_IN_CHECKPOINT:
+        ending->wants_checkpoint = true;
+        *fault = (struct disk_fault){DISK_ANY, CHECKPOINT_FILES, .skip = some(rng, 10)};
+        if (rng_one_in(rng, 3))
+            *fault = (struct disk_fault){DISK_REMOVE, .skip = some(rng, 6)};
+        break;
+    case TALLY_IN_SEGMENT_CHANGE:
+        *fault =
+            (struct disk_fault){DISK_CREATE | DISK_RESIZE | DISK_SYNC_DIR, .skip = some(rng, 24)};
+        break;
+    case TALLY_IN_MANIFEST:
+        ending->before_open = rng_one_in(rng, 2);
+        ending->wants_checkpoint = true;
+        *fault = (struct disk_fault){DISK_ANY, MANIFEST_FILES, .skip = some(rng, 14)};
+        break;
+    case TALLY_AT_PAUSE:
+        ending->pause_pattern = rng_one_in(rng, 4) ? "checkpoint.*" : "*";
+        ending->wants_checkpoint = ending->pause_pattern[1];
+        ending->pause_skip = rng_below(rng, ending->wants_checkpoint ? 6 : 6 * programs);
+        break;
+    default: /* one log hangs, while the others go on */
+        fault->pattern = files_of_log(rng_below(rng, 2));
+        fault->ops = rng_one_in(rng, 2) ? DISK_WRITE : DISK_SYNC;
+        fault->skip = some(rng, 12);
+    }
+}
+
+struct ending plan_ending(struct rng *rng, uint32_t programs)
+{
+    struct ending ending = {.wants_checkpoint = rng_one_in(rng, 4)};
+    ending.where = RNG_PICK(rng, enum tally, TALLY_IN_RECOVERY, TALLY_IN_CHECKPOINT,
+                            TALLY_IN_SEGMENT_CHANGE, TALLY_IN_MANIFEST, TALLY_AT_PAUSE,
+                            TALLY_AT_PAUSE, TALLIES, TALLIES, TALLIES, TALLIES);
+    plan_place(&ending, rng, programs);
+    ending.fault.delay_us = RNG_PICK(rng, uint32_t, 0, 1000, 4000);
+    ending.fault.error = RNG_PICK(rng, int, 0, 0, 0, 0, 0, 0, EIO, ENOSPC);
+    ending.crash = RNG_PICK(rng, enum crash, CRASH_POWER, CRASH_POWER, CRASH_POWER,
+                            CRASH_POWER_BARE, CRASH_KILL);
+    return ending;
+}
+
+static void cut_disk(void *disk)
+{
+    disk_cut(disk);
+}
+
+void ending_arm(const struct ending *ending, struct rig *rig)
+{
+    if (!ending->pause_pattern)
+        disk_arm(rig->disk, ending->fault);
+    else
+        pause_trap((struct trap){.pattern = ending->pause_pattern,
+                                 .skip = ending->pause_skip,
+                                 .action = cut_disk,
+                                 .context = rig->disk});
+}

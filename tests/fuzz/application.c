@@ -1,0 +1,123 @@
+#include "tests/fuzz/application.h"
+
+#include "system/testing.h"
+#include "tests/support/must.h"
+#include "tests/support/rng.h"
+
+#define ROW_BYTES 12
+#define KEYS 8
+
+enum { HASHED, ORDERED, BY_COLOUR };
+enum operation { INSERT, UPDATE, DELETE, SCAN, OPERATIONS };
+
+static bool add_row(void *sum, const void *key, const void *row)
+{
+    (void)key;
+    *(uint8_t *)sum += ((const uint8_t *)row)[ROW_BYTES - 1];
+    return true;
+}
+
+static taurus_status step(taurus_txn *txn, uint8_t code, uint8_t number, uint8_t *sum)
+{
+    taurus_table table = code & 1 ? ORDERED : HASHED;
+    uint8_t key[8] = {number}, row[ROW_BYTES] = {*sum};
+    void *bytes;
+    switch (code / 2 % OPERATIONS) {
+    case INSERT:
+        return taurus_insert(txn, table, key, row);
+    case DELETE:
+        return taurus_delete(txn, table, key);
+    case SCAN:
+        return taurus_scan(txn, code & 1 ? ORDERED : BY_COLOUR, NULL, NULL, 0, 0, add_row, sum);
+    default: {
+        taurus_status status = taurus_update(txn, table, key, ROW_BYTES - 1, 1, &bytes, NULL);
+        if (status == TAURUS_OK)
+            *(uint8_t *)bytes += *sum;
+        return status;
+    }
+    }
+}
+
+/* The arguments are pairs of an operation and a key. */
+static taurus_status run_steps(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    (void)context;
+    const uint8_t *bytes = args;
+    uint8_t sum = 1;
+    for (size_t i = 0; i + 1 < size; i += 2) {
+        taurus_status status = step(txn, bytes[i], bytes[i + 1], &sum);
+        if (status != TAURUS_OK && status != TAURUS_NOT_FOUND && status != TAURUS_DUPLICATE)
+            return status;
+    }
+    return TAURUS_OK;
+}
+
+static void hint_steps(taurus_hints *hints, const void *args, size_t size, void *context)
+{
+    (void)context;
+    for (size_t i = 1; i < size; i += 2)
+        taurus_hint(hints, HASHED, (uint8_t[8]){((const uint8_t *)args)[i]}, 0, ROW_BYTES);
+}
+
+void application_set(taurus_db *db, const char *name, const char *value)
+{
+    taurus_status status = taurus_set(db, name, value);
+    MUST(status == TAURUS_OK || status == TAURUS_NOT_FOUND);
+}
+
+taurus_db *application_new(struct disk *disk, const char *mode)
+{
+    static const taurus_column colour = {.name = "colour", .type = TAURUS_UINT, .size = 2};
+    static const taurus_table_def tables[] = {
+        {"hashed", .key_size = 8, .row_size = ROW_BYTES},
+        {"ordered", .key_size = 3, .row_size = ROW_BYTES, .ordered = true, .columns = &colour,
+         .column_count = 1},
+    };
+    static const char *const options[][2] = {
+        {"dir", DATABASE_DIR},
+        {"logs", "2"},
+        {"threads", "1"},
+        {"log-buffer", "64K"},
+        {"segment-bytes", "64K"},
+        {"memory-limit", "256M"},
+        {"epoch-ms", "1"},
+        {"backoff-ns", "0"},
+        {"checkpoint-bytes", "off"},
+    };
+    taurus_db *db = taurus_new();
+    uint32_t handle;
+    MUST(db);
+    db_use_io(db, disk_io(disk));
+    application_set(db, "mode", mode);
+    for (size_t i = 0; i < COUNT_OF(options); i++)
+        application_set(db, options[i][0], options[i][1]);
+    for (size_t i = 0; i < COUNT_OF(tables); i++)
+        MUST(taurus_define_table(db, &tables[i], &handle) == TAURUS_OK);
+    MUST(taurus_define_index(db, "by_colour", ORDERED, &colour.name, 1, &handle) == TAURUS_OK);
+    taurus_procedure_def procedure = {"steps", .run = run_steps, .hint = hint_steps};
+    MUST(taurus_define_procedure(db, &procedure, &handle) == TAURUS_OK);
+    return db;
+}
+
+taurus_status application_work(taurus_db *db, uint64_t seed, uint32_t count)
+{
+    struct rng rng = {seed};
+    taurus_worker *workers[LOGS] = {0};
+    taurus_status status = TAURUS_OK;
+    for (size_t i = 0; i < LOGS && status == TAURUS_OK; i++)
+        status = taurus_worker_open(db, NULL, NULL, &workers[i]);
+    for (uint32_t i = 0; i < count && status == TAURUS_OK; i++) {
+        uint8_t args[8];
+        for (size_t at = 0; at < sizeof args; at++)
+            args[at] = (uint8_t)rng_below(&rng, at % 2 ? KEYS : 2 * OPERATIONS);
+        taurus_worker *worker = workers[i % LOGS];
+        status = taurus_submit(worker, &(taurus_request){.size = sizeof args, .args = args}, 1);
+        if (status == TAURUS_OK && i % 3 == 2)
+            status = taurus_wait(worker, TAURUS_FOREVER);
+    }
+    for (size_t i = 0; i < LOGS && workers[i]; i++) {
+        taurus_status closed = taurus_worker_close(workers[i]);
+        status = status == TAURUS_OK ? closed : status;
+    }
+    return status;
+}

@@ -1,0 +1,316 @@
+#include "tests/fuzz/database.h"
+
+#include "logging/block_reader.h"
+#include "logging/volume.h"
+#include "platform/checksum.h"
+#include "tests/fuzz/application.h"
+
+#define SEPARATOR                                                                                  \
+    "\xf5"                                                                                         \
+    "BLK"
+#define SEPARATOR_BYTES 4
+#define INCARNATIONS 2
+#define CHECKPOINT_PARTS 2
+#define SEED_BYTES 8192
+#define TRANSACTIONS 18 /* in each incarnation */
+#define MANIFEST_PATH DATABASE_DIR "/" MANIFEST_NAME
+
+enum { CLOSED = 1, SALVAGE = 2, TWO_THREADS = 4, INSPECT = 8, RESUME = 16, OPTIONS_END = 32 };
+
+struct __attribute__((packed)) block_recipe {
+    uint8_t stream, kind, flip_at, flip_bits;
+    uint64_t marker;
+};
+
+struct seed {
+    uint8_t bytes[SEED_BYTES]; /* the first is for the options */
+    size_t size;
+};
+
+static struct manifest original;
+static struct seed seeds[PARTS];
+
+/* A database's files while they are read or written. */
+struct files {
+    struct volume volume;
+    struct manifest *manifest;
+    struct position ends[INCARNATIONS * LOGS];
+};
+
+static void files_open(struct files *files, struct disk *disk, struct manifest *manifest)
+{
+    struct failure failure;
+    *files = (struct files){.volume.io = disk_io(disk), .manifest = manifest};
+    MUST(volume_add_dir(&files->volume, DATABASE_DIR, true, false, &failure) == STATUS_OK);
+    MUST(volume_set_devices(&files->volume, manifest->stripes, 0, NULL, &failure) == STATUS_OK);
+}
+
+/* A part of the checkpoint, or one log of one incarnation. */
+struct stream {
+    struct stream_id id;
+    struct io *io;
+    struct path path;
+};
+
+static uint32_t stream_count(enum part part)
+{
+    return part == PART_LOGS ? INCARNATIONS * original.logs : CHECKPOINT_PARTS;
+}
+
+static struct stream stream_of(const struct files *files, enum part part, uint32_t index)
+{
+    const struct manifest *manifest = files->manifest;
+    struct stream stream = {.id = {manifest->database, manifest->checkpoint, (uint16_t)index},
+                            .io = files->volume.io};
+    volume_checkpoint_path(&files->volume, stream.id, &stream.path);
+    if (part == PART_LOGS) {
+        stream.id.generation = manifest->incarnations[index / manifest->logs].number;
+        stream.id.stream = (uint16_t)(index % manifest->logs);
+        stream.io = volume_log_io(&files->volume, stream.id.stream);
+        volume_segment_path(&files->volume, stream.id, files->ends[index].segment, &stream.path);
+    }
+    return stream;
+}
+
+/* ---- From an input to files ---- */
+
+static void write_at(struct io *io, const char *path, struct input input, uint64_t offset)
+{
+    struct io_file *file;
+    MUST(io->open(io, path, offset ? IO_WRITE : IO_CREATE, &file) == 0);
+    MUST(io_write(file, input.bytes, input.size, offset) == 0);
+    io->close(file);
+}
+
+static void write_block(struct files *files, enum part part, struct block_recipe recipe,
+                        struct input payload)
+{
+    struct stream stream = stream_of(files, part, recipe.stream);
+    struct position *end = &files->ends[recipe.stream];
+    uint64_t offset = end->offset, span = block_span(payload.size);
+    struct block_header *header = must_allocate(span);
+    if (payload.size)
+        memcpy(header + 1, payload.bytes, payload.size);
+    end->marker = recipe.marker;
+    block_finish((uint8_t *)header, recipe.kind, payload.size, stream.id, end, end->blocks);
+
+    size_t at = recipe.flip_at % sizeof *header;
+    ((uint8_t *)header)[at] ^= recipe.flip_bits;
+    if (at >= sizeof header->checksum && header->size <= span - sizeof *header)
+        header->checksum = block_checksum(header);
+    write_at(stream.io, stream.path.text, (struct input){(uint8_t *)header, span}, offset);
+    free(header);
+}
+
+/* Takes the bytes up to the next separator. */
+static struct input take_piece(struct input *input)
+{
+    const uint8_t *end = memmem(input->bytes, input->size, SEPARATOR, SEPARATOR_BYTES);
+    struct input piece = {input->bytes, end ? (size_t)(end - input->bytes) : input->size};
+    size_t taken = min_u64(piece.size + SEPARATOR_BYTES, input->size);
+    *input = (struct input){input->bytes + taken, input->size - taken};
+    return piece;
+}
+
+static void write_streams(struct files *files, enum part part, struct input input)
+{
+    memset(files->ends, 0, sizeof files->ends);
+    while (input.size) {
+        struct input piece = take_piece(&input);
+        struct block_recipe recipe;
+        if (piece.size < sizeof recipe)
+            continue;
+        memcpy(&recipe, piece.bytes, sizeof recipe);
+        recipe.stream %= stream_count(part);
+        write_block(files, part, recipe,
+                    (struct input){piece.bytes + sizeof recipe, piece.size - sizeof recipe});
+        struct position *end = &files->ends[recipe.stream];
+        if (part == PART_LOGS && recipe.kind == BLOCK_SEAL)
+            *end = (struct position){end->segment + 1, 0, end->blocks, end->lsn, end->marker};
+    }
+}
+
+static void write_checkpoint(struct files *files, struct input input)
+{
+    write_streams(files, PART_CHECKPOINT, input);
+    files->manifest->part_count = 1;
+    for (uint32_t part = 0; part < CHECKPOINT_PARTS; part++) {
+        files->manifest->part_blocks[part] = files->ends[part].blocks;
+        if (files->ends[part].offset)
+            files->manifest->part_count = part + 1;
+    }
+}
+
+static void write_logs(struct files *files, struct input input, bool closed)
+{
+    struct manifest *manifest = files->manifest;
+    write_streams(files, PART_LOGS, input);
+    for (uint32_t i = 0; i < INCARNATIONS; i++) {
+        struct incarnation *incarnation = &manifest->incarnations[i];
+        *incarnation = (struct incarnation){.number = incarnation->number};
+        if (closed || i + 1 < INCARNATIONS)
+            incarnation_close(incarnation, &files->ends[i * manifest->logs], manifest->logs);
+    }
+}
+
+static void write_manifest(struct io *io, struct input input)
+{
+    uint64_t sum = checksum(input.bytes, input.size, 0);
+    write_at(io, MANIFEST_PATH, input, 0);
+    write_at(io, MANIFEST_PATH, (struct input){(uint8_t *)&sum, sizeof sum}, input.size);
+}
+
+/* `input` has no byte of options. */
+static struct disk *lay_out(enum part part, struct input input, uint8_t options)
+{
+    static struct manifest manifest;
+    struct input inputs[PARTS];
+    for (size_t i = 0; i < PARTS; i++)
+        inputs[i] = i == part ? input : (struct input){seeds[i].bytes + 1, seeds[i].size - 1};
+    struct disk *disk = disk_new(1);
+    struct files files;
+    struct failure failure;
+    manifest = original;
+    manifest.database = 1; /* so that a corpus serves later runs */
+    files_open(&files, disk, &manifest);
+    write_checkpoint(&files, inputs[PART_CHECKPOINT]);
+    write_logs(&files, inputs[PART_LOGS], options & CLOSED);
+    if (part == PART_MANIFEST)
+        write_manifest(disk_io(disk), input);
+    else
+        MUST(manifest_write(&manifest, disk_io(disk), DATABASE_DIR, &failure) == STATUS_OK);
+    volume_destroy(&files.volume);
+    return disk;
+}
+
+/* ---- Recovering ---- */
+
+static void see_file(void *context, const taurus_file_info *file)
+{
+    *(uint64_t *)context += strlen(file->path);
+}
+
+static void see_record(void *context, const taurus_record_info *record)
+{
+    *(uint64_t *)context += record->procedure ? strlen(record->procedure) : 0;
+    for (uint32_t lane = 0; lane < record->lanes; lane++)
+        *(uint64_t *)context += record->lv[lane];
+}
+
+/* Leaves the digest alone unless it gets as far as a state. */
+static taurus_status recover(struct disk *disk, uint8_t options, uint64_t *digest)
+{
+    taurus_db *db = application_new(disk, options & RESUME ? "existing" : "read-only");
+    application_set(db, "salvage", options & SALVAGE ? "on" : "off");
+    application_set(db, "threads", options & TWO_THREADS ? "2" : "1");
+    uint64_t seen = 0;
+    taurus_status status =
+        options & INSPECT ? taurus_inspect(db, &(taurus_inspector){see_file, see_record, &seen})
+                          : taurus_open(db);
+    MUST(status == TAURUS_OK || taurus_error(db)[0]);
+    if (status == TAURUS_OK && !(options & INSPECT)) {
+        MUST(taurus_digest(db, digest) == TAURUS_OK);
+        /* Only a transaction finds out that an index does not match its table. */
+        status = options & RESUME ? application_work(db, 0, 3) : TAURUS_OK;
+        MUST(status == TAURUS_OK || status == TAURUS_DAMAGED);
+    }
+    taurus_free(db);
+    return status;
+}
+
+void database_fuzz(enum part part, struct input input)
+{
+    if (input.size == 0)
+        return;
+    uint8_t options = input.bytes[0];
+    uint64_t digest;
+    struct disk *disk = lay_out(part, (struct input){input.bytes + 1, input.size - 1}, options);
+    if (!(options & RESUME))
+        disk_forbid_changes(disk);
+    recover(disk, options, &digest);
+    MUST(!disk_misuse(disk));
+    disk_free(disk);
+}
+
+/* ---- From the engine's own files to seeds ---- */
+
+static void seed_add(struct seed *seed, const void *bytes, size_t size)
+{
+    MUST(size <= SEED_BYTES - seed->size);
+    memcpy(seed->bytes + seed->size, bytes, size);
+    seed->size += size;
+}
+
+static void read_streams(const struct files *files, enum part part, uint32_t count)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        struct stream stream = stream_of(files, part, index);
+        struct block_reader reader = {0};
+        const struct block_header *block;
+        MUST(block_reader_open(&reader, stream.io, stream.path.text) == 0);
+        for (uint64_t offset = 0; block_read(&reader, stream.id, 0, offset, &block) == BLOCK_VALID;
+             offset += block_span(block->size)) {
+            struct block_recipe recipe = {(uint8_t)index, (uint8_t)block->kind,
+                                          .marker = block->marker};
+            seed_add(&seeds[part], SEPARATOR, SEPARATOR_BYTES);
+            seed_add(&seeds[part], &recipe, sizeof recipe);
+            seed_add(&seeds[part], block + 1, block->size);
+        }
+        block_reader_close(&reader);
+    }
+}
+
+static void read_manifest(struct io *io, struct seed *seed)
+{
+    struct io_file *file;
+    MUST(io->open(io, MANIFEST_PATH, IO_READ, &file) == 0);
+    seed->size = 1 + (size_t)io_read(file, seed->bytes + 1, SEED_BYTES - 1, 0) - sizeof(uint64_t);
+    io->close(file);
+}
+
+/* Returns the digest. */
+static uint64_t make_seeds(void)
+{
+    struct disk *disk = disk_new(1);
+    uint64_t digest = 0;
+    for (uint32_t opening = 0; opening <= INCARNATIONS; opening++) {
+        taurus_db *db = application_new(disk, "open");
+        application_set(db, "checkpoint-on-close", opening == 0 ? "on" : "off");
+        application_set(db, "rho", opening == 1 ? "off" : "64");
+        MUST(taurus_open(db) == TAURUS_OK);
+        MUST(application_work(db, opening, TRANSACTIONS) == TAURUS_OK);
+        MUST(taurus_digest(db, &digest) == TAURUS_OK && taurus_close(db) == TAURUS_OK);
+        taurus_free(db);
+    }
+    struct failure failure;
+    struct files files;
+    MUST(manifest_read(&original, disk_io(disk), DATABASE_DIR, &failure) == STATUS_OK);
+    MUST(original.incarnation_count == INCARNATIONS && original.base == BASE_CHECKPOINT);
+    files_open(&files, disk, &original);
+    for (size_t part = 0; part < PARTS; part++)
+        seeds[part].size = 1;
+    read_streams(&files, PART_LOGS, stream_count(PART_LOGS));
+    read_streams(&files, PART_CHECKPOINT, original.part_count);
+    volume_destroy(&files.volume);
+    disk_free(disk);
+
+    disk = lay_out(PARTS, (struct input){0}, 0);
+    read_manifest(disk_io(disk), &seeds[PART_MANIFEST]);
+    disk_free(disk);
+    return digest;
+}
+
+void database_prepare(enum part part)
+{
+    uint64_t expected = make_seeds();
+    struct seed *seed = &seeds[part];
+    for (unsigned options = 0; options < OPTIONS_END; options++) {
+        /* A seed that was refused would leave the fuzzer at the door. */
+        uint64_t digest = options & INSPECT ? expected : ~expected;
+        struct disk *disk = lay_out(part, (struct input){seed->bytes + 1, seed->size - 1}, options);
+        MUST(recover(disk, options, &digest) == TAURUS_OK && digest == expected);
+        disk_free(disk);
+        seed->bytes[0] = options;
+        offer_seed((struct input){seed->bytes, seed->size});
+    }
+}

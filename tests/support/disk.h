@@ -1,0 +1,83 @@
+/*
+ * A seeded disk in memory, behind the I/O seam, that fails on request and loses power. Its paths
+ * are absolute. Patterns are fnmatch's, on whole paths, and must outlive their use; NULL is any.
+ *
+ * A crash has two steps. disk_cut makes every later operation fail with EIO, so that the engine
+ * can be freed without leaving a trace. disk_restart then says what kind of crash it was.
+ */
+#pragma once
+
+#include "platform/io.h"
+
+enum disk_op {
+    DISK_OPEN = 1 << 0, /* an existing file; also a list or a lock */
+    DISK_READ = 1 << 1,
+    DISK_CREATE = 1 << 2, /* a file or a directory */
+    DISK_WRITE = 1 << 3,
+    DISK_RESIZE = 1 << 4,
+    DISK_SYNC = 1 << 5,
+    DISK_RENAME = 1 << 6,
+    DISK_REMOVE = 1 << 7,
+    DISK_SYNC_DIR = 1 << 8,
+    DISK_ANY = (1 << 9) - 1,
+};
+
+struct disk_fault {
+    unsigned ops; /* of enum disk_op */
+    const char *pattern;
+    uint32_t skip;     /* this many matching operations pass first */
+    uint32_t delay_us; /* the operation hangs this long, while others go on */
+    int error;         /* then it alone fails with this errno; with 0 the disk is cut */
+};
+
+enum crash {
+    CRASH_KILL,       /* the process died: the cache stays, and a later power cut may take it */
+    CRASH_POWER,      /* the seed decides the fate of all that was not synced */
+    CRASH_POWER_BARE, /* all that was not synced is gone */
+};
+
+struct disk *disk_new(uint64_t seed);
+void disk_free(struct disk *disk);
+struct io *disk_io(struct disk *disk);
+
+/* One fault at a time. A failed write may be partly done; a failed sync loses unsynced sectors. */
+void disk_arm(struct disk *disk, struct disk_fault fault);
+void disk_cut(struct disk *disk);
+
+/* Whether there was a cut or an armed error since the last restart. */
+bool disk_struck(struct disk *disk);
+
+/* Reads and writes are often short, or interrupted. */
+void disk_stutter(struct disk *disk);
+
+#define DISK_STALL UINT32_MAX
+
+/* Syncs of these files take up to delay_us, or with DISK_STALL wait for a cut or another call. */
+void disk_delay_syncs(struct disk *disk, const char *pattern, uint32_t delay_us);
+
+/* Makes any change a misuse. Syncs are allowed. */
+void disk_forbid_changes(struct disk *disk);
+
+/* Ends all of the above. Every file must be closed. */
+void disk_restart(struct disk *disk, enum crash crash);
+
+/*
+ * The first thing that the engine should not have done, or NULL: rewriting a synced sector,
+ * retrying a failed sync, a forbidden change, unaligned direct I/O, leaving a file open.
+ */
+const char *disk_misuse(struct disk *disk);
+
+/* How many files match, and how many of their syncs have stored something. */
+uint32_t disk_count_files(struct disk *disk, const char *pattern);
+uint32_t disk_count_syncs(struct disk *disk, const char *pattern);
+
+struct damage {
+    const char *path;     /* the disk's; NULL if no file with data matches */
+    uint32_t later_syncs; /* how many of the file's syncs stored data after the part damaged */
+};
+
+/* Spoils a stored sector of a matching file. The seed picks both. */
+struct damage disk_damage(struct disk *disk, const char *pattern);
+
+/* Inverts one stored byte of the first matching file. */
+void disk_flip(struct disk *disk, const char *pattern, uint64_t offset);

@@ -1,0 +1,26 @@
+/* The programs' tables in a real database, through the public API alone. */
+#pragma once
+
+#include "tests/support/model.h"
+
+#define MAX_TEST_ROW 600
+
+struct shape {
+    uint32_t key_size;    /* at least 2 */
+    uint32_t row_size;    /* from sizeof(struct cells) to MAX_TEST_ROW */
+    uint32_t loaded_keys; /* for state_load */
+};
+
+/* Table handles are the values of enum table. */
+taurus_status engine_define_tables(taurus_db *db, const struct shape *shape);
+
+/* A loader whose params are a struct shape. */
+taurus_loader_fn engine_load;
+
+struct result engine_run(taurus_txn *txn, const struct shape *shape, const struct program *program,
+                         void (*after_step)(void));
+
+void engine_hint(taurus_hints *hints, const struct shape *shape, const struct program *program);
+
+/* A row with a wrong key or filler comes out with a color that no program gives. */
+taurus_status engine_read_state(taurus_db *db, const struct shape *shape, struct state *state);

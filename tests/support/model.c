@@ -1,0 +1,149 @@
+#include "tests/support/model.h"
+
+#include "tests/support/must.h"
+
+struct undo {
+    struct model_row *row;
+    struct model_row before;
+    uint64_t fingerprint;
+};
+
+void state_load(struct state *state, uint32_t keys)
+{
+    memset(state, 0, sizeof *state);
+    for (uint32_t key = 0; key < KEYS; key++)
+        state->rows[RECEIPTS][key].present = true;
+    for (uint32_t key = 0; key < keys; key += 2)
+        state->rows[HASHED][key] = state->rows[ORDERED][key] =
+            (struct model_row){true, {{key, key}, key / 2 % COLORS}};
+}
+
+static uint64_t row_hash(const struct state *state, const struct model_row *place,
+                         const struct model_row *row)
+{
+    uint64_t hash = mix((uintptr_t)place - (uintptr_t)state, row->cells.color);
+    return row->present ? mix(mix(hash, row->cells.column[0]), row->cells.column[1]) : 0;
+}
+
+uint64_t state_fingerprint(const struct state *state)
+{
+    uint64_t sum = 0;
+    for (uint32_t table = 0; table < TABLES; table++)
+        for (const struct model_row *row = state->rows[table]; row < state->rows[table] + KEYS;
+             row++)
+            sum += row->present ? row_hash(state, row, row) : 0;
+    return sum;
+}
+
+static struct model_row *row_at(struct store *store, enum table table, uint32_t key)
+{
+    return &((struct model *)store)->state.rows[table][key];
+}
+
+static struct model_row *change(struct store *store, struct model_row *row)
+{
+    struct model *model = (struct model *)store;
+    if (model->undo_count == model->undo_capacity) {
+        model->undo_capacity = 2 * model->undo_capacity + 256;
+        model->undo = must_resize(model->undo, model->undo_capacity * sizeof *model->undo);
+    }
+    model->undo[model->undo_count++] = (struct undo){row, *row, model->fingerprint};
+    return row;
+}
+
+static taurus_status model_read(struct store *store, enum table table, uint32_t key,
+                                struct cells *cells)
+{
+    const struct model_row *row = row_at(store, table, key);
+    *cells = row->cells;
+    return row->present ? TAURUS_OK : TAURUS_NOT_FOUND;
+}
+
+static taurus_status model_update(struct store *store, enum table table, uint32_t key,
+                                  uint32_t column, uint64_t **cell)
+{
+    struct model_row *row = row_at(store, table, key);
+    if (!row->present)
+        return TAURUS_NOT_FOUND;
+    *cell = &change(store, row)->cells.column[column];
+    return TAURUS_OK;
+}
+
+static taurus_status model_insert(struct store *store, enum table table, uint32_t key,
+                                  const struct cells *cells)
+{
+    struct model_row *row = row_at(store, table, key);
+    if (row->present)
+        return TAURUS_DUPLICATE;
+    *change(store, row) = (struct model_row){true, *cells};
+    return TAURUS_OK;
+}
+
+static taurus_status model_remove(struct store *store, enum table table, uint32_t key)
+{
+    struct model_row *row = row_at(store, table, key);
+    if (!row->present)
+        return TAURUS_NOT_FOUND;
+    change(store, row)->present = false;
+    return TAURUS_OK;
+}
+
+static taurus_status model_scan(struct store *store, uint32_t low, uint32_t high, unsigned flags,
+                                store_visit_fn *visit, void *context)
+{
+    for (uint32_t i = 0; i <= high - low; i++) {
+        uint32_t place = flags & BACKWARD ? high - i : low + i;
+        const struct model_row *row = row_at(store, ORDERED, place % KEYS);
+        if (row->present && place / KEYS == (flags & BY_COLOR ? row->cells.color : 0) &&
+            !visit(context, place % KEYS, flags & KEYS_ONLY ? NULL : &row->cells))
+            break;
+    }
+    return TAURUS_OK;
+}
+
+struct model *model_new(const struct state *state)
+{
+    struct model *model = must_allocate(sizeof *model);
+    model->store =
+        (struct store){model_read, model_update, model_insert, model_remove, model_scan, NULL};
+    model->state = *state;
+    model->fingerprint = state_fingerprint(state);
+    return model;
+}
+
+void model_free(struct model *model)
+{
+    free(model->undo);
+    free(model);
+}
+
+void model_rewind(struct model *model, size_t mark)
+{
+    while (model->undo_count > mark) {
+        const struct undo *undo = &model->undo[--model->undo_count];
+        *undo->row = undo->before;
+        model->fingerprint = undo->fingerprint;
+    }
+}
+
+static bool is_first_change(const struct model *model, size_t mark, size_t at)
+{
+    while (mark < at && model->undo[mark].row != model->undo[at].row)
+        mark++;
+    return mark == at;
+}
+
+struct result model_run(struct model *model, const struct program *program)
+{
+    size_t mark = model->undo_count;
+    struct result result = program_run(program, &model->store);
+    if (result.status != TAURUS_OK)
+        model_rewind(model, mark);
+    for (size_t i = mark; i < model->undo_count; i++) {
+        const struct undo *undo = &model->undo[i];
+        if (is_first_change(model, mark, i))
+            model->fingerprint += row_hash(&model->state, undo->row, undo->row) -
+                                  row_hash(&model->state, undo->row, &undo->before);
+    }
+    return result;
+}

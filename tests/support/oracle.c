@@ -1,0 +1,166 @@
+#include "tests/support/oracle.h"
+
+#include "tests/support/must.h"
+
+#include <stdarg.h>
+
+#define VISITED_SLOTS (1 << 17)
+
+/* A depth-first search that takes each worker's programs in turn. */
+struct search {
+    struct model *model;
+    uint64_t goal;                                              /* the fingerprint to end on */
+    const struct event_record *queue[ORACLE_WORKERS][KEYS + 1]; /* each ends with NULL */
+    uint32_t next[ORACLE_WORKERS];
+    uint32_t deepest, deepest_next[ORACLE_WORKERS];
+    uint64_t dead_ends[VISITED_SLOTS]; /* hashes of (next, state) */
+    uint32_t dead_end_count;
+};
+
+PRINTF_LIKE(2, 3) static bool refuse(struct verdict *verdict, const char *format, ...)
+{
+    size_t used = strlen(verdict->text);
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(verdict->text + used, sizeof verdict->text - used, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static bool refuse_event(struct verdict *verdict, const struct event_record *event, const char *why)
+{
+    char text[400];
+    program_print(&event->program, text, sizeof text);
+    return refuse(verdict, "%s: worker %u, time %llu to %llu, %s\n", why, event->worker,
+                  (unsigned long long)event->started, (unsigned long long)event->finished, text);
+}
+
+static uint64_t receipt(const struct state *state, uint32_t id)
+{
+    return state->rows[RECEIPTS][id].cells.column[0];
+}
+
+uint32_t state_writers(const struct state *state)
+{
+    uint32_t count = 0;
+    for (uint32_t id = 0; id < KEYS; id++)
+        count += receipt(state, id) != 0;
+    return count;
+}
+
+static bool receipt_is_right(const struct event_record *event, uint64_t found,
+                             struct verdict *verdict)
+{
+    if (!found && event->fate == FATE_KEPT && event->result.wrote)
+        return refuse_event(verdict, event, "lost, though acknowledged or recovered before");
+    if (found && event->fate == FATE_LOST)
+        return refuse_event(verdict, event, "back, though an earlier recovery left it out");
+    if (found && !event->result.wrote)
+        return refuse_event(verdict, event, "there, though it committed nothing");
+    if (found && found != event->result.seen)
+        return refuse_event(verdict, event, "saw something else in replay");
+    return true;
+}
+
+static uint64_t *dead_end_slot(struct search *search, uint64_t position)
+{
+    uint64_t slot = position % VISITED_SLOTS;
+    while (search->dead_ends[slot] && search->dead_ends[slot] != position)
+        slot = (slot + 1) % VISITED_SLOTS;
+    return &search->dead_ends[slot];
+}
+
+static bool same_result(struct result a, struct result b)
+{
+    return a.status == b.status && a.wrote == b.wrote && a.seen == b.seen;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): at most KEYS deep */
+static bool extend(struct search *search, uint32_t depth)
+{
+    uint64_t position = search->model->fingerprint, first_finish = UINT64_MAX;
+    bool more = false;
+    for (uint32_t w = 0; w < ORACLE_WORKERS; w++) {
+        const struct event_record *event = search->queue[w][search->next[w]];
+        position = mix(position, search->next[w]);
+        first_finish = event ? min_u64(first_finish, event->finished) : first_finish;
+        more |= event != NULL;
+    }
+    if (depth >= search->deepest) {
+        search->deepest = depth;
+        memcpy(search->deepest_next, search->next, sizeof search->next);
+    }
+    if (!more)
+        return search->model->fingerprint == search->goal;
+    if (*dead_end_slot(search, position) || search->dead_end_count > VISITED_SLOTS / 2)
+        return false;
+    for (uint32_t w = 0; w < ORACLE_WORKERS; w++) {
+        const struct event_record *event = search->queue[w][search->next[w]];
+        if (!event || event->started > first_finish)
+            continue;
+        size_t mark = search->model->undo_count;
+        search->next[w]++;
+        if (same_result(model_run(search->model, &event->program), event->result) &&
+            extend(search, depth + 1))
+            return true;
+        search->next[w]--;
+        model_rewind(search->model, mark);
+    }
+    *dead_end_slot(search, position) = position;
+    search->dead_end_count++;
+    return false;
+}
+
+static void explain(const struct search *search, uint32_t total, struct verdict *verdict)
+{
+    if (search->dead_end_count > VISITED_SLOTS / 2)
+        refuse(verdict, "the search gave up; ");
+    if (search->deepest == total)
+        refuse(verdict, "the rows are not what the %u programs held leave behind\n", total);
+    else
+        refuse(verdict, "no serial order gets past %u of %u programs\n", search->deepest, total);
+    for (uint32_t w = 0; w < ORACLE_WORKERS; w++)
+        if (search->queue[w][search->deepest_next[w]])
+            refuse_event(verdict, search->queue[w][search->deepest_next[w]], "next");
+}
+
+bool oracle_accepts(const struct history *history, const struct state *state,
+                    struct verdict *verdict)
+{
+    verdict->text[0] = '\0';
+    for (uint32_t id = 0; id < history->count; id++)
+        if (!receipt_is_right(&history->events[id], receipt(state, id), verdict))
+            return false;
+
+    struct search *search = must_allocate(sizeof *search);
+    uint32_t lengths[ORACLE_WORKERS] = {0}, total = 0;
+    for (uint32_t id = 0; id < history->count; id++) {
+        const struct event_record *event = &history->events[id];
+        if (receipt(state, id) || event->fate == FATE_KEPT) {
+            search->queue[event->worker][lengths[event->worker]++] = event;
+            total++;
+        }
+    }
+    search->model = model_new(&history->base);
+    search->goal = state_fingerprint(state);
+    bool found = extend(search, 0);
+    if (!found)
+        explain(search, total, verdict);
+    model_free(search->model);
+    free(search);
+    return found;
+}
+
+void oracle_settle(struct history *history, const struct state *state)
+{
+    for (uint32_t id = 0; id < history->count; id++)
+        if (history->events[id].fate == FATE_OPEN)
+            history->events[id].fate = receipt(state, id) ? FATE_KEPT : FATE_LOST;
+}
+
+void oracle_forgive(struct history *history)
+{
+    for (uint32_t id = 0; id < history->count; id++)
+        if (history->events[id].fate == FATE_KEPT)
+            history->events[id].fate = FATE_OPEN;
+}

@@ -1,0 +1,56 @@
+/*
+ * Judges a state against the history of all programs that a database has run. It knows nothing of
+ * logs or recovery.
+ *
+ * The receipts tell which writers the state holds, and each acknowledged one must be there. Those
+ * writers, with every acknowledged program that wrote nothing, must then have a serial order in
+ * which each sees on the model just what it saw when it ran, and which ends in that very state. A
+ * program held in part, a survivor or a reply that saw a lost write, an anomaly between workers
+ * and a replay in the wrong order each leave no such order.
+ *
+ * The order must also put a program after those that had finished before it started. Every
+ * concurrency control gives that, and it keeps the search short.
+ */
+#pragma once
+
+#include "tests/support/model.h"
+
+#define ORACLE_WORKERS 8
+
+enum fate {
+    FATE_OPEN, /* it may be there or not */
+    FATE_KEPT, /* acknowledged, or found by a recovery whose result must stand */
+    FATE_LOST, /* not found by such a recovery */
+};
+
+struct event_record {
+    struct program program;
+    uint32_t worker;
+    uint64_t started, finished; /* its last run, on one clock for all workers; 0 if it never ran */
+    struct result result;       /* of that run */
+    enum fate fate;
+};
+
+/* Each worker's programs have rising ids, which index events. */
+struct history {
+    struct state base;
+    struct event_record events[KEYS];
+    uint32_t count;
+};
+
+struct verdict {
+    char text[2048];
+};
+
+/* Returns whether the state keeps the promise, and if not, why. */
+bool oracle_accepts(const struct history *history, const struct state *state,
+                    struct verdict *verdict);
+
+/* Makes an accepted state binding: later ones must hold just the same of today's programs. */
+void oracle_settle(struct history *history, const struct state *state);
+
+/* After damage: whatever was kept may now be gone. */
+void oracle_forgive(struct history *history);
+
+/* How many writers the state holds. */
+uint32_t state_writers(const struct state *state);

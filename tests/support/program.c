@@ -1,0 +1,144 @@
+#include "tests/support/program.h"
+
+#include <stdio.h>
+
+struct run {
+    struct store *store;
+    struct result result;
+    uint32_t rows_left; /* of the scan under way */
+};
+
+static void see(struct run *run, uint64_t value)
+{
+    run->result.seen = mix(run->result.seen, value);
+}
+
+static void see_row(struct run *run, const struct cells *row)
+{
+    for (uint32_t i = 0; i < COLUMNS; i++)
+        see(run, row->column[i]);
+    see(run, row->color);
+}
+
+static bool see_scanned(void *context, uint32_t key, const struct cells *row)
+{
+    struct run *run = context;
+    see(run, key);
+    if (row)
+        see_row(run, row);
+    return --run->rows_left > 0;
+}
+
+static taurus_status update(struct run *run, enum table table, uint32_t key, uint32_t column)
+{
+    uint64_t *cell;
+    taurus_status status = run->store->update(run->store, table, key, column, &cell);
+    if (status == TAURUS_OK) {
+        see(run, *cell);
+        *cell = run->result.seen;
+    }
+    return status;
+}
+
+static taurus_status touch(struct run *run, const struct step *step, uint32_t key)
+{
+    struct store *store = run->store;
+    uint64_t seen = run->result.seen;
+    struct cells row = {{seen, ~seen}, seen % COLORS};
+    if (step->verb == UPDATE)
+        return update(run, step->table, key, step->flags & SECOND_COLUMN);
+    if (step->verb == INSERT)
+        return store->insert(store, step->table, key, &row);
+    if (step->verb == DELETE)
+        return store->remove(store, step->table, key);
+    taurus_status status = store->read(store, step->table, key, &row);
+    if (status == TAURUS_OK)
+        see_row(run, &row);
+    return status;
+}
+
+static taurus_status run_step(struct run *run, const struct step *step)
+{
+    uint32_t last = step->key + (step->count ? step->count - 1U : 0);
+    if (step->verb == ROLL_BACK)
+        return TAURUS_ROLLBACK;
+    if (step->verb == SCAN) {
+        run->rows_left = step->flags & FIRST_TWO ? 2 : UINT32_MAX;
+        return run->store->scan(run->store, step->key, last, step->flags, see_scanned, run);
+    }
+    for (uint32_t key = step->key; key <= last; key++) {
+        taurus_status status = touch(run, step, key);
+        if (status != TAURUS_OK && status != TAURUS_NOT_FOUND && status != TAURUS_DUPLICATE)
+            return status;
+        see(run, status);
+        run->result.wrote |= status == TAURUS_OK && step->verb != READ;
+    }
+    return TAURUS_OK;
+}
+
+struct result program_run(const struct program *program, struct store *store)
+{
+    struct run run = {.store = store, .result.seen = mix(program->id, 0)};
+    struct result *result = &run.result;
+    for (uint32_t i = 0; i < MAX_STEPS && program->steps[i].verb && !result->status; i++) {
+        result->status = run_step(&run, &program->steps[i]);
+        if (store->after_step && !result->status)
+            store->after_step();
+    }
+    if (result->wrote && !result->status)
+        result->status = update(&run, RECEIPTS, program->id, 0);
+    result->wrote &= !result->status;
+    return *result;
+}
+
+/* Narrow workloads matter: among many verbs, one dependency often stands in for a missing one. */
+struct workload workload_pick(struct rng *rng)
+{
+    const unsigned rows = 1 << READ | 1 << UPDATE, keys = 1 << INSERT | 1 << DELETE;
+    const unsigned all = rows | keys | 1 << SCAN | 1 << ROLL_BACK;
+    struct workload workload;
+    workload.keys = RNG_PICK(rng, uint32_t, 4, 16, 16, 64, 64, 400);
+    workload.steps = RNG_PICK(rng, uint32_t, 1, 2, 2, 3, MAX_STEPS);
+    workload.verbs = RNG_PICK(rng, unsigned, all, all, all, rows, rows | keys, keys | 1 << SCAN);
+    workload.hashed_4 = RNG_PICK(rng, uint32_t, 0, 1, 2, 4);
+    return workload;
+}
+
+static struct step step_pick(const struct workload *workload, struct rng *rng)
+{
+    struct step step = {0};
+    while (!(workload->verbs & 1U << step.verb))
+        step.verb = RNG_PICK(rng, uint8_t, READ, READ, READ, UPDATE, UPDATE, UPDATE, INSERT, INSERT,
+                             DELETE, DELETE, SCAN, SCAN, SCAN, ROLL_BACK);
+    step.table = rng_below(rng, 4) < workload->hashed_4 ? HASHED : ORDERED;
+    step.key = (uint16_t)rng_below(rng, workload->keys);
+    step.flags = (uint16_t)rng_below(rng, 2 * (uint64_t)FIRST_TWO);
+    /* Runs of inserts and deletes split and merge leaves. */
+    if (step.verb == SCAN)
+        step.count = (uint16_t)(1 + rng_below(rng, workload->keys / 2));
+    else if (workload->keys > 64 && workload->steps <= 3 && rng_one_in(rng, 3))
+        step.count = (uint16_t)(1 + rng_below(rng, 40));
+    if (step.verb == SCAN && step.flags & BY_COLOR)
+        step.key += (uint16_t)(KEYS * rng_below(rng, COLORS));
+    return step;
+}
+
+struct program program_pick(const struct workload *workload, struct rng *rng)
+{
+    struct program program = {0};
+    for (uint32_t i = 0, steps = 1 + rng_below(rng, workload->steps); i < steps; i++)
+        program.steps[i] = step_pick(workload, rng);
+    return program;
+}
+
+void program_print(const struct program *program, char *text, size_t size)
+{
+    static const char *const verbs[] = {"", "read", "update", "insert", "delete", "scan", "undo"};
+    size_t used = (size_t)snprintf(text, size, "#%u", program->id);
+    for (uint32_t i = 0; i < MAX_STEPS && program->steps[i].verb && used < size; i++) {
+        const struct step *step = &program->steps[i];
+        used += (size_t)snprintf(text + used, size - used, " %s(%c%u+%u, flags %u)",
+                                 verbs[step->verb], step->table == HASHED ? 'h' : 'o', step->key,
+                                 step->count, step->flags);
+    }
+}

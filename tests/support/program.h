@@ -1,0 +1,89 @@
+/*
+ * The tests' transactions: short programs that run alike on the engine and on the oracle's model.
+ *
+ * A program hashes all that it sees, misses included, and every value that it writes comes from
+ * that hash. One that writes also puts the hash in a receipt, a row that no other touches, so a
+ * recovered state tells which programs it holds and what each saw when it was replayed.
+ */
+#pragma once
+
+#include "system/taurus.h"
+#include "tests/support/rng.h"
+
+enum table { HASHED, ORDERED, RECEIPTS, TABLES };
+
+#define KEYS 2048 /* in each table; also the most programs in one database's life */
+#define COLORS 4
+#define COLUMNS 2
+#define MAX_STEPS 8
+
+struct cells {
+    uint64_t column[COLUMNS];
+    uint64_t color; /* set by the insert; ORDERED has a secondary index on it */
+};
+
+enum verb {
+    READ = 1,
+    UPDATE, /* one column, seeing only that column */
+    INSERT,
+    DELETE,
+    SCAN,     /* ORDERED, or its index, from key to key + count - 1 */
+    ROLL_BACK /* ends the program */
+};
+
+enum {
+    SECOND_COLUMN = 1, /* UPDATE */
+    BACKWARD = 2,      /* SCAN, as are those below */
+    KEYS_ONLY = 4,
+    BY_COLOR = 8, /* through the index, where a row's place is color * KEYS + key */
+    FIRST_TWO = 16,
+};
+
+struct step {
+    uint8_t verb, table;
+    uint16_t key;
+    uint16_t count; /* of keys in a row; 0 means 1 */
+    uint16_t flags;
+};
+
+struct program {
+    uint32_t id;
+    struct step steps[MAX_STEPS]; /* up to the first without a verb */
+};
+
+/* Gets a row, or NULL under KEYS_ONLY, and returns whether to go on. */
+typedef bool store_visit_fn(void *context, uint32_t key, const struct cells *row);
+
+/* What a program runs on. The calls mean what the engine's of the same names mean. */
+struct store {
+    taurus_status (*read)(struct store *store, enum table table, uint32_t key, struct cells *row);
+    taurus_status (*update)(struct store *store, enum table table, uint32_t key, uint32_t column,
+                            uint64_t **cell);
+    taurus_status (*insert)(struct store *store, enum table table, uint32_t key,
+                            const struct cells *row);
+    taurus_status (*remove)(struct store *store, enum table table, uint32_t key);
+    taurus_status (*scan)(struct store *store, uint32_t low, uint32_t high, unsigned flags,
+                          store_visit_fn *visit, void *context);
+    void (*after_step)(void); /* optional */
+};
+
+struct result {
+    taurus_status status;
+    bool wrote; /* and so left a receipt */
+    uint64_t seen;
+};
+
+struct result program_run(const struct program *program, struct store *store);
+
+/* What a seed's programs are like. */
+struct workload {
+    uint32_t keys;     /* how many of each table they use */
+    uint32_t steps;    /* the most in a program */
+    unsigned verbs;    /* a bit for each */
+    uint32_t hashed_4; /* of four steps, this many go to HASHED */
+};
+
+struct workload workload_pick(struct rng *rng);
+struct program program_pick(const struct workload *workload, struct rng *rng);
+
+void program_print(const struct program *program, char *text, size_t size);

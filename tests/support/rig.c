@@ -1,0 +1,237 @@
+#include "tests/support/rig.h"
+
+#include "system/testing.h"
+#include "tests/support/must.h"
+#include "tests/support/pause.h"
+
+#include <sys/prctl.h>
+
+/* The worker that this thread is submitting to. Replay runs procedures without one. */
+static _Thread_local struct rig_worker *submitting;
+
+const char *files_of_log(uint32_t log)
+{
+    static const char *const logs[] = {"*/log-00-*", "*/log-01-*", "*/log-02-*", "*/log-03-*"};
+    static const char *const stripes[] = {"*/log-*.0", "*/log-*.1", "*/log-*.2", "*/log-*.3"};
+    return (variant_is("raid") ? stripes : logs)[variant_is("serial") ? 0 : log % COUNT_OF(logs)];
+}
+
+bool variant_is(const char *name)
+{
+    const taurus_build *build = taurus_build_info();
+    return !strcmp(name, build->cc) || !strcmp(name, build->log) || !strcmp(name, build->log_type);
+}
+
+struct rig *rig_new(uint64_t seed, struct shape shape)
+{
+    struct rig *rig = must_allocate(sizeof *rig);
+    rig->disk = disk_new(seed);
+    rig->shape = shape;
+    rig->repeatable_load = true;
+    rig->dirs = 1;
+    state_load(&rig->history.base, shape.loaded_keys);
+    /* Clearing huge pages and asking for the machine's limits would take most of an open. */
+    (void)prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+    rig_set(rig, "memory-limit", "1G");
+    return rig;
+}
+
+void rig_free(struct rig *rig)
+{
+    disk_cut(rig->disk);
+    rig_stop(rig, CRASH_KILL);
+    disk_free(rig->disk);
+    free(rig);
+}
+
+void rig_set(struct rig *rig, const char *name, const char *value)
+{
+    uint32_t i = 0;
+    while (rig->options[i].name && strcmp(rig->options[i].name, name) != 0)
+        MUST(++i < COUNT_OF(rig->options));
+    rig->options[i].name = name;
+    (void)snprintf(rig->options[i].value, sizeof rig->options[i].value, "%s", value);
+}
+
+void rig_set_number(struct rig *rig, const char *name, uint64_t value)
+{
+    char text[24];
+    (void)snprintf(text, sizeof text, "%llu", (unsigned long long)value);
+    rig_set(rig, name, text);
+}
+
+static uint64_t tick(struct rig *rig)
+{
+    /* Sequentially consistent, so that the ticks' order is the order of what lies between them. */
+    return atomic_fetch_add_explicit(&rig->clock, 1, memory_order_seq_cst) + 1;
+}
+
+static void pause_after_step(void)
+{
+    test_pause("program.step");
+}
+
+static struct program program_in(const void *args, size_t size)
+{
+    struct program program = {0};
+    memcpy(&program, args, min_u64(size, sizeof program));
+    return program;
+}
+
+static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    struct rig *rig = context;
+    struct program program = program_in(args, size);
+    if (!submitting)
+        return engine_run(txn, &rig->shape, &program, pause_after_step).status;
+    struct event_record *event = &rig->history.events[program.id];
+    atomic_fetch_add_explicit(&submitting->runs, 1, memory_order_relaxed);
+    /* A run may have chosen its snapshot before it gets here, but not before the last one ended. */
+    event->started = submitting->last_tick;
+    event->finished = tick(rig); /* for now: a time by which the request before it had finished */
+    event->result = engine_run(txn, &rig->shape, &program, pause_after_step);
+    submitting->last_tick = tick(rig);
+    taurus_status replied = taurus_reply(txn, &event->result.seen, sizeof event->result.seen);
+    return replied != TAURUS_OK ? replied : event->result.status;
+}
+
+static void hint_procedure(taurus_hints *hints, const void *args, size_t size, void *context)
+{
+    struct program program = program_in(args, size);
+    engine_hint(hints, &((struct rig *)context)->shape, &program);
+}
+
+static void must_succeed(struct rig *rig, taurus_status status)
+{
+    if (status != TAURUS_OK)
+        (void)fprintf(stderr, "%s\n", taurus_error(rig->db));
+    MUST(status == TAURUS_OK);
+}
+
+void rig_prepare(struct rig *rig, const char *mode)
+{
+    static const char *const dirs[] = {"/one/db", "/two", "/three"};
+    MUST(!rig->db && rig->dirs <= COUNT_OF(dirs));
+    rig->db = taurus_new();
+    MUST(rig->db);
+    db_use_io(rig->db, disk_io(rig->disk));
+    for (uint32_t i = 0; i < rig->dirs; i++)
+        must_succeed(rig, taurus_set(rig->db, "dir", dirs[i]));
+    must_succeed(rig, taurus_set(rig->db, "mode", mode));
+    for (uint32_t i = 0; i < COUNT_OF(rig->options) && rig->options[i].name; i++) {
+        taurus_status status = taurus_set(rig->db, rig->options[i].name, rig->options[i].value);
+        must_succeed(rig, status == TAURUS_NOT_FOUND ? TAURUS_OK : status);
+    }
+    taurus_procedure_def procedure = {
+        .name = "program", .run = run_procedure, .hint = hint_procedure, .context = rig};
+    taurus_loader_def loader = {
+        .name = "rows", .run = engine_load, .repeatable = rig->repeatable_load};
+    taurus_procedure handle;
+    must_succeed(rig, engine_define_tables(rig->db, &rig->shape));
+    must_succeed(rig, taurus_define_procedure(rig->db, &procedure, &handle));
+    must_succeed(rig, taurus_define_loader(rig->db, &loader));
+    if (!strcmp(mode, "read-only"))
+        disk_forbid_changes(rig->disk);
+}
+
+taurus_status rig_open(struct rig *rig, const char *mode)
+{
+    rig_prepare(rig, mode);
+    return taurus_open(rig->db);
+}
+
+taurus_status rig_load(struct rig *rig)
+{
+    return taurus_load(rig->db, "rows", &rig->shape, sizeof rig->shape);
+}
+
+uint64_t rig_stat(struct rig *rig, const char *name)
+{
+    uint64_t value = 0;
+    must_succeed(rig, taurus_stat(rig->db, name, &value));
+    return value;
+}
+
+static void acknowledge(void *context, const taurus_outcome *outcomes, size_t count)
+{
+    struct rig_worker *worker = context;
+    for (const taurus_outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
+        struct event_record *event = &worker->rig->history.events[outcome->tag];
+        MUST(event->fate == FATE_OPEN && event->started);
+        MUST(outcome->status == event->result.status && outcome->wrote == event->result.wrote);
+        MUST(outcome->result_size == sizeof event->result.seen);
+        MUST(!memcmp(outcome->result, &event->result.seen, sizeof event->result.seen));
+        event->fate = FATE_KEPT;
+    }
+}
+
+taurus_status rig_open_workers(struct rig *rig, uint32_t count)
+{
+    taurus_status status = TAURUS_OK;
+    for (struct rig_worker *w = rig->workers; w < rig->workers + count && !status; w++) {
+        w->rig = rig;
+        status = taurus_worker_open(rig->db, acknowledge, w, &w->handle);
+    }
+    return status;
+}
+
+taurus_status rig_close_workers(struct rig *rig)
+{
+    taurus_status first = TAURUS_OK;
+    for (struct rig_worker *w = rig->workers; w < rig->workers + ORACLE_WORKERS; w++) {
+        taurus_status status = w->handle ? taurus_worker_close(w->handle) : TAURUS_OK;
+        first = first ? first : status;
+        w->handle = NULL;
+    }
+    return first;
+}
+
+uint32_t rig_add(struct rig *rig, uint32_t worker, struct program program)
+{
+    MUST(rig->history.count < KEYS && worker < ORACLE_WORKERS);
+    program.id = rig->history.count++;
+    rig->history.events[program.id] = (struct event_record){.program = program, .worker = worker};
+    return program.id;
+}
+
+taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
+{
+    struct event_record *events = &rig->history.events[first];
+    struct {
+        struct program program;
+        uint8_t padding[MAX_PADDING];
+    } args[MAX_BATCH];
+    taurus_request requests[MAX_BATCH];
+    MUST(count > 0 && count <= MAX_BATCH && rig->padding <= MAX_PADDING);
+    for (uint32_t i = 0; i < count; i++) {
+        args[i].program = events[i].program;
+        memset(args[i].padding, 0xa5, rig->padding);
+        requests[i] = (taurus_request){
+            .args = &args[i], .size = sizeof(struct program) + rig->padding, .tag = first + i};
+    }
+    submitting = &rig->workers[events->worker];
+    submitting->last_tick = tick(rig);
+    taurus_status status = taurus_submit(submitting->handle, requests, count);
+    submitting = NULL;
+    for (uint32_t i = 0; i < count && events[i].started; i++)
+        events[i].finished =
+            i + 1 < count && events[i + 1].started ? events[i + 1].finished : tick(rig);
+    return status;
+}
+
+void rig_stop(struct rig *rig, enum crash crash)
+{
+    (void)rig_close_workers(rig);
+    taurus_free(rig->db);
+    rig->db = NULL;
+    disk_restart(rig->disk, crash);
+}
+
+bool rig_check(struct rig *rig)
+{
+    must_succeed(rig, engine_read_state(rig->db, &rig->shape, &rig->state));
+    if (!disk_misuse(rig->disk))
+        return oracle_accepts(&rig->history, &rig->state, &rig->verdict);
+    (void)snprintf(rig->verdict.text, sizeof rig->verdict.text, "%s\n", disk_misuse(rig->disk));
+    return false;
+}

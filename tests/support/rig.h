@@ -1,0 +1,74 @@
+/* A database on the test disk, whose workers run programs and keep the history for the oracle. */
+#pragma once
+
+#include "tests/support/disk.h"
+#include "tests/support/engine_store.h"
+#include "tests/support/oracle.h"
+
+#define MAX_BATCH 16
+#define MAX_PADDING 2000
+
+/* The engine's files, as patterns for the disk. */
+#define LOG_FILES "*/log-*"
+#define CHECKPOINT_FILES "*/checkpoint-*"
+#define MANIFEST_FILES "*/manifest*"
+
+/* The files of one log, or of one stripe. */
+const char *files_of_log(uint32_t log);
+
+bool variant_is(const char *name); /* of a concurrency control, a scheme or a log type */
+
+struct rig_worker {
+    struct rig *rig;
+    taurus_worker *handle;
+    _Atomic uint32_t runs; /* of procedures, repeated ones included */
+    uint64_t last_tick;
+};
+
+struct rig {
+    struct disk *disk;
+    struct shape shape;
+    bool repeatable_load;
+    uint32_t padding; /* bytes after each program's arguments, to fill command logs */
+    struct {
+        const char *name;
+        char value[32];
+    } options[32];
+    uint32_t dirs;
+
+    taurus_db *db;
+    struct rig_worker workers[ORACLE_WORKERS];
+    _Atomic uint64_t clock;
+    struct history history;
+    struct state state; /* as rig_check last found it */
+    struct verdict verdict;
+};
+
+struct rig *rig_new(uint64_t seed, struct shape shape);
+void rig_free(struct rig *rig);
+
+/* Sets an option for all later opens. Those that the variant lacks are left out. */
+void rig_set(struct rig *rig, const char *name, const char *value);
+void rig_set_number(struct rig *rig, const char *name, uint64_t value);
+
+/* Makes rig->db, ready to be opened or inspected. rig_open does both. */
+void rig_prepare(struct rig *rig, const char *mode);
+taurus_status rig_open(struct rig *rig, const char *mode);
+taurus_status rig_load(struct rig *rig);
+uint64_t rig_stat(struct rig *rig, const char *name);
+
+/* Worker w writes log w % logs. */
+taurus_status rig_open_workers(struct rig *rig, uint32_t count);
+taurus_status rig_close_workers(struct rig *rig);
+
+/* Enters a program in the history and returns its id. No worker may be adding at the same time. */
+uint32_t rig_add(struct rig *rig, uint32_t worker, struct program program);
+
+/* Submits programs with consecutive ids, on any thread that has their worker to itself. */
+taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count);
+
+/* Frees the database, which closes it cleanly unless the disk was cut, and restarts the disk. */
+void rig_stop(struct rig *rig, enum crash crash);
+
+/* Reads the tables into rig->state and asks the oracle. No worker may be open. */
+bool rig_check(struct rig *rig);

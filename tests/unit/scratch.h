@@ -1,0 +1,18 @@
+/* A real directory for one test. As cmocka fixtures, these leave its path in *state. */
+#pragma once
+
+#include "platform/io.h"
+
+int scratch_set_up(void **state);
+int scratch_tear_down(void **state);
+
+struct scratch_path {
+    char text[MAX_PATH];
+};
+
+struct scratch_path scratch_path(void **state, const char *name);
+
+/* Writes a file, and makes the directories above it. */
+void scratch_write(void **state, const char *name, const char *text);
+
+#define SCRATCH_TEST(name) cmocka_unit_test_setup_teardown(name, scratch_set_up, scratch_tear_down)

@@ -1,0 +1,164 @@
+/* The oracle must refuse each way of breaking the promise. Models stand in for a faulty engine. */
+#include "tests/support/must.h"
+#include "tests/support/oracle.h"
+#include "tests/support/testing.h"
+
+struct stage {
+    struct history history;
+    struct model *live, *recovered;
+};
+
+static const struct program write_a = {.steps = {{UPDATE, HASHED, .key = 0}}};
+static const struct program read_a = {.steps = {{READ, HASHED, .key = 0}}};
+static const struct program write_b = {.steps = {{UPDATE, HASHED, .key = 2}}};
+static const struct program copy_a_to_b = {
+    .steps = {{READ, HASHED, .key = 0}, {UPDATE, HASHED, .key = 2}}};
+static const struct program copy_b_to_a = {
+    .steps = {{READ, HASHED, .key = 2}, {UPDATE, HASHED, .key = 0}}};
+
+static int set_up(void **state)
+{
+    struct stage *stage = *state = must_allocate(sizeof *stage);
+    state_load(&stage->history.base, 8);
+    stage->live = model_new(&stage->history.base);
+    stage->recovered = model_new(&stage->history.base);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    struct stage *stage = *state;
+    model_free(stage->live);
+    model_free(stage->recovered);
+    free(stage);
+    return 0;
+}
+
+/* Each program has a worker of its own, and all overlap in time. */
+static struct event_record *run(struct stage *stage, struct program program, enum fate fate)
+{
+    program.id = stage->history.count++;
+    struct event_record *event = &stage->history.events[program.id];
+    *event =
+        (struct event_record){program, program.id, 1, 2, model_run(stage->live, &program), fate};
+    return event;
+}
+
+static void replay(struct stage *stage, const struct event_record *event)
+{
+    model_run(stage->recovered, &event->program);
+}
+
+/* Copies what a program wrote to a row of HASHED, and its receipt, as data logging would. */
+static void apply(struct stage *stage, const struct event_record *event, uint32_t key)
+{
+    struct state *to = &stage->recovered->state, *from = &stage->live->state;
+    to->rows[HASHED][key] = from->rows[HASHED][key];
+    to->rows[RECEIPTS][event->program.id] = from->rows[RECEIPTS][event->program.id];
+}
+
+static void expect(struct stage *stage, const char *refusal)
+{
+    struct verdict verdict;
+    assert_int_equal(oracle_accepts(&stage->history, &stage->recovered->state, &verdict), !refusal);
+    if (refusal)
+        assert_non_null(strstr(verdict.text, refusal));
+}
+
+static void an_acknowledged_write_must_be_there(void **state)
+{
+    run(*state, write_b, FATE_OPEN);
+    struct event_record *acknowledged = run(*state, write_a, FATE_KEPT);
+    expect(*state, "lost");
+    replay(*state, acknowledged);
+    expect(*state, NULL);
+}
+
+static void a_transaction_must_be_whole(void **state)
+{
+    apply(*state, run(*state, write_a, FATE_OPEN), 4);
+    expect(*state, "the rows are not");
+}
+
+static void a_survivor_needs_what_it_read(void **state)
+{
+    struct event_record *writer = run(*state, write_a, FATE_OPEN);
+    apply(*state, run(*state, copy_a_to_b, FATE_OPEN), 2);
+    expect(*state, "no serial order");
+    apply(*state, writer, 0);
+    expect(*state, NULL);
+}
+
+static void a_reply_needs_what_it_read(void **state)
+{
+    run(*state, write_a, FATE_OPEN);
+    struct event_record *reader = run(*state, read_a, FATE_OPEN);
+    expect(*state, NULL);
+    reader->fate = FATE_KEPT;
+    expect(*state, "no serial order");
+}
+
+static void a_miss_needs_the_delete(void **state)
+{
+    run(*state, (struct program){.steps = {{DELETE, HASHED, .key = 0}}}, FATE_OPEN);
+    run(*state, read_a, FATE_KEPT);
+    expect(*state, "no serial order");
+}
+
+static void replay_must_keep_the_order(void **state)
+{
+    struct event_record *reader = run(*state, copy_a_to_b, FATE_KEPT);
+    replay(*state, run(*state, write_a, FATE_KEPT));
+    replay(*state, reader);
+    expect(*state, "saw something else");
+}
+
+static void write_skew_is_refused(void **state)
+{
+    struct stage *stage = *state;
+    apply(stage, run(stage, copy_a_to_b, FATE_KEPT), 2);
+    model_rewind(stage->live, 0);
+    apply(stage, run(stage, copy_b_to_a, FATE_KEPT), 0);
+    expect(stage, "no serial order");
+}
+
+static void a_later_recovery_must_agree(void **state)
+{
+    struct stage *stage = *state;
+    struct event_record *late = run(stage, write_a, FATE_OPEN);
+    replay(stage, run(stage, write_b, FATE_OPEN));
+    oracle_settle(&stage->history, &stage->recovered->state);
+    replay(stage, late);
+    expect(stage, "back");
+    model_rewind(stage->recovered, 0);
+    expect(stage, "lost");
+}
+
+static void the_order_is_searched_for_but_bound_by_time(void **state)
+{
+    struct stage *stage = *state;
+    replay(stage, run(stage, write_a, FATE_KEPT));
+    model_rewind(stage->live, 0);
+    struct event_record *stale_reader = run(stage, read_a, FATE_KEPT);
+    expect(stage, NULL);
+    stale_reader->started = stale_reader->finished = 3;
+    expect(stage, "no serial order");
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(an_acknowledged_write_must_be_there),
+        TEST(a_transaction_must_be_whole),
+        TEST(a_survivor_needs_what_it_read),
+        TEST(a_reply_needs_what_it_read),
+        TEST(a_miss_needs_the_delete),
+        TEST(replay_must_keep_the_order),
+        TEST(write_skew_is_refused),
+        TEST(a_later_recovery_must_agree),
+        TEST(the_order_is_searched_for_but_bound_by_time),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

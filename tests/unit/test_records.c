@@ -1,0 +1,137 @@
+/* The encodings of records, LVs and writes. Their bytes are the on-disk format. */
+#include "logging/record.h"
+#include "tests/support/rng.h"
+#include "tests/support/testing.h"
+
+#define SEED 20261225
+
+static struct lv_shape shape_of(uint32_t lanes)
+{
+    return (struct lv_shape){lanes, lv_kernels_named("auto")};
+}
+
+/* Encodes a record without a body, and decodes its LV. Returns the LV's encoded size. */
+static uint32_t round_trip(uint32_t lanes, const uint64_t *lv, const uint64_t *anchor,
+                           uint8_t *lv_bytes, uint64_t *decoded)
+{
+    uint8_t bytes[MAX_LV_BYTES + 32];
+    struct record_head head = {.flags = RECORD_COMMAND};
+    record_set_lv(&head, lv_bytes, shape_of(lanes), lv, anchor);
+    assert_int_equal(record_put_head(bytes, &head) - bytes, record_size(&head));
+
+    struct cursor cursor = cursor_over(bytes, record_size(&head));
+    struct record record;
+    assert_true(record_take(&cursor, lanes, &record));
+    assert_int_equal(record.size, record_size(&head));
+    assert_int_equal(record.body_size, 0);
+    record_lv(&record, shape_of(lanes), anchor, decoded);
+    return head.lv_size;
+}
+
+static void the_papers_lv_keeps_one_lane(void **state)
+{
+    (void)state;
+    const uint64_t lv[] = {4, 45, 1, 2}, anchor[] = {7, 16, 2, 4}, expected[] = {7, 45, 2, 4};
+    uint64_t decoded[4];
+    uint8_t bytes[MAX_LV_BYTES];
+    assert_int_equal(round_trip(4, lv, anchor, bytes, decoded), 2);
+    assert_memory_equal(bytes, "\x02\x1d", 2);
+    assert_memory_equal(decoded, expected, sizeof expected);
+}
+
+static void lvs_decode_to_the_maximum_with_their_anchor(void **state)
+{
+    (void)state;
+    struct rng rng = {SEED};
+    print_message("seed %d\n", SEED);
+    for (uint32_t round = 0; round < 4096; round++) {
+        uint32_t lanes = 1 + round % MAX_LOGS;
+        uint64_t lv[MAX_LOGS], anchor[MAX_LOGS], decoded[MAX_LOGS];
+        uint8_t bytes[MAX_LV_BYTES];
+        for (uint32_t i = 0; i < lanes; i++) {
+            lv[i] = rng_next(&rng) >> (1 + rng_below(&rng, 63));
+            anchor[i] = rng_next(&rng) >> (1 + rng_below(&rng, 63));
+        }
+        round_trip(lanes, lv, NULL, bytes, decoded);
+        assert_memory_equal(decoded, lv, lanes * sizeof *lv);
+        round_trip(lanes, lv, anchor, bytes, decoded);
+        for (uint32_t i = 0; i < lanes; i++)
+            assert_int_equal(decoded[i], max_u64(lv[i], anchor[i]));
+        assert_int_equal(round_trip(lanes, anchor, anchor, bytes, decoded), 0);
+    }
+}
+
+static void varints_have_the_size_that_was_reserved(void **state)
+{
+    (void)state;
+    for (unsigned bit = 0; bit < 64; bit++) {
+        for (uint64_t below = 0; below < 2; below++) {
+            uint64_t value = (UINT64_C(1) << bit) - below;
+            uint8_t bytes[MAX_VARINT];
+            assert_int_equal(varint_put(bytes, value) - bytes, varint_size(value));
+            struct cursor whole = cursor_over(bytes, varint_size(value));
+            struct cursor cut = cursor_over(bytes, varint_size(value) - 1);
+            assert_int_equal(cursor_varint(&whole), value);
+            cursor_varint(&cut);
+            assert_true(cut.bad && !whole.bad);
+        }
+    }
+}
+
+static void a_noop_fills_its_space_exactly(void **state)
+{
+    (void)state;
+    uint8_t bytes[512];
+    for (uint64_t body = 0; body < 300; body++) {
+        struct record_head head = {.flags = RECORD_DATA, .sequence = 9, .body_size = body};
+        memset(bytes, 0xff, sizeof bytes);
+        record_put_noop(bytes, &head);
+        struct cursor cursor = cursor_over(bytes, sizeof bytes);
+        struct record record;
+        assert_true(record_take(&cursor, 2, &record));
+        assert_int_equal(record_type(&record), RECORD_NOOP);
+        assert_int_equal(record.size, record_size(&head));
+        assert_int_equal(bytes[record.size], 0xff);
+    }
+}
+
+static void writes_have_these_bytes(void **state)
+{
+    (void)state;
+    struct log_write write = {.table = 1, .key_size = 2, .row_size = 5, .offset = 1, .size = 2};
+    write.key = (const uint8_t *)"ky";
+    write.bytes = (const uint8_t *)"XY";
+    write.before = (const uint8_t *)"abcde";
+    const char *expected[] = {
+        [WRITE_ROW] = "\4kyaXYde", [WRITE_BYTES] = "\5ky\1\2XY", [WRITE_DELETE] = "\6ky"};
+    for (write.kind = WRITE_ROW; write.kind <= WRITE_DELETE; write.kind++) {
+        uint8_t bytes[16];
+        assert_int_equal(write_put(bytes, &write) - bytes, strlen(expected[write.kind]));
+        assert_int_equal(write_size(&write), strlen(expected[write.kind]));
+        assert_memory_equal(bytes, expected[write.kind], write_size(&write));
+    }
+}
+
+static void a_write_outside_its_row_is_refused(void **state)
+{
+    (void)state;
+    for (uint32_t row_size = 2; row_size <= 3; row_size++) {
+        struct cursor body = cursor_over("\5ky\1\2XY", 7);
+        struct log_write write = {.key_size = 2, .row_size = row_size};
+        assert_true(write_take_table(&body, &write));
+        assert_int_equal(write_take_rest(&body, &write), row_size == 3);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_papers_lv_keeps_one_lane),
+        cmocka_unit_test(lvs_decode_to_the_maximum_with_their_anchor),
+        cmocka_unit_test(varints_have_the_size_that_was_reserved),
+        cmocka_unit_test(a_noop_fills_its_space_exactly),
+        cmocka_unit_test(writes_have_these_bytes),
+        cmocka_unit_test(a_write_outside_its_row_is_refused),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
