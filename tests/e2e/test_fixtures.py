@@ -1,0 +1,32 @@
+"""Databases that earlier releases wrote must still open. See tests/fixtures/add_fixtures.py."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).resolve().parents[1] / "fixtures"
+FIXTURES = json.loads((FOLDER / "fixtures.json").read_text())
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+def test_a_kept_database_recovers_its_digest_and_goes_on(rundb, name):
+    expected = FIXTURES[name]
+    rundb = rundb.variant(expected["variant"])
+    rundb.dir.mkdir()
+    with tarfile.open(FOLDER / name) as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            (rundb.dir / Path(member.name).name).write_bytes(archive.extractfile(member).read())
+    recovered = rundb.recover("--threads 3")
+    assert recovered["replayed"] > 0
+    assert recovered["digest"] == expected["digest"]
+    assert recovered["total_writes"] == expected["total_writes"]
+    resumed, _ = rundb.round_trip("--resume --threads 2 --txns 100")
+    assert resumed["total_writes"] > expected["total_writes"]
+
+
+def test_the_current_format_has_fixtures_and_all_are_listed(rundb):
+    rundb.run("--rows 10 --txns 1")
+    assert any(name.startswith(f"v{rundb.inspect()['format_version']}-") for name in FIXTURES)
+    assert set(FIXTURES) == {path.name for path in FOLDER.glob("*.tar.xz")}

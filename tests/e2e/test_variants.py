@@ -1,0 +1,116 @@
+"""Every variant does the same work and recovers it, and rundb finds the right one."""
+
+import shutil
+
+import pytest
+
+SCANS = ("-p recordcount=300 -p readproportion=0 -p updateproportion=0 -p scanproportion=0.9 "
+         "-p insertproportion=0.1 -p requestdistribution=zipfian -p maxscanlength=40")
+WORKLOADS = {"paper": "--rows 200 --theta 0.99 --accesses 4", "scans": SCANS}
+BUSY = "--threads 8 --logs 4"
+
+each_workload = pytest.mark.parametrize("workload", WORKLOADS.values(), ids=WORKLOADS)
+
+
+@each_workload
+def test_one_worker_and_one_seed_give_one_digest(rundb, variants, workload):
+    line = f"--fresh --threads 1 --txns 2000 {workload} --seed"
+    expected = rundb.run(line, 7)["digest"]
+    assert rundb.run(line, 8)["digest"] != expected
+    built = [name for name in variants if rundb.binary.with_name(f"rundb-{name}").exists()]
+    digests = {name: rundb.variant(name).run(line, 7)["digest"] for name in built}
+    assert digests == dict.fromkeys(built, expected)
+
+
+@each_workload
+def test_contended_runs_recover_resume_and_checkpoint(rundb, logging_variant, workload):
+    first, _ = rundb.variant(logging_variant).round_trip(BUSY, workload, "--txns 4000")
+    second, recovered = rundb.round_trip(
+        "--resume --threads 8 --seconds 0.12 --rate 30K --checkpoint-every 0.03", workload,
+        recover="--check")
+    assert second["variant"] == logging_variant
+    assert second["total_writes"] > first["total_writes"] > 0
+    assert second["checkpoints"] > 0
+    assert recovered["check"] == "passed"
+
+
+@pytest.mark.parametrize("cc", ["no_wait", "occ", "mvcc"])
+@pytest.mark.parametrize("kind", ["data", "command"])
+@pytest.mark.parametrize("rho, delta", [("off", "off"), ("2K", "off"), ("off", "4K"), ("2K", "4K")])
+def test_taurus_with_each_compression_on_and_off(rundb, cc, kind, rho, delta):
+    for workload in WORKLOADS.values():
+        rundb.variant(f"{cc}-taurus-{kind}").round_trip(
+            f"--fresh --txns 3000 --in-flight 100 --rho {rho} --delta {delta}", BUSY, workload)
+
+
+@pytest.mark.parametrize("options, name", [
+    ("--log serial", "no_wait-serial-command"),
+    ("--cc occ --log-type data", "occ-taurus-data"),
+    ("--cc=mvcc --log=raid", "mvcc-raid-command"),
+    ("--log silor", "occ-silor-data"),
+    ("--log plover", "no_wait-plover-data"),
+    ("--log none --cc mvcc", "mvcc-none"),
+    ("--cc SILO --log LOG_BATCH --log-type LOG_DATA", "occ-silor-data"),
+    ("--cc occ --cc HEKATON", "mvcc-taurus-command"),
+])
+def test_options_hand_over(rundb, options, name):
+    rundb.variant(name)
+    assert rundb.run("--rows 10 --txns 10", options)["variant"] == name
+    assert f"variant {name}," in rundb.succeeds("--version", options).stdout
+
+
+def test_what_is_left_open_follows_the_binary(rundb):
+    rundb.variant("occ-serial-data"), rundb.variant("mvcc-taurus-command")
+    assert "occ-serial-data" in rundb.variant("occ-silor-data").succeeds(
+        "--version --log serial").stdout
+    assert "mvcc-taurus-command" in rundb.variant("mvcc-none").succeeds(
+        "--version --log taurus").stdout
+
+
+@pytest.mark.parametrize("options", ["--log silor --cc no_wait", "--log plover --log-type command"])
+def test_a_combination_without_sense_is_refused(rundb, options):
+    assert "no such variant" in rundb.fails(2, options)
+
+
+def test_a_database_is_not_opened_as_another_variant(rundb):
+    rundb.run("--rows 10 --txns 10")
+    assert "no_wait-taurus-command" in rundb.fails(2, "--resume --log serial --dir", rundb.dir)
+
+
+@pytest.mark.parametrize("place", ["bin", "bin/build/bin", "libexec/taurus"])
+def test_where_variants_are_found(rundb, tmp_path, place):
+    serial = rundb.variant("no_wait-serial-command").binary
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "link").symlink_to(shutil.copy(rundb.binary, tmp_path / "bin" / "rundb"))
+    alone = rundb.through(tmp_path / "link")
+    assert f"make build/bin/{serial.name}" in alone.fails(2, "--log serial")
+
+    (tmp_path / place).mkdir(parents=True, exist_ok=True)
+    shutil.copy(serial, tmp_path / place)
+    assert alone.run("--log serial --rows 10 --txns 10")["log"] == "serial"
+
+
+def test_a_misnamed_binary_does_not_hand_over_for_ever(rundb, tmp_path):
+    misnamed = rundb.through(shutil.copy(rundb.binary, tmp_path / "rundb-occ-none"))
+    assert "is really" in misnamed.fails(2, "--cc occ --log none")
+
+
+def test_an_option_that_only_another_scheme_has_gets_a_note(rundb, tmp_path):
+    alone = rundb.through(shutil.copy(rundb.binary, tmp_path / "rundb"))
+    line = "--rows 10 --txns 10 --tick-ms 3"
+    assert "unknown option --tick-ms" in alone.fails(2, line)
+    other = tmp_path / "rundb-occ-silor-data"
+    other.write_text("#!/bin/sh\necho '  --tick-ms VALUE'\n")
+    other.chmod(0o755)
+    assert "--tick-ms has no meaning" in alone.run(line)["notes"][0]
+
+
+def test_one_line_serves_every_variant(rundb, variant):
+    ran = rundb.variant(variant).run(
+        "--rows 100 --txns 100 --logs 3 --rho 4K --delta off --epoch-ms 5 --payload row",
+        "--flush-us 200 --log-buffer 1M --warehouses 2")
+    notes = " ".join(ran["notes"])
+    assert "--warehouses" in notes
+    assert ("--rho" in notes) == (ran["log"] != "taurus")
+    assert ("--epoch-ms" in notes) == (ran["log"] != "silor")
+    assert ran["logs"] == 3 or "--logs" in notes

@@ -1,0 +1,168 @@
+"""YCSB through rundb: the paper's workload, and the core workloads from property files."""
+
+import csv
+
+import pytest
+
+# The mixes of YCSB's workloads A to F.
+MIXES = {
+    "a": ({"read": 0.5, "update": 0.5}, "zipfian"),
+    "b": ({"read": 0.95, "update": 0.05}, "zipfian"),
+    "c": ({"read": 1}, "zipfian"),
+    "d": ({"read": 0.95, "insert": 0.05}, "latest"),
+    "e": ({"scan": 0.95, "insert": 0.05}, "zipfian"),
+    "f": ({"read": 0.5, "read_modify_write": 0.5}, "zipfian"),
+}
+CLEAN = ("recordcount=300\noperationcount=500\nreadproportion=0.25\nupdateproportion=0.75\n"
+         "requestdistribution=zipfian\n")
+
+
+def workload_file(rundb, content):
+    path = rundb.cwd / "my workload"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def mix_file(rundb, letter):
+    shares, distribution = MIXES[letter]
+    lines = ["recordcount=500", "maxscanlength=30", f"requestdistribution={distribution}"]
+    lines += [f"{name.replace('_', '')}proportion={share}"
+              for name, share in {"read": 0, "update": 0, **shares}.items()]
+    return workload_file(rundb, "\n".join(lines))
+
+
+def assert_shares(report, shares):
+    seen = {name: count / report["committed"] for name, count in report["by_type"].items() if count}
+    assert seen == pytest.approx(shares, abs=0.05)
+    assert report["rollbacks"] == 0  # nothing missed its record, or took a key twice
+
+
+def table(rundb):
+    rundb.succeeds("dump --dir", rundb.dir, "--out csv")
+    with open(rundb.cwd / "csv" / "usertable.csv", newline="") as file:
+        return {int(row.pop("ycsb_key")): row for row in csv.DictReader(file)}
+
+
+@pytest.mark.parametrize("log_type", ["command", "data"])
+@pytest.mark.parametrize("letter", MIXES)
+def test_core_workloads_recover(rundb, letter, log_type):
+    rundb = rundb.variant(f"no_wait-taurus-{log_type}")
+    ran, _ = rundb.round_trip("-P", mix_file(rundb, letter), "--txns 20000 --threads 4 --logs 2",
+                              "--check", recover="--threads 3 --check")
+    assert_shares(ran, MIXES[letter][0])
+    writers = ("update", "insert", "read_modify_write")
+    assert ran["total_writes"] == sum(ran["by_type"].get(name, 0) for name in writers)
+
+
+@pytest.mark.parametrize("letter", MIXES)
+def test_ycsbs_own_files_run_unchanged(rundb, ycsb_files, letter):
+    done = rundb.succeeds("run --threads 1 -P", ycsb_files / f"workload{letter}")
+    assert "ignored" not in done.stderr
+    ran, _ = rundb.round_trip("-P", ycsb_files / f"workload{letter}")
+    assert (ran["committed"], ran["loaded_rows"]) == (1000, 1000)
+    assert_shares(ran, MIXES[letter][0])
+
+
+def test_ycsbs_template_runs_with_warnings(rundb, ycsb_files):
+    done = rundb.succeeds("run --rows 100 --txns 100 -P", ycsb_files / "workload_template")
+    assert "measurementtype" in done.stderr and "fieldlength" not in done.stderr
+
+
+@pytest.mark.parametrize("order", ["hashed", "ordered"])
+def test_inserts_stay_unique_over_restarts(rundb, order):
+    options = ["-P", mix_file(rundb, "d"), f"-p insertorder={order}"]
+    reports = [rundb.run(*options, "--txns 5000 --threads 5"),
+               rundb.run(*options, "--txns 5000 --threads 2 --resume"),
+               rundb.run("--txns 5000 --threads 3 --resume --check")]  # inherits the mix
+    for report in reports:
+        assert_shares(report, MIXES["d"][0])
+    assert len(table(rundb)) == 500 + sum(report["by_type"]["insert"] for report in reports)
+
+
+def test_another_mix_runs_on_the_same_table(rundb):
+    rundb.run("-P", mix_file(rundb, "a"), "--txns 100")
+    assert_shares(rundb.run("-P", mix_file(rundb, "f"), "--txns 3000 --resume"), MIXES["f"][0])
+    resume = ["run --resume --dir", rundb.dir]
+    assert "no ordered index" in rundb.fails(2, *resume, "-P", mix_file(rundb, "e"))
+    assert "made with 500" in rundb.fails(2, *resume, "-p recordcount=501")
+
+
+@pytest.mark.parametrize("options, changed", [
+    ("--accesses 1 --read-share 0", 1),
+    ("--read-share 1", 0),
+    ("-p insertorder=ordered -p readproportion=0", 1),
+    ("-p insertorder=ordered -p readproportion=0 -p writeallfields=true", 3),
+])
+def test_a_write_replaces_its_fields(rundb, options, changed):
+    rundb.run("--rows 20 --fields 3 --txns 0", options)
+    before = table(rundb)
+    rundb.run("--resume --txns 1")
+    after = table(rundb)
+    assert sorted(after) == list(range(20))
+    assert {len(value) for row in after.values() for value in row.values()} == {100}
+    assert changed == sum(before[key][name] != value
+                          for key, row in after.items() for name, value in row.items())
+
+
+@pytest.mark.parametrize("count, length", [(1, 1), (255, 7), (2, 5000)])
+def test_rows_have_the_shape_asked_for(rundb, count, length):
+    rundb.round_trip(f"-p recordcount=30 -p insertstart=10 -p fieldcount={count}",
+                     f"-p fieldlength={length} -p insertorder=ordered -p insertproportion=1",
+                     "-p readallfields=false -p readmodifywriteproportion=1",
+                     "--threads 1 --txns 50 --check")
+    rows = table(rundb)
+    assert sorted(rows) == list(range(10, 10 + len(rows))) and len(rows) > 20
+    assert all([len(value) for value in row.values()] == [length] * count for row in rows.values())
+
+
+def test_the_loader_does_not_depend_on_threads_but_on_the_seed(rundb):
+    digests = [rundb.run("--fresh --rows 1001 --txns 0", options)["digest"]
+               for options in ("--threads 1", "--threads 7", "--seed 2")]
+    assert digests[0] == digests[1] != digests[2]
+
+
+def test_files_as_people_save_them_give_the_same_run(rundb):
+    def digest(content):
+        return rundb.run("--fresh --threads 1 -P", workload_file(rundb, content))["digest"]
+
+    clean = digest(CLEAN)
+    assert digest(CLEAN.replace("0.25", "0.5")) != clean
+    for saved in (CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+                  CLEAN.replace("\n", "\r").encode("utf-16"),
+                  b"# caf\xe9\n! note\n\n" + CLEAN.replace("\n", " \t\n  ").rstrip().encode(),
+                  CLEAN.replace("=", " : "), CLEAN.replace("=", "\t"),
+                  CLEAN.replace("zipfian", "Zip\\\r\n    fian"),
+                  "recordcount=7\n" + CLEAN.replace("0.25", ".250").replace("0.75", "7.5e-1")):
+        assert digest(saved) == clean, saved
+
+
+@pytest.mark.parametrize("line", [
+    "readproportion=0,5", "readproportion=-1", "readproportion=0.5 # half", "recordcount=0",
+    "recordcount=1,000", "fieldcount=256", "fieldlength=200000", "insertcount=301",
+    "requestdistribution=exponential", 'requestdistribution="zipfian"', "readallfields=yes",
+    "fieldlengthdistribution=zipfian", "dataintegrity=true", "minscanlength=1001",
+    "hotspotdatafraction=20", "workload=site.ycsb.workloads.TimeSeriesWorkload",
+])
+def test_a_bad_value_is_refused_with_its_line(rundb, line):
+    message = rundb.fails(2, "run -P", workload_file(rundb, CLEAN + line))
+    name, value = line.split("=")
+    assert f"my workload:6: {name} cannot be '{value}'" in message
+    assert not (rundb.cwd / "logs").exists()
+
+
+def test_a_mix_of_nothing_is_refused(rundb):
+    assert "proportions are 0" in rundb.fails(2, "run -p readproportion=0 -p updateproportion=0")
+
+
+def test_settings_without_meaning_get_a_warning(rundb):
+    path = workload_file(rundb, CLEAN + "recordcont=5\nthreadcount=4\n")
+    notes = rundb.succeeds("run --theta 1 --warehouses 2 -P", path).stderr
+    for words in ("my workload:6: recordcont", "my workload:7: threadcount", "--theta",
+                  "--warehouses"):
+        assert words in notes
+
+
+def test_options_win_over_properties_and_those_over_files(rundb):
+    ran = rundb.run("--rows 50 -p recordcount=60 -p operationcount=70 -P",
+                    workload_file(rundb, CLEAN))
+    assert (ran["loaded_rows"], ran["committed"]) == (50, 70)
