@@ -1,0 +1,19 @@
+# Comparisons and figures. ARGS goes to the script as a shell would read it.
+
+PROFILE := laptop
+FIGURES_SCRIPT = $(PYTHON) scripts/figures --profile $(call quote,$(PROFILE))
+
+.PHONY: compare figures figures-docs figures-tools
+
+figures-tools:
+	@$(call need,figures)
+	@$(MAKE) $(PARALLEL) variants
+
+compare: figures-tools ## compare the logging schemes on one workload: ARGS='--threads 4 ...'
+	@$(PYTHON) scripts/compare --rundb $(RUNDB) $(ARGS)
+
+figures: figures-tools ## reproduce the paper's figures: PROFILE=smoke|laptop|paper FIGURE=name
+	@$(FIGURES_SCRIPT) --rundb $(RUNDB) --figure $(call quote,$(FIGURE)) $(ARGS)
+
+figures-docs: ## put the stored claims and a few figures into docs/
+	@$(FIGURES_SCRIPT) docs $(ARGS)

@@ -1,0 +1,135 @@
+"""The targets, as bounds on the cases' figures."""
+
+import math
+from dataclasses import dataclass
+from typing import Optional
+
+from .cases import DEVICE_MBPS, THETAS
+
+
+@dataclass(frozen=True)
+class Check:
+    """A figure, over the largest of some others of the same round, and the range it must be in."""
+    name: str
+    figure: str
+    over: tuple[str, ...] = ()
+    low: float = -math.inf
+    high: float = math.inf
+    excuse: Optional["Check"] = None  # meeting that one will do instead
+
+    @property
+    def figures(self) -> list[str]:
+        return [self.figure, *self.over, *(self.excuse.figures if self.excuse else [])]
+
+
+def _compare(name: str, key: str, case: str, other: str, low: float = -math.inf,
+             high: float = math.inf, excuse: Optional[Check] = None) -> Check:
+    return Check(name, f"{case}:{key}", (f"{other}:{key}",), low, high, excuse)
+
+
+def _speed(name: str, case: str, other: str, low: float, excuse: Optional[Check] = None) -> Check:
+    return _compare(f"{name}, per second", "throughput", case, other, low, excuse=excuse)
+
+
+def _peer(name: str, case: str, low: float, excuse: Optional[Check] = None) -> Check:
+    return _speed(f"{name} ÷ peer", case, f"peer-{case}", low, excuse)
+
+
+def _memory(name: str, case: str, other: str, high: float) -> Check:
+    return _compare(f"{name}, peak bytes", "peak_rss_bytes", case, other, high=high)
+
+
+_WORKS = {"ycsb": "YCSB", "payment": "Payment", "new-order": "New-Order"}
+_DATA_FILLS_DISK = Check("YCSB, Taurus data ÷ the disk, bytes per second",
+                         "ycsb-data:log_bytes_per_s", ("disk:bytes_per_s",), 0.75,
+                         excuse=_peer("YCSB, Taurus data", "ycsb-data", 5))
+
+SPEED = [
+    _peer("YCSB, Taurus command", "ycsb", 12),
+    Check("YCSB, Taurus command ÷ the prefetching loop, per second", "ycsb:throughput",
+          ("loop:prefetching",), 0.4),
+    _peer("YCSB, Taurus data", "ycsb-data", 5, excuse=_DATA_FILLS_DISK),
+    _DATA_FILLS_DISK,
+    _peer("Payment", "payment", 3),
+    _peer("New-Order", "new-order", 3),
+    _peer("Recovery of YCSB, command", "ycsb/one", 10),
+    _peer("Recovery of YCSB, data", "ycsb-data/one", 3),
+    _peer("Recovery of Payment", "payment/one", 2),
+    _peer("Recovery of New-Order", "new-order/one", 2),
+    _peer("YCSB, OCC with Taurus command", "ycsb-occ", 5),
+    _peer("YCSB, Silo-R", "ycsb-silor", 5),
+    *(_speed(f"{name}, Taurus command ÷ no logging", case, f"{case}-none", 0.85)
+      for case, name in _WORKS.items()),
+    _speed("Full mix, Taurus command ÷ no logging", "mix", "mix-none", 0.92),
+    _speed("YCSB, MVCC ÷ NO_WAIT", "ycsb-mvcc", "ycsb", 0.5),
+    _speed("Full mix, MVCC ÷ NO_WAIT", "mix-mvcc", "mix", 0.5),
+    *(_compare(f"{name} ÷ peer, log bytes per transaction", "bytes_per_txn", case, f"peer-{case}",
+               high=0.25) for case, name in _WORKS.items()),
+    Check("LV operations at 64 logs, AVX2 ÷ scalar, per second", "lv:avx2", ("lv:off",), 2.5),
+    Check("LV operations at 64 logs, AVX-512 ÷ scalar, per second", "lv:avx512", ("lv:off",), 5),
+    Check("LV operations at 64 logs, NEON ÷ scalar, per second", "lv:neon", ("lv:off",)),
+    _speed("Two workers ÷ one", "two", "ycsb", 1.6),
+    _speed("Two replay threads ÷ one", "two/two", "two/one", 1.6),
+    _speed("16 workers ÷ 2, on 2 cores", "sixteen", "two", 0.75),
+    *(Check(f"Replay at θ = {theta}, auto ÷ the better mode, per second",
+            f"{case}/two:throughput",
+            (f"{case}/parallel:throughput", f"{case}/serial:throughput"), 0.85)
+      for theta, case in THETAS.items()),
+    Check("Median latency at half load ÷ the disk's sync, µs", "half-load:latency_us.p50",
+          ("disk:sync_us",), high=3),
+    _compare("10M rows ÷ 1M, seconds to load", "load_seconds", "ycsb-10M", "ycsb", high=12),
+    _speed("10M rows ÷ 1M", "ycsb-10M", "ycsb", 0.65),
+    _compare("40 warehouses ÷ 4, seconds to load", "load_seconds", "mix-40", "mix", high=12),
+    _speed("40 warehouses ÷ 4", "mix-40", "mix", 0.65),
+]
+
+_FLAT_MEMORY, _FLAT_DISK = 1.25, 1.5  # "flat" over a run ten times longer
+_RATE = DEVICE_MBPS * 1e6
+
+
+def _compression(kind: str, paper_bytes: float) -> list[Check]:
+    best, default = f"best-rho-{kind}", f"default-rho-{kind}"
+    return [
+        Check(f"Best ρ, {kind}: ρ in bytes", f"{best}:rho"),
+        Check(f"Best ρ, {kind}: LV bytes per record", f"{best}:lv_bytes_per_record",
+              high=paper_bytes),
+        Check(f"Default ρ, {kind}: LV bytes per record", f"{default}:lv_bytes_per_record"),
+        _compare(f"Best ρ ÷ default ρ, {kind}: parallelism", "parallelism", f"{best}/inspect",
+                 f"{default}/inspect"),
+        _compare(f"Best ρ ÷ default ρ, {kind}: records replayed per second", "throughput",
+                 f"{best}/two", f"{default}/two"),
+    ]
+
+
+def _throttle(action: str, case: str, key: str) -> Check:
+    limited = Check("the real disk was the limit", f"{case}:device_limited", low=1)
+    return Check(f"A device of {DEVICE_MBPS} MB/s, {action}, bytes per second", f"{case}:{key}",
+                 low=0.95 * _RATE, high=1.05 * _RATE, excuse=limited)
+
+
+RESOURCES = [
+    Check("YCSB, seconds of logging ÷ of replay", "ycsb:seconds", ("ycsb/one:replay_seconds",), 1),
+    Check("YCSB, peak memory ÷ the rows, bytes", "ycsb:peak_rss_bytes", ("ycsb:row_bytes",),
+          high=1.3),
+    _memory("Recovery, ten times the log ÷ once", "long/one", "short/one", _FLAT_MEMORY),
+    _compare("Checkpoints, ten times the run ÷ once, peak bytes on disk", "peak_disk_bytes",
+             "long-checkpoints", "short-checkpoints", high=_FLAT_DISK),
+    _compare("Checkpoints, ten times the run ÷ once, seconds to recover", "recovery_seconds",
+             "long-restart/one", "short-restart/one", high=_FLAT_DISK),
+    Check("Checkpoints, longest hold on the workers, ns", "long-checkpoints:gate_max_ns", low=1,
+          high=1e6),
+    _memory("YCSB, checkpoints ÷ none", "ycsb-checkpoints", "ycsb", 1.25),
+    _memory("MVCC, ten times the run ÷ once", "long-mvcc", "short-mvcc", _FLAT_MEMORY),
+    _memory("MVCC's recovery, ten times the log ÷ once", "long-mvcc/two", "short-mvcc/two",
+            _FLAT_MEMORY),
+    *_compression("data", 3.5),
+    Check("Default ρ, data, 16 in flight: LV bytes per record",
+          "few-in-flight:lv_bytes_per_record"),
+    *_compression("command", 9.1),
+    _memory("64 logs ÷ 2, with 2 workers", "logs-64-two", "logs-2-two", 1.1),
+    _memory("64 logs ÷ 2, with 64 workers", "logs-64", "logs-2", 1.1),
+    _throttle("writing", "throttled", "disk_bytes_per_s"),
+    _throttle("reading", "throttled/throttled", "replay_bytes_per_s"),
+]
+
+GROUPS = {"Speed": SPEED, "Resources": RESOURCES}

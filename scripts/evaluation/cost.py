@@ -1,0 +1,77 @@
+"""Estimates of a job's time, memory and disk space, for planning alone."""
+
+from dataclasses import dataclass
+
+from . import units
+from .jobs import Job
+from .points import Point, Run, disk_speed, option
+
+# Round figures for one core, from runs of the laptop profile.
+_LOAD_ROWS_PER_S = 1.8e6  # loading, with its digests
+_START_SECONDS = 0.03
+_DRAIN_SECONDS = 0.13  # to flush full rings
+_PASSES = 1.7  # a recovery that no disk holds back is mostly too short, and is done again
+_YCSB_ROW_BYTES = 1060
+_TPCC_ROW_BYTES = 220
+_WAREHOUSE_ROWS = 500_000
+_LOG_BYTES_PER_S = {"data": 1.5e9, "command": 0.15e9}
+_INSERTED_BYTES_PER_S = 150e6
+_REAL_DISK_SPEED = {"hdd": 160e6, "nvme": 2e9, "scratch": 3e9, "ram": 40e9}
+_MOST_LOADERS = 16  # beyond this, memory bandwidth is the limit
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    memory: float
+    disk: float
+
+
+def _number(words: tuple[str, ...], name: str, default: float) -> float:
+    try:
+        return units.parse_scaled(option(words, name) or "", 1000)
+    except ValueError:
+        return default
+
+
+def _tables(run: Run) -> tuple[float, float]:
+    """Their rows, and the bytes of each."""
+    lvs = 16 * _number(run.options, "logs", 1) if option(run.options, "delta") == "off" else 0
+    if option(run.options, "workload") == "tpcc":
+        return _number(run.options, "warehouses", 1) * _WAREHOUSE_ROWS, _TPCC_ROW_BYTES + lvs
+    return _number(run.options, "rows", 1e6), _YCSB_ROW_BYTES + lvs
+
+
+def _bandwidth(run: Run) -> float:
+    emulated = disk_speed(run.options)
+    if emulated:
+        return emulated * _number(run.options, "disks", 1)
+    return _REAL_DISK_SPEED[run.place] * run.dirs
+
+
+def estimate(job: Job, cores: int) -> Cost:
+    run = job.run
+    seconds = job.seconds or _number(run.options, "seconds", 5)
+    rows, row_bytes = _tables(run)
+
+    def busy(point: Point) -> float:
+        return max(1, min(cores, _number(point.options or run.options, "threads", cores)))
+
+    def loading(threads: float) -> float:
+        return _START_SECONDS + rows / (_LOAD_ROWS_PER_S * min(threads, _MOST_LOADERS))
+
+    workers = busy(Point(run))
+    demand = workers * _LOG_BYTES_PER_S.get(run.variant.log_type, 0)
+    log_rate = min(demand, _bandwidth(run))
+    working = workers * (log_rate / demand if demand else 1)  # cores that the disks keep busy
+    seconds += _DRAIN_SECONDS if log_rate < demand else 0
+    total = loading(cores) + seconds
+    for point in job.followers:
+        replayers = 1 if run.variant.one_stream else busy(point)
+        replay = seconds * max(1, working / replayers)
+        passes = _PASSES if log_rate == demand and replayers >= working else 1
+        total += passes * (loading(busy(point)) + replay) if point.action == "recover" else 0.3
+    inserting = working if option(run.options, "workload") == "tpcc" else 0
+    memory = rows * row_bytes + inserting * seconds * _INSERTED_BYTES_PER_S
+    disk = log_rate * seconds
+    return Cost(total, memory + (disk if run.place == "ram" else 0), disk)

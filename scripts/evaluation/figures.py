@@ -1,0 +1,224 @@
+"""The figures. Each is a function from a profile to its rig and panels; its docstring is its text.
+
+Variants are chosen by what a figure leaves out, so that a new scheme is drawn with no change here.
+"""
+
+import inspect
+from dataclasses import replace
+from functools import partial
+from typing import Callable, Sequence
+
+from . import metrics
+from .metrics import RECOVERY, THROUGHPUT
+from .panels import Figure, Panel, line, lines, logged, logging_panel, recovery_panel
+from .points import Point
+from .profiles import Profile
+from .rigs import Rig
+from .variants import Variant, each_scheme
+
+Layout = tuple[Rig, list[Panel]]
+PanelMaker = Callable[[str, Rig, str, Sequence[Variant]], Panel]
+FIGURES: dict[str, Callable[[Profile], Figure]] = {}
+
+TAURUS_DATA, TAURUS_COMMAND = Variant("no_wait-taurus-data"), Variant("no_wait-taurus-command")
+TAURUS = (TAURUS_DATA, TAURUS_COMMAND)
+BENCHMARKS = ("YCSB", "Payment", "New-Order")
+THETA, LENGTH, RHO = "Zipf θ", "Accesses per transaction", "ρ (log bytes between anchors)"
+
+
+def figure(name: str, title: str) -> Callable[[Callable[[Profile], Layout]], None]:
+    def declare(layout: Callable[[Profile], Layout]) -> None:
+        def build(profile: Profile) -> Figure:
+            rig, panels = layout(profile)
+            text = " ".join((inspect.getdoc(layout) or "").split())
+            return Figure(name, title, text, rig.storage, panels)
+        FIGURES[name] = build
+    return declare
+
+
+def under(p: Profile, cc: str, *without: str) -> list[Variant]:
+    return [v for v in p.variants if v.cc == cc and v.log not in without]
+
+
+def schemes(p: Profile, *without: str) -> list[Variant]:
+    return [v for v in each_scheme(p.variants) if v.log not in without]
+
+
+def by_benchmark(panel: PanelMaker, rig: Rig, variants: Sequence[Variant]) -> Layout:
+    return rig, [panel(name, rig, name, variants) for name in BENCHMARKS]
+
+
+def by_log_type(panel: PanelMaker, p: Profile) -> Layout:
+    """Silo-R and Plover have no command logging, and stand in both rows."""
+    def row(kind: str) -> list[Variant]:
+        have_kind = {v.log for v in p.variants if v.log_type == kind}
+        return [v for v in schemes(p) if v.log_type == kind or v.log not in have_kind]
+
+    return p.hdd, [panel(f"{name}, {kind}", p.hdd, name, row(kind))
+                   for kind in ("data", "command") for name in BENCHMARKS]
+
+
+def both_ways(rig: Rig, workload: str, variants: Sequence[Variant]) -> Layout:
+    return rig, [logging_panel("Logging", rig, workload, variants),
+                 recovery_panel("Recovery", rig, workload, variants)]
+
+
+def skewed(p: Profile, variant: Variant, theta: float) -> Point:
+    return p.contended.logging(variant, "YCSB", theta=theta)
+
+
+def compressed(p: Profile, variant: Variant, value: int, option: str = "rho") -> Point:
+    return p.contended.logging(variant, "YCSB", 8, accesses=16, **{option: value})
+
+
+@figure("nvme-logging-2pl", "Logging on NVMe, two-phase locking")
+def _nvme_logging_2pl(p: Profile) -> Layout:
+    """Durable transactions a second as workers are added. Serial logging has one disk."""
+    return by_benchmark(logging_panel, p.nvme, under(p, "no_wait"))
+
+
+@figure("nvme-logging-occ", "Logging on NVMe, OCC")
+def _nvme_logging_occ(p: Profile) -> Layout:
+    """Taurus beside Silo-R, both under optimistic concurrency control."""
+    return by_benchmark(logging_panel, p.nvme, under(p, "occ", "serial", "raid"))
+
+
+@figure("nvme-recovery-2pl", "Recovery on NVMe, two-phase locking")
+def _nvme_recovery_2pl(p: Profile) -> Layout:
+    """The logs that the most workers wrote, replayed by more and more threads."""
+    return by_benchmark(recovery_panel, p.nvme, under(p, "no_wait"))
+
+
+@figure("nvme-recovery-occ", "Recovery on NVMe, OCC")
+def _nvme_recovery_occ(p: Profile) -> Layout:
+    """Taurus's and Silo-R's logs, written by the most workers, replayed at each thread count."""
+    return by_benchmark(recovery_panel, p.nvme, under(p, "occ", "serial", "raid"))
+
+
+@figure("hdd-logging", "Logging on hard disks")
+def _hdd_logging(p: Profile) -> Layout:
+    """Data logging above, command logging below. Silo-R runs under OCC, the rest under 2PL."""
+    return by_log_type(logging_panel, p)
+
+
+@figure("hdd-recovery", "Recovery on hard disks")
+def _hdd_recovery(p: Profile) -> Layout:
+    """Data logs above, command logs below, each written by the most workers."""
+    return by_log_type(recovery_panel, p)
+
+
+@figure("dram", "YCSB with the logs in DRAM")
+def _dram(p: Profile) -> Layout:
+    """Logs on tmpfs take the disks out of the picture, and leave each scheme's own costs."""
+    return both_ways(p.dram, "YCSB", schemes(p, "raid"))
+
+
+@figure("full-mix", "The full TPC-C mix, two-phase locking")
+def _full_mix(p: Profile) -> Layout:
+    """All five transactions, with their scans, inserts and deletes."""
+    return both_ways(p.nvme, "Full mix", under(p, "no_wait", "raid", "plover"))
+
+
+@figure("full-mix-time", "The full TPC-C mix: time by transaction type")
+def _full_mix_time(p: Profile) -> Layout:
+    """How the workers of Taurus command logging divide their time."""
+    point = partial(p.timed.logging, TAURUS_COMMAND, "Full mix", breakdown=True)
+    types = ("New-Order", "Payment", "Order-Status", "Delivery", "Stock-Level")
+    return p.timed, [Panel("Taurus command", "Workers", stacked=True, series=[
+        line(name, metrics.time_share(name.lower().replace("-", "_"), by_type=True),
+             p.timed.workers, point) for name in types])]
+
+
+@figure("contention", "Contention in YCSB")
+def _contention(p: Profile) -> Layout:
+    """The most workers, on ever hotter rows. Taurus is recovered with parallel replay forced, and
+    with its serial fallback forced."""
+    def replay(mode: str, variant: Variant, theta: float) -> Point:
+        forced = mode if variant.log == "taurus" else None
+        return p.contended.recovery(skewed(p, variant, theta), replay=forced)
+
+    variants = schemes(p, "raid")
+    fallback = [line(f"{v.label}, serial fallback", RECOVERY, p.thetas,
+                     partial(replay, "serial", v), dashes=1) for v in TAURUS]
+    replays = lines(logged(variants), RECOVERY, p.thetas, partial(replay, "parallel"))
+    return p.contended, [
+        Panel("Logging", THETA, lines(variants, THROUGHPUT, p.thetas, partial(skewed, p))),
+        Panel("Recovery", THETA, replays + fallback)]
+
+
+@figure("length", "Transaction length in YCSB")
+def _length(p: Profile) -> Layout:
+    """The most workers, with more and more rows in each transaction."""
+    return p.nvme, [Panel("Logging", LENGTH, lines(
+        schemes(p, "raid"), THROUGHPUT, p.lengths,
+        lambda v, n: p.nvme.logging(v, "YCSB", accesses=n)))]
+
+
+@figure("length-overhead", "Transaction length in YCSB: where the time goes")
+def _length_overhead(p: Profile) -> Layout:
+    """The workers' time under Taurus data logging."""
+    parts = {"procedure": "Procedure", "index": "Index", "locks": "Locks and tracking",
+             "lv": "LV work", "log": "Log write", "waits": "Waits", "aborts": "Aborts"}
+    return p.timed, [Panel("Taurus data", LENGTH, stacked=True, series=[
+        line(label, metrics.time_share(part), p.lengths,
+             lambda n: p.timed.logging(TAURUS_DATA, "YCSB", accesses=n, breakdown=True))
+        for part, label in parts.items()])]
+
+
+@figure("vectorization", "Vectorization of LV work")
+def _vectorization(p: Profile) -> Layout:
+    """YCSB under Taurus command logging. An LV has a lane for each log, written to or not."""
+    def point(simd: str, logs: int) -> Point:
+        return p.vectorized.logging(TAURUS_COMMAND, "YCSB", logs=logs, simd=simd, breakdown=True)
+
+    return p.vectorized, [Panel("Taurus command", "Logs", [
+        line("SIMD", metrics.LV_TIME, p.log_counts, partial(point, "auto")),
+        line("Scalar", metrics.LV_TIME, p.log_counts, partial(point, "off"), dashes=1)])]
+
+
+@figure("compression", "LV compression")
+def _compression(p: Profile) -> Layout:
+    """YCSB with 16 accesses, 8 workers and 8 logs. Each compression is on alone, and LV bytes
+    include the anchors."""
+    return p.contended, [
+        Panel("Metadata", RHO, lines(TAURUS, metrics.LV_BYTES, p.rhos, partial(compressed, p))),
+        Panel("Recovery", RHO, lines(TAURUS, RECOVERY, p.rhos,
+                                     lambda v, rho: p.contended.recovery(compressed(p, v, rho)))),
+        Panel("LV table", "δ (log bytes that a row keeps its LVs for)", lines(
+            TAURUS, metrics.LV_ENTRIES, p.deltas, partial(compressed, p, option="delta")))]
+
+
+@figure("mvcc", "YCSB under MVCC")
+def _mvcc(p: Profile) -> Layout:
+    """Not in the paper. Taurus command logging under 2PL and OCC is drawn for comparison."""
+    variants = under(p, "mvcc", "serial", "raid") + [TAURUS_COMMAND, Variant("occ-taurus-command")]
+    dashes = {"no_wait": 1, "occ": 2}
+    return p.nvme, [
+        replace(panel, series=[replace(s, label=s.variant.full_label,
+                                       dashes=dashes.get(s.variant.cc, 0)) for s in panel.series])
+        for panel in both_ways(p.nvme, "YCSB", variants)[1]]
+
+
+@figure("latency", "Commit latency against throughput")
+def _latency(p: Profile) -> Layout:
+    """Not in the paper. YCSB, with each worker allowed more and more unacknowledged transactions,
+    up to the engine's default."""
+    def point(variant: Variant, step: int) -> Point:
+        return p.nvme.logging(variant, "YCSB", in_flight=[*p.in_flight, None][step])
+
+    steps = range(len(p.in_flight) + 1)
+    return p.nvme, [
+        Panel(title, THROUGHPUT.label, lines(logged(schemes(p, "raid")), metric, steps, point),
+              x_metric=THROUGHPUT)
+        for title, metric in (("Median", metrics.P50), ("99th percentile", metrics.P99))]
+
+
+@figure("parallelism", "Recovery parallelism in the logs")
+def _parallelism(p: Profile) -> Layout:
+    """Not in the paper. How many replay threads the LVs could keep busy, as `rundb inspect` finds
+    it in the logs of the contention and compression figures."""
+    return p.contended, [
+        Panel("By contention", THETA, lines(TAURUS, metrics.PARALLELISM, p.thetas,
+                                            lambda v, x: Point(skewed(p, v, x).run, "inspect"))),
+        Panel("By compression", RHO, lines(TAURUS, metrics.PARALLELISM, p.rhos,
+                                           lambda v, x: Point(compressed(p, v, x).run, "inspect")))]

@@ -1,0 +1,113 @@
+"""The report: one HTML page that needs no other file."""
+
+import base64
+import shlex
+from html import escape
+from pathlib import Path
+from typing import Iterable, Iterator, Sequence
+
+from . import units
+from .experiment import Experiment
+from .metrics import Measured
+from .panels import Figure, Panel
+from .points import Point, option
+from .store import Store
+from .verdicts import TOLERANCE, Verdict
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 76rem;
+       margin: 2rem auto; padding: 0 1rem }
+p { max-width: 52rem } img { max-width: 100% } h2 { margin-top: 2.5rem }
+nav { columns: 22rem } nav a { display: block } summary { cursor: pointer }
+.scroll { overflow-x: auto } table { border-collapse: collapse; font-size: 13px; margin: .5rem 0 }
+th, td { text-align: left; vertical-align: top; padding: .3rem .6rem;
+         border-bottom: 1px solid #ddd }
+.claims td:first-child { width: 24% } .claims td:nth-child(4) { min-width: 6.5rem }
+.claims td:nth-child(2), .claims td:nth-child(5) { white-space: nowrap }
+.reproduced td:nth-child(5) { background: #d9f0dc } .differs td:nth-child(5) { background: #fdeccb }
+.failed td:nth-child(5) { background: #f8d4d4 } .failure { color: #b00020 }
+.setup { color: #555; font-size: 13px; max-width: none } pre { font-size: 12px; overflow-x: auto }
+"""
+_MARKS = ("A point is the median of its repetitions, and its bar runs from the lowest to the "
+          "highest. Hollow markers had more threads than cores. Ringed ones were held back by the "
+          "real disk under the emulated ones. Series are moved slightly sideways so that equal "
+          "values stay visible.")
+_SETUP = {"threads": "workers", "logs": "logs", "rows": "YCSB rows", "accesses": "accesses",
+          "theta": "θ", "warehouses": "warehouses", "payload": "data records hold the",
+          "rho": "ρ", "delta": "δ"}
+CLAIM_HEADINGS = ("Claim", "Paper", "Ours", "Log bytes per txn", "Verdict", "What was measured")
+
+
+def claim_cells(verdict: Verdict) -> list[str]:
+    return [verdict.claim.text, verdict.paper, verdict.ours, verdict.bytes, verdict.status,
+            verdict.reason]
+
+
+def _row(cells: Iterable[str], tag: str = "td", kind: str = "") -> str:
+    inside = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    return f'<tr class="{kind}">{inside}</tr>' if kind else f"<tr>{inside}</tr>"
+
+
+def _table(headings: Sequence[str], rows: Iterable[str], kind: str) -> str:
+    return (f'<div class="scroll"><table class="{kind}">{_row(headings, "th")}\n'
+            + "\n".join(rows) + "</table></div>")
+
+
+def _setup(figure: Figure, points: Sequence[Point], store: Store) -> str:
+    facts = [figure.storage]
+    for name, label in _SETUP.items():
+        values = dict.fromkeys(filter(None, (option(p.run.options, name) for p in points)))
+        shown = [units.count(int(value)) if value.isdecimal() else value for value in values]
+        facts += [f"{label} {', '.join(shown)}"] if shown else []
+    repeats = sorted({len(store.samples(point)) for point in points} - {0})
+    return f"Set-up: {'; '.join(facts)}; repetitions {', '.join(map(str, repeats))}."
+
+
+def _values(panel: Panel, store: Store) -> Iterator[str]:
+    for series in panel.series:
+        for x, point in series.points:
+            measured = Measured.of(store, point)
+            value = measured.value(series.metric)
+            across = measured.value(panel.x_metric) if panel.x_metric else None
+            cells = ([units.count(v) for v in (value.median, value.low, value.high)] if value
+                     else ["failed" if measured.error else "not measured", "", ""])
+            yield _row([series.label, units.count(across.median if across else x), *cells])
+
+
+def _section(figure: Figure, store: Store, image: Path) -> Iterator[str]:
+    points = list(dict.fromkeys(figure.points()))
+    measured = [Measured.of(store, point) for point in points]
+    picture = base64.b64encode(image.read_bytes()).decode()
+    yield f'<h2 id="{figure.name}">{escape(figure.title)}</h2><p>{escape(figure.text)}</p>'
+    yield f'<img alt="{escape(figure.title)}" src="data:image/png;base64,{picture}">'
+    yield f'<p class="setup">{escape(_setup(figure, points, store))}</p>'
+    for failure in dict.fromkeys(f"{m.point.run.variant.name} failed: {m.error}"
+                                 for m in measured if m.error):
+        yield f'<p class="failure">{escape(failure)}</p>'
+    yield "<details><summary>Values</summary>"
+    for panel in (panel for panel in figure.panels if panel.series):
+        yield f"<h3>{escape(panel.title)}: {escape(panel.series[0].metric.label)}</h3>"
+        yield _table(("Series", panel.x_label, "Median", "Lowest", "Highest"),
+                     _values(panel, store), "values")
+    commands = "\n".join(shlex.join(m.samples[0].command) for m in measured if m.samples)
+    yield f"</details><details><summary>Commands</summary><pre>{escape(commands)}</pre></details>"
+
+
+def page(experiment: Experiment, images: Path) -> str:
+    figures = [experiment.figures[name] for name in experiment.measured_figures]
+    claims = (_row(claim_cells(v), kind=v.status.split()[0]) for v in experiment.verdicts())
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>Taurus evaluation</title><style>{_STYLE}</style></head><body>",
+        "<h1>Taurus evaluation</h1>",
+        f"<p>{escape(experiment.provenance())}</p><p>{escape(experiment.profile.summary)}</p>",
+        "<nav>", *(f'<a href="#{f.name}">{escape(f.title)}</a>' for f in figures), "</nav>",
+        "<h2>The paper's claims</h2>",
+        f"<p>A claim is reproduced when ours is within {TOLERANCE:.0%} of it. One that rests on "
+        "many cores is not judged on fewer, whatever its value.</p>",
+        _table(CLAIM_HEADINGS, claims, "claims"),
+        f"<h2>Reading the figures</h2><p>{_MARKS}</p>"]
+    for figure in figures:
+        parts += _section(figure, experiment.store, images / f"{figure.name}.png")
+    return "\n".join([*parts, "</body></html>\n"])

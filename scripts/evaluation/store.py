@@ -1,0 +1,97 @@
+"""Stored results: sweep.json says what was asked for, and points/ has a file for each sample."""
+
+import json
+import os
+import shutil
+import uuid
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Optional
+
+from .launch import UsageError
+from .points import Point
+
+Json = dict[str, Any]
+
+
+@dataclass
+class Sample:
+    """One repetition of one point."""
+
+    command: list[str]
+    commit: str
+    machine: Json
+    time: str
+    wall_seconds: float = 0
+    error: Optional[str] = None
+    status: int = 0
+    # What rundb printed. A short recovery is done several times over, to fill the measuring time.
+    outputs: list[Json] = field(default_factory=list)
+    run: Json = field(default_factory=dict)  # for a recovery: the output of the run it replays
+
+
+def _write(path: Path, value: Json) -> None:
+    """Whole or not at all, also when jobs on several machines share the folder."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        draft.write_text(json.dumps(value, indent=1) + "\n")
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _read_sample(path: Path) -> Optional[Sample]:
+    """A file that a crash left unreadable counts as not measured."""
+    try:
+        return Sample(**json.loads(path.read_text()))
+    except (FileNotFoundError, ValueError, TypeError):
+        return None
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._points = folder / "points"
+        self._settings = folder / "sweep.json"
+
+    def settings(self) -> Optional[Json]:
+        try:
+            return dict(json.loads(self._settings.read_text()))
+        except FileNotFoundError:
+            return None
+        except (ValueError, TypeError) as error:
+            raise UsageError(f"{self._settings} is damaged ({error}): delete it") from None
+
+    def set_settings(self, settings: Json) -> None:
+        _write(self._settings, settings)
+
+    def put(self, point: Point, repeat: int, sample: Sample) -> None:
+        _write(self._points / f"{point.name}.{repeat}.json", asdict(sample))
+
+    def get(self, point: Point, repeat: int) -> Optional[Sample]:
+        return _read_sample(self._points / f"{point.name}.{repeat}.json")
+
+    def samples(self, point: Point) -> list[Sample]:
+        paths = sorted(self._points.glob(f"{point.name}.*.json"))
+        return [sample for sample in map(_read_sample, paths) if sample]
+
+    def has(self, point: Point, repeat: int) -> bool:
+        sample = self.get(point, repeat)
+        return sample is not None and not sample.error
+
+    def clear(self) -> None:
+        for path in self._points.glob("*.json"):
+            path.unlink()
+        self._settings.unlink(missing_ok=True)
+
+    def take_from(self, other: "Store") -> int:
+        """Copies the samples that we lack or that failed here, and returns how many."""
+        self._points.mkdir(parents=True, exist_ok=True)
+        taken = 0
+        for path in sorted(other._points.glob("*.json")):
+            ours, theirs = _read_sample(self._points / path.name), _read_sample(path)
+            if theirs and (not ours or (ours.error and not theirs.error)):
+                shutil.copyfile(path, self._points / path.name)
+                taken += 1
+        return taken

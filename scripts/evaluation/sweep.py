@@ -1,0 +1,84 @@
+"""Doing a list of jobs, with progress."""
+
+import sys
+import time
+from typing import Optional, Sequence
+
+from . import units
+from .cost import Cost, estimate
+from .jobs import Job, Runner
+from .launch import say
+from .scratch import free_bytes
+from .store import Sample
+
+_TRUST_SECONDS = 30  # how much measured time weighs as much as the estimate
+_LINE_EVERY_SECONDS = 10  # off a terminal
+
+
+class Progress:
+    def __init__(self, jobs: int, seconds: float) -> None:
+        self._jobs, self._seconds = jobs, seconds
+        self._done, self._expected = 0, 0.0
+        self._start, self._last_line = time.monotonic(), float("-inf")
+
+    def starting(self, job: Job, seconds: float) -> None:
+        now = time.monotonic()
+        pace = (now - self._start + _TRUST_SECONDS) / (self._expected + _TRUST_SECONDS)
+        left = units.duration(pace * (self._seconds - self._expected))
+        self._done += 1
+        self._expected += seconds
+        line = f"[{self._done}/{self._jobs}] {left} left: {job}"
+        if sys.stderr.isatty():
+            print(f"\r{line[:79]}\033[K", end="", file=sys.stderr, flush=True)
+        elif now - self._last_line >= _LINE_EVERY_SECONDS:
+            self._last_line = now
+            say(line)
+
+    def clear(self) -> None:
+        if sys.stderr.isatty():
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+
+def _shortage(runner: Runner, job: Job, cost: Cost) -> Optional[str]:
+    """Why a job must not start. Logs in RAM could take the whole machine down with them."""
+    memory = runner.rundb.machine.memory
+    if job.run.place == "ram" and cost.memory > memory:
+        return f"needs about {units.size(cost.memory)} of memory, and has {units.size(memory)}"
+    for parent in runner.parents(job):
+        share, free = cost.disk / job.run.dirs, free_bytes(parent)
+        if job.seconds and share > free:
+            return f"needs about {units.size(share)} in {parent}, which has {units.size(free)}"
+    return None
+
+
+def attempt(runner: Runner, job: Job) -> list[Sample]:
+    """Does a job. One whose length we set is given up when it takes far too long."""
+    cost = estimate(job, runner.rundb.machine.cores)
+    shortage = _shortage(runner, job, cost)
+    if shortage:
+        return runner.refuse(job, shortage)
+    return runner.do(job, 60 + 20 * cost.seconds if job.seconds else None)
+
+
+def sweep(runner: Runner, jobs: Sequence[Job], overlapping: bool = False) -> list[Sample]:
+    """Does the jobs that have no results yet, and returns the samples that failed.
+
+    `overlapping` jobs are expected to include some that were just done.
+    """
+    pending = [job for job in jobs if not runner.is_done(job)]
+    costs = [estimate(job, runner.rundb.machine.cores).seconds for job in pending]
+    if len(pending) < len(jobs) and not overlapping:
+        say(f"{len(jobs) - len(pending)} of {len(jobs)} jobs are already stored.")
+    progress = Progress(len(pending), sum(costs))
+    failed: list[Sample] = []
+    try:
+        for job, seconds in zip(pending, costs):
+            progress.starting(job, seconds)
+            for sample in attempt(runner, job):
+                if sample.error and all(sample.error != known.error for known in failed):
+                    progress.clear()
+                    say(f"failed: {job}: {sample.error}")
+                failed += [sample] if sample.error else []
+    finally:
+        progress.clear()
+    return failed

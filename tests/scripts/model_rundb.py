@@ -1,0 +1,74 @@
+"""A stand-in for rundb that answers at once, from a model whose right answers the tests know.
+
+A core does a million transactions a second. Records have 1,000 bytes, or 100 as commands, and
+emulated disks deliver all their bandwidth. The 99th percentile is 1 ms up to half of the peak
+rate, and 50 ms above; Silo-R's is always 40 ms. The variable MODEL_FAULTS holds JSON that maps a
+scheme's name to "crash", "digest", "limited", "slow" or "hang".
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+VARIANTS = [f"{cc}-{scheme}" for cc in ("no_wait", "occ", "mvcc")
+            for scheme in ("none", "serial-data", "serial-command", "raid-data", "raid-command",
+                           "taurus-data", "taurus-command")]
+VARIANTS += ["no_wait-plover-data", "occ-silor-data"]
+
+
+def rate(given, size, threads):
+    if "--device" not in given or not size:
+        return threads * 1e6
+    speed = float(given["--device"].split(",")[0]) * 1e6 * int(given.get("--disks", 1))
+    return min(threads * 1e6, speed / size)
+
+
+def run(given, fault):
+    threads, seconds = int(given.get("--threads", 1)), float(given.get("--seconds", 5))
+    size = {"data": 1000, "command": 100}.get(given.get("--log-type"), 0)
+    peak = rate(given, size, 0.001 if fault == "slow" else threads)
+    speed = min(peak, float(given.get("--rate", peak)))
+    p99 = 40_000 if given["--log"] == "silor" else 1000 if speed <= peak / 2 else 50_000
+    done = speed * seconds
+    parts = dict.fromkeys(("index", "locks", "log", "waits", "aborts", "procedure"), done)
+    return {"threads": threads, "seconds": seconds, "throughput": speed, "committed": done,
+            "total_writes": done, "records": done, "log_bytes": done * size,
+            "disk_bytes": done * size, "lv_bytes": done * 9, "lv_entries": 5, "simd": "avx2",
+            "latency_us": {"p50": p99 / 2, "p99": p99}, "peak_rss_bytes": 1 << 20, "digest": "aa",
+            "device_limited": fault == "limited", "log": given["--log"], "size": size,
+            "breakdown_ns": {**parts, "lv": done * (40 if given.get("--simd") == "off" else 4),
+                             "by_type": {"new_order": 3, "payment": 1}}}
+
+
+def answer(words):
+    """The exit status, standard output and standard error."""
+    if words == ["--variants"]:
+        return 0, "\n".join(VARIANTS + os.environ.get("MODEL_VARIANTS", "").split()), ""
+    given = dict(zip(words, words[1:]))
+    if "--no-such-option" in words:
+        return 2, "", "rundb: unknown option --no-such-option\n"
+    faults = json.loads(os.environ.get("MODEL_FAULTS", "{}"))
+    state = Path(words[words.index("--dir") + 1]) / "state"
+    if words[0] == "run":
+        fault = faults.get(given["--log"])
+        if fault == "crash":
+            return 1, "", "rundb: note: beside the point\nrundb: the disk <b>is</b> full\n"
+        state.parent.mkdir()
+        state.write_text(json.dumps(run(given, fault)))
+        time.sleep(60 if fault == "hang" else 0)
+        return 0, state.read_text(), ""
+    ran = json.loads(state.read_text())
+    threads = int(given.get("--threads", 1))
+    return 0, json.dumps({
+        "threads": threads, "total_writes": ran["total_writes"], "replay_bytes": ran["disk_bytes"],
+        "replay_seconds": ran["total_writes"] / rate(given, ran["size"], threads), "parallelism": 7,
+        "digest": "bb" if faults.get(ran["log"]) == "digest" else "aa"}), ""
+
+
+if __name__ == "__main__":
+    status, output, errors = answer(sys.argv[1:])
+    print(output)
+    sys.stderr.write(errors)
+    sys.exit(status)

@@ -1,0 +1,104 @@
+"""`make bench`: its arithmetic on made-up figures, and short runs of the real programs."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from bench import report
+from bench.__main__ import main
+from bench.cases import CASES, STEPS
+from bench.programs import Failed, Setup, Unavailable
+from bench.rounds import Round, plan
+from bench.targets import GROUPS, Check
+from evaluation.launch import UsageError
+
+RATIO = Check("a ÷ b", "a:x", ("b:x",), low=2)
+
+
+def rounds(**cases):
+    """Each case's x in each round, or why there is none."""
+    return [Round(Setup(Path(), None, 1), Path(), {},
+                  {name: x if isinstance(x, Exception) else {"": {"x": x}}
+                   for name, x in zip(cases, values)})
+            for values in zip(*cases.values())]
+
+
+def test_the_median_of_each_rounds_ratio_is_judged():
+    row = report.judge(RATIO, rounds(a=[10, 30, 90], b=[1, 20, 30]))
+    assert (row.median, row.verdict) == (3, "met")  # the ratio of the medians is 1.5
+    assert list(report.markdown("T", [row]))[2] == (
+        "| a ÷ b | 30 (10–90) | 20 (1–30) | 3 (1.5–10) | ≥ 2 | met |")
+    assert report.judge(RATIO, rounds(a=[19], b=[10])).verdict == "missed"
+
+
+def test_a_figure_is_compared_with_the_best_of_several():
+    check = Check("", "a:x", ("b:x", "c:x"), high=1)
+    assert report.judge(check, rounds(a=[6, 6], b=[2, 4], c=[3, 1])).ratios == [2, 1.5]
+
+
+def test_an_excuse_counts_only_when_it_is_met():
+    check = Check("", "c:x", low=5, high=6, excuse=RATIO)
+    assert report.judge(check, rounds(a=[2], b=[1], c=[7])).verdict == "met otherwise"
+    assert report.judge(check, rounds(a=[1], b=[1], c=[7])).verdict == "missed"
+    assert report.judge(check, rounds(a=[2], b=[Unavailable()], c=[7])).verdict == "missed"
+
+
+def test_what_failed_or_is_absent_is_never_met():
+    assert report.judge(RATIO, rounds(a=[9, Failed("no"), 9], b=[1, 1, 1])).verdict == "failed"
+    assert report.judge(RATIO, rounds(a=[9], b=[0])).verdict == "failed"
+    assert report.judge(RATIO, rounds(a=[9], b=[Unavailable("no")])).verdict == "not measured"
+
+
+def test_targets_and_cases_match():
+    figures = [name for checks in GROUPS.values() for check in checks for name in check.figures]
+    cases = plan(figures)
+    assert {name.split(":")[0].split("/")[0] for name in figures} == set(cases) == set(CASES)
+    assert {step for steps in cases.values() for step in steps} == set(STEPS)
+
+
+@pytest.mark.parametrize("words", ["--only nothing", "--only (", "--peer /", "--seconds 0"])
+def test_wrong_calls_are_refused(words):
+    with pytest.raises(UsageError):
+        main(words.split())
+
+
+@pytest.fixture
+def bench(root, tmp_path):
+    """One short round. Gives the exit status, and the rows by name."""
+    def run(only, *words):
+        built = Path(os.environ.get("TAURUS_BIN", root / "build" / "bin"))
+        if not (built / "ceilings").exists():
+            pytest.skip("the programs are not built")
+        status = main([str(word) for word in (
+            "--bin", built, "--dir", tmp_path / "work", "--out", tmp_path, "--rounds", 1,
+            "--seconds", 0.05, "--only", only, *words)])
+        assert not any((tmp_path / "work").iterdir())
+        groups = json.loads((tmp_path / "bench.json").read_text())["groups"]
+        return status, {row["name"]: row for rows in groups.values() for row in rows}
+    return run
+
+
+def test_ceilings_runs_and_recoveries_give_figures(bench, tmp_path, capsys):
+    status, rows = bench("prefetching loop|latency|^Resources: Recovery|device")
+    assert status == 0 and len(rows) == 5
+    assert all(row["median"] > 0 and row["verdict"] for row in rows.values())
+    assert capsys.readouterr().out == (tmp_path / "bench.md").read_text()
+
+
+def test_a_peer_is_run_and_read(bench, tmp_path):
+    peer = tmp_path / "peer"
+    (peer / "benchmarks").mkdir(parents=True)
+    program = peer / "rundb_LC_YCSB_NOWAIT"
+    program.write_text("#!/bin/sh\ntest -d logs -a -d benchmarks || exit 1\n"
+                       "echo ' Throughput:  2.5e+05\n num_commits: 1e+06 (1000000,0,)\n"
+                       " log_bytes: 0.096 (0,0.096,)'\n")
+    program.chmod(0o755)
+    status, rows = bench("YCSB(, Taurus command)? ÷ peer", "--peer", peer)
+    assert status == 0
+    assert [row["against"] for row in rows.values()] == [[250000], [pytest.approx(96)]]
+
+    program.write_text("#!/bin/sh\necho 'it broke' >&2\nexit 1\n")
+    status, rows = bench("YCSB ÷ peer", "--peer", peer)
+    assert status == 1 and all(row["note"].endswith("it broke") for row in rows.values())
