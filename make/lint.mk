@@ -1,0 +1,49 @@
+# Formatters, linters and structural checks, over the product and its tests.
+
+CODE_FOLDERS := $(wildcard $(ENGINE_FOLDERS) benchmarks cli examples scripts tests make .ci)
+files_named = $(sort $(shell find $(CODE_FOLDERS) -name '$1'))
+C_FILES = config.h $(call files_named,*.[ch]) $(call files_named,*.cpp)
+PYTHON_COMMANDS = $(shell grep -rlE '^.!/.*python' scripts --exclude='*.py*')
+TYPED_PYTHON = $(wildcard .ci/*.py) tests/run.py $(filter scripts/%,$(call files_named,*.py))
+
+LINTERS := lint-format lint-python lint-shell lint-structure lint-tidy
+.PHONY: lint format $(LINTERS)
+lint: ## check format, style, types and the direction of includes
+	@$(call need,engine rundb test lint)
+	@$(MAKE) $(PARALLEL) --keep-going --output-sync $(LINTERS)
+
+format: ## reformat the C code
+	@clang-format -i $(C_FILES)
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-python:
+	@flake8 $(CODE_FOLDERS) $(PYTHON_COMMANDS)
+	@mypy --strict --no-error-summary --scripts-are-modules --cache-dir $(BUILD)/mypy \
+	    $(TYPED_PYTHON) $(PYTHON_COMMANDS)
+
+lint-shell:
+	@shellcheck .ci/run $(call files_named,*.sh)
+
+lint-structure:
+	@$(PYTHON) .ci/structure.py --schemes $(SCHEMES) --controls $(CONTROLS)
+
+# clang-tidy also reports clang's own warnings. A stamp saves checking a file again until it, a
+# header or the configuration changes.
+TIDY_FLAGS = $(LANGUAGE) $(WARNINGS) -Isystem -DTAURUS_TESTING $(VARIANT_LIST_FLAG) \
+    -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=25000
+TIDY_INPUTS := .clang-tidy config.h $(call files_named,*.h)
+TIDY_SOURCES := $(filter-out $(VARIANT_SOURCES),$(call files_named,*.c))
+
+define tidy_rule
+$1: $2 $(TIDY_INPUTS)
+	$$(call show,TIDY) mkdir -p $$(@D) && \
+	    clang-tidy --quiet $$< -- $$(TIDY_FLAGS) $3 && touch $$@
+endef
+$(eval $(call tidy_rule,$(BUILD)/tidy/%.ok,%.c,))
+$(foreach v,$(COVERING_VARIANTS),\
+    $(eval $(call tidy_rule,$(BUILD)/tidy/$v/%.ok,system/variant/%.c,$(call variant_flags,$v))))
+
+lint-tidy: $(TIDY_SOURCES:%.c=$(BUILD)/tidy/%.ok) \
+    $(foreach v,$(COVERING_VARIANTS),$(VARIANT_SOURCES:system/variant/%.c=$(BUILD)/tidy/$v/%.ok))

@@ -1,0 +1,37 @@
+"""Running make, and commands from the docs, in copies of the source tree."""
+
+import os
+import re
+import subprocess
+import tarfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def run(*command, cwd, env=None, status=0):
+    """Returns all that the command printed."""
+    done = subprocess.run(
+        [str(word) for word in command], cwd=cwd, env={**os.environ, **(env or {})}, text=True,
+        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=300)
+    assert done.returncode == status, f"{command}:\n{done.stdout}"
+    return done.stdout
+
+
+def shell(script, cwd, env=None):
+    return run("bash", "-eo", "pipefail", "-c", script, cwd=cwd, env=env)
+
+
+def unpack_sources(folder):
+    """Packs the sources with `make dist`, and returns where they were unpacked in folder."""
+    archive = folder / "sources.tar.gz"
+    run("make", "dist", f"ARCHIVE={archive}", cwd=ROOT)
+    with tarfile.open(archive) as tar:
+        top = tar.getnames()[0].split("/")[0]
+    run("tar", "xzf", archive, cwd=folder)
+    return (folder / top).rename(folder / "source tree")
+
+
+def code_blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
