@@ -15,8 +15,14 @@
 #define ROW_VECTORS (ORDERS_WRITE_AFTER_READ ? 2U : 1U)
 
 #define DEFAULT_RHO (LOGS_COMMANDS ? 16 * KIB : 512 * KIB)
-#define DEFAULT_DELTA (LOGS_COMMANDS ? 64 * KIB : MIB)
 #define MOST_LOGS_WITHOUT_DELTA 8 /* up to here, LVs in the rows are faster and still small */
+
+/*
+ * With more logs, they share these. Delta's total sets the size of the LV table, and rho must stay
+ * under delta, or the floor passes the anchor and every record has to spell out every lane.
+ */
+#define SHARED_RHO (LOGS_COMMANDS ? 64 * KIB : 2 * MIB)
+#define SHARED_DELTA (LOGS_COMMANDS ? 256 * KIB : 4 * MIB)
 
 /* After this, a log's floor rises to its PLV. Or what depends on its tail could never be evicted. */
 #define QUIET_LOG_NS (100 * NS_PER_MS)
@@ -216,10 +222,12 @@ static inline enum status taurus_set_compression(void *scheme, uint32_t option, 
 static inline uint32_t taurus_open_scheme(void *scheme, struct log_set *logs)
 {
     struct taurus *taurus = scheme;
+    bool many = logs->count > MOST_LOGS_WITHOUT_DELTA;
     if (taurus->rho.state == COMPRESSION_AUTO)
-        taurus->rho = (struct compression){COMPRESSION_ON, DEFAULT_RHO};
-    if (taurus->delta.state == COMPRESSION_AUTO && logs->count > MOST_LOGS_WITHOUT_DELTA)
-        taurus->delta = (struct compression){COMPRESSION_ON, DEFAULT_DELTA};
+        taurus->rho =
+            (struct compression){COMPRESSION_ON, many ? SHARED_RHO / logs->count : DEFAULT_RHO};
+    if (taurus->delta.state == COMPRESSION_AUTO && many)
+        taurus->delta = (struct compression){COMPRESSION_ON, SHARED_DELTA / logs->count};
     taurus->table.shape = logs->shape;
     taurus->table.vectors = ROW_VECTORS;
     return (taurus->delta.state == COMPRESSION_ON ? 1 : ROW_VECTORS * logs->count) *

@@ -88,6 +88,13 @@ def test_compressions(rundb):
     assert 0 < on["lv_entries"] < off["lv_entries"] / 2
 
 
+@pytest.mark.parametrize("kind", ["command", "data"])
+def test_the_default_delta_shrinks_as_logs_are_added(rundb, kind):
+    line = f"--fresh --rows 50000 --fields 1 --txns 20000 --theta 0 --threads 1 --log-type {kind}"
+    few, many = (rundb.run(line, "--in-flight 200 --logs", logs) for logs in (9, 64))
+    assert 0 < many["lv_entries"] < few["lv_entries"] / 2
+
+
 @pytest.mark.parametrize("option", ["--disks 2", "--salvage", "--replay serial"])
 def test_an_option_that_does_nothing_alone_gets_a_note(rundb, option):
     (note,) = rundb.run(SMALL, "--txns 1", option)["notes"]
