@@ -1,6 +1,7 @@
 #include "platform/pager.h"
 
 #include "platform/memory.h"
+#include "platform/system_files.h"
 
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -8,7 +9,7 @@
 void pager_init(struct pager *pager)
 {
     topology_read(&pager->topology);
-    pager->state = cpus_usable() > 1 ? PAGER_READY : PAGER_OFF;
+    pager->state = pager->topology.cpu_count > 1 ? PAGER_READY : PAGER_OFF;
 }
 
 /* Waits for a request. False once the pager is off. */
@@ -49,15 +50,20 @@ static int own_node(void)
     return syscall(SYS_getcpu, NULL, &node, NULL) == 0 ? (int)node : ANY_NODE;
 }
 
+/* Under a quota of one CPU, it would only take its time from the thread that it helps. */
+static bool start(struct pager *pager)
+{
+    struct failure ignored;
+    return cgroup_cpu_quota("") > 1 &&
+           thread_start(&pager->thread, "taurus-pager", run, pager, &ignored) == STATUS_OK;
+}
+
 void pager_ask(struct pager *pager, void *huge_page)
 {
     struct page_request request = {huge_page, own_node()};
-    struct failure ignored;
     latch_acquire(&pager->latch);
     if (pager->state == PAGER_READY)
-        pager->state = thread_start(&pager->thread, "taurus-pager", run, pager, &ignored)
-                           ? PAGER_OFF
-                           : PAGER_RUNNING;
+        pager->state = start(pager) ? PAGER_RUNNING : PAGER_OFF;
     if (pager->state == PAGER_RUNNING && pager->next - pager->first < PAGER_QUEUE)
         pager->queue[pager->next++ % PAGER_QUEUE] = request;
     latch_release(&pager->latch);

@@ -92,6 +92,14 @@ static enum status add_new_dirs(taurus_db *db, struct failure *failure)
     return STATUS_OK;
 }
 
+static uint64_t default_logs(const struct options *options)
+{
+    uint64_t workers = options->workers ? options->workers : cpus_usable();
+    uint64_t fitting = max_u64((workers + WORKERS_PER_LOG - 1) / WORKERS_PER_LOG,
+                               max_u64(min_u64(workers, 2), options->dir_count));
+    return min_u64(fitting, MAX_LOGS);
+}
+
 /* In memory only. Writing it is what creates or replaces the database. */
 static enum status new_manifest(taurus_db *db, struct failure *failure)
 {
@@ -107,10 +115,7 @@ static enum status new_manifest(taurus_db *db, struct failure *failure)
     if (!blob_set(&manifest->application, options->application.bytes, options->application.size))
         return fail_memory(failure, "the manifest");
 
-    uint64_t workers = options->workers ? options->workers : cpus_usable();
-    uint64_t fitting = max_u64((workers + WORKERS_PER_LOG - 1) / WORKERS_PER_LOG,
-                               max_u64(min_u64(workers, 2), options->dir_count));
-    uint32_t files = (uint32_t)(options->logs ? options->logs : min_u64(fitting, MAX_LOGS));
+    uint32_t files = (uint32_t)(options->logs ? options->logs : default_logs(options));
     enum log_layout layout = variant.scheme->layout;
     manifest->logs = layout == LOGS_MANY ? files : layout != LOGS_NONE;
     manifest->stripes = layout == LOGS_STRIPED ? files : 0;

@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+/* Finding the memory that is free means reading dozens of the kernel's files. */
+#define UNCHECKED_BUFFER_BYTES MIB
+
 static uint64_t buffer_bytes(const taurus_db *db)
 {
     return db->options.mode == MODE_READ_ONLY ? 0 : db->manifest.logs * db->options.log_buffer;
@@ -12,7 +15,7 @@ static uint64_t buffer_bytes(const taurus_db *db)
 /* Mapping a ring costs nothing, but a run touches all of it in the end. */
 static enum status check_buffers(const taurus_db *db, struct failure *failure)
 {
-    if (buffer_bytes(db) <= memory_available())
+    if (buffer_bytes(db) <= UNCHECKED_BUFFER_BYTES || buffer_bytes(db) <= memory_available())
         return STATUS_OK;
     return FAIL(
         failure, STATUS_NO_MEMORY,
