@@ -5,7 +5,7 @@
 # only system/variant/ is compiled once per variant.
 
 BUILD := build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
-CFLAGS ?= $(if $(SANITIZE),-O1,-O2) -g
+CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 PYTHON = $(eval PYTHON := $(shell make/packages.sh python))$(PYTHON)
 packages = CC=$(call quote,$(CC)) CPPFLAGS=$(call quote,$(CPPFLAGS)) make/packages.sh
@@ -25,6 +25,7 @@ CODE := -pthread -fvisibility=hidden -fno-plt
 
 ifneq ($(SANITIZE),)
 CODE += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+CODE += -DTAURUS_SANITIZED
 # gcc warns at each fence that ThreadSanitizer does not model it.
 WARNINGS += $(shell $(CC) -Werror -Wtsan -fsyntax-only -xc /dev/null 2>/dev/null && echo -Wno-tsan)
 endif

@@ -34,10 +34,10 @@ void scene_describe(const char *format, ...)
 struct rig *scene_new(uint32_t logs)
 {
     static const char *const options[][2] = {
-        {"threads", "1"},     {"replay", "serial"},        {"flush-us", "1"},
-        {"epoch-ms", "1"},    {"log-buffer", "16K"},       {"rho", "off"},
-        {"delta", "off"},     {"checkpoint-bytes", "off"}, {"checkpoint-on-close", "off"},
-        {"in-flight", "1000"}};
+        {"threads", "1"},      {"replay", "serial"},        {"flush-us", "1"},
+        {"epoch-ms", "1"},     {"log-buffer", "16K"},       {"rho", "off"},
+        {"delta", "off"},      {"checkpoint-bytes", "off"}, {"checkpoint-on-close", "off"},
+        {"in-flight", "1000"}, {"segment-bytes", "128K"}};
     alarm(HANG_SECONDS);
     pause_reset();
     struct rig *rig = rig_new(1, (struct shape){8, sizeof(struct cells), SCENE_KEYS});

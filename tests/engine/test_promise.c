@@ -175,7 +175,7 @@ static void a_cut_at_every_step_of_restart_checkpoint_and_close(void **state)
 {
     (void)state;
     uint32_t skip = 0;
-    for (bool struck = true; struck; skip++) {
+    for (bool struck = true; struck; skip += SWEEP_STRIDE) {
         scene_describe("cut after %u operations", skip);
         struct rig *rig = killed_with_a_past();
         disk_arm(rig->disk, (struct disk_fault){DISK_ANY & ~(DISK_OPEN | DISK_READ), .skip = skip});

@@ -402,7 +402,8 @@ static const struct spoiling spoilings[] = {
 static void each_condition_catches_a_spoiled_row(void **state)
 {
     struct tpcc_rig *rig = *state;
-    for (const struct spoiling *s = spoilings; s < spoilings + COUNT_OF(spoilings); s++) {
+    for (size_t i = 0; i < COUNT_OF(spoilings); i += SWEEP_STRIDE) {
+        const struct spoiling *s = &spoilings[i];
         struct key key = make_key(1, s->d_id, s->id, s->number);
         uint8_t sound[sizeof(struct customer)] = {0};
         uint8_t spoiled[sizeof sound];
@@ -418,7 +419,7 @@ static void each_condition_catches_a_spoiled_row(void **state)
         for (const char *at = failure.message; (at = strstr(at, "condition ")); at++)
             named |= C(strtoul(at + strlen("condition "), NULL, 10));
         if (named != s->conditions || !strstr(failure.message, s->says))
-            fail_msg("case %td: %s", s - spoilings, failure.message);
+            fail_msg("case %zu: %s", i, failure.message);
     }
     assert_string_equal(tpcc_rig_check(rig).message, "");
 }

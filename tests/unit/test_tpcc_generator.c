@@ -1,13 +1,10 @@
 /* TPC-C's settings, and its requests against the specification's input rules. */
 #include "benchmarks/tpcc/rules.h"
 #include "benchmarks/tpcc/tpcc.h"
+#include "tests/support/testing.h"
 
 #include <math.h>
-#include <setjmp.h>
-#include <stdarg.h>
 #include <stdlib.h>
-
-#include <cmocka.h>
 
 #define SAMPLE 400000
 

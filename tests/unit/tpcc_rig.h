@@ -3,11 +3,7 @@
 
 #include "benchmarks/tpcc/rules.h"
 #include "benchmarks/tpcc/tpcc.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
+#include "tests/support/testing.h"
 
 struct tpcc_rig {
     void *dir;
