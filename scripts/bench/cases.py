@@ -109,6 +109,21 @@ class Ours:
 
 
 @dataclass(frozen=True)
+class Rehearsed:
+    """
+    The second of two equal runs.
+
+    A virtual machine's host may take free pages back, and is slow to provide them again. Without a
+    rehearsal, only a small case would find all the pages it needs freshly freed.
+    """
+    base: Ours
+
+    def measure(self, turn: Turn) -> Steps:
+        self.base.measure(turn)
+        return self.base.measure(turn)
+
+
+@dataclass(frozen=True)
 class BestRho:
     """Of several runs, the one with the fewest LV bytes per record."""
     base: Ours
@@ -190,7 +205,6 @@ CASES: dict[str, Case] = {
     "ycsb-none": Ours(variant=_NONE),
     "ycsb": Ours(),
     "ycsb-mvcc": Ours(variant=_MVCC),
-    "ycsb-10M": Ours("--rows 10M", gib=13),
     "two": Ours(threads=2, logs=2, cpus=2),
     "sixteen": Ours(threads=16, logs=2, cpus=2),
     "half-load": Ours(half_of="ycsb:throughput"),
@@ -210,7 +224,10 @@ CASES: dict[str, Case] = {
     "mix-none": Ours(_TPCC, _NONE),
     "mix": Ours(_TPCC),
     "mix-mvcc": Ours(_TPCC, _MVCC),
-    "mix-40": Ours("--workload tpcc --warehouses 40", gib=8),
+    "mix-4": Rehearsed(Ours(_TPCC)),
+    "mix-40": Rehearsed(Ours("--workload tpcc --warehouses 40", gib=8)),
+    "ycsb-1M": Rehearsed(Ours()),
+    "ycsb-10M": Rehearsed(Ours("--rows 10M", gib=13)),
     "lv": Ceiling("lv_speed"),
     **{case: Ours(f"--theta {theta}", threads=2, logs=2, length=_SHORT)
        for theta, case in THETAS.items() if case != "two"},

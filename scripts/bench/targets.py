@@ -77,10 +77,10 @@ SPEED = [
       for theta, case in THETAS.items()),
     Check("Median latency at half load ÷ the disk's sync, µs", "half-load:latency_us.p50",
           ("disk:sync_us",), high=3),
-    _compare("10M rows ÷ 1M, seconds to load", "load_seconds", "ycsb-10M", "ycsb", high=12),
-    _speed("10M rows ÷ 1M", "ycsb-10M", "ycsb", 0.65),
-    _compare("40 warehouses ÷ 4, seconds to load", "load_seconds", "mix-40", "mix", high=12),
-    _speed("40 warehouses ÷ 4", "mix-40", "mix", 0.65),
+    _compare("10M rows ÷ 1M, seconds to load", "load_seconds", "ycsb-10M", "ycsb-1M", high=12),
+    _speed("10M rows ÷ 1M", "ycsb-10M", "ycsb-1M", 0.65),
+    _compare("40 warehouses ÷ 4, seconds to load", "load_seconds", "mix-40", "mix-4", high=12),
+    _speed("40 warehouses ÷ 4", "mix-40", "mix-4", 0.65),
 ]
 
 _FLAT_MEMORY, _FLAT_DISK = 1.25, 1.5  # "flat" over a run ten times longer
