@@ -25,7 +25,6 @@ CODE := -pthread -fvisibility=hidden -fno-plt
 
 ifneq ($(SANITIZE),)
 CODE += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
-CODE += -DTAURUS_SANITIZED
 # gcc warns at each fence that ThreadSanitizer does not model it.
 WARNINGS += $(shell $(CC) -Werror -Wtsan -fsyntax-only -xc /dev/null 2>/dev/null && echo -Wno-tsan)
 endif
