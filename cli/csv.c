@@ -107,11 +107,7 @@ static bool put_line(void *context, const void *key, const void *row)
 
 enum status csv_make_dir(const char *dir, struct failure *failure)
 {
-    struct io *io = io_real_new();
-    if (!io)
-        return fail_memory(failure, "a directory");
-    int result = io_make_dirs(io, dir);
-    io->destroy(io);
+    int result = io_make_dirs(real_file_system(), dir);
     if (result != 0)
         return fail_io(failure, "make the directory", dir, -result);
     return access(dir, W_OK | X_OK) == 0 ? STATUS_OK : fail_io(failure, "write to", dir, errno);

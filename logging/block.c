@@ -9,6 +9,11 @@ uint64_t block_checksum(const struct block_header *header)
     return checksum(&header->magic, sizeof *header - sizeof header->checksum + header->size, 0);
 }
 
+uint64_t block_database(const struct block_header *header)
+{
+    return header->magic == BLOCK_MAGIC ? header->database : 0;
+}
+
 void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct stream_id id,
                   struct position *position, uint64_t synced)
 {
@@ -22,7 +27,7 @@ void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct
         .kind = (uint16_t)kind,
         .segment = position->segment,
         .size = (uint32_t)payload,
-        .offset = position->offset,
+        .salted_offset = position->offset ^ id.salt,
         .number = position->blocks,
         .synced = synced,
         .lsn = position->lsn,
@@ -63,7 +68,7 @@ enum block_verdict block_check_whole(const struct block_header *header, struct s
         return BLOCK_LATER_FORMAT;
     return header->database == id.database && header->generation == id.generation &&
                    header->stream == id.stream && header->segment == segment &&
-                   header->offset == offset
+                   header->salted_offset == (offset ^ id.salt)
                ? BLOCK_VALID
                : BLOCK_FOREIGN;
 }

@@ -13,7 +13,7 @@
  *   30  2  kind
  *   32  4  segment
  *   36  4  payload bytes
- *   40  8  this block's offset in its file
+ *   40  8  this block's offset in its file, XOR the stream's salt
  *   48  8  number of blocks before it in the stream, opening blocks aside
  *   56  8  how many of those had been synced when it was written
  *   64  8  LSN at which its payload starts
@@ -24,6 +24,8 @@
  *
  * A log is a chain of segments. Each starts with an opening block, synced with its directory before
  * anything refers to it, and all but the last end with a seal, which proves that the next exists.
+ * From version 2 on, a checkpoint's part starts with an opening block too, so that even a part that
+ * a power cut interrupted says whose it is.
  */
 #pragma once
 
@@ -44,18 +46,23 @@ struct block_header {
     uint32_t generation;
     uint16_t stream, kind;
     uint32_t segment, size;
-    uint64_t offset, number, synced, lsn, marker;
+    uint64_t salted_offset, number, synced, lsn, marker;
 };
 
 static_assert(sizeof(struct block_header) == 80, "the header has no padding");
 
 #define MAX_BLOCK_PAYLOAD (1024 * MIB)
 
-/* Whose a block is. */
+/*
+ * Whose a block is. A copy of a database has the same id, and goes on to use the same numbers. What
+ * tells its blocks apart is the salt, a random number that is drawn at each opening for writing and
+ * kept in the manifest. It is 0 in version 1.
+ */
 struct stream_id {
     uint64_t database;
     uint32_t generation;
     uint16_t stream;
+    uint64_t salt;
 };
 
 /* A place between two blocks of a stream. */
@@ -73,6 +80,9 @@ static inline uint64_t block_span(uint64_t payload)
 
 /* What a block's checksum should be. Its payload follows the header. */
 uint64_t block_checksum(const struct block_header *header);
+
+/* The id of the database that wrote this header, or 0 if it is no header. The rest may be spoiled. */
+uint64_t block_database(const struct block_header *header);
 
 /*
  * Completes the block whose payload follows the room for its header, as the one at *position, and

@@ -13,11 +13,11 @@ static void close_file(struct block_reader *reader)
     reader->now.size = reader->next.size = 0;
 }
 
-int block_reader_open(struct block_reader *reader, struct io *io, const char *path)
+int block_reader_open(struct block_reader *reader, struct io *io, const struct path *path)
 {
     close_file(reader);
     struct io_file *file;
-    int error = io->open(io, path, IO_READ | IO_DIRECT, &file);
+    int error = path_open(path, io, IO_READ | IO_DIRECT, &file);
     if (error)
         return error;
     int64_t size = io->size(file);
@@ -49,7 +49,7 @@ static int start_read(struct block_reader *reader, uint64_t offset, uint64_t siz
     if (room + size > next->capacity) {
         uint64_t capacity = round_up(room + size, room + size < MIB ? 256 * KIB : HUGE_PAGE);
         release(next);
-        next->memory = memory_map(capacity, ANY_NODE);
+        next->memory = memory_map_for_io(capacity);
         if (!next->memory)
             return -ENOMEM;
         next->capacity = capacity;

@@ -1,7 +1,7 @@
 /* Reads one file's blocks through a window of it, with the next window already on its way. */
 #pragma once
 
-#include "logging/block.h"
+#include "logging/volume.h"
 #include "platform/io_later.h"
 
 struct window {
@@ -20,7 +20,7 @@ struct block_reader {
 };
 
 /* Zero the reader first. Opening again closes the last file. Returns 0 or -errno. */
-int block_reader_open(struct block_reader *reader, struct io *io, const char *path);
+int block_reader_open(struct block_reader *reader, struct io *io, const struct path *path);
 void block_reader_close(struct block_reader *reader);
 
 /* Returns the verdict on the block at an offset, or -errno. *block lasts until the next call. */

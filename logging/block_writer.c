@@ -3,6 +3,8 @@
 #include "platform/memory.h"
 #include "platform/pause.h"
 
+#include <errno.h>
+
 /* Segments grow up to the largest size, so that quiet logs take little disk. */
 #define FIRST_SEGMENT MIB
 
@@ -54,7 +56,7 @@ static enum status make_room(struct block_writer *writer, uint64_t span, struct 
     if (capacity <= writer->filling.capacity)
         return STATUS_OK;
     release(&writer->filling);
-    uint8_t *bytes = memory_map(capacity, ANY_NODE);
+    uint8_t *bytes = memory_map_for_io(capacity);
     if (!bytes)
         return fail_memory(failure, "a write buffer");
     writer->filling = (struct staging){bytes, capacity};
@@ -85,29 +87,49 @@ static enum status add_empty_block(struct block_writer *writer, enum block_kind 
     return block_writer_sync(writer, failure);
 }
 
+/* Nothing else goes into a file before its opening block is durable, to show whose it is. */
 static enum status create_file(struct block_writer *writer, struct io *io, struct failure *failure)
 {
-    int error = io->open(io, writer->path.text, IO_CREATE | IO_DIRECT, &writer->file);
-    if (error)
+    int error = path_open(&writer->path, io, IO_CREATE | IO_DIRECT, &writer->file);
+    if (error) {
         writer->file = NULL;
-    return fail_at(writer, "create", error, failure);
+        return fail_at(writer, "create", error, failure);
+    }
+    return add_empty_block(writer, BLOCK_OPENING, failure);
 }
 
-static enum status sync_dir(struct block_writer *writer, struct failure *failure)
+/* A first segment can do without, so that a database still opens on a disk that is nearly full. */
+static enum status preallocate(struct block_writer *writer, struct failure *failure)
 {
-    const char *dir = volume_dir(writer->volume, writer->id.stream);
-    int error = writer->file->io->sync_dir(writer->file->io, dir);
-    return error ? fail_io(failure, "sync", dir, -error) : STATUS_OK;
+    struct io *io = writer->file->io;
+    int error = io->allocate(writer->file, writer->segment_size);
+    if ((error == -ENOSPC || error == -EDQUOT) && writer->position.segment == 0)
+        return block_writer_trim(writer, failure);
+    return fail_at(writer, "allocate", error, failure);
+}
+
+/* Of a segment that this writer has just made, and that nothing refers to. */
+static void remove_members(const struct block_writer *writer)
+{
+    for (uint32_t member = volume_members(writer->volume); member-- > 0;) {
+        struct path path;
+        volume_member(writer->volume, writer->id, writer->position.segment, member, 0, &path);
+        (void)path.dir->fs->remove(path.dir, path_name(&path));
+    }
 }
 
 static enum status open_segment(struct block_writer *writer, struct failure *failure)
 {
-    struct io *io = volume_log_io(writer->volume, writer->id.stream);
-    volume_segment_path(writer->volume, writer->id, writer->position.segment, &writer->path);
-    TRY(create_file(writer, io, failure));
-    TRY(fail_at(writer, "allocate", io->allocate(writer->file, writer->segment_size), failure));
-    TRY(add_empty_block(writer, BLOCK_OPENING, failure));
-    return sync_dir(writer, failure);
+    const struct volume *volume = writer->volume;
+    volume_segment_path(volume, writer->id, writer->position.segment, &writer->path);
+    enum status status = create_file(writer, volume_log_io(volume, writer->id.stream), failure);
+    if (status == STATUS_OK)
+        status = volume_sync_log_dirs(volume, writer->id.stream, failure);
+    if (status == STATUS_OK)
+        status = preallocate(writer, failure);
+    if (status != STATUS_OK && writer->file)
+        remove_members(writer);
+    return status;
 }
 
 /* The next segment is made durable first, and only then does the seal point to it. */
@@ -170,8 +192,8 @@ enum status block_writer_open_checkpoint(struct block_writer *writer, const stru
     writer->volume = volume;
     writer->id = id;
     volume_checkpoint_path(volume, id, &writer->path);
-    TRY(create_file(writer, volume->io, failure));
-    return sync_dir(writer, failure);
+    TRY(create_file(writer, &volume->fs->files, failure));
+    return sync_directory(writer->path.dir, failure);
 }
 
 enum status block_writer_trim(struct block_writer *writer, struct failure *failure)

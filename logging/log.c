@@ -18,6 +18,7 @@ enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_ke
 {
     set->shape = (struct lv_shape){count, kernels};
     set->options = options;
+    atomic_init(&set->largest_segment, options.segment_bytes);
     if (!count)
         return STATUS_OK;
     set->logs = memory_lines(count * sizeof *set->logs);
@@ -39,12 +40,14 @@ enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_ke
     return STATUS_OK;
 }
 
-enum status log_set_start(struct log_set *set, const struct volume *volume, uint64_t database,
-                          uint32_t incarnation, struct failure *failure)
+enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
+                          struct failure *failure)
 {
+    set->volume = volume;
     for (uint32_t i = 0; i < set->count; i++) {
         struct log *log = &set->logs[i];
-        struct stream_id id = {database, incarnation, (uint16_t)i};
+        struct stream_id id = first_log;
+        id.stream = (uint16_t)i;
         TRY(block_writer_open_log(&log->writer, volume, id, set->options.segment_bytes, failure));
         log->durable_position = log->writer.position;
         TRY(thread_start(&log->thread, "taurus-log", log_manager_run, log, failure));

@@ -71,10 +71,16 @@ struct log_set {
     struct lv_shape shape;
     struct log *logs;
     struct log_options options;
+    struct volume *volume;
     log_tick_fn *tick; /* optional */
     void *scheme;
     _Atomic bool stopping;
     struct first_failure failure; /* once set, nothing more becomes durable */
+
+    /* For whoever takes checkpoints. */
+    _Atomic uint64_t largest_segment; /* it may lower this from options.segment_bytes */
+    _Atomic bool watched;             /* it is asleep: the next flush clears this, and wakes it */
+    struct event watcher;
 
     /* Each lane is stored with release, after the sync. */
     alignas(CACHE_LINE) uint64_t plv[MAX_LOGS];
@@ -86,8 +92,8 @@ enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_ke
                          struct log_options options, struct failure *failure);
 
 /* Creates an incarnation's first segments, and starts the managers. */
-enum status log_set_start(struct log_set *set, const struct volume *volume, uint64_t database,
-                          uint32_t incarnation, struct failure *failure);
+enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
+                          struct failure *failure);
 
 /* Flushes what is left and stops the managers. No writer may be active. */
 enum status log_set_stop(struct log_set *set, struct failure *failure);

@@ -11,8 +11,12 @@
 /* A large flush is cut into blocks, so that recovery needs little memory for each log. */
 #define BLOCK_BYTES (256 * KIB)
 
-/* Before a retry, when a writer that is still copying has held a flush back. */
+/*
+ * Before a retry, when a flush is held back by a writer that is still copying, or by an epoch that
+ * has yet to end. As someone's wait grows, retries come after this share of it.
+ */
 #define RETRY_NS (50 * NS_PER_US)
+#define RETRY_SHARE 8
 
 /* Step 3. */
 static uint64_t ready_lsn(const struct log *log)
@@ -79,11 +83,14 @@ static enum status add_block(struct log *log, uint64_t ready, struct failure *fa
 static enum status flush(struct log *log, uint64_t ready, struct failure *failure)
 {
     struct log_set *set = log->set;
+    log->writer.largest_segment =
+        round_up(atomic_load_explicit(&set->largest_segment, memory_order_relaxed), SECTOR);
     do {
         TRY(add_block(log, ready, failure));
     } while (log->writer.position.lsn < ready);
     TRY(block_writer_sync(&log->writer, failure));
     PAUSE("log.synced");
+    TRY(volume_check(set->volume, clock_now_ns(), failure));
 
     latch_acquire(&log->position_latch);
     log->durable_position = log->writer.position;
@@ -92,6 +99,11 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
     __atomic_store_n(&set->markers[log->index], log->writer.position.marker, __ATOMIC_RELEASE);
     counter_add(&log->flushes, 1);
     event_signal(&log->progress);
+    /* Pairs with the watcher, which sets `watched`, fences, and looks at the flushes once more. */
+    atomic_thread_fence(memory_order_seq_cst);
+    if (atomic_load_explicit(&set->watched, memory_order_relaxed) &&
+        atomic_exchange_explicit(&set->watched, false, memory_order_relaxed))
+        event_signal(&set->watcher);
     return STATUS_OK;
 }
 
@@ -157,12 +169,17 @@ static enum status manage(struct log *log, struct failure *failure)
 {
     struct log_set *set = log->set;
     uint64_t due_ns = 0;
+    uint64_t awaited_since_ns = 0; /* a waiter asks once, and again only after a flush */
     for (;;) {
-        if (sleep_until_needed(log))
+        if (sleep_until_needed(log)) {
             due_ns = clock_now_ns() + set->options.flush_ns;
-        bool awaited = linger(log, due_ns);
+            awaited_since_ns = 0;
+        }
+        bool asked = linger(log, due_ns);
         bool last = must_stop(set);
         uint64_t now_ns = clock_now_ns();
+        if (asked && !awaited_since_ns)
+            awaited_since_ns = now_ns;
         tick(log);
         uint64_t ready = ready_lsn(log);
         TRY(first_failure_get(&set->failure, failure));
@@ -170,8 +187,12 @@ static enum status manage(struct log *log, struct failure *failure)
         if (ready > at->lsn || (log->claim > at->marker && ready >= log->claim_lsn)) {
             TRY(flush(log, ready, failure));
             due_ns = now_ns + set->options.flush_ns;
+            awaited_since_ns = 0;
         } else {
-            due_ns = now_ns + (awaited ? RETRY_NS : max_u64(set->options.flush_ns, RETRY_NS));
+            uint64_t pause_ns = set->options.flush_ns;
+            if (awaited_since_ns)
+                pause_ns = min_u64(pause_ns, (now_ns - awaited_since_ns) / RETRY_SHARE);
+            due_ns = now_ns + max_u64(pause_ns, RETRY_NS);
         }
         if (last)
             return block_writer_trim(&log->writer, failure);

@@ -1,32 +1,18 @@
 /*
- * The manifest says what a database is and which files make it up. It is replaced whole: written
- * to a temporary file, synced, renamed, and its directory synced.
- *
- *   8 bytes "TAURUSDB", 4 bytes format version, the fields, 8 bytes checksum of all before
- *
- * The fields come in the order of manifest_fields in manifest.c. A number is a varint, a text or a
- * blob is its length and its bytes, and a list is its count and its items.
+ * The manifest says what a database is and which files make it up. It is a small file (codec.h)
+ * with the magic "TAURUSDB", and its fields come in the order of manifest_fields in manifest.c.
  */
 #pragma once
 
-#include "logging/block.h"
-#include "logging/lv.h"
+#include "logging/codec.h"
 
 #define MANIFEST_NAME "manifest"
-#define MANIFEST_TEMPORARY_NAME "manifest.new"
 
-#define NAME_BYTES 64
-#define MAX_DIRS 64
 #define MAX_MANIFEST_TABLES 256
 #define MAX_PROCEDURES 1024
 #define MAX_INCARNATIONS 32
 #define MAX_CHECKPOINT_PARTS 64
 #define MAX_BLOB_BYTES (64 * KIB)
-
-struct blob {
-    char *bytes; /* NULL, or allocated, with a NUL after them */
-    uint64_t size;
-};
 
 /* A table with the fingerprint of its definition, or a procedure or loader with its version. */
 struct named {
@@ -46,6 +32,7 @@ struct log_extent {
 struct incarnation {
     uint32_t number;
     uint32_t closed;
+    uint64_t salt; /* see struct stream_id */
     struct log_extent logs[MAX_LOGS];
 };
 
@@ -62,8 +49,12 @@ struct manifest {
     uint32_t logs;
     uint32_t stripes; /* of each log; 0 if they are plain files */
     uint32_t dir_count;
-    struct blob
-        dirs[MAX_DIRS]; /* absolute; the first is wherever the manifest is, and not stored */
+    struct blob dirs[MAX_DIRS]; /* absolute. Version 1 lacks the first */
+
+    /* Each opening for writing draws a salt, and the owner files follow the manifest's. */
+    uint64_t salt, previous_salt;
+    uint64_t replaced;     /* the id of a database whose files may still be here, or 0 */
+    uint64_t memory_limit; /* that it last ran within; 0 in version 1 */
 
     /* An id in a log or a checkpoint is a place in these lists, which only grow. */
     uint32_t table_count, procedure_count;
@@ -77,6 +68,7 @@ struct manifest {
     struct blob loader_params;
     uint64_t loader_digest;
     uint32_t checkpoint; /* the number of the last one */
+    uint64_t checkpoint_salt;
     uint32_t part_count;
     uint64_t part_blocks[MAX_CHECKPOINT_PARTS];
 
@@ -85,15 +77,25 @@ struct manifest {
     struct incarnation incarnations[MAX_INCARNATIONS];
 };
 
-/* Replaces the blob's bytes with a copy of these. Returns false when memory is short. */
-bool blob_set(struct blob *blob, const void *bytes, size_t size);
+static inline struct stream_id log_stream(const struct manifest *manifest,
+                                          const struct incarnation *incarnation, uint32_t log)
+{
+    return (struct stream_id){manifest->database, incarnation->number, (uint16_t)log,
+                              incarnation->salt};
+}
+
+static inline struct stream_id checkpoint_stream(const struct manifest *manifest, uint32_t part)
+{
+    return (struct stream_id){manifest->database, manifest->checkpoint, (uint16_t)part,
+                              manifest->checkpoint_salt};
+}
 
 /* Frees what it holds, and zeroes it. */
 void manifest_clear(struct manifest *manifest);
 
 /* Into a cleared manifest. STATUS_NO_DATABASE if there is no such file. */
-enum status manifest_read(struct manifest *manifest, struct io *io, const char *dir,
-                          struct failure *failure);
+enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct failure *failure);
 
-enum status manifest_write(struct manifest *manifest, struct io *io, const char *dir,
+/* To the volume's first directory, in the current format version. */
+enum status manifest_write(struct manifest *manifest, struct volume *volume,
                            struct failure *failure);

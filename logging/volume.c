@@ -3,48 +3,69 @@
 #include "platform/io_striped.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <stdarg.h>
 
-enum status volume_add_dir(struct volume *volume, const char *dir, bool create, bool shared,
-                           struct failure *failure)
+#define CHECK_NS (50 * NS_PER_MS)
+
+void path_set(struct path *path, struct io_dir *dir, const char *format, ...)
 {
-    struct io *io = volume->io;
-    int error = create ? io_make_dirs(io, dir) : 0;
-    if (error)
-        return fail_io(failure, "create the directory", dir, -error);
-    error = io->lock(io, dir, shared, &volume->locks[volume->dir_count]);
-    if (error)
-        volume->locks[volume->dir_count] = NULL;
+    path->dir = dir;
+    path->name_at = (uint32_t)snprintf(path->text, MAX_PATH, "%.*s/", MAX_DIR_PATH, dir->path);
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(path->text + path->name_at, MAX_PATH - path->name_at, format, arguments);
+    va_end(arguments);
+}
+
+void volume_init(struct volume *volume, struct file_system *fs)
+{
+    volume->fs = fs;
+    pthread_mutex_init(&volume->mutex, NULL);
+}
+
+static enum status lock_dir(const struct volume *volume, struct io_dir *dir, bool shared,
+                            struct failure *failure)
+{
+    struct identity own, other;
+    int error = volume->fs->identify(dir, ".", &own);
+    for (uint32_t i = 0; !error && i < volume->dir_count; i++) {
+        error = volume->fs->identify(volume->dirs[i], ".", &other);
+        if (!error && identity_equal(own, other))
+            return FAIL(failure, STATUS_INVALID, "%s and %s are one directory; name it once",
+                        volume->dirs[i]->path, dir->path);
+    }
+    if (!error)
+        error = volume->fs->lock(dir, shared);
     if (error == -EWOULDBLOCK)
         return FAIL(failure, STATUS_BUSY,
                     "%s is in use: a database is already open there; close it, or name another "
                     "directory",
-                    dir);
-    if ((error == -ENOENT || error == -ENOTDIR) && !create && !volume->dir_count)
-        return FAIL(failure, STATUS_NO_DATABASE, "there is no database in %s: no such directory",
-                    dir);
-    if (error == -ENOENT && !create)
-        return FAIL(failure, STATUS_DAMAGED,
-                    "%s, which holds part of the database, is missing; put it back, or name all "
-                    "the directories in their order",
-                    dir);
-    if (error)
-        return fail_io(failure, "open the directory", dir, -error);
-    volume->dirs[volume->dir_count++] = dir;
-    return STATUS_OK;
+                    dir->path);
+    return error ? fail_io(failure, "lock the directory", dir->path, -error) : STATUS_OK;
+}
+
+enum status volume_add_dir(struct volume *volume, struct io_dir *dir, bool shared,
+                           struct failure *failure)
+{
+    assert(volume->dir_count < MAX_DIRS);
+    enum status status = lock_dir(volume, dir, shared, failure);
+    if (status == STATUS_OK)
+        volume->dirs[volume->dir_count++] = dir;
+    else
+        volume->fs->close_dir(dir);
+    return status;
 }
 
 static struct io *disk_of(const struct volume *volume, uint32_t stream)
 {
-    return volume->disk_count ? volume->disks[stream % volume->disk_count] : volume->io;
+    return volume->disk_count ? volume->disks[stream % volume->disk_count] : &volume->fs->files;
 }
 
 enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t disks,
                                const struct device_speed *speed, struct failure *failure)
 {
     for (; speed && volume->disk_count < disks; volume->disk_count++) {
-        volume->disks[volume->disk_count] = io_throttled_new(volume->io, *speed);
+        volume->disks[volume->disk_count] = io_throttled_new(&volume->fs->files, *speed);
         if (!volume->disks[volume->disk_count])
             return fail_memory(failure, "a throttled device");
     }
@@ -57,30 +78,114 @@ enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t
     return io_striped_new(members, stripes, &volume->striped, failure);
 }
 
-void volume_unlock(struct volume *volume)
+void volume_release(struct volume *volume)
 {
-    for (uint32_t i = 0; i < volume->dir_count; i++) {
-        if (volume->locks[i])
-            volume->io->close(volume->locks[i]);
-        volume->locks[i] = NULL;
-    }
+    while (volume->dir_count)
+        volume->fs->close_dir(volume->dirs[--volume->dir_count]);
 }
 
 void volume_destroy(struct volume *volume)
 {
-    volume_unlock(volume);
+    volume_release(volume);
+    pthread_mutex_destroy(&volume->mutex);
     if (volume->striped)
         volume->striped->destroy(volume->striped);
     for (uint32_t i = 0; i < volume->disk_count; i++)
         volume->disks[i]->destroy(volume->disks[i]);
 }
 
+/* ---- Landmarks ---- */
+
+/* The mutex is held. */
+static enum status check_landmark(const struct volume *volume, uint32_t dir,
+                                  struct failure *failure)
+{
+    const struct landmark *landmark = &volume->landmarks[dir];
+    struct identity found;
+    if (!landmark->name)
+        return STATUS_OK;
+    int error = volume->fs->identify(volume->dirs[dir], landmark->name, &found);
+    if (error == -ENOENT || (!error && !identity_equal(found, landmark->identity)))
+        return FAIL(failure, STATUS_IO,
+                    "the directory %s, or the file %s in it, was removed or replaced while the "
+                    "database was open; nothing more can be made durable",
+                    volume->dirs[dir]->path, landmark->name);
+    return error ? fail_io_in(failure, "find", volume->dirs[dir], landmark->name, error)
+                 : STATUS_OK;
+}
+
+enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure *failure)
+{
+    if (now_ns < atomic_load_explicit(&volume->next_check_ns, memory_order_relaxed))
+        return STATUS_OK;
+    enum status status = STATUS_OK;
+    pthread_mutex_lock(&volume->mutex);
+    if (now_ns >= atomic_load_explicit(&volume->next_check_ns, memory_order_relaxed)) {
+        for (uint32_t i = 0; i < volume->dir_count && status == STATUS_OK; i++)
+            status = check_landmark(volume, i, failure);
+        if (status == STATUS_OK)
+            atomic_store_explicit(&volume->next_check_ns, now_ns + CHECK_NS, memory_order_relaxed);
+    }
+    pthread_mutex_unlock(&volume->mutex);
+    return status;
+}
+
+static int write_synced(const struct path *path, const void *bytes, size_t size)
+{
+    struct io_file *file;
+    int error = io_open(path->dir, path_name(path), IO_CREATE, &file);
+    if (error == -EEXIST && !(error = path->dir->fs->remove(path->dir, path_name(path))))
+        error = io_open(path->dir, path_name(path), IO_CREATE, &file);
+    if (error)
+        return error;
+    error = io_write(file, bytes, size, 0);
+    if (!error)
+        error = file->io->sync(file);
+    file->io->close(file);
+    return error;
+}
+
+/* The mutex is held. */
+static enum status rename_landmark(struct volume *volume, uint32_t dir, const char *from,
+                                   const char *to, struct failure *failure)
+{
+    struct landmark *landmark = &volume->landmarks[dir];
+    int error = volume->fs->rename(volume->dirs[dir], from, to);
+    if (!error)
+        error = volume->fs->identify(volume->dirs[dir], to, &landmark->identity);
+    if (error)
+        return fail_io_in(failure, "replace", volume->dirs[dir], to, error);
+    landmark->name = to;
+    return STATUS_OK;
+}
+
+enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char *name,
+                                uint64_t database, const void *bytes, size_t size,
+                                struct failure *failure)
+{
+    struct path temporary;
+    path_set(&temporary, volume->dirs[dir], "%s.new-%016llx", name, (unsigned long long)database);
+    int error = write_synced(&temporary, bytes, size);
+    pthread_mutex_lock(&volume->mutex);
+    enum status status = check_landmark(volume, dir, failure);
+    if (status == STATUS_OK)
+        status = error ? fail_io(failure, "write", temporary.text, -error)
+                       : rename_landmark(volume, dir, path_name(&temporary), name, failure);
+    pthread_mutex_unlock(&volume->mutex);
+    if (status == STATUS_OK)
+        return sync_directory(temporary.dir, failure);
+    (void)volume->fs->remove(temporary.dir, path_name(&temporary));
+    return status;
+}
+
+/* ---- Logs and checkpoints ---- */
+
 struct io *volume_log_io(const struct volume *volume, uint32_t log)
 {
     return volume->striped ? volume->striped : disk_of(volume, log);
 }
 
-const char *volume_dir(const struct volume *volume, uint32_t stream)
+struct io_dir *volume_dir(const struct volume *volume, uint32_t stream)
 {
     return volume->dirs[stream % volume->dir_count];
 }
@@ -91,14 +196,12 @@ const char *volume_dir(const struct volume *volume, uint32_t stream)
 void volume_segment_path(const struct volume *volume, struct stream_id id, uint32_t segment,
                          struct path *path)
 {
-    (void)snprintf(path->text, sizeof path->text, "%s/" SEGMENT_NAME, volume_dir(volume, id.stream),
-                   id.stream, id.generation, segment);
+    path_set(path, volume_dir(volume, id.stream), SEGMENT_NAME, id.stream, id.generation, segment);
 }
 
 void volume_checkpoint_path(const struct volume *volume, struct stream_id id, struct path *path)
 {
-    (void)snprintf(path->text, sizeof path->text, "%s/" CHECKPOINT_NAME,
-                   volume_dir(volume, id.stream), id.generation, id.stream);
+    path_set(path, volume_dir(volume, id.stream), CHECKPOINT_NAME, id.generation, id.stream);
 }
 
 uint32_t volume_members(const struct volume *volume)
@@ -113,8 +216,8 @@ uint64_t volume_member(const struct volume *volume, struct stream_id id, uint32_
         volume_segment_path(volume, id, segment, path);
         return bytes;
     }
-    (void)snprintf(path->text, sizeof path->text, "%s/" SEGMENT_NAME ".%u",
-                   volume_dir(volume, member), id.stream, id.generation, segment, member);
+    path_set(path, volume_dir(volume, member), SEGMENT_NAME ".%u", id.stream, id.generation,
+             segment, member);
     return stripe_member_bytes(bytes, member, volume->stripes);
 }
 
@@ -124,132 +227,23 @@ uint64_t volume_locate(const struct volume *volume, struct stream_id id, uint32_
     for (uint32_t member = 0; member < volume->stripes; member++) {
         struct io_file *file;
         volume_member(volume, id, segment, member, 0, path);
-        if (volume->io->open(volume->io, path->text, IO_READ, &file))
+        if (io_open(path->dir, path_name(path), IO_READ, &file))
             return 0;
-        volume->io->close(file);
+        file->io->close(file);
     }
     uint32_t member = volume->stripes ? stripe_member_at(offset, volume->stripes) : 0;
     return volume_member(volume, id, segment, member, offset, path);
 }
 
-/* Matches a name against a pattern in which each '#' is a number, and collects the numbers. */
-static bool match(const char *name, const char *pattern, uint64_t *numbers)
+enum status sync_directory(struct io_dir *dir, struct failure *failure)
 {
-    for (; *pattern; pattern++) {
-        if (*pattern != '#') {
-            if (*name++ != *pattern)
-                return false;
-            continue;
-        }
-        size_t digits = strspn(name, "0123456789");
-        if (!digits || digits > 10)
-            return false;
-        *numbers++ = strtoull(name, NULL, 10);
-        name += digits;
-    }
-    return !*name;
+    int error = dir->fs->sync_dir(dir);
+    return error ? fail_io(failure, "sync", dir->path, -error) : STATUS_OK;
 }
 
-struct file_name {
-    bool is_segment, is_checkpoint;
-    uint64_t numbers[4];
-};
-
-static struct file_name parse_name(const char *name)
+enum status volume_sync_log_dirs(const struct volume *volume, uint32_t log, struct failure *failure)
 {
-    struct file_name file = {0};
-    file.is_segment =
-        (match(name, "log-#-#-#", file.numbers) || match(name, "log-#-#-#.#", file.numbers)) &&
-        strcspn(name, ".") >= sizeof "log-00-0000-000000" - 1 && name[6] == '-' &&
-        strspn(name + 7, "0123456789") >= 4;
-    file.is_checkpoint = match(name, "checkpoint-#-#", file.numbers) &&
-                         strlen(name) >= sizeof "checkpoint-000000-00" - 1;
-    return file;
-}
-
-struct survey {
-    bool has_data, has_manifest;
-};
-
-static void survey_name(void *context, const char *name)
-{
-    struct survey *survey = context;
-    struct file_name file = parse_name(name);
-    survey->has_data |= file.is_segment || file.is_checkpoint;
-    survey->has_manifest |= !strcmp(name, MANIFEST_NAME);
-}
-
-enum status volume_survey(struct io *io, const char *dir, bool *has_data, bool *has_manifest,
-                          struct failure *failure)
-{
-    struct survey survey = {0};
-    int error = io->list(io, dir, survey_name, &survey);
-    *has_data = survey.has_data;
-    *has_manifest = survey.has_manifest;
-    return error && error != -ENOENT && error != -ENOTDIR ? fail_io(failure, "list", dir, -error)
-                                                          : STATUS_OK;
-}
-
-static bool is_garbage(const struct manifest *manifest, const char *name)
-{
-    struct file_name file = parse_name(name);
-    if (file.is_checkpoint)
-        return manifest->base != BASE_CHECKPOINT || file.numbers[0] != manifest->checkpoint;
-    if (!file.is_segment)
-        return false;
-    for (uint32_t i = 0; i < manifest->incarnation_count; i++) {
-        const struct incarnation *incarnation = &manifest->incarnations[i];
-        if (incarnation->number == file.numbers[1] && file.numbers[0] < manifest->logs)
-            return file.numbers[2] < incarnation->logs[file.numbers[0]].start.segment;
-    }
-    return true;
-}
-
-struct garbage {
-    const struct manifest *manifest;
-    char (*names)[NAME_BYTES];
-    size_t count, capacity;
-};
-
-/* Names are gathered first, because a directory should not change while it is listed. */
-static void gather_garbage(void *context, const char *name)
-{
-    struct garbage *garbage = context;
-    if (!is_garbage(garbage->manifest, name))
-        return;
-    if (garbage->count == garbage->capacity) {
-        size_t capacity = 2 * garbage->capacity + 64;
-        void *names = realloc(garbage->names, capacity * NAME_BYTES);
-        if (!names)
-            return; /* the next sweep will take it */
-        garbage->names = names;
-        garbage->capacity = capacity;
-    }
-    (void)snprintf(garbage->names[garbage->count++], NAME_BYTES, "%s", name);
-}
-
-static enum status sweep_dir(struct io *io, const char *dir, const struct manifest *manifest,
-                             struct failure *failure)
-{
-    struct garbage garbage = {.manifest = manifest};
-    int error = io->list(io, dir, gather_garbage, &garbage);
-    enum status status = error ? fail_io(failure, "list", dir, -error) : STATUS_OK;
-    for (size_t i = 0; status == STATUS_OK && i < garbage.count; i++) {
-        struct path path;
-        (void)snprintf(path.text, sizeof path.text, "%s/%s", dir, garbage.names[i]);
-        error = io->remove(io, path.text);
-        if (error)
-            status = fail_io(failure, "remove", path.text, -error);
-    }
-    free(garbage.names);
-    error = status == STATUS_OK && garbage.count ? io->sync_dir(io, dir) : 0;
-    return error ? fail_io(failure, "sync", dir, -error) : status;
-}
-
-enum status volume_sweep(const struct volume *volume, const struct manifest *manifest,
-                         struct failure *failure)
-{
-    for (uint32_t i = 0; i < volume->dir_count; i++)
-        TRY(sweep_dir(volume->io, volume->dirs[i], manifest, failure));
+    for (uint32_t i = 0; i < min_u64(volume_members(volume), volume->dir_count); i++)
+        TRY(sync_directory(volume_dir(volume, log + i), failure));
     return STATUS_OK;
 }

@@ -1,47 +1,94 @@
 /*
  * Where a database's files are: its directories, the devices under its logs, and the files' names.
  *
- *   manifest                                  in the first directory
  *   log-<log>-<incarnation>-<segment>[.<stripe>]   log or stripe i in directory i % count
- *   checkpoint-<number>-<part>                part i in directory i % count
+ *   checkpoint-<number>-<part>                     part i in directory i % count
+ *
+ * Each directory also has a landmark, the file that says whose it is: the manifest in the first,
+ * and an owner file in each other.
  */
 #pragma once
 
-#include "logging/manifest.h"
+#include "logging/block.h"
+#include "logging/lv.h"
 #include "platform/io_throttled.h"
+
+#include <pthread.h>
+
+#define MAX_DIRS 64
 
 /* Leaves room for any file's name. */
 #define MAX_DIR_PATH (MAX_PATH - 128)
 
 struct volume {
-    struct io *io; /* for all but the logs */
+    struct file_system *fs;
     uint32_t dir_count;
-    const char *dirs[MAX_DIRS];
-    struct io_file *locks[MAX_DIRS];
+    struct io_dir *dirs[MAX_DIRS]; /* locked */
 
     uint32_t stripes;
     struct io *striped;
     uint32_t disk_count; /* of throttled devices; log or stripe i is on i % disk_count */
     struct io *disks[MAX_LOGS];
+
+    _Atomic uint64_t next_check_ns;
+    pthread_mutex_t mutex; /* over the landmarks */
+    struct landmark {
+        const char *name; /* NULL until this volume has written it */
+        struct identity identity;
+    } landmarks[MAX_DIRS];
 };
 
+/* A file: the directory and name that reach it, and its whole path for messages. */
 struct path {
+    struct io_dir *dir;
+    uint32_t name_at;
     char text[MAX_PATH];
 };
 
-/* Adds a directory, whose name must outlive the volume, and locks it. */
-enum status volume_add_dir(struct volume *volume, const char *dir, bool create, bool shared,
+void path_set(struct path *path, struct io_dir *dir, const char *format, ...) PRINTF_LIKE(3, 4);
+
+static inline const char *path_name(const struct path *path)
+{
+    return path->text + path->name_at;
+}
+
+static inline int path_open(const struct path *path, struct io *io, int flags,
+                            struct io_file **file)
+{
+    return io->open(io, path->dir, path_name(path), flags, file);
+}
+
+/* Sets a zeroed volume up. */
+void volume_init(struct volume *volume, struct file_system *fs);
+
+/* Locks an open directory and adds it. It is the volume's to close, or on failure closed now. */
+enum status volume_add_dir(struct volume *volume, struct io_dir *dir, bool shared,
                            struct failure *failure);
 
 /* After the directories. speed is NULL for no throttle. */
 enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t disks,
                                const struct device_speed *speed, struct failure *failure);
 
-void volume_unlock(struct volume *volume);
+/* Closes the directories, which unlocks them. */
+void volume_release(struct volume *volume);
 void volume_destroy(struct volume *volume);
 
+/*
+ * Replaces a directory's landmark: writes a temporary file, syncs it, renames it, and syncs the
+ * directory. The temporary name has the database's id, so it is nobody else's. `name` is static.
+ */
+enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char *name,
+                                uint64_t database, const void *bytes, size_t size,
+                                struct failure *failure);
+
+/*
+ * STATUS_IO if a landmark is no longer the file that this volume wrote, as when its directory has
+ * been removed. Any thread may call it before each flush: it really looks a few times a second.
+ */
+enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure *failure);
+
 struct io *volume_log_io(const struct volume *volume, uint32_t log);
-const char *volume_dir(const struct volume *volume, uint32_t stream);
+struct io_dir *volume_dir(const struct volume *volume, uint32_t stream);
 void volume_segment_path(const struct volume *volume, struct stream_id id, uint32_t segment,
                          struct path *path);
 void volume_checkpoint_path(const struct volume *volume, struct stream_id id, struct path *path);
@@ -57,10 +104,8 @@ uint64_t volume_member(const struct volume *volume, struct stream_id id, uint32_
 uint64_t volume_locate(const struct volume *volume, struct stream_id id, uint32_t segment,
                        uint64_t offset, struct path *path);
 
-/* Whether a directory holds logs or checkpoints, and whether it holds a manifest. */
-enum status volume_survey(struct io *io, const char *dir, bool *has_data, bool *has_manifest,
-                          struct failure *failure);
+enum status sync_directory(struct io_dir *dir, struct failure *failure);
 
-/* Removes the logs and checkpoints that the manifest does not need, and nothing else. */
-enum status volume_sweep(const struct volume *volume, const struct manifest *manifest,
-                         struct failure *failure);
+/* Syncs the directories that hold a log's real files. */
+enum status volume_sync_log_dirs(const struct volume *volume, uint32_t log,
+                                 struct failure *failure);

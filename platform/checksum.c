@@ -3,6 +3,10 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#if XXH_VERSION_NUMBER < 800
+#error "Taurus needs xxHash 0.8 or later: before that, XXH3 gives other values than those on disk"
+#endif
+
 uint64_t checksum(const void *bytes, size_t size, uint64_t seed)
 {
 #ifdef __x86_64__

@@ -35,6 +35,10 @@ static const char *advice_for(int error)
         return "; check the permissions, or use another directory";
     case EMFILE:
         return "; raise the limit on open files (ulimit -n)";
+    case ESTALE:
+        return "; it was removed or replaced while the database was open";
+    case EEXIST:
+        return "; a file that is not this database's has its name, so move that away";
     case EIO:
         return "; check the disk";
     default:

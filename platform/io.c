@@ -31,20 +31,31 @@ int io_write(struct io_file *file, const void *bytes, size_t size, uint64_t offs
     return 0;
 }
 
+static int sync_path(struct file_system *fs, const char *path)
+{
+    struct io_dir *dir;
+    int error = fs->open_dir(fs, path, &dir);
+    if (error)
+        return error;
+    error = fs->sync_dir(dir);
+    fs->close_dir(dir);
+    return error;
+}
+
 /*
  * A level that is there already may come from a run that crashed before its sync, so it is synced
  * too. But its parent may be another user's, or read-only, and then there is nothing to do.
  */
-static int make_level(struct io *io, const char *path, const char *parent)
+static int make_level(struct file_system *fs, const char *path, const char *parent)
 {
-    int made = io->make_dir(io, path);
+    int made = fs->make_dir(fs, path);
     if (made != 0 && made != -EEXIST)
         return made;
-    int synced = io->sync_dir(io, parent);
+    int synced = sync_path(fs, parent);
     return made == -EEXIST && (synced == -EACCES || synced == -EROFS) ? 0 : synced;
 }
 
-int io_make_dirs(struct io *io, const char *path)
+int io_make_dirs(struct file_system *fs, const char *path)
 {
     size_t length = strlen(path);
     if (length == 0 || length >= MAX_PATH)
@@ -54,7 +65,7 @@ int io_make_dirs(struct io *io, const char *path)
         end += strcspn(path + end, "/");
         memcpy(level, path, end);
         level[end] = '\0';
-        int error = make_level(io, level, parent);
+        int error = make_level(fs, level, parent);
         if (error)
             return error;
         memcpy(parent, level, end + 1);

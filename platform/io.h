@@ -1,6 +1,9 @@
 /*
- * The I/O seam. Every file operation of the engine goes through one of these tables. Behind it
- * stand the real file system, the throttled device, the striped device, and the tests' disk.
+ * The I/O seam. Every file operation of the engine goes through one of these tables.
+ *
+ * A `struct io` is a device, which has files: the throttled one, the striped one, or that of a file
+ * system. A `struct file_system` also has directories: the real one, or the tests' disk. A file is
+ * always named within a directory that is open, so it is found there whatever becomes of the path.
  *
  * Operations return 0 or a count, or -errno. read and write may be short or give -EINTR; the
  * engine calls them through io_read and io_write, which go on. Different threads may use one io
@@ -10,6 +13,7 @@
 
 #include "platform/failure.h"
 
+#include <stdio.h>
 #include <sys/types.h>
 
 #define SECTOR 4096
@@ -17,41 +21,84 @@
 
 enum {
     IO_READ = 0,
-    IO_WRITE = 1,  /* an existing file */
-    IO_CREATE = 2, /* for writing: makes the file, or empties it */
-    IO_DIRECT = 4, /* bypass the cache where possible; buffers, sizes and offsets are in SECTORs */
+    IO_WRITE = 1, /* an existing file. -EMLINK if it has another name too, which a backup may use */
+    IO_CREATE = 2, /* for writing. -EEXIST if the name is taken */
+    IO_DIRECT = 4, /* bypass the cache where possible. Buffers come from memory_map_for_io, and
+                      sizes and offsets are in SECTORs */
 };
 
 struct io;
+struct file_system;
 
 /* Each device's file starts with this. */
 struct io_file {
     struct io *io;
 };
 
-typedef void io_name_fn(void *context, const char *name);
+/* Each file system's directory starts with this. */
+struct io_dir {
+    struct file_system *fs;
+    const char *path; /* as it was opened, for messages */
+};
 
 struct io {
-    int (*open)(struct io *io, const char *path, int flags, struct io_file **file);
+    int (*open)(struct io *io, struct io_dir *dir, const char *name, int flags,
+                struct io_file **file);
     void (*close)(struct io_file *file);
     ssize_t (*read)(struct io_file *file, void *bytes, size_t size, uint64_t offset);
     ssize_t (*write)(struct io_file *file, const void *bytes, size_t size, uint64_t offset);
-    int (*sync)(struct io_file *file);                    /* its data and size */
+    int (*sync)(struct io_file *file); /* its data and size. -ESTALE if it has been removed */
     int (*allocate)(struct io_file *file, uint64_t size); /* grows it, with zeros */
     int (*truncate)(struct io_file *file, uint64_t size);
     int64_t (*size)(struct io_file *file);
-
-    int (*rename)(struct io *io, const char *from, const char *to);
-    int (*remove)(struct io *io, const char *path);
-    int (*make_dir)(struct io *io, const char *path); /* one level; -EEXIST if it is there */
-    int (*sync_dir)(struct io *io, const char *path);
-    int (*list)(struct io *io, const char *dir, io_name_fn *each, void *context);
-
-    /* Locks a directory, without writing to it, until close(*lock). -EWOULDBLOCK if it is held. */
-    int (*lock)(struct io *io, const char *dir, bool shared, struct io_file **lock);
-
-    void (*destroy)(struct io *io);
+    void (*destroy)(struct io *io); /* NULL in a file system */
 };
+
+/* Tells a file or directory from every other. A rename keeps it, and a copy does not. */
+struct identity {
+    uint64_t device, inode;
+    uint64_t born_ns; /* 0 if the file system does not record it */
+};
+
+static inline bool identity_equal(struct identity a, struct identity b)
+{
+    return a.device == b.device && a.inode == b.inode && a.born_ns == b.born_ns;
+}
+
+/* What lies under a directory. */
+struct disk_facts {
+    uint64_t free_bytes;
+    uint64_t sector_bytes; /* that a write in progress may spoil; 0 if unknown */
+    bool in_ram;           /* so that a sync means nothing */
+};
+
+typedef void io_name_fn(void *context, const char *name);
+
+struct file_system {
+    struct io files;
+
+    int (*make_dir)(struct file_system *fs, const char *path); /* one level, or -EEXIST */
+    int (*open_dir)(struct file_system *fs, const char *path, struct io_dir **dir);
+    /* The absolute path of something that exists, without links, "." or "..". */
+    int (*resolve)(struct file_system *fs, const char *path, char resolved[MAX_PATH]);
+
+    void (*close_dir)(struct io_dir *dir);
+    /* Until it is closed, and without writing to it. -EWOULDBLOCK if it is held. */
+    int (*lock)(struct io_dir *dir, bool shared);
+    int (*sync_dir)(struct io_dir *dir);
+    int (*list)(struct io_dir *dir, io_name_fn *each, void *context);
+    int (*rename)(struct io_dir *dir, const char *from, const char *to);
+    int (*remove)(struct io_dir *dir, const char *name);
+    /* The name "." is the directory itself. */
+    int (*identify)(struct io_dir *dir, const char *name, struct identity *identity);
+    int (*describe)(struct io_dir *dir, struct disk_facts *facts);
+};
+
+/* Opens a file on the directory's own file system, with no other device in between. */
+static inline int io_open(struct io_dir *dir, const char *name, int flags, struct io_file **file)
+{
+    return dir->fs->files.open(&dir->fs->files, dir, name, flags, file);
+}
 
 /* Reads until size or the file's end. Returns the count, or -errno. */
 ssize_t io_read(struct io_file *file, void *bytes, size_t size, uint64_t offset);
@@ -60,10 +107,15 @@ ssize_t io_read(struct io_file *file, void *bytes, size_t size, uint64_t offset)
 int io_write(struct io_file *file, const void *bytes, size_t size, uint64_t offset);
 
 /* Makes a directory with its parents, and syncs the parent of each level. 0, or -errno. */
-int io_make_dirs(struct io *io, const char *path);
+int io_make_dirs(struct file_system *fs, const char *path);
 
-/* The real file system. NULL when memory is short. */
-struct io *io_real_new(void);
+/* fail_io for a file in a directory. */
+static inline enum status fail_io_in(struct failure *failure, const char *action,
+                                     const struct io_dir *dir, const char *name, int error)
+{
+    char path[MAX_PATH];
+    (void)snprintf(path, sizeof path, "%s/%s", dir->path, name);
+    return fail_io(failure, action, path, error);
+}
 
-/* Whether a real directory is in RAM (tmpfs, ramfs), so that a sync there means nothing. */
-bool io_real_in_ram(const char *dir);
+struct file_system *real_file_system(void);

@@ -1,20 +1,36 @@
 /* The real file system. */
 #include "platform/io.h"
 
-#include <dirent.h>
+#include "platform/clock.h"
+#include "platform/descriptor.h"
+#include "platform/system_files.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
+/*
+ * A lock may outlast its holder by a moment: a child that it had just forked lets go of the
+ * descriptor only when it first runs.
+ */
+#define LOCK_PATIENCE_NS (250 * NS_PER_MS)
+#define LOCK_RETRY_NS (2 * NS_PER_MS)
+
 struct real_file {
     struct io_file base;
-    int fd;
+    struct descriptor descriptor;
+};
+
+struct real_dir {
+    struct io_dir base;
+    struct descriptor descriptor;
+    char path[];
 };
 
 /* A system call's result in the seam's form. */
@@ -22,40 +38,49 @@ struct real_file {
 
 static int fd_of(struct io_file *file)
 {
-    return ((struct real_file *)file)->fd;
+    return ((struct real_file *)file)->descriptor.fd;
 }
 
-static int open_with(struct io *io, const char *path, int mode, struct io_file **file)
+static int fd_of_dir(struct io_dir *dir)
 {
+    return ((struct real_dir *)dir)->descriptor.fd;
+}
+
+/* ---- Files ---- */
+
+static bool has_another_name(struct io_dir *dir, const char *name)
+{
+    struct stat status;
+    return fstatat(fd_of_dir(dir), name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+           (S_ISLNK(status.st_mode) || status.st_nlink > 1);
+}
+
+static int real_open(struct io *io, struct io_dir *dir, const char *name, int flags,
+                     struct io_file **file)
+{
+    if (flags & IO_WRITE && has_another_name(dir, name))
+        return -EMLINK;
     struct real_file *real = malloc(sizeof *real);
     if (!real)
         return -ENOMEM;
-    *real = (struct real_file){{io}, (int)TEMP_FAILURE_RETRY(open(path, mode | O_CLOEXEC, 0666))};
-    if (real->fd < 0) {
-        int error = errno;
-        free(real);
-        return -error;
-    }
-    *file = &real->base;
-    return 0;
-}
-
-static int real_open(struct io *io, const char *path, int flags, struct io_file **file)
-{
-    int mode = O_RDONLY;
-    if (flags & (IO_WRITE | IO_CREATE))
-        mode = flags & IO_CREATE ? O_RDWR | O_CREAT | O_TRUNC : O_RDWR;
+    int mode = flags & IO_CREATE ? O_RDWR | O_CREAT | O_EXCL : flags & IO_WRITE ? O_RDWR : O_RDONLY;
     /* O_NONBLOCK keeps a stray FIFO from hanging the open. */
-    int error = open_with(io, path, mode | O_NONBLOCK, file);
+    int error = descriptor_open(&real->descriptor, fd_of_dir(dir), name, mode | O_NONBLOCK);
+    if (error) {
+        free(real);
+        return error;
+    }
+    real->base.io = io;
+    *file = &real->base;
     /* Where the file system has no direct I/O, this fails and the file stays cached. */
-    if (!error && (!(flags & IO_DIRECT) || fcntl(fd_of(*file), F_SETFL, O_DIRECT) != 0))
+    if (!(flags & IO_DIRECT) || fcntl(fd_of(*file), F_SETFL, O_DIRECT) != 0)
         (void)fcntl(fd_of(*file), F_SETFL, 0);
-    return error;
+    return 0;
 }
 
 static void real_close(struct io_file *file)
 {
-    close(fd_of(file));
+    descriptor_close(&((struct real_file *)file)->descriptor);
     free(file);
 }
 
@@ -88,9 +113,15 @@ static ssize_t real_write(struct io_file *file, const void *bytes, size_t size, 
     return count < 0 ? -errno : count;
 }
 
+/* A file without a name syncs without complaint, and no recovery will ever find it. */
 static int real_sync(struct io_file *file)
 {
-    return CALL(fdatasync(fd_of(file)));
+    struct statx status;
+    int error = CALL(fdatasync(fd_of(file)));
+    /* Not fstat: asking for the file's times would make the next write update them on disk. */
+    if (!error)
+        error = CALL(statx(fd_of(file), "", AT_EMPTY_PATH, STATX_NLINK, &status));
+    return error || status.stx_nlink ? error : -ESTALE;
 }
 
 static int64_t real_size(struct io_file *file)
@@ -114,21 +145,11 @@ static int real_allocate(struct io_file *file, uint64_t size)
     return error == -EOPNOTSUPP || error == -ENOSYS ? real_truncate(file, size) : error;
 }
 
-static int real_rename(struct io *io, const char *from, const char *to)
-{
-    (void)io;
-    return CALL(rename(from, to));
-}
+/* ---- Directories ---- */
 
-static int real_remove(struct io *io, const char *path)
+static int real_make_dir(struct file_system *fs, const char *path)
 {
-    (void)io;
-    return CALL(unlink(path));
-}
-
-static int real_make_dir(struct io *io, const char *path)
-{
-    (void)io;
+    (void)fs;
     int error = CALL(mkdir(path, 0777));
     struct stat status;
     if (error && stat(path, &status) == 0)
@@ -136,77 +157,119 @@ static int real_make_dir(struct io *io, const char *path)
     return error;
 }
 
-static int real_sync_dir(struct io *io, const char *path)
+static int real_open_dir(struct file_system *fs, const char *path, struct io_dir **dir)
 {
-    (void)io;
-    int fd = (int)TEMP_FAILURE_RETRY(open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-    if (fd < 0)
-        return -errno;
-    int error = CALL(fsync(fd));
-    close(fd);
+    size_t size = strlen(path) + 1;
+    struct real_dir *real = malloc(sizeof *real + size);
+    if (!real)
+        return -ENOMEM;
+    int error = descriptor_open(&real->descriptor, AT_FDCWD, path, O_RDONLY | O_DIRECTORY);
+    if (error) {
+        free(real);
+        return error;
+    }
+    real->base = (struct io_dir){fs, memcpy(real->path, path, size)};
+    *dir = &real->base;
+    return 0;
+}
+
+static int real_resolve(struct file_system *fs, const char *path, char resolved[MAX_PATH])
+{
+    (void)fs;
+    return realpath(path, resolved) ? 0 : -errno;
+}
+
+static void real_close_dir(struct io_dir *dir)
+{
+    (void)flock(fd_of_dir(dir), LOCK_UN); /* a child that has not yet run shares the lock */
+    descriptor_close(&((struct real_dir *)dir)->descriptor);
+    free(dir);
+}
+
+static int real_lock(struct io_dir *dir, bool shared)
+{
+    uint64_t deadline_ns = clock_now_ns() + LOCK_PATIENCE_NS;
+    for (;;) {
+        int error = CALL(flock(fd_of_dir(dir), (shared ? LOCK_SH : LOCK_EX) | LOCK_NB));
+        if (error != -EWOULDBLOCK || clock_now_ns() >= deadline_ns)
+            return error;
+        clock_sleep_until(clock_now_ns() + LOCK_RETRY_NS);
+    }
+}
+
+static int real_sync_dir(struct io_dir *dir)
+{
+    int error = CALL(fsync(fd_of_dir(dir)));
     return error == -EINVAL ? 0 : error; /* the file system has no such thing */
 }
 
-static int real_list(struct io *io, const char *path, io_name_fn *each, void *context)
+static int real_list(struct io_dir *dir, io_name_fn *each, void *context)
 {
-    (void)io;
-    DIR *dir = opendir(path);
-    if (!dir)
-        return -errno;
-    for (const struct dirent *entry; errno = 0, (entry = readdir(dir));)
-        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
-            each(context, entry->d_name);
-    int error = errno;
-    closedir(dir);
-    return -error;
+    return system_list(fd_of_dir(dir), ".", each, context);
 }
 
-static int real_lock(struct io *io, const char *dir, bool shared, struct io_file **lock)
+static int real_rename(struct io_dir *dir, const char *from, const char *to)
 {
-    struct io_file *file = NULL;
-    int error = open_with(io, dir, O_RDONLY | O_DIRECTORY, &file);
-    if (!file)
-        return error;
-    error = CALL(flock(fd_of(file), (shared ? LOCK_SH : LOCK_EX) | LOCK_NB));
+    return CALL(renameat(fd_of_dir(dir), from, fd_of_dir(dir), to));
+}
+
+static int real_remove(struct io_dir *dir, const char *name)
+{
+    return CALL(unlinkat(fd_of_dir(dir), name, 0));
+}
+
+static int real_identify(struct io_dir *dir, const char *name, struct identity *identity)
+{
+    struct statx status;
+    int error = CALL(statx(fd_of_dir(dir), name, 0, STATX_INO | STATX_BTIME, &status));
     if (error)
-        real_close(file);
-    else
-        *lock = file;
-    return error;
+        return error;
+    *identity =
+        (struct identity){makedev(status.stx_dev_major, status.stx_dev_minor), status.stx_ino, 0};
+    if (status.stx_mask & STATX_BTIME)
+        identity->born_ns = (uint64_t)status.stx_btime.tv_sec * NS_PER_S + status.stx_btime.tv_nsec;
+    return 0;
 }
 
-static void real_destroy(struct io *io)
+static int real_describe(struct io_dir *dir, struct disk_facts *facts)
 {
-    free(io);
+    struct statfs space;
+    struct stat status;
+    if (fstatfs(fd_of_dir(dir), &space) != 0 || fstat(fd_of_dir(dir), &status) != 0)
+        return -errno;
+    *facts = (struct disk_facts){
+        .free_bytes = space.f_bavail * (uint64_t)space.f_frsize,
+        .sector_bytes = disk_sector_bytes("", major(status.st_dev), minor(status.st_dev)),
+        .in_ram = space.f_type == TMPFS_MAGIC || space.f_type == RAMFS_MAGIC,
+    };
+    return 0;
 }
 
-struct io *io_real_new(void)
+struct file_system *real_file_system(void)
 {
-    struct io *io = malloc(sizeof *io);
-    if (io)
-        *io = (struct io){
-            .open = real_open,
-            .close = real_close,
-            .read = real_read,
-            .write = real_write,
-            .sync = real_sync,
-            .allocate = real_allocate,
-            .truncate = real_truncate,
-            .size = real_size,
-            .rename = real_rename,
-            .remove = real_remove,
-            .make_dir = real_make_dir,
-            .sync_dir = real_sync_dir,
-            .list = real_list,
-            .lock = real_lock,
-            .destroy = real_destroy,
-        };
-    return io;
-}
-
-bool io_real_in_ram(const char *dir)
-{
-    struct statfs status;
-    return statfs(dir, &status) == 0 &&
-           (status.f_type == TMPFS_MAGIC || status.f_type == RAMFS_MAGIC);
+    static struct file_system real = {
+        .files =
+            {
+                .open = real_open,
+                .close = real_close,
+                .read = real_read,
+                .write = real_write,
+                .sync = real_sync,
+                .allocate = real_allocate,
+                .truncate = real_truncate,
+                .size = real_size,
+            },
+        .make_dir = real_make_dir,
+        .open_dir = real_open_dir,
+        .resolve = real_resolve,
+        .close_dir = real_close_dir,
+        .lock = real_lock,
+        .sync_dir = real_sync_dir,
+        .list = real_list,
+        .rename = real_rename,
+        .remove = real_remove,
+        .identify = real_identify,
+        .describe = real_describe,
+    };
+    return &real;
 }

@@ -10,8 +10,7 @@
 
 struct member {
     struct io *io;
-    char *dir;
-    bool repeats_dir; /* an earlier member has the same one */
+    struct io_dir *dir;
 
     pthread_t thread;
     sem_t queued;         /* posted for each share, and once more to stop the thread */
@@ -180,7 +179,7 @@ static struct extent extent_of(struct share *share)
     }
     if (share->capacity < extent.size) {
         memory_unmap(share->buffer, share->capacity);
-        share->buffer = memory_map(2 * extent.size, ANY_NODE);
+        share->buffer = memory_map_for_io(2 * extent.size);
         share->capacity = share->buffer ? 2 * extent.size : 0;
     }
     extent.bytes = share->buffer;
@@ -303,15 +302,7 @@ static int striped_truncate(struct io_file *file, uint64_t size)
     return resize(file_of(file), size, false);
 }
 
-/* ---- Names ---- */
-
-static int member_path(struct io *io, uint32_t k, const char *path, char out[MAX_PATH])
-{
-    const char *slash = strrchr(path, '/');
-    int length = snprintf(out, MAX_PATH, "%s/%s.%u", striped_of(io)->members[k].dir,
-                          slash ? slash + 1 : path, k);
-    return length < MAX_PATH ? 0 : -ENAMETOOLONG;
-}
+/* ---- Opening ---- */
 
 static struct striped_file *file_new(struct io *io)
 {
@@ -340,143 +331,29 @@ static void striped_close(struct io_file *base)
     free(file);
 }
 
-static int finish_opening(struct striped_file *file, int error, struct io_file **opened)
+static int open_member(struct striped_file *file, uint32_t k, const char *name, int flags)
 {
+    const struct member *member = &striped_of(file->base.io)->members[k];
+    char member_name[MAX_PATH];
+    (void)snprintf(member_name, sizeof member_name, STRIPE_NAME, name, k);
+    return member->io->open(member->io, member->dir, member_name, flags, &file->shares[k].below);
+}
+
+static int striped_open(struct io *io, struct io_dir *dir, const char *name, int flags,
+                        struct io_file **opened)
+{
+    (void)dir;
+    struct striped_file *file = file_new(io);
+    if (!file)
+        return -ENOMEM;
+    int error = 0;
+    for (uint32_t k = 0; k < file->count && !error; k++)
+        error = open_member(file, k, name, flags);
     if (error)
         striped_close(&file->base);
     else
         *opened = &file->base;
     return error;
-}
-
-static int striped_open(struct io *io, const char *path, int flags, struct io_file **opened)
-{
-    struct striped_file *file = file_new(io);
-    if (!file)
-        return -ENOMEM;
-    int error = 0;
-    for (uint32_t k = 0; k < file->count && !error; k++) {
-        struct io *below = striped_of(io)->members[k].io;
-        char name[MAX_PATH];
-        error = member_path(io, k, path, name);
-        if (!error)
-            error = below->open(below, name, flags, &file->shares[k].below);
-    }
-    return finish_opening(file, error, opened);
-}
-
-static int striped_lock(struct io *io, const char *dir, bool shared, struct io_file **lock)
-{
-    (void)dir;
-    struct striped_file *file = file_new(io);
-    if (!file)
-        return -ENOMEM;
-    int error = 0;
-    for (uint32_t k = 0; k < file->count && !error; k++) {
-        const struct member *member = &striped_of(io)->members[k];
-        if (!member->repeats_dir)
-            error = member->io->lock(member->io, member->dir, shared, &file->shares[k].below);
-    }
-    return finish_opening(file, error, lock);
-}
-
-/* Removes if `to` is NULL. A crash may have left only some members, so it takes those it finds. */
-static int striped_rename(struct io *io, const char *from, const char *to)
-{
-    int result = -ENOENT;
-    for (uint32_t k = 0; k < striped_of(io)->count; k++) {
-        struct io *below = striped_of(io)->members[k].io;
-        char old_name[MAX_PATH], new_name[MAX_PATH];
-        if (member_path(io, k, from, old_name) || (to && member_path(io, k, to, new_name)))
-            return -ENAMETOOLONG;
-        int error = to ? below->rename(below, old_name, new_name) : below->remove(below, old_name);
-        if (error && error != -ENOENT)
-            return error;
-        result = error ? result : 0;
-    }
-    return result;
-}
-
-static int striped_remove(struct io *io, const char *path)
-{
-    return striped_rename(io, path, NULL);
-}
-
-static int striped_make_dir(struct io *io, const char *path)
-{
-    (void)path;
-    int result = -EEXIST;
-    for (uint32_t k = 0; k < striped_of(io)->count; k++) {
-        const struct member *member = &striped_of(io)->members[k];
-        int error = member->io->make_dir(member->io, member->dir);
-        if (error && error != -EEXIST)
-            return error;
-        result = error ? result : 0;
-    }
-    return result;
-}
-
-static int striped_sync_dir(struct io *io, const char *path)
-{
-    (void)path;
-    int error = 0;
-    for (uint32_t k = 0; k < striped_of(io)->count && !error; k++) {
-        const struct member *member = &striped_of(io)->members[k];
-        if (!member->repeats_dir)
-            error = member->io->sync_dir(member->io, member->dir);
-    }
-    return error;
-}
-
-struct listing {
-    char suffix[16]; /* of the member being listed */
-    char **names;
-    size_t count;
-    int error;
-};
-
-static void collect_name(void *context, const char *name)
-{
-    struct listing *listing = context;
-    const char *dot = strrchr(name, '.');
-    if (!dot || dot == name || strcmp(dot, listing->suffix) != 0)
-        return;
-    char **names = realloc(listing->names, (listing->count + 1) * sizeof *names);
-    if (names)
-        listing->names = names;
-    char *stem = names ? strndup(name, (size_t)(dot - name)) : NULL;
-    if (stem)
-        names[listing->count++] = stem;
-    else
-        listing->error = -ENOMEM;
-}
-
-static int compare_names(const void *a, const void *b)
-{
-    return strcmp(*(char *const *)a, *(char *const *)b);
-}
-
-static int striped_list(struct io *io, const char *dir, io_name_fn *each, void *context)
-{
-    (void)dir;
-    struct listing listing = {0};
-    for (uint32_t k = 0; k < striped_of(io)->count && !listing.error; k++) {
-        const struct member *member = &striped_of(io)->members[k];
-        (void)snprintf(listing.suffix, sizeof listing.suffix, ".%u", k);
-        int error = member->io->list(member->io, member->dir, collect_name, &listing);
-        listing.error = error ? error : listing.error;
-    }
-    if (listing.count)
-        qsort(listing.names, listing.count, sizeof *listing.names, compare_names);
-    for (size_t i = 0; i < listing.count; i++) {
-        bool repeated =
-            i + 1 < listing.count && strcmp(listing.names[i], listing.names[i + 1]) == 0;
-        if (!listing.error && !repeated)
-            each(context, listing.names[i]);
-        free(listing.names[i]);
-    }
-    free(listing.names);
-    return listing.error;
 }
 
 /* ---- The device ---- */
@@ -485,7 +362,6 @@ static void member_release(struct member *member)
 {
     sem_destroy(&member->queued);
     pthread_mutex_destroy(&member->lock);
-    free(member->dir);
 }
 
 static void striped_destroy(struct io *io)
@@ -503,11 +379,7 @@ static enum status add_member(struct striped *striped, struct stripe_member give
                               struct failure *failure)
 {
     struct member *member = &striped->members[striped->count];
-    *member = (struct member){.io = given.io, .dir = strdup(given.dir)};
-    if (!member->dir)
-        return fail_memory(failure, "the striped device");
-    for (uint32_t k = 0; k < striped->count; k++)
-        member->repeats_dir |= strcmp(striped->members[k].dir, given.dir) == 0;
+    *member = (struct member){.io = given.io, .dir = given.dir};
     sem_init(&member->queued, 0, 0);
     pthread_mutex_init(&member->lock, NULL);
     enum status status =
@@ -535,12 +407,6 @@ enum status io_striped_new(const struct stripe_member *members, uint32_t count, 
         .allocate = striped_allocate,
         .truncate = striped_truncate,
         .size = striped_size,
-        .rename = striped_rename,
-        .remove = striped_remove,
-        .make_dir = striped_make_dir,
-        .sync_dir = striped_sync_dir,
-        .list = striped_list,
-        .lock = striped_lock,
         .destroy = striped_destroy,
     };
     for (uint32_t k = 0; k < count; k++) {

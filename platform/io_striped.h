@@ -1,7 +1,6 @@
 /*
- * RAID-0 in user space. The file "<any dir>/NAME" is the files "<member k's dir>/NAME.k", which
- * take STRIPE_BYTES in turn. Members read, write and sync at the same time. Directory operations
- * apply to every member's directory, and list gives each NAME that any member has, once.
+ * RAID-0 in user space. The file NAME, in whatever directory, is the files NAME.k in member k's
+ * directory, which take STRIPE_BYTES in turn. Members read, write and sync at the same time.
  *
  * A member that is shorter than the others reads as zeros, and one that is missing fails the open.
  */
@@ -10,10 +9,12 @@
 #include "platform/io.h"
 
 #define STRIPE_BYTES (64 * KIB)
+#define STRIPE_NAME "%s.%u"
 
+/* Both stay the caller's. */
 struct stripe_member {
-    struct io *io; /* stays the caller's */
-    const char *dir;
+    struct io *io;
+    struct io_dir *dir;
 };
 
 enum status io_striped_new(const struct stripe_member *members, uint32_t count, struct io **striped,

@@ -141,31 +141,19 @@ static int throttled_sync(struct io_file *base)
     return 0;
 }
 
-/* Takes over a file of the disk below. */
-static int wrap_file(struct io *io, struct io_file *below, struct io_file **wrapped)
+static int throttled_open(struct io *io, struct io_dir *dir, const char *name, int flags,
+                          struct io_file **opened)
 {
-    struct throttled_file *file = malloc(sizeof *file);
-    if (!file) {
-        below->io->close(below);
+    struct throttled_file *file = calloc(1, sizeof *file);
+    if (!file)
         return -ENOMEM;
-    }
-    *file = (struct throttled_file){.base = {io}, .below = below};
-    *wrapped = &file->base;
-    return 0;
-}
-
-static int throttled_open(struct io *io, const char *path, int flags, struct io_file **file)
-{
-    struct io_file *below;
-    int error = disk_of(io)->below->open(disk_of(io)->below, path, flags, &below);
-    return error ? error : wrap_file(io, below, file);
-}
-
-static int throttled_lock(struct io *io, const char *dir, bool shared, struct io_file **lock)
-{
-    struct io_file *below;
-    int error = disk_of(io)->below->lock(disk_of(io)->below, dir, shared, &below);
-    return error ? error : wrap_file(io, below, lock);
+    file->base.io = io;
+    int error = disk_of(io)->below->open(disk_of(io)->below, dir, name, flags, &file->below);
+    if (error)
+        free(file);
+    else
+        *opened = &file->base;
+    return error;
 }
 
 static void throttled_close(struct io_file *file)
@@ -187,31 +175,6 @@ static int throttled_truncate(struct io_file *file, uint64_t size)
 static int64_t throttled_size(struct io_file *file)
 {
     return disk_of(file->io)->below->size(file_below(file));
-}
-
-static int throttled_rename(struct io *io, const char *from, const char *to)
-{
-    return disk_of(io)->below->rename(disk_of(io)->below, from, to);
-}
-
-static int throttled_remove(struct io *io, const char *path)
-{
-    return disk_of(io)->below->remove(disk_of(io)->below, path);
-}
-
-static int throttled_make_dir(struct io *io, const char *path)
-{
-    return disk_of(io)->below->make_dir(disk_of(io)->below, path);
-}
-
-static int throttled_sync_dir(struct io *io, const char *path)
-{
-    return disk_of(io)->below->sync_dir(disk_of(io)->below, path);
-}
-
-static int throttled_list(struct io *io, const char *dir, io_name_fn *each, void *context)
-{
-    return disk_of(io)->below->list(disk_of(io)->below, dir, each, context);
 }
 
 static void throttled_destroy(struct io *io)
@@ -236,12 +199,6 @@ struct io *io_throttled_new(struct io *below, struct device_speed speed)
         .allocate = throttled_allocate,
         .truncate = throttled_truncate,
         .size = throttled_size,
-        .rename = throttled_rename,
-        .remove = throttled_remove,
-        .make_dir = throttled_make_dir,
-        .sync_dir = throttled_sync_dir,
-        .list = throttled_list,
-        .lock = throttled_lock,
         .destroy = throttled_destroy,
     };
     return &disk->base;

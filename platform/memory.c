@@ -43,6 +43,20 @@ void *memory_map(size_t bytes, int node)
     return block;
 }
 
+void *memory_map_for_io(size_t bytes)
+{
+    void *block = memory_map(bytes, ANY_NODE);
+    if (block)
+        (void)madvise(block, bytes, MADV_DONTFORK);
+    return block;
+}
+
+void memory_give_back(void *pages, size_t bytes)
+{
+    if (madvise(pages, bytes, MADV_DONTNEED) != 0) /* the program has locked its memory */
+        memset(pages, 0, bytes);
+}
+
 void memory_unmap(void *block, size_t bytes)
 {
     if (block)

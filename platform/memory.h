@@ -13,6 +13,15 @@
 void *memory_map(size_t bytes, int node);
 void memory_unmap(void *block, size_t bytes);
 
+/*
+ * The same for a buffer of direct I/O, which a forked child does not inherit. If it did, open(2)
+ * warns, a transfer under way during the fork could use the wrong copy of a page.
+ */
+void *memory_map_for_io(size_t bytes);
+
+/* Returns whole pages of a mapping to the system. They stay mapped, and read as zeros. */
+void memory_give_back(void *pages, size_t bytes);
+
 /* Zeroed and aligned to a cache line, or NULL. Release it with free. */
 void *memory_lines(size_t bytes);
 

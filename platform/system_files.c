@@ -1,9 +1,15 @@
 #include "platform/system_files.h"
 
+#include "platform/descriptor.h"
+
 #include <ctype.h>
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 /* cgroup v1 writes "no limit" as a number near 2^63. */
 #define LARGEST_LIMIT ((uint64_t)1 << 62)
@@ -15,9 +21,14 @@ static bool find_line(const char *dir, const char *name, bool (*visit)(char *lin
     char path[PATH_MAX];
     if (snprintf(path, sizeof path, "%s/%s", dir, name) >= (int)sizeof path)
         return false;
-    FILE *file = fopen(path, "re");
-    if (!file)
+    int fd = descriptor_open_briefly(AT_FDCWD, path, O_RDONLY);
+    if (fd < 0)
         return false;
+    FILE *file = fdopen(fd, "r");
+    if (!file) {
+        close(fd);
+        return false;
+    }
     char *line = NULL;
     size_t capacity = 0;
     bool found = false;
@@ -55,6 +66,34 @@ uint64_t system_number(const char *dir, const char *name, const char *key, uint6
     struct number_search search = {.key = key, .first = otherwise};
     find_line(dir, name, take_numbers, &search);
     return search.first;
+}
+
+int system_list(int at, const char *path, void (*each)(void *context, const char *name),
+                void *context)
+{
+    int fd = descriptor_open_briefly(at, path, O_RDONLY | O_DIRECTORY);
+    if (fd < 0)
+        return fd;
+    DIR *dir = fdopendir(fd);
+    if (!dir) {
+        close(fd);
+        return -ENOMEM;
+    }
+    for (const struct dirent *entry; errno = 0, (entry = readdir(dir));)
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            each(context, entry->d_name);
+    int error = errno;
+    closedir(dir);
+    return -error;
+}
+
+uint64_t disk_sector_bytes(const char *root, unsigned major, unsigned minor)
+{
+    char dir[PATH_MAX];
+    (void)snprintf(dir, sizeof dir, "%s/sys/dev/block/%u:%u", root, major, minor);
+    /* A partition's directory lies in its disk's. */
+    return max_u64(system_number(dir, "queue/physical_block_size", "", 0),
+                   system_number(dir, "../queue/physical_block_size", "", 0));
 }
 
 /* Where one hierarchy has this process. */

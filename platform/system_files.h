@@ -14,6 +14,13 @@
  */
 uint64_t system_number(const char *dir, const char *name, const char *key, uint64_t otherwise);
 
+/* Gives each name in a directory, whose path is as for openat. Returns 0 or -errno. */
+int system_list(int at, const char *path, void (*each)(void *context, const char *name),
+                void *context);
+
+/* The size of a block device's physical sectors, or 0 if the kernel does not say. */
+uint64_t disk_sector_bytes(const char *root, unsigned major, unsigned minor);
+
 /* The least room under the limits of this process's cgroup and its ancestors, or UNLIMITED. */
 uint64_t cgroup_memory_free(const char *root);
 

@@ -5,7 +5,7 @@
 
 #include <pthread.h>
 
-#define MAX_CPUS 1024
+#define MAX_CPUS 1024 /* that are used; their ids may be higher */
 
 /* The CPUs that this process may use; within a node, first threads of cores before siblings. */
 struct topology {
@@ -20,6 +20,9 @@ void topology_read(struct topology *topology);
 
 /* How many CPUs this process can keep busy: its CPU set, capped by its cgroup's quota. */
 uint32_t cpus_usable(void);
+
+/* The id of the CPU that the caller is on, or was on a moment ago. */
+uint32_t cpu_now(void);
 
 /* Where a thread should run. -1 leaves the choice to the system. */
 struct place {

@@ -2,45 +2,50 @@
 #include "platform/system_files.h"
 #include "platform/thread.h"
 
-#include <dirent.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-static_assert(MAX_CPUS <= CPU_SETSIZE, "a cpu_set_t holds any CPU of a topology");
+/*
+ * The kernel refuses a set that is too small for every CPU that it could ever have, and a cpu_set_t
+ * has 1,024 bits. This has one for each id that a topology can hold, and Linux stays below that.
+ */
+#define CPU_IDS (UINT16_MAX + 1)
+
+struct cpu_mask {
+    cpu_set_t sets[CPU_IDS / CPU_SETSIZE];
+};
 
 /* The main thread's set, since the calling thread may have been placed already. */
-static void allowed_cpus(cpu_set_t *set)
+static void allowed_cpus(struct cpu_mask *mask)
 {
-    if (sched_getaffinity(getpid(), sizeof *set, set) == 0)
+    if (sched_getaffinity(getpid(), sizeof *mask, mask->sets) == 0)
         return;
-    long online = sysconf(_SC_NPROCESSORS_ONLN);
-    CPU_ZERO(set);
-    CPU_SET(0, set);
-    for (long cpu = 1; cpu < online && cpu < MAX_CPUS; cpu++)
-        CPU_SET(cpu, set);
+    *mask = (struct cpu_mask){0};
+    for (long cpu = 0, online = sysconf(_SC_NPROCESSORS_ONLN); cpu == 0 || cpu < online; cpu++)
+        CPU_SET_S(cpu, sizeof *mask, mask->sets);
 }
 
 uint32_t cpus_usable(void)
 {
-    cpu_set_t set;
-    allowed_cpus(&set);
-    return (uint32_t)min_u64((uint64_t)CPU_COUNT(&set), cgroup_cpu_quota(""));
+    struct cpu_mask mask;
+    allowed_cpus(&mask);
+    return (uint32_t)min_u64(min_u64((uint64_t)CPU_COUNT_S(sizeof mask, mask.sets), MAX_CPUS),
+                             cgroup_cpu_quota(""));
+}
+
+uint32_t cpu_now(void)
+{
+    return (uint32_t)sched_getcpu();
 }
 
 /* A CPU's directory has a link "node<N>". libnuma would print a warning where /sys is hidden. */
-static uint64_t node_of_cpu(const char *cpu_dir)
+static void take_node(void *node, const char *name)
 {
-    DIR *dir = opendir(cpu_dir);
-    if (!dir)
-        return 0;
-    uint64_t node = 0;
-    for (const struct dirent *entry; (entry = readdir(dir));)
-        if (strncmp(entry->d_name, "node", 4) == 0)
-            node = strtoull(entry->d_name + 4, NULL, 10);
-    closedir(dir);
-    return node;
+    if (strncmp(name, "node", 4) == 0)
+        *(uint64_t *)node = strtoull(name + 4, NULL, 10);
 }
 
 static int compare_u64(const void *a, const void *b)
@@ -51,17 +56,19 @@ static int compare_u64(const void *a, const void *b)
 
 void topology_read(struct topology *topology)
 {
-    cpu_set_t set;
-    allowed_cpus(&set);
+    struct cpu_mask mask;
+    allowed_cpus(&mask);
     uint64_t order[MAX_CPUS]; /* node, whether it is a core's later thread, id */
     uint32_t count = 0;
-    for (uint32_t cpu = 0; cpu < MAX_CPUS; cpu++) {
-        if (!CPU_ISSET(cpu, &set))
+    for (uint32_t cpu = 0; cpu < CPU_IDS && count < MAX_CPUS; cpu++) {
+        if (!CPU_ISSET_S(cpu, sizeof mask, mask.sets))
             continue;
         char dir[64];
         (void)snprintf(dir, sizeof dir, "/sys/devices/system/cpu/cpu%u", cpu);
         uint64_t sibling = system_number(dir, "topology/thread_siblings_list", "", cpu) != cpu;
-        order[count++] = node_of_cpu(dir) << 32 | sibling << 16 | cpu;
+        uint64_t node = 0;
+        (void)system_list(AT_FDCWD, dir, take_node, &node);
+        order[count++] = node << 32 | sibling << 16 | cpu;
     }
     qsort(order, count, sizeof order[0], compare_u64);
     *topology = (struct topology){.cpu_count = count};
@@ -169,11 +176,10 @@ struct place place_log(const struct topology *topology, uint32_t log, uint32_t w
 
 void thread_move(const struct topology *topology, struct place place)
 {
-    cpu_set_t set;
-    CPU_ZERO(&set);
+    struct cpu_mask mask = {0};
     for (uint32_t i = 0; i < topology->cpu_count; i++)
         if (place.cpu >= 0 ? topology->cpus[i].id == place.cpu
                            : place.node < 0 || topology->cpus[i].node == place.node)
-            CPU_SET(topology->cpus[i].id, &set);
-    (void)sched_setaffinity(0, sizeof set, &set);
+            CPU_SET_S(topology->cpus[i].id, sizeof mask, mask.sets);
+    (void)sched_setaffinity(0, sizeof mask, mask.sets);
 }

@@ -18,7 +18,7 @@ void log_reader_init(struct log_reader *reader, const struct volume *volume,
                      uint32_t log)
 {
     reader->volume = volume;
-    reader->id = (struct stream_id){manifest->database, incarnation->number, (uint16_t)log};
+    reader->id = log_stream(manifest, incarnation, log);
     reader->extent = &incarnation->logs[log];
     reader->closed = incarnation->closed;
     reader->position = reader->extent->start;
@@ -45,7 +45,7 @@ static void name_next_members(const struct log_reader *reader, struct position a
                       stripe_member_at(at.offset + i * STRIPE_BYTES, stripes), 0, &path);
         used += (size_t)snprintf(text + used, size - used, "%s%.*s%s",
                                  i == 1 ? " (or in the stripes that follow, in " : ", ", NAME_BYTES,
-                                 strrchr(path.text, '/') + 1, i + 1 == count ? ")" : "");
+                                 path_name(&path), i + 1 == count ? ")" : "");
     }
 }
 
@@ -75,7 +75,7 @@ static const char *describe(int verdict)
 {
     return verdict == BLOCK_BLANK     ? "is blank or cut short"
            : verdict == BLOCK_GARBLED ? "is damaged"
-                                      : "holds a block of another log, database or place";
+                                      : "holds a block of another log, place, database or copy";
 }
 
 static int open_file(struct log_reader *reader, uint32_t segment)
@@ -83,7 +83,7 @@ static int open_file(struct log_reader *reader, uint32_t segment)
     struct path path;
     volume_segment_path(reader->volume, reader->id, segment, &path);
     return block_reader_open(&reader->blocks, volume_log_io(reader->volume, reader->id.stream),
-                             path.text);
+                             &path);
 }
 
 static enum status open_segment(struct log_reader *reader, struct failure *failure)

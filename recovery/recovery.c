@@ -1,5 +1,6 @@
 #include "recovery/recovery.h"
 
+#include "logging/sweep.h"
 #include "platform/memory.h"
 
 #include <errno.h>
@@ -23,12 +24,12 @@ struct pass {
     bool reports;  /* its files and torn tails */
 };
 
-PRINTF_LIKE(2, 3) static void note(struct recovery *recovery, const char *format, ...)
+void add_note(char notes[NOTES_BYTES], const char *format, ...)
 {
-    size_t used = strlen(recovery->notes);
+    size_t used = strlen(notes);
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(recovery->notes + used, NOTES_BYTES - used, format, arguments);
+    (void)vsnprintf(notes + used, NOTES_BYTES - used, format, arguments);
     va_end(arguments);
 }
 
@@ -96,8 +97,9 @@ static enum status report_log(struct pass *pass, uint32_t log, struct failure *f
         struct path path;
         uint64_t offset = volume_locate(recovery->volume, reader->id, reader->position.segment,
                                         reader->position.offset, &path);
-        note(recovery, "%s has a torn tail of %llu bytes at offset %llu, which is left out\n",
-             path.text, (unsigned long long)reader->torn_bytes, (unsigned long long)offset);
+        add_note(recovery->notes,
+                 "%s has a torn tail of %llu bytes at offset %llu, which is left out\n", path.text,
+                 (unsigned long long)reader->torn_bytes, (unsigned long long)offset);
     }
     return STATUS_OK;
 }
@@ -182,13 +184,15 @@ static void note_salvage(struct recovery *recovery, const struct pass *pass)
 {
     const struct manifest *manifest = recovery->manifest;
     const char *damage = pass->damage.failure.message, *advice = strrchr(damage, ';');
-    note(recovery, "%.*s\n", advice ? (int)(advice - damage) : (int)strlen(damage), damage);
-    note(recovery,
-         "salvage gave up the rest of each damaged log, %llu readable transactions that may depend "
-         "on it, and the logs of %u later openings; some may have been acknowledged\n",
-         (unsigned long long)(counter_get(&recovery->counts->given_up) +
-                              counter_get(&recovery->counts->skipped)),
-         (uint32_t)(&manifest->incarnations[manifest->incarnation_count - 1] - pass->incarnation));
+    add_note(recovery->notes, "%.*s\n", advice ? (int)(advice - damage) : (int)strlen(damage),
+             damage);
+    add_note(
+        recovery->notes,
+        "salvage gave up the rest of each damaged log, %llu readable transactions that may depend "
+        "on it, and the logs of %u later openings; some may have been acknowledged\n",
+        (unsigned long long)(counter_get(&recovery->counts->given_up) +
+                             counter_get(&recovery->counts->skipped)),
+        (uint32_t)(&manifest->incarnations[manifest->incarnation_count - 1] - pass->incarnation));
 }
 
 static enum status replay_incarnation(struct recovery *recovery, struct incarnation *incarnation,
@@ -242,9 +246,13 @@ static enum status settle_segment(const struct volume *volume, struct stream_id 
     struct path path;
     struct io_file *file;
     volume_segment_path(volume, id, segment, &path);
-    int error = io->open(io, path.text, read_only ? IO_READ : IO_WRITE, &file);
+    int error = size && !read_only ? path_open(&path, io, IO_WRITE, &file) : -EMLINK;
+    /* A file that a copy shares by a link is left whole. The manifest will say where it ends. */
+    bool cuts = error != -EMLINK;
+    if (!cuts)
+        error = path_open(&path, io, IO_READ, &file);
     if (!error) {
-        error = size && !read_only ? io->truncate(file, size) : 0;
+        error = cuts ? io->truncate(file, size) : 0;
         if (!error)
             error = io->sync(file);
         io->close(file);
@@ -259,16 +267,19 @@ enum status recovery_settle_ends(const struct recovery *recovery, bool read_only
     const struct volume *volume = recovery->volume;
     for (uint32_t log = 0; recovery->found_ends && log < manifest->logs; log++) {
         const struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
-        struct stream_id id = {manifest->database, last->number, (uint16_t)log};
+        struct stream_id id = log_stream(manifest, last, log);
         struct position end = recovery->ends[log];
         /* A killed process may have left the seal before the last segment unsynced, too. */
         if (end.segment > last->logs[log].start.segment)
             TRY(settle_segment(volume, id, end.segment - 1, 0, read_only, failure));
         TRY(settle_segment(volume, id, end.segment, end.offset, read_only, failure));
+        /* Or it may have made a next segment, which no seal points to. */
+        if (!read_only)
+            TRY(sweep_segment(volume, manifest, log, end.segment + 1, failure));
     }
     /* And the manifest's new name. */
     for (uint32_t i = 0; i < volume->dir_count; i++)
-        TRY(check_sync(volume->io->sync_dir(volume->io, volume->dirs[i]), read_only,
-                       volume->dirs[i], failure));
+        TRY(check_sync(volume->fs->sync_dir(volume->dirs[i]), read_only, volume->dirs[i]->path,
+                       failure));
     return STATUS_OK;
 }

@@ -8,6 +8,9 @@
 
 #define NOTES_BYTES 16384
 
+/* Appends to the lines that an opening leaves for the user. */
+void add_note(char notes[NOTES_BYTES], const char *format, ...) PRINTF_LIKE(2, 3);
+
 struct log_file {
     struct stream_id id;
     uint32_t segment;

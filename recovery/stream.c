@@ -35,7 +35,9 @@ static enum status enqueue(struct stream *stream, const struct block_header *blo
     if (!chunk)
         return fail_memory(failure, "log records");
     *chunk = (struct chunk){
-        .at = {.segment = block->segment, .offset = block->offset, .lsn = block->lsn + covered},
+        .at = {.segment = block->segment,
+               .offset = block->salted_offset ^ stream->reader.id.salt,
+               .lsn = block->lsn + covered},
         .size = size,
     };
     memcpy(chunk->bytes, (const uint8_t *)(block + 1) + covered, size);

@@ -38,6 +38,8 @@ static void deliver(taurus_worker *worker, struct backlog_mark end)
 
 enum status worker_poll(taurus_worker *worker)
 {
+    if (db_is_inherited(worker->db)) /* a procedure or the callback has forked */
+        return STATUS_INVALID;
     if (UNLIKELY(log_set_failed(&worker->db->logs)))
         return first_failure_get(&worker->db->logs.failure, &worker->session->failure);
     uint64_t first = worker->first_group;

@@ -6,6 +6,7 @@
  *   3. Write the snapshot out, and sync it.
  *   4. Wait for PLV >= C, publish in the manifest, and only then remove what that replaces.
  */
+#include "logging/sweep.h"
 #include "system/db.h"
 
 #define BYTES_PER_PART (256 * MIB)
@@ -50,15 +51,21 @@ static uint32_t part_count(const taurus_db *db)
 static enum status take(taurus_db *db, struct failure *failure)
 {
     struct manifest *manifest = &db->manifest;
-    struct incarnation current = {.number = manifest->last_incarnation};
+    struct stream_id id = {manifest->database, manifest->checkpoint + 1, 0, manifest->salt};
+    TRY(find_unused_number(&db->volume, true, &id.generation, failure));
+    struct incarnation current = {.number = manifest->last_incarnation, .salt = manifest->salt};
     uint64_t writes = cut(db, current.logs);
 
     uint64_t blocks[MAX_CHECKPOINT_PARTS];
     uint32_t parts = part_count(db);
-    enum status status = db_write_checkpoint(db, manifest->checkpoint + 1, parts, blocks, failure);
+    enum status status = db_write_checkpoint(db, id, parts, blocks, failure);
     if (!snapshot_end(&db->store) && status == STATUS_OK)
-        return fail_memory(failure, "a checkpoint");
-    TRY(status);
+        status = fail_memory(failure, "a checkpoint");
+    if (status != STATUS_OK) {
+        struct failure later; /* the next opening will sweep again */
+        (void)sweep_checkpoint(&db->volume, manifest, id.generation, &later);
+        return status;
+    }
     PAUSE("checkpoint.written");
 
     for (uint32_t i = 0; i < db->logs.count; i++) {
@@ -67,7 +74,8 @@ static enum status take(taurus_db *db, struct failure *failure)
     }
     manifest->base = BASE_CHECKPOINT;
     manifest->base_writes = writes;
-    manifest->checkpoint++;
+    manifest->checkpoint = id.generation;
+    manifest->checkpoint_salt = id.salt;
     manifest->part_count = parts;
     memcpy(manifest->part_blocks, blocks, parts * sizeof *blocks);
     manifest->incarnation_count = 1;

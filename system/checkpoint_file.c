@@ -1,6 +1,6 @@
 /*
- * A checkpoint's parts. Each is a file of BLOCK_ROWS blocks, as many as the manifest says, and each
- * block's payload is an image (storage/snapshot.h). Any row may be in any part.
+ * A checkpoint's parts. Each is an opening block (but not in version 1) and as many BLOCK_ROWS blocks
+ * as the manifest says. Their payloads are images (storage/snapshot.h). Any row may be in any part.
  */
 #include "logging/block_reader.h"
 #include "system/db.h"
@@ -12,7 +12,7 @@
 
 struct writing {
     taurus_db *db;
-    uint32_t number;
+    struct stream_id first_part;
     uint64_t *blocks;
 };
 
@@ -41,7 +41,8 @@ static enum status write_part(void *context, uint32_t part, uint32_t parts, stru
     if (!thread)
         return fail_memory(failure, "a checkpoint");
     struct block_writer writer = {0};
-    struct stream_id id = {db->manifest.database, writing->number, (uint16_t)part};
+    struct stream_id id = writing->first_part;
+    id.stream = (uint16_t)part;
     enum status status = block_writer_open_checkpoint(&writer, &db->volume, id, failure);
     if (status == STATUS_OK)
         status = write_images(&writer, thread, failure);
@@ -51,10 +52,10 @@ static enum status write_part(void *context, uint32_t part, uint32_t parts, stru
     return status;
 }
 
-enum status db_write_checkpoint(taurus_db *db, uint32_t number, uint32_t parts, uint64_t *blocks,
-                                struct failure *failure)
+enum status db_write_checkpoint(taurus_db *db, struct stream_id first_part, uint32_t parts,
+                                uint64_t *blocks, struct failure *failure)
 {
-    return run_in_parallel(parts, write_part, &(struct writing){db, number, blocks}, failure);
+    return run_in_parallel(parts, write_part, &(struct writing){db, first_part, blocks}, failure);
 }
 
 struct reading {
@@ -96,15 +97,16 @@ static enum status read_blocks(const struct reading *reading, struct block_reade
                                struct stream_id id, const char *path, struct store_thread *thread,
                                struct failure *failure)
 {
-    uint64_t offset = 0;
-    for (uint64_t number = 0; number < reading->db->manifest.part_blocks[id.stream]; number++) {
+    uint64_t offset = 0, openings = id.salt != 0; /* salts and these blocks came together */
+    for (uint64_t i = 0; i < openings + reading->db->manifest.part_blocks[id.stream]; i++) {
         const struct block_header *block = NULL;
         int verdict = block_read(reader, id, 0, offset, &block);
         if (verdict < 0)
             return fail_io(failure, "read", path, -verdict);
         if (verdict == BLOCK_LATER_FORMAT)
             return fail_later_format(failure, path, block->version);
-        enum status status = verdict != BLOCK_VALID || block->kind != BLOCK_ROWS ? STATUS_DAMAGED
+        enum block_kind kind = i < openings ? BLOCK_OPENING : BLOCK_ROWS;
+        enum status status = verdict != BLOCK_VALID || block->kind != kind ? STATUS_DAMAGED
                              : thread ? load_rows(reading->db, block, thread)
                                       : STATUS_OK;
         if (status == STATUS_NO_MEMORY)
@@ -124,11 +126,11 @@ static enum status read_part(void *context, uint32_t part, uint32_t parts, struc
     struct store_thread *thread = reading->load ? store_attach(&db->store) : NULL;
     if (reading->load && !thread)
         return fail_memory(failure, "a checkpoint");
-    struct stream_id id = {db->manifest.database, db->manifest.checkpoint, (uint16_t)part};
+    struct stream_id id = checkpoint_stream(&db->manifest, part);
     struct path path;
     volume_checkpoint_path(&db->volume, id, &path);
     struct block_reader reader = {.read_bytes = READ_BYTES};
-    int error = block_reader_open(&reader, db->volume.io, path.text);
+    int error = block_reader_open(&reader, &db->volume.fs->files, &path);
     enum status status = error == -ENOENT ? fail_damaged(path.text, "is missing", 0, failure)
                          : error          ? fail_io(failure, "open", path.text, -error)
                                  : read_blocks(reading, &reader, id, path.text, thread, failure);

@@ -40,22 +40,22 @@ taurus_db *taurus_new(void)
     options_init(&db->options);
     db->born_ns = clock_now_ns();
     db->born_ticks = clock_ticks();
-    db->volume.io = db->own_io = io_real_new();
+    volume_init(&db->volume, real_file_system());
     db->scheme = memory_lines(variant.scheme->size + 1);
-    if (db->own_io && db->scheme)
+    if (db->scheme)
         return db;
     taurus_free(db);
     return NULL;
 }
 
-void db_use_io(taurus_db *db, struct io *io)
+void db_use_file_system(taurus_db *db, struct file_system *fs)
 {
-    db->volume.io = io;
+    db->volume.fs = fs;
 }
 
 void taurus_free(taurus_db *db)
 {
-    if (!db)
+    if (!db || db_is_inherited(db))
         return;
     db->open_workers = 0;
     if (db->state == DB_OPEN)
@@ -68,8 +68,6 @@ void taurus_free(taurus_db *db)
     log_set_destroy(&db->logs);
     store_destroy(&db->store);
     volume_destroy(&db->volume);
-    if (db->own_io)
-        db->own_io->destroy(db->own_io);
     manifest_clear(&db->manifest);
     catalog_destroy(&db->catalog);
     options_destroy(&db->options);
@@ -80,12 +78,14 @@ void taurus_free(taurus_db *db)
 
 const char *taurus_error(taurus_db *db)
 {
-    return db ? db->failure.message : "out of memory for a database handle";
+    if (!db)
+        return "out of memory for a database handle";
+    return db_is_inherited(db) ? INHERITED_MESSAGE : db->failure.message;
 }
 
 taurus_status db_report(taurus_db *db, enum status status, const struct failure *failure)
 {
-    if (status != STATUS_OK) {
+    if (status != STATUS_OK && !db_is_inherited(db)) {
         pthread_mutex_lock(&db->mutex);
         db->failure = *failure;
         pthread_mutex_unlock(&db->mutex);
@@ -98,10 +98,13 @@ enum status db_expect(const taurus_db *db, enum db_state state, const char *call
 {
     static const char *const STATES[] = {
         [DB_NEW] = "not open yet",
+        [DB_OPENING] = "being opened",
         [DB_OPEN] = "already open",
         [DB_CLOSED] = "closed",
         [DB_SPENT] = "of no more use; make a new handle",
     };
+    if (db_is_inherited(db))
+        return FAIL(failure, STATUS_INVALID, INHERITED_MESSAGE);
     if (db->state == state)
         return STATUS_OK;
     return FAIL(failure, STATUS_INVALID, "%s is not allowed now: the database is %s", call,
@@ -110,14 +113,21 @@ enum status db_expect(const taurus_db *db, enum db_state state, const char *call
 
 enum status db_expect_quiet(taurus_db *db, const char *call, struct failure *failure)
 {
-    if (db->state != DB_CLOSED)
-        TRY(db_expect(db, DB_OPEN, call, failure));
+    TRY(db_expect(db, db->state == DB_CLOSED ? DB_CLOSED : DB_OPEN, call, failure));
     pthread_mutex_lock(&db->mutex);
     uint32_t open = db->open_workers;
     pthread_mutex_unlock(&db->mutex);
     if (open)
         return FAIL(failure, STATUS_INVALID, "%s needs every worker closed, and %u are open", call,
                     open);
+    return STATUS_OK;
+}
+
+enum status db_begin_opening(taurus_db *db, const char *call, struct failure *failure)
+{
+    TRY(db_expect(db, DB_NEW, call, failure));
+    db->fork_depth = fork_watch();
+    db->state = DB_OPENING;
     return STATUS_OK;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "concurrency_control/roster.h"
+#include "platform/descriptor.h"
 #include "recovery/recovery.h"
 #include "system/catalog.h"
 #include "system/options.h"
@@ -9,6 +10,7 @@
 
 enum db_state {
     DB_NEW,
+    DB_OPENING,
     DB_OPEN,
     DB_CLOSED, /* its rows can still be read */
     DB_SPENT,  /* opening failed, or it was inspected */
@@ -34,13 +36,13 @@ struct checkpointer {
 };
 
 struct taurus_db {
-    enum db_state state;
-    _Atomic bool built; /* the volume, the logs and the store may be read for statistics */
-    bool writable;      /* it has a directory, and logs that are running */
+    _Atomic enum db_state state; /* atomic for taurus_stat */
+    _Atomic uint32_t fork_depth; /* of the process that opened it */
+    _Atomic bool built;          /* the volume, the logs and the store may be read for statistics */
+    bool writable;               /* it has a directory, and logs that are running */
     struct options options;
     struct catalog catalog;
     struct manifest manifest;
-    struct io *own_io;
     struct volume volume;
     struct topology topology;
     struct store store;
@@ -59,6 +61,15 @@ struct taurus_db {
     char notes[NOTES_BYTES];
 };
 
+/* Whether this is a forked child of the process that opened it. Nothing may then be touched. */
+static inline bool db_is_inherited(const taurus_db *db)
+{
+    return db->state != DB_NEW && UNLIKELY(db->fork_depth != fork_depth);
+}
+
+#define INHERITED_MESSAGE                                                                          \
+    "the handle was opened before a fork, and cannot be used in the child; make a new one"
+
 /* db.c. Keeps the failure for taurus_error, unless the status is STATUS_OK. */
 taurus_status db_report(taurus_db *db, enum status status, const struct failure *failure);
 
@@ -69,10 +80,22 @@ enum status db_expect(const taurus_db *db, enum db_state state, const char *call
 /* The same, unless db has rows and no open worker. */
 enum status db_expect_quiet(taurus_db *db, const char *call, struct failure *failure);
 
+/* From DB_NEW to DB_OPENING. */
+enum status db_begin_opening(taurus_db *db, const char *call, struct failure *failure);
+
 uint32_t db_threads(const taurus_db *db);
 
 /* directory.c. Locks the directories and reads the manifest, or makes one if the mode allows. */
 enum status db_find_directory(taurus_db *db, struct failure *failure);
+
+/* Writes a new database's first manifest, so that logs without one always mean damage. */
+enum status db_create_directory(taurus_db *db, struct failure *failure);
+
+/*
+ * Before an opening makes any file: removes what crashes have left, sees that each directory knows
+ * its owner, and gives the manifest a new salt and incarnation number.
+ */
+enum status db_prepare_incarnation(taurus_db *db, struct failure *failure);
 
 /* Writes the manifest, and then removes the files that it no longer needs. */
 enum status db_publish(taurus_db *db, struct failure *failure);
@@ -95,8 +118,8 @@ enum status db_start_checkpointer(taurus_db *db, struct failure *failure);
 enum status db_finish_checkpoints(taurus_db *db, struct failure *failure);
 
 /* checkpoint_file.c. */
-enum status db_write_checkpoint(taurus_db *db, uint32_t number, uint32_t parts, uint64_t *blocks,
-                                struct failure *failure);
+enum status db_write_checkpoint(taurus_db *db, struct stream_id first_part, uint32_t parts,
+                                uint64_t *blocks, struct failure *failure);
 enum status db_read_checkpoint(taurus_db *db, bool load, struct failure *failure);
 
 /* replay.c. Fills in what both opening and inspecting give to recovery. */

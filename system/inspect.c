@@ -102,10 +102,10 @@ taurus_status taurus_inspect(taurus_db *db, const taurus_inspector *inspector)
 {
     static const taurus_inspector SILENT = {0};
     struct failure failure;
-    enum status status = db_expect(db, DB_NEW, "taurus_inspect", &failure);
+    enum status status = db_begin_opening(db, "taurus_inspect", &failure);
     if (status == STATUS_OK) {
         status = inspect(db, inspector ? inspector : &SILENT, &failure);
-        volume_unlock(&db->volume);
+        volume_release(&db->volume);
         db->state = DB_SPENT;
     }
     return db_report(db, status, &failure);

@@ -123,7 +123,7 @@ enum status db_reload(taurus_db *db, struct failure *failure)
         return FAIL(failure, STATUS_DAMAGED,
                     "loader '%s' no longer makes the rows that %s/" MANIFEST_NAME " records; open "
                     "the database with the program that made it",
-                    wanted->name, db->volume.dirs[0]);
+                    wanted->name, db->volume.dirs[0]->path);
     return STATUS_OK;
 }
 

@@ -1,6 +1,7 @@
 /* Opening, which is creating or restarting, and closing. */
 #include "platform/memory.h"
 #include "system/db.h"
+#include "system/ownership.h"
 
 #include <stdlib.h>
 
@@ -85,15 +86,18 @@ static void drop_empty_incarnations(struct manifest *manifest)
 static enum status start_incarnation(taurus_db *db, bool salvaged, struct failure *failure)
 {
     struct manifest *manifest = &db->manifest;
+    TRY(db_prepare_incarnation(db, failure));
     drop_empty_incarnations(manifest);
     bool needs_checkpoint = salvaged || manifest->incarnation_count == MAX_INCARNATIONS;
     if (needs_checkpoint)
         manifest->incarnation_count = 0;
     struct incarnation *incarnation = &manifest->incarnations[manifest->incarnation_count++];
-    *incarnation = (struct incarnation){.number = ++manifest->last_incarnation};
-    TRY(log_set_start(&db->logs, &db->volume, manifest->database, incarnation->number, failure));
+    *incarnation =
+        (struct incarnation){.number = manifest->last_incarnation, .salt = manifest->salt};
+    TRY(log_set_start(&db->logs, &db->volume, log_stream(manifest, incarnation, 0), failure));
     PAUSE("open.logs_started");
     TRY(needs_checkpoint ? db_checkpoint(db, failure) : db_publish(db, failure));
+    TRY(ownership_mark_dirs(&db->volume, manifest, failure));
     db->writable = true;
     return db_start_checkpointer(db, failure);
 }
@@ -118,22 +122,21 @@ static enum status open_database(taurus_db *db, struct failure *failure)
         return STATUS_OK;
     if (!counter_get(&db->counters.created))
         return restart(db, failure);
-    /* The manifest comes first, so that logs without one always mean damage. */
-    TRY(db_publish(db, failure));
+    TRY(db_create_directory(db, failure));
     return start_incarnation(db, false, failure);
 }
 
 taurus_status taurus_open(taurus_db *db)
 {
     struct failure failure, later;
-    if (db_expect(db, DB_NEW, "taurus_open", &failure) != STATUS_OK)
+    if (db_begin_opening(db, "taurus_open", &failure) != STATUS_OK)
         return db_report(db, failure.status, &failure);
     enum status status = open_database(db, &failure);
     db->state = status == STATUS_OK ? DB_OPEN : DB_SPENT;
     if (status != STATUS_OK) {
         log_set_fail(&db->logs, &failure);
         (void)log_set_stop(&db->logs, &later);
-        volume_unlock(&db->volume);
+        volume_release(&db->volume);
     }
     return db_report(db, status, &failure);
 }
@@ -157,7 +160,7 @@ static enum status close_database(taurus_db *db, struct failure *failure)
     TRY(db_expect(db, DB_OPEN, "taurus_close", failure));
     TRY(db_expect_quiet(db, "taurus_close", failure));
     enum status status = db->writable ? close_logs(db, failure) : STATUS_OK;
-    volume_unlock(&db->volume);
+    volume_release(&db->volume);
     db->state = DB_CLOSED;
     return status;
 }

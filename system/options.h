@@ -1,7 +1,7 @@
 /* What taurus_set has been told. */
 #pragma once
 
-#include "logging/volume.h"
+#include "logging/codec.h"
 #include "recovery/scheduler.h"
 
 enum open_mode { MODE_OPEN, MODE_CREATE, MODE_REPLACE, MODE_EXISTING, MODE_READ_ONLY };

@@ -58,8 +58,8 @@ static enum status fail_record(const taurus_db *db, const struct replay_view *vi
     return FAIL(failure, STATUS_DAMAGED,
                 "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database; restore "
                 "the database from a copy",
-                (unsigned long long)record->lsn, volume_dir(&db->volume, view->log), view->log,
-                view->incarnation->number);
+                (unsigned long long)record->lsn, volume_dir(&db->volume, view->log)->path,
+                view->log, view->incarnation->number);
 }
 
 static enum status apply_command(taurus_db *db, struct session *session,
@@ -90,7 +90,7 @@ static enum status apply_command(taurus_db *db, struct session *session,
                 "procedure '%s' does not replay at LSN %llu in %s/log-%02u-%04u-*: %s; it is not "
                 "deterministic, or was changed without a new version",
                 procedure->name, (unsigned long long)record->lsn,
-                volume_dir(&db->volume, view->log), view->log, view->incarnation->number,
+                volume_dir(&db->volume, view->log)->path, view->log, view->incarnation->number,
                 session->failure.message);
 }
 

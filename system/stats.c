@@ -144,6 +144,8 @@ taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value)
 {
     const struct named_counter *named = name ? FIND(DB_COUNTERS, name) : NULL;
     *value = named ? read_counter(&db->counters, named) : 0;
+    if (db_is_inherited(db))
+        return TAURUS_INVALID;
     if (named || (name && (add_worker_stat(db, name, value) || add_engine_stat(db, name, value))))
         return TAURUS_OK;
     return TAURUS_NOT_FOUND;

@@ -4,5 +4,5 @@
 #include "platform/io.h"
 #include "system/taurus.h"
 
-/* Before taurus_open: puts `io`, which stays the caller's, in place of the real file system. */
-void db_use_io(taurus_db *db, struct io *io);
+/* Before taurus_open: puts `fs`, which stays the caller's, in place of the real file system. */
+void db_use_file_system(taurus_db *db, struct file_system *fs);

@@ -114,6 +114,8 @@ taurus_status taurus_worker_close(taurus_worker *worker)
 
 enum status worker_begin_call(taurus_worker *worker)
 {
+    if (db_is_inherited(worker->db))
+        return STATUS_INVALID;
     if (UNLIKELY(!worker->open || worker->busy))
         return FAIL(&worker->session->failure, STATUS_INVALID, "%s",
                     worker->open ? "a callback or a procedure must not call its own worker"
@@ -124,5 +126,5 @@ enum status worker_begin_call(taurus_worker *worker)
 
 const char *taurus_worker_error(const taurus_worker *worker)
 {
-    return worker->session->failure.message;
+    return db_is_inherited(worker->db) ? INHERITED_MESSAGE : worker->session->failure.message;
 }

@@ -6,8 +6,9 @@
 #include "platform/io.h"
 #include "platform/memory.h"
 
+#include <errno.h>
+#include <libgen.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define LARGE_WRITE (16 * MIB)
 #define MAX_BYTES (2048 * MIB)
@@ -17,7 +18,9 @@ static int append(struct io_file *file, const void *bytes, size_t size, uint64_t
 {
     int error = io_write(file, bytes, size, *offset);
     *offset += size;
-    return error ? error : file->io->sync(file);
+    if (!error)
+        error = file->io->sync(file);
+    return error == -ESTALE ? 0 : error; /* it was synced, and is meant to have no name */
 }
 
 static int compare_times(const void *left, const void *right)
@@ -56,33 +59,39 @@ static int time_file(struct io_file *file, const void *bytes, uint64_t duration_
     return error;
 }
 
-static enum status measure_file(struct io *io, const char *path, uint8_t *bytes,
+static enum status measure_file(struct io_dir *dir, const char *name, uint8_t *bytes,
                                 uint64_t duration_ns, struct disk_ceiling *ceiling,
                                 struct failure *failure)
 {
     struct io_file *file;
-    int error = io->open(io, path, IO_CREATE | IO_DIRECT, &file);
+    int error = io_open(dir, name, IO_CREATE | IO_DIRECT, &file);
+    if (error == -EEXIST)
+        return FAIL(failure, STATUS_INVALID, "%s/%s exists; name a new file", dir->path, name);
     if (error)
-        return fail_io(failure, "create", path, -error);
-    io->remove(io, path); /* now, so that no way of ending leaves it behind */
+        return fail_io_in(failure, "create", dir, name, error);
+    (void)dir->fs->remove(dir, name); /* now, so that no way of ending leaves it behind */
     value_fill(bytes, LARGE_WRITE, RANDOM_STEP);
     error = time_file(file, bytes, duration_ns, ceiling);
-    io->close(file);
-    return error ? fail_io(failure, "write", path, -error) : STATUS_OK;
+    file->io->close(file);
+    return error ? fail_io_in(failure, "write", dir, name, error) : STATUS_OK;
 }
 
 enum status measure_disk(const char *path, uint64_t duration_ns, struct disk_ceiling *ceiling,
                          struct failure *failure)
 {
-    if (access(path, F_OK) == 0)
-        return FAIL(failure, STATUS_INVALID, "%s exists; name a new file", path);
-    struct io *io = io_real_new();
-    uint8_t *bytes = memory_map(LARGE_WRITE, ANY_NODE);
-    enum status status = io && bytes ? measure_file(io, path, bytes, duration_ns, ceiling, failure)
-                                     : fail_memory(failure, "a write buffer");
-    if (bytes)
-        memory_unmap(bytes, LARGE_WRITE);
-    if (io)
-        io->destroy(io);
+    char folder[MAX_PATH], name[MAX_PATH];
+    (void)snprintf(folder, sizeof folder, "%s", path);
+    (void)snprintf(name, sizeof name, "%s", path);
+    struct file_system *fs = real_file_system();
+    struct io_dir *dir;
+    int error = fs->open_dir(fs, dirname(folder), &dir);
+    if (error)
+        return fail_io(failure, "create", path, -error);
+    uint8_t *bytes = memory_map_for_io(LARGE_WRITE);
+    enum status status =
+        bytes ? measure_file(dir, basename(name), bytes, duration_ns, ceiling, failure)
+              : fail_memory(failure, "a write buffer");
+    memory_unmap(bytes, LARGE_WRITE);
+    fs->close_dir(dir);
     return status;
 }

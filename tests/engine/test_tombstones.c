@@ -43,7 +43,7 @@ static void play(uint8_t deletes_before)
     struct scene scene = {0};
     struct disk *disk = disk_new(1);
     taurus_db *db = taurus_new();
-    db_use_io(db, disk_io(disk));
+    db_use_file_system(db, disk_fs(disk));
     taurus_set(db, "dir", "/db");
     taurus_set(db, "log-buffer", "16K");
     taurus_table_def table = {.name = "table", .key_size = 1, .row_size = 1};

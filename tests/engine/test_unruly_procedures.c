@@ -21,7 +21,7 @@ static taurus_db *define(struct disk *disk, const char *name, taurus_procedure_f
                          void *context)
 {
     taurus_db *db = taurus_new();
-    db_use_io(db, disk_io(disk));
+    db_use_file_system(db, disk_fs(disk));
     taurus_set(db, "dir", "/db");
     taurus_set(db, "checkpoint-on-close", "off");
     taurus_table_def table = {.name = "table", .key_size = 1, .row_size = 1};

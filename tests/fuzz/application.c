@@ -87,7 +87,7 @@ taurus_db *application_new(struct disk *disk, const char *mode)
     taurus_db *db = taurus_new();
     uint32_t handle;
     MUST(db);
-    db_use_io(db, disk_io(disk));
+    db_use_file_system(db, disk_fs(disk));
     application_set(db, "mode", mode);
     for (size_t i = 0; i < COUNT_OF(options); i++)
         application_set(db, options[i][0], options[i][1]);

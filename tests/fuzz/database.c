@@ -1,7 +1,7 @@
 #include "tests/fuzz/database.h"
 
 #include "logging/block_reader.h"
-#include "logging/volume.h"
+#include "logging/manifest.h"
 #include "platform/checksum.h"
 #include "tests/fuzz/application.h"
 
@@ -13,7 +13,6 @@
 #define CHECKPOINT_PARTS 2
 #define SEED_BYTES 8192
 #define TRANSACTIONS 18 /* in each incarnation */
-#define MANIFEST_PATH DATABASE_DIR "/" MANIFEST_NAME
 
 enum { CLOSED = 1, SALVAGE = 2, TWO_THREADS = 4, INSPECT = 8, RESUME = 16, OPTIONS_END = 32 };
 
@@ -40,8 +39,12 @@ struct files {
 static void files_open(struct files *files, struct disk *disk, struct manifest *manifest)
 {
     struct failure failure;
-    *files = (struct files){.volume.io = disk_io(disk), .manifest = manifest};
-    MUST(volume_add_dir(&files->volume, DATABASE_DIR, true, false, &failure) == STATUS_OK);
+    struct file_system *fs = disk_fs(disk);
+    struct io_dir *dir;
+    *files = (struct files){.manifest = manifest};
+    volume_init(&files->volume, fs);
+    MUST(io_make_dirs(fs, DATABASE_DIR) == 0 && fs->open_dir(fs, DATABASE_DIR, &dir) == 0);
+    MUST(volume_add_dir(&files->volume, dir, false, &failure) == STATUS_OK);
     MUST(volume_set_devices(&files->volume, manifest->stripes, 0, NULL, &failure) == STATUS_OK);
 }
 
@@ -60,12 +63,12 @@ static uint32_t stream_count(enum part part)
 static struct stream stream_of(const struct files *files, enum part part, uint32_t index)
 {
     const struct manifest *manifest = files->manifest;
-    struct stream stream = {.id = {manifest->database, manifest->checkpoint, (uint16_t)index},
-                            .io = files->volume.io};
+    struct stream stream = {.id = checkpoint_stream(manifest, index),
+                            .io = &files->volume.fs->files};
     volume_checkpoint_path(&files->volume, stream.id, &stream.path);
     if (part == PART_LOGS) {
-        stream.id.generation = manifest->incarnations[index / manifest->logs].number;
-        stream.id.stream = (uint16_t)(index % manifest->logs);
+        stream.id = log_stream(manifest, &manifest->incarnations[index / manifest->logs],
+                               index % manifest->logs);
         stream.io = volume_log_io(&files->volume, stream.id.stream);
         volume_segment_path(&files->volume, stream.id, files->ends[index].segment, &stream.path);
     }
@@ -74,10 +77,10 @@ static struct stream stream_of(const struct files *files, enum part part, uint32
 
 /* ---- From an input to files ---- */
 
-static void write_at(struct io *io, const char *path, struct input input, uint64_t offset)
+static void write_at(struct io *io, const struct path *path, struct input input, uint64_t offset)
 {
     struct io_file *file;
-    MUST(io->open(io, path, offset ? IO_WRITE : IO_CREATE, &file) == 0);
+    MUST(path_open(path, io, IO_WRITE, &file) == 0 || path_open(path, io, IO_CREATE, &file) == 0);
     MUST(io_write(file, input.bytes, input.size, offset) == 0);
     io->close(file);
 }
@@ -98,7 +101,7 @@ static void write_block(struct files *files, enum part part, struct block_recipe
     ((uint8_t *)header)[at] ^= recipe.flip_bits;
     if (at >= sizeof header->checksum && header->size <= span - sizeof *header)
         header->checksum = block_checksum(header);
-    write_at(stream.io, stream.path.text, (struct input){(uint8_t *)header, span}, offset);
+    write_at(stream.io, &stream.path, (struct input){(uint8_t *)header, span}, offset);
     free(header);
 }
 
@@ -147,17 +150,20 @@ static void write_logs(struct files *files, struct input input, bool closed)
     write_streams(files, PART_LOGS, input);
     for (uint32_t i = 0; i < INCARNATIONS; i++) {
         struct incarnation *incarnation = &manifest->incarnations[i];
-        *incarnation = (struct incarnation){.number = incarnation->number};
+        *incarnation =
+            (struct incarnation){.number = incarnation->number, .salt = incarnation->salt};
         if (closed || i + 1 < INCARNATIONS)
             incarnation_close(incarnation, &files->ends[i * manifest->logs], manifest->logs);
     }
 }
 
-static void write_manifest(struct io *io, struct input input)
+static void write_manifest(struct io_dir *dir, struct input input)
 {
+    struct path path;
     uint64_t sum = checksum(input.bytes, input.size, 0);
-    write_at(io, MANIFEST_PATH, input, 0);
-    write_at(io, MANIFEST_PATH, (struct input){(uint8_t *)&sum, sizeof sum}, input.size);
+    path_set(&path, dir, MANIFEST_NAME);
+    write_at(&dir->fs->files, &path, input, 0);
+    write_at(&dir->fs->files, &path, (struct input){(uint8_t *)&sum, sizeof sum}, input.size);
 }
 
 /* `input` has no byte of options. */
@@ -171,14 +177,17 @@ static struct disk *lay_out(enum part part, struct input input, uint8_t options)
     struct files files;
     struct failure failure;
     manifest = original;
-    manifest.database = 1; /* so that a corpus serves later runs */
+    /* Nothing random, so that a corpus serves later runs. */
+    manifest.database = manifest.salt = manifest.previous_salt = manifest.checkpoint_salt = 1;
+    for (uint32_t i = 0; i < INCARNATIONS; i++)
+        manifest.incarnations[i].salt = 1;
     files_open(&files, disk, &manifest);
     write_checkpoint(&files, inputs[PART_CHECKPOINT]);
     write_logs(&files, inputs[PART_LOGS], options & CLOSED);
     if (part == PART_MANIFEST)
-        write_manifest(disk_io(disk), input);
+        write_manifest(files.volume.dirs[0], input);
     else
-        MUST(manifest_write(&manifest, disk_io(disk), DATABASE_DIR, &failure) == STATUS_OK);
+        MUST(manifest_write(&manifest, &files.volume, &failure) == STATUS_OK);
     volume_destroy(&files.volume);
     return disk;
 }
@@ -247,7 +256,7 @@ static void read_streams(const struct files *files, enum part part, uint32_t cou
         struct stream stream = stream_of(files, part, index);
         struct block_reader reader = {0};
         const struct block_header *block;
-        MUST(block_reader_open(&reader, stream.io, stream.path.text) == 0);
+        MUST(block_reader_open(&reader, stream.io, &stream.path) == 0);
         for (uint64_t offset = 0; block_read(&reader, stream.id, 0, offset, &block) == BLOCK_VALID;
              offset += block_span(block->size)) {
             struct block_recipe recipe = {(uint8_t)index, (uint8_t)block->kind,
@@ -260,12 +269,15 @@ static void read_streams(const struct files *files, enum part part, uint32_t cou
     }
 }
 
-static void read_manifest(struct io *io, struct seed *seed)
+static void read_manifest(struct disk *disk, struct seed *seed)
 {
+    struct files files;
     struct io_file *file;
-    MUST(io->open(io, MANIFEST_PATH, IO_READ, &file) == 0);
+    files_open(&files, disk, &original);
+    MUST(io_open(files.volume.dirs[0], MANIFEST_NAME, IO_READ, &file) == 0);
     seed->size = 1 + (size_t)io_read(file, seed->bytes + 1, SEED_BYTES - 1, 0) - sizeof(uint64_t);
-    io->close(file);
+    file->io->close(file);
+    volume_destroy(&files.volume);
 }
 
 /* Returns the digest. */
@@ -284,7 +296,10 @@ static uint64_t make_seeds(void)
     }
     struct failure failure;
     struct files files;
-    MUST(manifest_read(&original, disk_io(disk), DATABASE_DIR, &failure) == STATUS_OK);
+    struct io_dir *dir;
+    MUST(disk_fs(disk)->open_dir(disk_fs(disk), DATABASE_DIR, &dir) == 0);
+    MUST(manifest_read(&original, dir, &failure) == STATUS_OK);
+    dir->fs->close_dir(dir);
     MUST(original.incarnation_count == INCARNATIONS && original.base == BASE_CHECKPOINT);
     files_open(&files, disk, &original);
     for (size_t part = 0; part < PARTS; part++)
@@ -295,7 +310,7 @@ static uint64_t make_seeds(void)
     disk_free(disk);
 
     disk = lay_out(PARTS, (struct input){0}, 0);
-    read_manifest(disk_io(disk), &seeds[PART_MANIFEST]);
+    read_manifest(disk, &seeds[PART_MANIFEST]);
     disk_free(disk);
     return digest;
 }

@@ -1,5 +1,6 @@
 #include "tests/support/disk.h"
 
+#include "platform/checksum.h"
 #include "tests/support/media.h"
 #include "tests/support/must.h"
 
@@ -23,12 +24,13 @@ struct session {
 };
 
 struct disk {
-    struct io io;
+    struct file_system fs;
     pthread_mutex_t mutex; /* guards all below */
     pthread_cond_t stall_ended;
     struct media media;
     struct rng rng;
     struct session now;
+    uint64_t capacity, sector_bytes;
     char misuse[256];
 };
 
@@ -36,7 +38,13 @@ struct file {
     struct io_file base;
     struct inode *inode;
     int flags;
-    bool is_lock;
+    char path[];
+};
+
+struct dir {
+    struct io_dir base;
+    struct inode *inode;
+    bool locked;
     char path[];
 };
 
@@ -51,9 +59,10 @@ static void note_misuse(struct disk *disk, const char *what, const char *path)
         (void)snprintf(disk->misuse, sizeof disk->misuse, "%s: %s", what, path);
 }
 
-static struct disk *enter(struct io *io)
+/* Takes the disk, its file system or its device, which all start at one address. */
+static struct disk *enter(void *any)
 {
-    struct disk *disk = (struct disk *)io;
+    struct disk *disk = any;
     pthread_mutex_lock(&disk->mutex);
     return disk;
 }
@@ -70,7 +79,7 @@ static void sleep_unlocked(struct disk *disk, uint32_t us)
 {
     leave(disk, 0);
     usleep(us);
-    enter(&disk->io);
+    enter(disk);
 }
 
 static void cut(struct disk *disk)
@@ -136,7 +145,7 @@ static struct file *file_new(struct disk *disk, struct inode *inode, const char 
 {
     size_t size = strlen(path) + 1;
     struct file *file = must_allocate(sizeof *file + size);
-    file->base.io = &disk->io;
+    file->base.io = &disk->fs.files;
     file->inode = inode;
     file->flags = flags;
     memcpy(file->path, path, size);
@@ -157,30 +166,41 @@ static int admit_create(struct disk *disk, const char *path)
     return error ? error : media_has_parent(&disk->media, path) ? 0 : -ENOENT;
 }
 
-static int op_open(struct io *io, const char *path, int flags, struct io_file **opened)
+struct whole_path {
+    char text[MAX_PATH];
+};
+
+/* Directories move only while none is open, so an open one is still at its path. */
+static struct whole_path path_in(const struct io_dir *dir, const char *name)
+{
+    struct whole_path path;
+    bool itself = !strcmp(name, "."), root = !strcmp(dir->path, "/");
+    MUST(snprintf(path.text, MAX_PATH, "%s%s%s", dir->path, itself || root ? "" : "/",
+                  itself ? "" : name) < MAX_PATH);
+    return path;
+}
+
+static int op_open(struct io *io, struct io_dir *dir, const char *name, int flags,
+                   struct io_file **opened)
 {
     struct disk *disk = enter(io);
-    int error =
-        flags & IO_CREATE ? admit_create(disk, path) : admit_existing(disk, DISK_OPEN, path);
+    struct whole_path path = path_in(dir, name);
+    int error = flags & IO_CREATE ? admit_create(disk, path.text)
+                                  : admit_existing(disk, DISK_OPEN, path.text);
     if (error)
         return leave(disk, error);
-    struct inode *inode = media_find(&disk->media, path);
+    struct inode *inode = media_find(&disk->media, path.text);
+    if (flags & IO_CREATE && inode)
+        return leave(disk, -EEXIST);
     if (!inode)
-        inode = media_create(&disk->media, path, false);
-    if (flags & IO_CREATE) {
-        inode_truncate(inode, 0);
-        inode->sync_failed = false;
-    }
-    *opened = &file_new(disk, inode, path, flags)->base;
+        inode = media_create(&disk->media, path.text, false);
+    *opened = &file_new(disk, inode, path.text, flags)->base;
     return leave(disk, 0);
 }
 
-static void op_close(struct io_file *base)
+static void op_close(struct io_file *file)
 {
-    struct file *file = (struct file *)base;
-    struct disk *disk = enter(base->io);
-    if (file->is_lock)
-        file->inode->locks = file->inode->locks > 0 ? file->inode->locks - 1 : 0;
+    struct disk *disk = enter(file->io);
     disk->now.open_files--;
     leave(disk, 0);
     free(file);
@@ -204,6 +224,21 @@ static int admit_change(struct disk *disk, enum disk_op op, const struct file *f
     return file->flags & (IO_WRITE | IO_CREATE) ? admit(disk, op, file->path) : -EBADF;
 }
 
+static uint64_t free_bytes(struct disk *disk)
+{
+    return disk->capacity - min_u64(disk->capacity, media_used_bytes(&disk->media));
+}
+
+/* Returns 0 if the file may grow to that size. */
+static int admit_growth(struct disk *disk, const struct inode *inode, uint64_t size)
+{
+    uint64_t held = round_up(inode->size, SECTOR);
+    if (disk->capacity == UINT64_MAX || size <= held || size - held <= free_bytes(disk))
+        return 0;
+    disk->now.struck = true;
+    return -ENOSPC;
+}
+
 static ssize_t op_write(struct io_file *base, const void *bytes, size_t size, uint64_t offset)
 {
     struct file *file = (struct file *)base;
@@ -211,6 +246,8 @@ static ssize_t op_write(struct io_file *base, const void *bytes, size_t size, ui
     check_alignment(disk, file, bytes, size, offset);
     bool was_struck = disk->now.struck;
     int error = admit_change(disk, DISK_WRITE, file);
+    if (!error && admit_growth(disk, file->inode, offset + size))
+        return leave(disk, -ENOSPC);
     ssize_t count = error ? 0 : portion(disk, file, size);
     if (error && !was_struck && disk->now.struck)
         count = (ssize_t)rng_below(&disk->rng, size / SECTOR + 1) * SECTOR;
@@ -246,6 +283,8 @@ static int resize(struct io_file *base, uint64_t size, bool may_shrink)
     struct file *file = (struct file *)base;
     struct disk *disk = enter(base->io);
     int error = admit_change(disk, DISK_RESIZE, file);
+    if (!error)
+        error = admit_growth(disk, file->inode, size);
     if (!error && (may_shrink || size > file->inode->size))
         inode_truncate(file->inode, size);
     return leave(disk, error);
@@ -273,74 +312,116 @@ static int64_t op_size(struct io_file *base)
 
 /* ---- Directories ---- */
 
-static int op_rename(struct io *io, const char *from, const char *to)
+static int op_rename(struct io_dir *dir, const char *from, const char *to)
 {
-    struct disk *disk = enter(io);
-    int error = admit_existing(disk, to ? DISK_RENAME : DISK_REMOVE, from);
+    struct disk *disk = enter(dir->fs);
+    struct whole_path source = path_in(dir, from), target = path_in(dir, to ? to : ".");
+    int error = admit_existing(disk, to ? DISK_RENAME : DISK_REMOVE, source.text);
     if (!error)
-        media_rename(&disk->media, from, to);
+        media_rename(&disk->media, source.text, to ? target.text : NULL);
     return leave(disk, error);
 }
 
-static int op_remove(struct io *io, const char *path)
+static int op_remove(struct io_dir *dir, const char *name)
 {
-    return op_rename(io, path, NULL);
+    return op_rename(dir, name, NULL);
 }
 
-static int op_make_dir(struct io *io, const char *path)
+static int op_make_dir(struct file_system *fs, const char *path)
 {
-    struct disk *disk = enter(io);
+    struct disk *disk = enter(fs);
     int error = media_find(&disk->media, path) ? -EEXIST : admit_create(disk, path);
     if (!error)
         media_create(&disk->media, path, true);
     return leave(disk, error);
 }
 
-static int op_sync_dir(struct io *io, const char *path)
+static int op_open_dir(struct file_system *fs, const char *path, struct io_dir **opened)
 {
-    struct disk *disk = enter(io);
-    int error = admit_existing(disk, DISK_SYNC_DIR, path);
+    struct disk *disk = enter(fs);
+    int error = admit_existing(disk, DISK_OPEN, path);
+    if (error)
+        return leave(disk, error);
+    size_t size = strlen(path) + 1;
+    struct dir *dir = must_allocate(sizeof *dir + size);
+    dir->base = (struct io_dir){fs, memcpy(dir->path, path, size)};
+    dir->inode = media_find(&disk->media, path);
+    disk->now.open_files++;
+    *opened = &dir->base;
+    return leave(disk, 0);
+}
+
+static int op_resolve(struct file_system *fs, const char *path, char resolved[MAX_PATH])
+{
+    struct disk *disk = enter(fs);
+    (void)snprintf(resolved, MAX_PATH, "%s", path);
+    return leave(disk, admit_existing(disk, DISK_OPEN, path));
+}
+
+static void op_close_dir(struct io_dir *base)
+{
+    struct dir *dir = (struct dir *)base;
+    struct disk *disk = enter(base->fs);
+    if (dir->locked)
+        dir->inode->locks = dir->inode->locks > 0 ? dir->inode->locks - 1 : 0;
+    disk->now.open_files--;
+    leave(disk, 0);
+    free(dir);
+}
+
+static int op_sync_dir(struct io_dir *dir)
+{
+    struct disk *disk = enter(dir->fs);
+    int error = admit_existing(disk, DISK_SYNC_DIR, dir->path);
     if (!error)
-        media_sync_dir(&disk->media, path);
+        media_sync_dir(&disk->media, dir->path);
     return leave(disk, error);
 }
 
 /* Names stay until the disk is freed, so the walk can let go of the mutex for each callback. */
-static int op_list(struct io *io, const char *dir, io_name_fn *each, void *context)
+static int op_list(struct io_dir *dir, io_name_fn *each, void *context)
 {
-    struct disk *disk = enter(io);
-    int error = admit_existing(disk, DISK_OPEN, dir);
+    struct disk *disk = enter(dir->fs);
+    int error = admit_existing(disk, DISK_OPEN, dir->path);
     for (struct name *name = disk->media.names; name && !error; name = name->next) {
-        if (name->live && path_within(name->path, dir)) {
+        if (name->live && path_within(name->path, dir->path)) {
             leave(disk, 0);
-            each(context, path_within(name->path, dir));
-            enter(io);
+            each(context, path_within(name->path, dir->path));
+            enter(disk);
         }
     }
     return leave(disk, error);
 }
 
-static int op_lock(struct io *io, const char *dir, bool shared, struct io_file **lock)
+static int op_lock(struct io_dir *base, bool shared)
 {
-    struct disk *disk = enter(io);
-    int error = admit_existing(disk, DISK_OPEN, dir);
+    struct dir *dir = (struct dir *)base;
+    struct disk *disk = enter(base->fs);
+    int error = admit(disk, DISK_OPEN, dir->path);
     if (error)
         return leave(disk, error);
-    struct inode *inode = media_find(&disk->media, dir);
-    if (shared ? inode->locks < 0 : inode->locks != 0)
+    if (shared ? dir->inode->locks < 0 : dir->inode->locks != 0)
         return leave(disk, -EWOULDBLOCK);
-    inode->locks += shared ? 1 : -1;
-    struct file *file = file_new(disk, inode, dir, IO_READ);
-    file->is_lock = true;
-    *lock = &file->base;
+    dir->inode->locks += shared ? 1 : -1;
+    dir->locked = true;
     return leave(disk, 0);
 }
 
-static void op_destroy(struct io *io)
+static int op_identify(struct io_dir *dir, const char *name, struct identity *identity)
 {
-    struct disk *disk = enter(io);
-    note_misuse(disk, "the engine destroyed an io that is not its own", "/");
-    leave(disk, 0);
+    struct disk *disk = enter(dir->fs);
+    struct whole_path path = path_in(dir, name);
+    int error = admit_existing(disk, DISK_OPEN, path.text);
+    uint64_t number = error ? 0 : media_find(&disk->media, path.text)->number;
+    *identity = (struct identity){.inode = number, .born_ns = number};
+    return leave(disk, error);
+}
+
+static int op_describe(struct io_dir *dir, struct disk_facts *facts)
+{
+    struct disk *disk = enter(dir->fs);
+    *facts = (struct disk_facts){free_bytes(disk), disk->sector_bytes, false};
+    return leave(disk, admit(disk, DISK_OPEN, dir->path));
 }
 
 /* ---- The tests' side ---- */
@@ -348,23 +429,31 @@ static void op_destroy(struct io *io)
 struct disk *disk_new(uint64_t seed)
 {
     struct disk *disk = must_allocate(sizeof *disk);
-    disk->io = (struct io){
-        .open = op_open,
-        .close = op_close,
-        .read = op_read,
-        .write = op_write,
-        .sync = op_sync,
-        .allocate = op_allocate,
-        .truncate = op_truncate,
-        .size = op_size,
-        .rename = op_rename,
-        .remove = op_remove,
+    disk->fs = (struct file_system){
+        .files =
+            {
+                .open = op_open,
+                .close = op_close,
+                .read = op_read,
+                .write = op_write,
+                .sync = op_sync,
+                .allocate = op_allocate,
+                .truncate = op_truncate,
+                .size = op_size,
+            },
         .make_dir = op_make_dir,
+        .open_dir = op_open_dir,
+        .resolve = op_resolve,
+        .close_dir = op_close_dir,
+        .lock = op_lock,
         .sync_dir = op_sync_dir,
         .list = op_list,
-        .lock = op_lock,
-        .destroy = op_destroy,
+        .rename = op_rename,
+        .remove = op_remove,
+        .identify = op_identify,
+        .describe = op_describe,
     };
+    disk->capacity = UINT64_MAX;
     pthread_mutex_init(&disk->mutex, NULL);
     pthread_cond_init(&disk->stall_ended, NULL);
     disk->rng.state = seed;
@@ -379,37 +468,64 @@ void disk_free(struct disk *disk)
     free(disk);
 }
 
-struct io *disk_io(struct disk *disk)
+struct file_system *disk_fs(struct disk *disk)
 {
-    return &disk->io;
+    return &disk->fs;
+}
+
+void disk_leave_free(struct disk *disk, uint64_t bytes)
+{
+    enter(disk);
+    disk->capacity = bytes == UINT64_MAX ? bytes : media_used_bytes(&disk->media) + bytes;
+    leave(disk, 0);
+}
+
+uint64_t disk_used_bytes(struct disk *disk)
+{
+    uint64_t bytes = media_used_bytes(&enter(disk)->media);
+    leave(disk, 0);
+    return bytes;
+}
+
+void disk_claim_sectors(struct disk *disk, uint64_t bytes)
+{
+    enter(disk)->sector_bytes = bytes;
+    leave(disk, 0);
+}
+
+void disk_relocate(struct disk *disk, const char *from, const char *to, enum relocation how)
+{
+    MUST(!enter(disk)->now.open_files);
+    media_relocate(&disk->media, from, to, how == RELOCATE_COPY);
+    leave(disk, 0);
 }
 
 void disk_arm(struct disk *disk, struct disk_fault fault)
 {
-    enter(&disk->io)->now.fault = fault;
+    enter(disk)->now.fault = fault;
     leave(disk, 0);
 }
 
 void disk_cut(struct disk *disk)
 {
-    cut(enter(&disk->io));
+    cut(enter(disk));
     leave(disk, 0);
 }
 
 bool disk_struck(struct disk *disk)
 {
-    return leave(disk, enter(&disk->io)->now.struck);
+    return leave(disk, enter(disk)->now.struck);
 }
 
 void disk_stutter(struct disk *disk)
 {
-    enter(&disk->io)->now.stutters = true;
+    enter(disk)->now.stutters = true;
     leave(disk, 0);
 }
 
 void disk_delay_syncs(struct disk *disk, const char *pattern, uint32_t delay_us)
 {
-    struct session *now = &enter(&disk->io)->now;
+    struct session *now = &enter(disk)->now;
     uint32_t i = 0;
     while (now->delays[i].pattern && strcmp(now->delays[i].pattern, pattern) != 0)
         MUST(++i < MAX_DELAYS);
@@ -421,13 +537,13 @@ void disk_delay_syncs(struct disk *disk, const char *pattern, uint32_t delay_us)
 
 void disk_forbid_changes(struct disk *disk)
 {
-    enter(&disk->io)->now.changes_forbidden = true;
+    enter(disk)->now.changes_forbidden = true;
     leave(disk, 0);
 }
 
 void disk_restart(struct disk *disk, enum crash crash)
 {
-    if (enter(&disk->io)->now.open_files)
+    if (enter(disk)->now.open_files)
         note_misuse(disk, "a file was left open", "/");
     disk->now = (struct session){0};
     for (struct inode *inode = disk->media.inodes; inode; inode = inode->next)
@@ -439,7 +555,7 @@ void disk_restart(struct disk *disk, enum crash crash)
 
 const char *disk_misuse(struct disk *disk)
 {
-    return leave(disk, enter(&disk->io)->misuse[0]) ? disk->misuse : NULL;
+    return leave(disk, enter(disk)->misuse[0]) ? disk->misuse : NULL;
 }
 
 static struct name *next_file(struct name *name, const char *pattern)
@@ -456,7 +572,7 @@ static struct name *next_file(struct name *name, const char *pattern)
 uint32_t disk_count_files(struct disk *disk, const char *pattern)
 {
     uint32_t count = 0;
-    enter(&disk->io);
+    enter(disk);
     FOR_FILES(name, disk, pattern)
     count++;
     return (uint32_t)leave(disk, count);
@@ -465,10 +581,20 @@ uint32_t disk_count_files(struct disk *disk, const char *pattern)
 uint32_t disk_count_syncs(struct disk *disk, const char *pattern)
 {
     uint32_t count = 0;
-    enter(&disk->io);
+    enter(disk);
     FOR_FILES(name, disk, pattern)
     count += name->live->syncs;
     return (uint32_t)leave(disk, count);
+}
+
+uint64_t disk_fingerprint(struct disk *disk, const char *pattern)
+{
+    uint64_t sum = 0;
+    enter(disk);
+    FOR_FILES(name, disk, pattern)
+    sum += inode_fingerprint(name->live) * (checksum(name->path, strlen(name->path), 0) | 1);
+    leave(disk, 0);
+    return sum;
 }
 
 struct damage disk_damage(struct disk *disk, const char *pattern)
@@ -476,7 +602,7 @@ struct damage disk_damage(struct disk *disk, const char *pattern)
     struct damage damage = {0};
     uint8_t *bytes = NULL;
     uint32_t candidates = 0;
-    enter(&disk->io);
+    enter(disk);
     FOR_FILES(name, disk, pattern)
     {
         for (uint64_t i = 0; i < name->live->sector_count; i++) {
@@ -498,7 +624,7 @@ struct damage disk_damage(struct disk *disk, const char *pattern)
 
 void disk_flip(struct disk *disk, const char *pattern, uint64_t offset)
 {
-    const struct name *name = next_file(enter(&disk->io)->media.names, pattern);
+    const struct name *name = next_file(enter(disk)->media.names, pattern);
     MUST(name && offset / SECTOR < name->live->sector_count);
     name->live->sectors[offset / SECTOR].stored[offset % SECTOR] ^= 0xff;
     leave(disk, 0);

@@ -38,13 +38,28 @@ enum crash {
 
 struct disk *disk_new(uint64_t seed);
 void disk_free(struct disk *disk);
-struct io *disk_io(struct disk *disk);
+struct file_system *disk_fs(struct disk *disk);
+
+/* From now on, also across restarts, files may grow by so much in all. UINT64_MAX: by any amount. */
+void disk_leave_free(struct disk *disk, uint64_t bytes);
+uint64_t disk_used_bytes(struct disk *disk);
+
+/* What it tells of its sector size, which changes nothing else. */
+void disk_claim_sectors(struct disk *disk, uint64_t bytes);
+
+enum relocation { RELOCATE_MOVE, RELOCATE_COPY };
+
+/* sync, and then mv or cp -a of a directory, to a path that is free. Nothing may be open. */
+void disk_relocate(struct disk *disk, const char *from, const char *to, enum relocation how);
+
+/* A hash of the names and contents of the files that match. */
+uint64_t disk_fingerprint(struct disk *disk, const char *pattern);
 
 /* One fault at a time. A failed write may be partly done; a failed sync loses unsynced sectors. */
 void disk_arm(struct disk *disk, struct disk_fault fault);
 void disk_cut(struct disk *disk);
 
-/* Whether there was a cut or an armed error since the last restart. */
+/* Whether there was a cut, an armed error or a lack of space since the last restart. */
 bool disk_struck(struct disk *disk);
 
 /* Reads and writes are often short, or interrupted. */

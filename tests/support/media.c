@@ -1,5 +1,6 @@
 #include "tests/support/media.h"
 
+#include "platform/checksum.h"
 #include "tests/support/must.h"
 
 /* A create has no `from`, and a delete no `to`. A rename is stored whole or not at all. */
@@ -68,6 +69,15 @@ static void sector_garble(struct inode *inode, struct sector *sector, struct rng
 }
 
 /* ---- Files ---- */
+
+uint64_t inode_fingerprint(const struct inode *inode)
+{
+    uint64_t sum = inode->size + 1;
+    for (uint64_t i = 0; i < inode->sector_count; i++)
+        if (sector_bytes(&inode->sectors[i]))
+            sum += checksum(sector_bytes(&inode->sectors[i]), SECTOR, i);
+    return sum;
+}
 
 size_t inode_read(const struct inode *inode, void *bytes, size_t size, uint64_t offset)
 {
@@ -199,6 +209,7 @@ static struct inode *inode_new(struct media *media, bool is_dir)
 {
     struct inode *inode = must_allocate(sizeof *inode);
     *inode = (struct inode){.next = media->inodes, .is_dir = is_dir};
+    inode->number = inode->next ? inode->next->number + 1 : 1;
     media->inodes = inode;
     return inode;
 }
@@ -270,6 +281,46 @@ void media_sync_dir(struct media *media, const char *dir)
         else
             link = &(*link)->next;
     }
+}
+
+static struct inode *inode_copy(struct media *media, const struct inode *original)
+{
+    struct inode *inode = inode_new(media, original->is_dir);
+    for (uint64_t i = 0; i < original->sector_count; i++)
+        if (original->sectors[i].stored)
+            inode_write(inode, original->sectors[i].stored, SECTOR, i * SECTOR);
+    inode_truncate(inode, original->size);
+    inode_sync(inode);
+    return inode;
+}
+
+void media_relocate(struct media *media, const char *from, const char *to, bool copy)
+{
+    MUST(!media_find(media, to) && media_has_parent(media, to));
+    for (struct inode *inode = media->inodes; inode; inode = inode->next)
+        inode_sync(inode);
+    while (media->changes)
+        end_change(&media->changes, true);
+    size_t length = strlen(from);
+    for (struct name *name = media->names; name; name = name->next) {
+        if (!name->live || strncmp(name->path, from, length) != 0 ||
+            (name->path[length] && name->path[length] != '/'))
+            continue;
+        char path[MAX_PATH];
+        (void)snprintf(path, sizeof path, "%s%s", to, name->path + length);
+        struct name *target = name_of(media, path, strlen(path));
+        target->live = target->stored = copy ? inode_copy(media, name->live) : name->live;
+        if (!copy)
+            name->live = name->stored = NULL;
+    }
+}
+
+uint64_t media_used_bytes(const struct media *media)
+{
+    uint64_t bytes = 0;
+    for (const struct name *name = media->names; name; name = name->next)
+        bytes += name->live ? round_up(name->live->size, SECTOR) : 0;
+    return bytes;
 }
 
 void media_lose_power(struct media *media, enum loss loss, struct rng *rng)

@@ -19,6 +19,7 @@ struct inode {
     struct inode *next;
     struct sector *sectors; /* up to the last one written, so preallocation costs nothing */
     uint64_t sector_count;
+    uint64_t number; /* counts up in the order of birth */
     uint64_t size, stored_size;
     uint32_t syncs; /* those that stored something */
     bool is_dir;
@@ -53,6 +54,13 @@ struct inode *media_create(struct media *media, const char *path, bool is_dir);
 void media_rename(struct media *media, const char *from, const char *to);
 void media_sync_dir(struct media *media, const char *dir);
 
+/* Stores all that is cached, and then moves or copies a directory with all that is in it. */
+void media_relocate(struct media *media, const char *from, const char *to, bool copy);
+
+/* The sectors of all files that have a name. */
+uint64_t media_used_bytes(const struct media *media);
+
+uint64_t inode_fingerprint(const struct inode *inode);
 size_t inode_read(const struct inode *inode, void *bytes, size_t size, uint64_t offset);
 
 /* Returns false if it touched a sector whose data had been stored. */

@@ -114,7 +114,7 @@ void rig_prepare(struct rig *rig, const char *mode)
     MUST(!rig->db && rig->dirs <= COUNT_OF(dirs));
     rig->db = taurus_new();
     MUST(rig->db);
-    db_use_io(rig->db, disk_io(rig->disk));
+    db_use_file_system(rig->db, disk_fs(rig->disk));
     for (uint32_t i = 0; i < rig->dirs; i++)
         must_succeed(rig, taurus_set(rig->db, "dir", dirs[i]));
     must_succeed(rig, taurus_set(rig->db, "mode", mode));

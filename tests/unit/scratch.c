@@ -45,3 +45,12 @@ void scratch_write(void **state, const char *name, const char *text)
     FILE *file = fopen(path.text, "w");
     MUST(file && fputs(text, file) >= 0 && fclose(file) == 0);
 }
+
+struct io_dir *scratch_open_dir(void **state, const char *name)
+{
+    struct file_system *fs = real_file_system();
+    struct scratch_path path = scratch_path(state, name);
+    struct io_dir *dir;
+    MUST(io_make_dirs(fs, path.text) == 0 && fs->open_dir(fs, path.text, &dir) == 0);
+    return dir;
+}

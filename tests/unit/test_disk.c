@@ -6,10 +6,26 @@
 
 #define SEEDS 200
 
+static struct io_dir *open_dir(struct disk *disk, const char *path)
+{
+    struct io_dir *dir = NULL;
+    return disk_fs(disk)->open_dir(disk_fs(disk), path, &dir) == 0 ? dir : NULL;
+}
+
 static struct io_file *open_file(struct disk *disk, const char *path, int flags)
 {
+    struct io_dir *root = open_dir(disk, "/");
     struct io_file *file = NULL;
-    return disk_io(disk)->open(disk_io(disk), path, flags, &file) == 0 ? file : NULL;
+    int error = io_open(root, path + 1, flags, &file);
+    root->fs->close_dir(root);
+    return error ? NULL : file;
+}
+
+static void sync_dir(struct disk *disk, const char *path)
+{
+    struct io_dir *dir = open_dir(disk, path);
+    assert_int_equal(dir->fs->sync_dir(dir), 0);
+    dir->fs->close_dir(dir);
 }
 
 static int put(struct io_file *file, uint32_t sector, uint8_t value)
@@ -39,7 +55,7 @@ static struct io_file *durable_file(struct disk *disk, const char *path, uint8_t
     struct io_file *file = open_file(disk, path, IO_CREATE);
     assert_int_equal(put(file, 0, value), 0);
     assert_int_equal(file->io->sync(file), 0);
-    assert_int_equal(file->io->sync_dir(file->io, "/"), 0);
+    sync_dir(disk, "/");
     return file;
 }
 
@@ -69,12 +85,15 @@ static void unsynced_names_may_be_forgotten(void **state)
     uint32_t created = 0, renamed = 0, removed = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         struct disk *disk = disk_new(seed);
-        struct io *io = disk_io(disk);
+        struct io *io = &disk_fs(disk)->files;
         io->close(durable_file(disk, "/old", 1));
         io->close(durable_file(disk, "/new", 2));
         io->close(durable_file(disk, "/doomed", 3));
         io->close(open_file(disk, "/fresh", IO_CREATE));
-        assert_int_equal(io->rename(io, "/new", "/old") | io->remove(io, "/doomed"), 0);
+        struct io_dir *root = open_dir(disk, "/");
+        assert_int_equal(root->fs->rename(root, "new", "old") | root->fs->remove(root, "doomed"),
+                         0);
+        root->fs->close_dir(root);
         disk_restart(disk, CRASH_POWER);
         created += get(disk, "/fresh", 0) != MISSING;
         removed += get(disk, "/doomed", 0) == MISSING;
@@ -91,10 +110,10 @@ static void a_forgotten_directory_takes_its_files(void **state)
 {
     (void)state;
     struct disk *disk = disk_new(1);
-    struct io *io = disk_io(disk);
-    assert_int_equal(io->make_dir(io, "/d"), 0);
+    struct io *io = &disk_fs(disk)->files;
+    assert_int_equal(disk_fs(disk)->make_dir(disk_fs(disk), "/d"), 0);
     io->close(open_file(disk, "/d/a", IO_CREATE));
-    assert_int_equal(io->sync_dir(io, "/d"), 0);
+    sync_dir(disk, "/d");
     disk_restart(disk, CRASH_POWER_BARE);
     assert_int_equal(get(disk, "/d/a", 0), MISSING);
     disk_free(disk);
@@ -118,6 +137,29 @@ static void a_kill_keeps_the_cache_until_the_power_goes(void **state)
     disk_restart(disk, CRASH_POWER_BARE);
     assert_int_equal(get(disk, "/a", 1), 0);
     assert_null(disk_misuse(disk));
+    disk_free(disk);
+}
+
+static void it_fills_up_and_its_directories_can_be_copied(void **state)
+{
+    (void)state;
+    struct disk *disk = disk_new(1);
+    assert_int_equal(io_make_dirs(disk_fs(disk), "/d"), 0);
+    struct io_file *file = open_file(disk, "/d/a", IO_CREATE);
+    disk_leave_free(disk, SECTOR);
+    assert_int_equal(put(file, 0, 1), 0);
+    assert_int_equal(put(file, 1, 2), -ENOSPC);
+    file->io->close(file);
+    uint64_t before = disk_fingerprint(disk, "/d/*");
+    disk_relocate(disk, "/d", "/copy", RELOCATE_COPY);
+    disk_relocate(disk, "/copy", "/moved", RELOCATE_MOVE);
+    disk_restart(disk, CRASH_POWER_BARE);
+    assert_int_equal(get(disk, "/copy/a", 0), MISSING);
+    assert_int_equal(get(disk, "/moved/a", 0), 1);
+    assert_int_equal(disk_fingerprint(disk, "/d/*"), before);
+    disk_flip(disk, "/d/a", 9);
+    assert_int_not_equal(disk_fingerprint(disk, "/d/*"), before);
+    assert_int_equal(get(disk, "/moved/a", 0), 1);
     disk_free(disk);
 }
 
@@ -164,6 +206,7 @@ int main(void)
         cmocka_unit_test(unsynced_names_may_be_forgotten),
         cmocka_unit_test(a_forgotten_directory_takes_its_files),
         cmocka_unit_test(a_kill_keeps_the_cache_until_the_power_goes),
+        cmocka_unit_test(it_fills_up_and_its_directories_can_be_copied),
         cmocka_unit_test(misuse_is_flagged),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -43,7 +43,7 @@ static void the_request_fails(void **state)
     taurus_db *db = taurus_new();
     taurus_worker *worker;
     uint32_t handle;
-    db_use_io(db, disk_io(disk));
+    db_use_file_system(db, disk_fs(disk));
     taurus_set(db, "dir", "/db");
     taurus_set(db, "backoff-ns", "0");
     taurus_define_table(db, &table, &handle);

@@ -24,6 +24,7 @@ struct watched {
 
 struct rig {
     void *dir;
+    struct io_dir *dirs[2];
     struct watched members[MEMBERS];
     struct io *io;
     struct io_file *file;
@@ -50,22 +51,20 @@ static int set_up(void **state)
 {
     struct rig *rig = *state = must_allocate(sizeof *rig);
     MUST(scratch_set_up(&rig->dir) == 0);
-    struct io *real = io_real_new();
-    struct scratch_path dirs[] = {scratch_path(&rig->dir, "x"), scratch_path(&rig->dir, "y")};
+    rig->dirs[0] = scratch_open_dir(&rig->dir, "x");
+    rig->dirs[1] = scratch_open_dir(&rig->dir, "y");
     struct stripe_member members[MEMBERS];
     for (uint32_t k = 0; k < MEMBERS; k++) {
-        rig->members[k].io = rig->members[k].real = *real;
+        rig->members[k].io = rig->members[k].real = real_file_system()->files;
         rig->members[k].io.write = watched_write;
         rig->members[k].io.sync = watched_sync;
-        members[k] = (struct stripe_member){&rig->members[k].io, dirs[k % 2].text};
+        members[k] = (struct stripe_member){&rig->members[k].io, rig->dirs[k % 2]};
     }
-    real->destroy(real);
     for (size_t i = 0; i < SIZE; i++)
         rig->written[i] = (uint8_t)(1 + i % 251);
     struct failure failure;
     MUST(io_striped_new(members, MEMBERS, &rig->io, &failure) == STATUS_OK);
-    return rig->io->make_dir(rig->io, "any") ||
-           rig->io->open(rig->io, "any/log", IO_CREATE, &rig->file);
+    return rig->io->open(rig->io, NULL, "log", IO_CREATE, &rig->file);
 }
 
 static int tear_down(void **state)
@@ -73,6 +72,8 @@ static int tear_down(void **state)
     struct rig *rig = *state;
     rig->io->close(rig->file);
     rig->io->destroy(rig->io);
+    for (size_t i = 0; i < COUNT_OF(rig->dirs); i++)
+        rig->dirs[i]->fs->close_dir(rig->dirs[i]);
     int result = scratch_tear_down(&rig->dir);
     free(rig);
     return result;
@@ -165,31 +166,16 @@ static void a_short_member_reads_as_zeros(void **state)
     assert_true(memcmp(rig->read, rig->written, SIZE) == 0);
 }
 
-static void note_name(void *names, const char *name)
-{
-    (void)sprintf((char *)names + strlen(names), "%.10s ", name);
-}
-
-static void names_cover_all_members(void **state)
+static void a_missing_member_fails_the_open(void **state)
 {
     struct rig *rig = *state;
-    struct io *io = rig->io;
     struct io_file *file;
+    scratch_write(&rig->dir, "x/part.0", "");
     scratch_write(&rig->dir, "y/part.1", "");
-    scratch_write(&rig->dir, "y/other.0", "");
-    scratch_write(&rig->dir, "x/manifest", "");
-    assert_int_equal(io->rename(io, "any/log", "any/moved"), 0);
-    char names[100] = "";
-    assert_int_equal(io->list(io, "any", note_name, names), 0);
-    assert_string_equal(names, "moved part ");
-    assert_int_equal(io->open(io, "any/part", IO_READ, &file), -ENOENT);
-    assert_int_equal(io->remove(io, "any/part"), 0);
-    assert_int_equal(io->remove(io, "any/part"), -ENOENT);
-    assert_int_equal(io->make_dir(io, "any"), -EEXIST);
-    assert_int_equal(io->sync_dir(io, "any"), 0);
-    assert_int_equal(io->lock(io, "any", false, &file), 0);
-    assert_int_equal(io->lock(io, "any", true, &file), -EWOULDBLOCK);
-    io->close(file);
+    assert_int_equal(rig->io->open(rig->io, NULL, "part", IO_READ, &file), -ENOENT);
+    scratch_write(&rig->dir, "x/part.2", "");
+    assert_int_equal(rig->io->open(rig->io, NULL, "part", IO_READ, &file), 0);
+    rig->io->close(file);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
@@ -204,7 +190,7 @@ int main(void)
         TEST(the_first_sync_is_of_all_and_later_ones_of_what_changed),
         TEST(any_member_fails_the_sync),
         TEST(a_short_member_reads_as_zeros),
-        TEST(names_cover_all_members),
+        TEST(a_missing_member_fails_the_open),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,6 +12,7 @@
 
 struct rig {
     struct disk *disk;
+    struct io_dir *root;
     struct io *io;
     struct io_file *files[2];
     uint8_t bytes[CHUNK];
@@ -21,10 +22,12 @@ static int set_up(void **state)
 {
     struct rig *rig = *state = must_allocate(sizeof *rig);
     rig->disk = disk_new(1);
-    rig->io = io_throttled_new(disk_io(rig->disk),
-                               (struct device_speed){CHUNK * NS_PER_S / CHUNK_NS, NS_PER_MS});
-    return rig->io->open(rig->io, "/a", IO_CREATE, &rig->files[0]) ||
-           rig->io->open(rig->io, "/b", IO_CREATE, &rig->files[1]);
+    struct file_system *fs = disk_fs(rig->disk);
+    rig->io =
+        io_throttled_new(&fs->files, (struct device_speed){CHUNK * NS_PER_S / CHUNK_NS, NS_PER_MS});
+    return fs->open_dir(fs, "/", &rig->root) ||
+           rig->io->open(rig->io, rig->root, "a", IO_CREATE, &rig->files[0]) ||
+           rig->io->open(rig->io, rig->root, "b", IO_CREATE, &rig->files[1]);
 }
 
 static int tear_down(void **state)
@@ -33,6 +36,7 @@ static int tear_down(void **state)
     rig->io->close(rig->files[0]);
     rig->io->close(rig->files[1]);
     rig->io->destroy(rig->io);
+    rig->root->fs->close_dir(rig->root);
     disk_free(rig->disk);
     free(rig);
     return 0;
@@ -109,7 +113,7 @@ static int slow_sync(struct io_file *file)
 static void a_slower_disk_beneath_is_reported(void **state)
 {
     struct rig *rig = *state;
-    disk_io(rig->disk)->sync = slow_sync;
+    disk_fs(rig->disk)->files.sync = slow_sync;
     assert_int_equal(io_write(rig->files[0], rig->bytes, CHUNK, 0), 0);
     assert_int_equal(rig->io->sync(rig->files[0]), 0);
     assert_true(io_throttled_usage(rig->io).limited);

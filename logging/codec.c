@@ -1,0 +1,134 @@
+#include "logging/codec.h"
+
+#include "platform/checksum.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define MAGIC_BYTES 8
+#define HEAD_BYTES (MAGIC_BYTES + sizeof(uint32_t))
+#define MAX_FILE_BYTES MIB /* more than the largest that the limits allow */
+
+bool blob_set(struct blob *blob, const void *bytes, size_t size)
+{
+    char *copy = malloc(size + 1);
+    if (!copy)
+        return false;
+    if (size)
+        memcpy(copy, bytes, size);
+    copy[size] = '\0';
+    free(blob->bytes);
+    *blob = (struct blob){copy, size};
+    return true;
+}
+
+void code_number(struct codec *codec, uint64_t *number, uint64_t most)
+{
+    if (codec->out) {
+        codec->out = varint_put(codec->out, *number);
+        return;
+    }
+    *number = cursor_varint(&codec->in);
+    if (*number > most) {
+        *number = 0;
+        codec->in.bad = true;
+    }
+}
+
+void code_small(struct codec *codec, uint32_t *number, uint32_t most)
+{
+    uint64_t wide = *number;
+    code_number(codec, &wide, most);
+    if (!codec->out)
+        *number = (uint32_t)wide;
+}
+
+/* When decoding, returns the bytes, or NULL. */
+static const void *code_bytes(struct codec *codec, const void *bytes, uint64_t *size, uint64_t most)
+{
+    code_number(codec, size, most);
+    if (!codec->out)
+        return cursor_take(&codec->in, *size);
+    if (*size)
+        memcpy(codec->out, bytes, *size);
+    codec->out += *size;
+    return NULL;
+}
+
+void code_blob(struct codec *codec, struct blob *blob, uint64_t most)
+{
+    uint64_t size = blob->size;
+    const void *bytes = code_bytes(codec, blob->bytes, &size, most);
+    if (bytes && !blob_set(blob, bytes, size))
+        codec->in.bad = true;
+}
+
+void code_text(struct codec *codec, char *text, size_t capacity)
+{
+    uint64_t size = strlen(text);
+    const void *bytes = code_bytes(codec, text, &size, capacity - 1);
+    if (bytes)
+        memcpy(text, bytes, size);
+}
+
+static size_t encode(const struct file_format *format, void *object, uint8_t *bytes)
+{
+    struct codec codec = {.version = FORMAT_VERSION, .out = bytes + HEAD_BYTES};
+    memcpy(bytes, format->magic, MAGIC_BYTES);
+    memcpy(bytes + MAGIC_BYTES, &codec.version, sizeof codec.version);
+    format->fields(&codec, object);
+    size_t size = (size_t)(codec.out - bytes);
+    uint64_t sum = checksum(bytes, size, 0);
+    memcpy(codec.out, &sum, sizeof sum);
+    return size + sizeof sum;
+}
+
+static enum status decode(const struct file_format *format, void *object, const uint8_t *bytes,
+                          size_t size, const char *path, struct failure *failure)
+{
+    uint64_t sum;
+    if (size >= HEAD_BYTES + sizeof sum && !memcmp(bytes, format->magic, MAGIC_BYTES)) {
+        size -= sizeof sum;
+        memcpy(&sum, bytes + size, sizeof sum);
+        struct codec codec = {.in = cursor_over(bytes + HEAD_BYTES, size - HEAD_BYTES)};
+        memcpy(&codec.version, bytes + MAGIC_BYTES, sizeof codec.version);
+        if (codec.version > FORMAT_VERSION)
+            return fail_later_format(failure, path, codec.version);
+        if (sum == checksum(bytes, size, 0)) {
+            format->fields(&codec, object);
+            if (!codec.in.bad && !cursor_left(&codec.in))
+                return STATUS_OK;
+        }
+    }
+    return FAIL(failure, STATUS_DAMAGED, "%s %s", path, format->if_damaged);
+}
+
+enum status codec_read(const struct file_format *format, void *object, struct io_dir *dir,
+                       struct failure *failure)
+{
+    struct path path;
+    path_set(&path, dir, "%s", format->name);
+    struct io_file *file;
+    int error = io_open(dir, format->name, IO_READ, &file);
+    if (error)
+        return error == -ENOENT ? STATUS_NO_DATABASE : fail_io(failure, "open", path.text, -error);
+    uint8_t *bytes = malloc(MAX_FILE_BYTES);
+    ssize_t size = bytes ? io_read(file, bytes, MAX_FILE_BYTES, 0) : -ENOMEM;
+    file->io->close(file);
+    enum status status = size < 0 ? fail_io(failure, "read", path.text, (int)-size)
+                                  : decode(format, object, bytes, (size_t)size, path.text, failure);
+    free(bytes);
+    return status;
+}
+
+enum status codec_write(const struct file_format *format, void *object, struct volume *volume,
+                        uint32_t dir, uint64_t database, struct failure *failure)
+{
+    uint8_t *bytes = malloc(MAX_FILE_BYTES);
+    if (!bytes)
+        return fail_io_in(failure, "write", volume->dirs[dir], format->name, ENOMEM);
+    enum status status = volume_set_landmark(volume, dir, format->name, database, bytes,
+                                             encode(format, object, bytes), failure);
+    free(bytes);
+    return status;
+}

@@ -1,0 +1,50 @@
+/*
+ * Small files that are read and replaced whole: the manifest, and each directory's owner file.
+ *
+ *   8 bytes of magic, 4 bytes of format version, the fields, 8 bytes of checksum of all before
+ *
+ * A number is a varint, a text or a blob is its length and its bytes, and a list is its count and
+ * its items. One function describes a file's fields, and serves both to encode and to decode.
+ */
+#pragma once
+
+#include "logging/volume.h"
+
+#define NAME_BYTES 64
+
+struct blob {
+    char *bytes; /* NULL, or allocated, with a NUL after them */
+    uint64_t size;
+};
+
+/* Replaces the blob's bytes with a copy of these. Returns false when memory is short. */
+bool blob_set(struct blob *blob, const void *bytes, size_t size);
+
+/* `out` is set to encode, `in` to decode. */
+struct codec {
+    uint32_t version;
+    uint8_t *out;
+    struct cursor in;
+};
+
+void code_number(struct codec *codec, uint64_t *number, uint64_t most);
+void code_small(struct codec *codec, uint32_t *number, uint32_t most);
+void code_blob(struct codec *codec, struct blob *blob, uint64_t most);
+
+/* To decode, the text's `capacity` bytes must be zero. */
+void code_text(struct codec *codec, char *text, size_t capacity);
+
+struct file_format {
+    const char *name;
+    char magic[8];
+    void (*fields)(struct codec *codec, void *object);
+    const char *if_damaged; /* follows the path in the message */
+};
+
+/* Into a zeroed object. STATUS_NO_DATABASE, with no message, if there is no such file. */
+enum status codec_read(const struct file_format *format, void *object, struct io_dir *dir,
+                       struct failure *failure);
+
+/* Writes the current format version, as the landmark of that directory. See volume_set_landmark. */
+enum status codec_write(const struct file_format *format, void *object, struct volume *volume,
+                        uint32_t dir, uint64_t database, struct failure *failure);

@@ -1,0 +1,29 @@
+/*
+ * The owner file, which says whose a directory is. Each directory but the first has one; the first
+ * has the manifest. It is a small file (codec.h) with the magic "TAURUSOW", and its fields come in
+ * the order of the struct.
+ */
+#pragma once
+
+#include "logging/codec.h"
+
+#define OWNER_NAME "owner.taurus"
+
+/* Where a directory stood, and what it was, when the database was last opened for writing. */
+struct whereabouts {
+    char path[MAX_PATH];
+    struct identity identity;
+};
+
+struct owner {
+    uint64_t database;
+    uint64_t salt;  /* the manifest's */
+    uint32_t place; /* of this directory among the database's, from 0 */
+    struct whereabouts own, first;
+};
+
+/* STATUS_NO_DATABASE, with no message, if the directory has none. */
+enum status owner_read(struct owner *owner, struct io_dir *dir, struct failure *failure);
+
+/* To the volume's directory at owner->place. */
+enum status owner_write(struct owner *owner, struct volume *volume, struct failure *failure);

@@ -1,0 +1,311 @@
+#include "logging/sweep.h"
+
+#include "platform/io_striped.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* A file that is named like a log or a checkpoint. */
+struct data_file {
+    char name[NAME_BYTES];
+    bool is_checkpoint;
+    uint64_t generation, stream, segment, stripe;
+};
+
+struct listing {
+    struct data_file *files;
+    size_t count, capacity;
+    bool incomplete;
+};
+
+/* Matches a name against a pattern in which each '#' is a number, and collects the numbers. */
+static bool match(const char *name, const char *pattern, uint64_t *numbers)
+{
+    for (; *pattern; pattern++) {
+        if (*pattern != '#') {
+            if (*name++ != *pattern)
+                return false;
+            continue;
+        }
+        size_t digits = strspn(name, "0123456789");
+        if (!digits || digits > 10)
+            return false;
+        *numbers++ = strtoull(name, NULL, 10);
+        name += digits;
+    }
+    return !*name;
+}
+
+static bool parse_name(const char *name, struct data_file *file)
+{
+    uint64_t n[4] = {0};
+    if (match(name, "checkpoint-#-#", n))
+        *file = (struct data_file){.is_checkpoint = true, .generation = n[0], .stream = n[1]};
+    else if (match(name, "log-#-#-#", n) || match(name, "log-#-#-#.#", n))
+        *file =
+            (struct data_file){.stream = n[0], .generation = n[1], .segment = n[2], .stripe = n[3]};
+    else
+        return false;
+    (void)snprintf(file->name, sizeof file->name, "%s", name);
+    return true;
+}
+
+static void add_name(void *context, const char *name)
+{
+    struct listing *listing = context;
+    struct data_file file;
+    if (!parse_name(name, &file))
+        return;
+    if (listing->count == listing->capacity) {
+        size_t capacity = 2 * listing->capacity + 64;
+        struct data_file *files = realloc(listing->files, capacity * sizeof *files);
+        if (!files) {
+            listing->incomplete = true;
+            return;
+        }
+        listing->files = files;
+        listing->capacity = capacity;
+    }
+    listing->files[listing->count++] = file;
+}
+
+typedef enum status file_fn(void *context, struct io_dir *dir, const struct data_file *file,
+                            struct failure *failure);
+
+/* Names are gathered first, because a directory should not change while it is listed. */
+static enum status each_data_file(struct io_dir *dir, file_fn *each, void *context,
+                                  struct failure *failure)
+{
+    struct listing listing = {0};
+    int error = dir->fs->list(dir, add_name, &listing);
+    enum status status = error                ? fail_io(failure, "list", dir->path, -error)
+                         : listing.incomplete ? fail_memory(failure, "a list of files")
+                                              : STATUS_OK;
+    for (size_t i = 0; status == STATUS_OK && i < listing.count; i++)
+        status = each(context, dir, &listing.files[i], failure);
+    free(listing.files);
+    return status;
+}
+
+/* What the start of a file shows. Zeroed: nothing, or it is no file that we could have written. */
+struct contents {
+    uint64_t database;
+    bool is_empty, is_in_sectors;
+};
+
+static bool is_failing_disk(ssize_t error)
+{
+    return error < 0 && error != -ENOENT && error != -EISDIR && error != -ESPIPE &&
+           error != -EACCES && error != -ELOOP && error != -ENXIO;
+}
+
+static enum status read_start(struct io_dir *dir, const char *name, struct contents *contents,
+                              struct failure *failure)
+{
+    struct block_header header = {0};
+    struct io_file *file;
+    int64_t size = io_open(dir, name, IO_READ, &file);
+    if (size == 0) {
+        size = io_read(file, &header, sizeof header, 0);
+        if (size >= 0)
+            size = file->io->size(file);
+        file->io->close(file);
+    }
+    *contents =
+        (struct contents){block_database(&header), size == 0, size > 0 && size % SECTOR == 0};
+    return is_failing_disk(size) ? fail_io_in(failure, "read", dir, name, (int)size) : STATUS_OK;
+}
+
+/* `first` has the first stripes, or is NULL. */
+static enum status look_inside(struct io_dir *dir, struct io_dir *first,
+                               const struct data_file *file, struct contents *contents,
+                               struct failure *failure)
+{
+    TRY(read_start(dir, file->name, contents, failure));
+    if (!file->stripe || !first || contents->database ||
+        !(contents->is_empty || contents->is_in_sectors))
+        return STATUS_OK;
+    char stem[NAME_BYTES], name[2 * NAME_BYTES];
+    (void)snprintf(stem, sizeof stem, "%.*s", (int)strcspn(file->name, "."), file->name);
+    (void)snprintf(name, sizeof name, STRIPE_NAME, stem, 0);
+    struct contents leader;
+    TRY(read_start(first, name, &leader, failure));
+    contents->database = leader.database;
+    return STATUS_OK;
+}
+
+/* ---- Surveys ---- */
+
+struct surveying {
+    struct survey_question question;
+    struct survey *survey;
+};
+
+static enum status survey_file(void *context, struct io_dir *dir, const struct data_file *file,
+                               struct failure *failure)
+{
+    const struct survey_question *question = &((struct surveying *)context)->question;
+    struct survey *survey = ((struct surveying *)context)->survey;
+    struct contents contents;
+    TRY(look_inside(dir, question->first, file, &contents, failure));
+    if (!contents.database)
+        return STATUS_OK;
+    survey->has_first_stream |= !file->stream && !file->stripe;
+    if (contents.database != question->database) {
+        survey->other = contents.database;
+        return STATUS_OK;
+    }
+    survey->has_wanted = true;
+    struct identity identity;
+    int error = dir->fs->identify(dir, file->name, &identity);
+    survey->has_file_born_between |= !error && identity.born_ns >= question->born_from_ns &&
+                                     identity.born_ns <= question->born_to_ns;
+    return is_failing_disk(error) ? fail_io_in(failure, "read", dir, file->name, error) : STATUS_OK;
+}
+
+enum status survey_dir(struct io_dir *dir, struct survey_question question, struct survey *survey,
+                       struct failure *failure)
+{
+    *survey = (struct survey){0};
+    return each_data_file(dir, survey_file, &(struct surveying){question, survey}, failure);
+}
+
+/* ---- Sweeping ---- */
+
+struct sweep {
+    const struct manifest *manifest; /* NULL for an orphan, whose id is `orphan` */
+    uint64_t orphan;
+    struct io_dir *first;
+    const struct data_file *only; /* the segment or checkpoint to remove, or NULL */
+    bool later_stripes;           /* in this pass; they go first, as they are told by the first */
+    bool removed;
+};
+
+static bool is_needed(const struct manifest *manifest, const struct data_file *file)
+{
+    if (file->is_checkpoint)
+        return manifest->base == BASE_CHECKPOINT && file->generation == manifest->checkpoint;
+    for (uint32_t i = 0; i < manifest->incarnation_count; i++) {
+        const struct incarnation *incarnation = &manifest->incarnations[i];
+        if (incarnation->number == file->generation && file->stream < manifest->logs)
+            return file->segment >= incarnation->logs[file->stream].start.segment;
+    }
+    return false;
+}
+
+static bool is_unwanted(const struct sweep *sweep, const struct data_file *file)
+{
+    const struct data_file *only = sweep->only;
+    if (only)
+        return file->is_checkpoint == only->is_checkpoint && file->generation == only->generation &&
+               (only->is_checkpoint ||
+                (file->stream == only->stream && file->segment == only->segment));
+    return !sweep->manifest || !is_needed(sweep->manifest, file);
+}
+
+/* A crash between making a file and writing to it leaves it empty, under the next number. */
+static bool was_being_made(const struct sweep *sweep, const struct data_file *file)
+{
+    const struct manifest *manifest = sweep->manifest;
+    uint32_t last = file->is_checkpoint ? manifest->checkpoint : manifest->last_incarnation;
+    return sweep->only || (manifest->last_incarnation && file->generation == last + UINT64_C(1));
+}
+
+static bool is_own(const struct sweep *sweep, const struct data_file *file,
+                   struct contents contents)
+{
+    const struct manifest *manifest = sweep->manifest;
+    if (!contents.database)
+        return manifest ? contents.is_empty && was_being_made(sweep, file)
+                        : file->stripe && contents.is_in_sectors;
+    return manifest
+               ? contents.database == manifest->database || contents.database == manifest->replaced
+               : contents.database == sweep->orphan;
+}
+
+static enum status sweep_file(void *context, struct io_dir *dir, const struct data_file *file,
+                              struct failure *failure)
+{
+    struct sweep *sweep = context;
+    if ((file->stripe > 0) != sweep->later_stripes || !is_unwanted(sweep, file))
+        return STATUS_OK;
+    struct contents contents;
+    TRY(look_inside(dir, sweep->first, file, &contents, failure));
+    if (!is_own(sweep, file, contents))
+        return STATUS_OK;
+    sweep->removed = true;
+    int error = dir->fs->remove(dir, file->name);
+    return error ? fail_io_in(failure, "remove", dir, file->name, error) : STATUS_OK;
+}
+
+static enum status sweep_dirs(struct sweep sweep, struct io_dir *const *dirs, uint32_t count,
+                              struct failure *failure)
+{
+    for (uint32_t i = 0; i < 2 * count; i++) {
+        sweep.later_stripes = i < count;
+        sweep.removed = false;
+        TRY(each_data_file(dirs[i % count], sweep_file, &sweep, failure));
+        if (sweep.removed)
+            TRY(sync_directory(dirs[i % count], failure));
+    }
+    return STATUS_OK;
+}
+
+enum status sweep_volume(const struct volume *volume, const struct manifest *manifest,
+                         struct failure *failure)
+{
+    return sweep_dirs((struct sweep){.manifest = manifest, .first = volume->dirs[0]}, volume->dirs,
+                      volume->dir_count, failure);
+}
+
+enum status sweep_segment(const struct volume *volume, const struct manifest *manifest,
+                          uint32_t log, uint32_t segment, struct failure *failure)
+{
+    struct data_file only = {
+        .generation = manifest->last_incarnation, .stream = log, .segment = segment};
+    struct sweep sweep = {.manifest = manifest, .first = volume->dirs[0], .only = &only};
+    return volume->stripes ? sweep_dirs(sweep, volume->dirs, volume->dir_count, failure)
+                           : sweep_dirs(sweep, &volume->dirs[log % volume->dir_count], 1, failure);
+}
+
+enum status sweep_checkpoint(const struct volume *volume, const struct manifest *manifest,
+                             uint32_t number, struct failure *failure)
+{
+    struct data_file only = {.is_checkpoint = true, .generation = number};
+    return sweep_dirs((struct sweep){.manifest = manifest, .only = &only}, volume->dirs,
+                      volume->dir_count, failure);
+}
+
+enum status sweep_orphan(struct io_dir *dir, uint64_t database, struct failure *failure)
+{
+    return sweep_dirs((struct sweep){.orphan = database}, &dir, 1, failure);
+}
+
+/* ---- New names ---- */
+
+struct numbering {
+    bool for_checkpoint, taken;
+    uint32_t number;
+};
+
+static enum status note_if_taken(void *context, struct io_dir *dir, const struct data_file *file,
+                                 struct failure *failure)
+{
+    (void)dir, (void)failure;
+    struct numbering *numbering = context;
+    numbering->taken |=
+        file->is_checkpoint == numbering->for_checkpoint && file->generation == numbering->number;
+    return STATUS_OK;
+}
+
+enum status find_unused_number(const struct volume *volume, bool for_checkpoint, uint32_t *number,
+                               struct failure *failure)
+{
+    for (;; ++*number) {
+        struct numbering numbering = {.for_checkpoint = for_checkpoint, .number = *number};
+        for (uint32_t i = 0; i < volume->dir_count; i++)
+            TRY(each_data_file(volume->dirs[i], note_if_taken, &numbering, failure));
+        if (!numbering.taken)
+            return STATUS_OK;
+    }
+}

@@ -1,0 +1,50 @@
+/*
+ * Finding and removing a database's logs and checkpoints.
+ *
+ * A name proves nothing: anyone may have a file called log-01-2024-000131. A file is a database's
+ * only if it starts with a block header that has the database's id. A stripe other than the first
+ * has no header, and belongs to the database that the segment's first stripe belongs to.
+ */
+#pragma once
+
+#include "logging/manifest.h"
+
+/* What a directory holds of any database's logs and checkpoints. */
+struct survey {
+    bool has_wanted;       /* files of the database that was asked for */
+    uint64_t other;        /* the id of some other database that has files there, or 0 */
+    bool has_first_stream; /* files of any database that belong in its first directory */
+    bool has_file_born_between;
+};
+
+/* `first` is the directory that has the first stripes. Births are of the wanted files. */
+struct survey_question {
+    uint64_t database;
+    struct io_dir *first;
+    uint64_t born_from_ns, born_to_ns;
+};
+
+enum status survey_dir(struct io_dir *dir, struct survey_question question, struct survey *survey,
+                       struct failure *failure);
+
+/* Removes the files that the manifest does not need, its own and those of the one it replaced. */
+enum status sweep_volume(const struct volume *volume, const struct manifest *manifest,
+                         struct failure *failure);
+
+/* Removes one segment of the manifest's last incarnation, if it is there. */
+enum status sweep_segment(const struct volume *volume, const struct manifest *manifest,
+                          uint32_t log, uint32_t segment, struct failure *failure);
+
+/* Removes the parts of a checkpoint that failed. */
+enum status sweep_checkpoint(const struct volume *volume, const struct manifest *manifest,
+                             uint32_t number, struct failure *failure);
+
+/*
+ * Removes all files of a database from a directory whose owner file names it, and whose first
+ * directory is gone. The stripes there can be told only by that, their names and their sizes.
+ */
+enum status sweep_orphan(struct io_dir *dir, uint64_t database, struct failure *failure);
+
+/* Raises the number of a new incarnation or checkpoint until no file's name has it. */
+enum status find_unused_number(const struct volume *volume, bool for_checkpoint, uint32_t *number,
+                               struct failure *failure);

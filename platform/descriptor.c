@@ -1,0 +1,116 @@
+#include "platform/descriptor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#define STANDARD_STREAMS 3
+
+uint32_t fork_depth;
+
+/* Held across a fork, so that the child finds every open descriptor in the list. */
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static struct descriptor *all;
+
+static void lock_list(void)
+{
+    pthread_mutex_lock(&mutex);
+}
+
+static void unlock_list(void)
+{
+    pthread_mutex_unlock(&mutex);
+}
+
+static void close_all_in_child(void)
+{
+    for (; all; all = all->next) {
+        close(all->fd);
+        all->fd = -1;
+    }
+    fork_depth++;
+    unlock_list();
+}
+
+static void register_handlers(void)
+{
+    pthread_atfork(lock_list, unlock_list, close_all_in_child);
+}
+
+uint32_t fork_watch(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, register_handlers);
+    return fork_depth;
+}
+
+/*
+ * Moving a descriptor up after opening it would be too late, as another thread may print at any
+ * moment. So the free places are filled first, with descriptors that refuse reads and writes just
+ * as closed ones do. Returns a bit for each place filled.
+ */
+static unsigned fill_standard_streams(void)
+{
+    unsigned filled = 0;
+    int fd;
+    while ((fd = open("/", O_PATH | O_CLOEXEC)) >= 0 && fd < STANDARD_STREAMS)
+        filled |= 1U << fd;
+    if (fd >= 0)
+        close(fd);
+    return filled;
+}
+
+/* The mutex is held. */
+static int open_above_standard_streams(int at, const char *path, int flags)
+{
+    unsigned filled = fill_standard_streams();
+    int fd = (int)TEMP_FAILURE_RETRY(openat(at, path, flags | O_CLOEXEC, 0666));
+    int error = errno;
+    if (fd >= 0 && fd < STANDARD_STREAMS) { /* the program has closed it just now */
+        int low = fd;
+        fd = fcntl(low, F_DUPFD_CLOEXEC, STANDARD_STREAMS);
+        error = errno;
+        close(low);
+    }
+    for (int place = 0; place < STANDARD_STREAMS; place++)
+        if (filled >> place & 1 && fcntl(place, F_GETFL) & O_PATH) /* or the program has taken it */
+            close(place);
+    return fd < 0 ? -error : fd;
+}
+
+int descriptor_open_briefly(int at, const char *path, int flags)
+{
+    fork_watch();
+    lock_list();
+    int fd = open_above_standard_streams(at, path, flags);
+    unlock_list();
+    return fd;
+}
+
+int descriptor_open(struct descriptor *descriptor, int at, const char *path, int flags)
+{
+    fork_watch();
+    lock_list();
+    int fd = open_above_standard_streams(at, path, flags);
+    if (fd >= 0) {
+        *descriptor = (struct descriptor){fd, all, &all};
+        if (all)
+            all->link = &descriptor->next;
+        all = descriptor;
+    }
+    unlock_list();
+    return fd < 0 ? fd : 0;
+}
+
+void descriptor_close(struct descriptor *descriptor)
+{
+    if (descriptor->fd < 0) /* a fork has closed it */
+        return;
+    lock_list();
+    *descriptor->link = descriptor->next;
+    if (descriptor->next)
+        descriptor->next->link = descriptor->link;
+    close(descriptor->fd);
+    unlock_list();
+}

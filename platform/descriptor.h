@@ -1,0 +1,31 @@
+/*
+ * File descriptors in a process that is not ours alone.
+ *
+ * None of them is 0, 1 or 2: a daemon may have closed those and still print. And none that lasts
+ * is passed on by fork, since a child would keep a directory locked for as long as it lived.
+ */
+#pragma once
+
+#include "platform/base.h"
+
+/* It must not move while it is open. */
+struct descriptor {
+    int fd;
+    struct descriptor *next, **link; /* among all that are open */
+};
+
+/* As openat, but it returns 0 or -errno. */
+int descriptor_open(struct descriptor *descriptor, int at, const char *path, int flags);
+void descriptor_close(struct descriptor *descriptor);
+
+/* For one that holds no lock, and that the caller soon closes itself. Returns it, or -errno. */
+int descriptor_open_briefly(int at, const char *path, int flags);
+
+/*
+ * How many forks lie between this process and the first that opened a descriptor. Whatever was made
+ * at another depth is inherited: its threads are gone, and its descriptors are closed.
+ */
+extern uint32_t fork_depth;
+
+/* Returns fork_depth, and sees to it that forks are counted from now on. */
+uint32_t fork_watch(void);
