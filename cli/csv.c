@@ -1,9 +1,12 @@
 #include "cli/csv.h"
 
 #include "cli/report.h"
+#include "cli/signals.h"
+#include "platform/clock.h"
 #include "platform/io.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -11,7 +14,8 @@ struct export
 {
     FILE *out;
     const taurus_table_def *def;
-    uint64_t rows;
+    bool spreadsheet;
+    struct csv_tally tally;
 };
 
 static bool is_shown(const taurus_column *column)
@@ -19,17 +23,33 @@ static bool is_shown(const taurus_column *column)
     return column->name[0] != '_';
 }
 
-static void put_text(FILE *out, const char *text, size_t size)
+/* Spreadsheets may drop white space in front of it. */
+static bool is_formula(const char *text, size_t size)
 {
+    size_t at = 0;
+    while (at < size && strchr(" \t\r\n", text[at]))
+        at++;
+    return at < size && strchr("=+-@", text[at]);
+}
+
+static void put_text(struct export *export, const char *text, size_t size)
+{
+    FILE *out = export->out;
     size = strnlen(text, size);
+    export->tally.formulas += is_formula(text, size);
+    bool escaped = export->spreadsheet && is_formula(text, size);
     bool quoted = size == 0; /* an empty field is null */
     for (size_t i = 0; i < size; i++)
         quoted |= text[i] == '"' || text[i] == ',' || text[i] == '\r' || text[i] == '\n';
+    /* Some spreadsheets also split at these, and the rest could then be a formula. */
+    quoted |= export->spreadsheet && (memchr(text, ';', size) || memchr(text, '\t', size));
     if (!quoted) {
+        if (escaped)
+            putc_unlocked('\'', out);
         fwrite(text, 1, size, out);
         return;
     }
-    putc_unlocked('"', out);
+    fputs(escaped ? "\"'" : "\"", out);
     for (size_t i = 0; i < size; i++) {
         if (text[i] == '"')
             putc_unlocked('"', out);
@@ -70,16 +90,16 @@ static void put_integer(FILE *out, const taurus_column *column, const uint8_t *b
     }
 }
 
-static void put_value(FILE *out, const taurus_column *column, const uint8_t *bytes)
+static void put_value(struct export *export, const taurus_column *column, const uint8_t *bytes)
 {
     if (column->zero_is_null && bytes[0] == 0 && memcmp(bytes, bytes + 1, column->size - 1) == 0)
         return;
     if (column->type == TAURUS_TEXT)
-        put_text(out, (const char *)bytes, column->size);
+        put_text(export, (const char *)bytes, column->size);
     else if (column->type == TAURUS_BYTES)
-        put_hex(out, bytes, column->size);
+        put_hex(export->out, bytes, column->size);
     else
-        put_integer(out, column, bytes);
+        put_integer(export->out, column, bytes);
 }
 
 /* With no key, the header. */
@@ -95,13 +115,13 @@ static bool put_line(void *context, const void *key, const void *row)
             putc_unlocked(',', export->out);
         first = false;
         if (key)
-            put_value(export->out, column,
+            put_value(export, column,
                       (const uint8_t *)(column->in_key ? key : row) + column->offset);
         else
-            put_text(export->out, column->name, strlen(column->name));
+            put_text(export, column->name, strlen(column->name));
     }
     fputs("\r\n", export->out);
-    export->rows += key != NULL;
+    export->tally.rows += key != NULL;
     return !ferror(export->out);
 }
 
@@ -121,29 +141,37 @@ bool csv_has_columns(const taurus_table_def *def)
     return false;
 }
 
-enum status csv_write_table(taurus_db *db, taurus_table table, const char *dir, uint64_t *rows,
-                            struct failure *failure)
+static enum status write_and_rename(taurus_db *db, taurus_table table, struct export *export,
+                                    const char *partial, const char *path, struct failure *failure)
 {
-    struct export export = {.def = taurus_table_info(db, table)};
-    char path[MAX_PATH];
-    char partial[MAX_PATH + 8];
-    if (snprintf(path, sizeof path, "%s/%s.csv", dir, export.def->name) >= MAX_PATH)
-        return fail_io(failure, "write to", dir, ENAMETOOLONG);
-    snprintf(partial, sizeof partial, "%s.part", path);
-    export.out = fopen(partial, "w");
-    if (!export.out)
+    export->out = fopen(partial, "wx");
+    if (!export->out)
         return fail_io(failure, "write", path, errno);
-
-    put_line(&export, NULL, NULL);
-    enum status status = engine_status(db, taurus_each_row(db, table, put_line, &export), failure);
+    put_line(export, NULL, NULL);
+    enum status status = engine_status(db, taurus_each_row(db, table, put_line, export), failure);
     if (status == STATUS_OK)
-        status = stream_status(export.out, path, failure);
-    if (fclose(export.out) != 0 && status == STATUS_OK)
+        status = stream_status(export->out, path, failure);
+    if (fclose(export->out) != 0 && status == STATUS_OK)
         status = fail_io(failure, "write", path, errno);
     if (status == STATUS_OK && rename(partial, path) != 0)
         status = fail_io(failure, "write", path, errno);
     if (status != STATUS_OK)
         unlink(partial);
-    *rows = export.rows;
+    return status;
+}
+
+enum status csv_write_table(taurus_db *db, taurus_table table, const char *dir, bool spreadsheet,
+                            struct csv_tally *tally, struct failure *failure)
+{
+    struct export export = {.def = taurus_table_info(db, table), .spreadsheet = spreadsheet};
+    char path[MAX_PATH];
+    char partial[MAX_PATH + 32]; /* a name that nobody else has */
+    if (snprintf(path, sizeof path, "%s/%s.csv", dir, export.def->name) >= MAX_PATH)
+        return fail_io(failure, "write to", dir, ENAMETOOLONG);
+    snprintf(partial, sizeof partial, "%s.%" PRIx64 ".part", path, clock_now_ns());
+    signals_remove_when_ended(partial);
+    enum status status = write_and_rename(db, table, &export, partial, path, failure);
+    signals_remove_when_ended(NULL);
+    *tally = export.tally;
     return status;
 }

@@ -330,7 +330,11 @@ enum status job_finish(struct job *job, summary_fn *summary)
     enum status checked = STATUS_OK;
     if (argument_named(&job->arguments, "check")) {
         progress_begin(&job->progress, STEP_OTHER, "checking");
-        checked = job->workload->check(job->workload, job->db, &broken);
+        checked = job_is_loaded(job)
+                      ? job->workload->check(job->workload, job->db, &broken)
+                      : FAIL(&broken, STATUS_ROLLBACK,
+                             "there is nothing to check: the run ended while it was still loading "
+                             "the tables; run it again with --resume");
         progress_end(&job->progress);
         report_text(&job->report, "check", checked == STATUS_OK ? "passed" : "failed");
     }

@@ -5,6 +5,16 @@
 #include "cli/signals.h"
 #include "cli/text.h"
 
+#include <fcntl.h>
+#include <jemalloc/jemalloc.h>
+#include <unistd.h>
+
+/*
+ * jemalloc crashes when the address space runs out while it is making a new thread's cache. Nothing
+ * that is timed allocates small blocks, so there is none.
+ */
+__attribute__((visibility("default"))) const char *malloc_conf = "tcache:false";
+
 enum { EXIT_DONE, EXIT_FAILED, EXIT_WRONG_CALL, EXIT_DAMAGED };
 
 static int exit_status(enum status status)
@@ -62,10 +72,19 @@ static enum status perform(struct job *job, char **argv)
     return arguments->command == INSPECT ? command_inspect(job) : command_recover(job);
 }
 
+/* So that no file takes the place of one that is closed. Using it still fails. */
+static void fill_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            (void)open("/", O_PATH);
+}
+
 int main(int argc, char **argv)
 {
     struct failure failure;
     struct job job;
+    fill_standard_streams();
     enum status status = job_init(&job, argc, argv, &failure);
     if (status == STATUS_OK)
         status = perform(&job, argv);

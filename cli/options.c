@@ -25,7 +25,9 @@ static const struct option options[] = {
     {"device", "SPEED", LOADS, FOR_ENGINE, "throttle log I/O: hdd, nvme or MBPS[,SYNC_US]", NULL},
     {"disks", "N", LOADS, FOR_ENGINE, "the number of throttled disks (one per log)", NULL},
     {"simd", "KIND", LOADS, FOR_ENGINE, "auto, off, avx2, avx512 or neon", NULL},
-    {"memory-limit", "BYTES", LOADS, FOR_ENGINE, "for rows and indexes (what is free)", NULL},
+    {"memory-limit", "BYTES", LOADS, FOR_ENGINE, "for rows, indexes and versions (what is free)", NULL},
+    {"write-checksums", "HOW", LOADS, FOR_ENGINE,
+     "on: log and check what each command writes (off in run)", NULL},
 
     {"workload", "NAME", RUN, FOR_RUNDB, "ycsb or tpcc (ycsb)", "run"},
     {"txns", "N", RUN, FOR_RUNDB, "stop after N transactions in all", NULL},
@@ -64,6 +66,7 @@ static const struct option options[] = {
 
     {"records", NULL, INSPECT, FOR_RUNDB, "list each record with its LV", "inspect"},
     {"out", "DIR", DUMP, FOR_RUNDB, "where to write <table>.csv", "dump"},
+    {"spreadsheet", NULL, DUMP, FOR_RUNDB, "keep text from becoming a formula", NULL},
 };
 /* clang-format on */
 

@@ -27,19 +27,27 @@ static void print_recovered(FILE *out, const json_t *values)
 
 static enum status dump_tables(struct job *job, const char *out)
 {
+    bool spreadsheet = argument_named(&job->arguments, "spreadsheet") != NULL;
     report_text(&job->report, "out", out);
     for (taurus_table table = 0; table < taurus_table_count(job->db); table++) {
         const taurus_table_def *def = taurus_table_info(job->db, table);
         if (!def || !csv_has_columns(def))
             continue;
-        uint64_t rows = 0;
+        struct csv_tally tally = {0};
         progress_begin(&job->progress, STEP_OTHER, def->name);
-        enum status status = csv_write_table(job->db, table, out, &rows, job->failure);
+        enum status status =
+            csv_write_table(job->db, table, out, spreadsheet, &tally, job->failure);
         progress_end(&job->progress);
         TRY(status);
         char key[128];
         snprintf(key, sizeof key, "tables.%s", def->name);
-        report_count(&job->report, key, rows);
+        report_count(&job->report, key, tally.rows);
+        if (tally.formulas && !spreadsheet)
+            report_note(&job->report,
+                        "%s.csv has %s text%s starting with =, +, - or @, which a spreadsheet "
+                        "would take for formulas; dump with --spreadsheet to open it in one",
+                        def->name, as_count((double)tally.formulas).text,
+                        plural((double)tally.formulas));
     }
     return STATUS_OK;
 }

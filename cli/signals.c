@@ -3,6 +3,7 @@
 #include "platform/clock.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 /* timeout(1) and some shells deliver one request twice: to the process, and to its group. */
 #define ECHO_NS (500 * NS_PER_MS)
@@ -10,6 +11,7 @@
 /* A handler can reach nothing but static storage. */
 static _Atomic bool stop;
 static _Atomic uint64_t first_signal_ns;
+static _Atomic(const char *) partial_file;
 
 static void on_signal(int number)
 {
@@ -36,4 +38,22 @@ const _Atomic bool *signals_catch_stop(void)
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     return &stop;
+}
+
+static void remove_and_end(int number)
+{
+    const char *path = atomic_load_explicit(&partial_file, memory_order_acquire);
+    if (path)
+        unlink(path);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+void signals_remove_when_ended(const char *path)
+{
+    static const int endings[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU};
+    atomic_store_explicit(&partial_file, path, memory_order_release);
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        if (signal(endings[i], remove_and_end) == SIG_IGN) /* as under nohup */
+            signal(endings[i], SIG_IGN);
 }

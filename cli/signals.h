@@ -10,3 +10,6 @@ void signals_ignore_write_errors(void);
  * ends the process at once.
  */
 const _Atomic bool *signals_catch_stop(void);
+
+/* A signal that ends the process first removes this file, whose path must last. NULL for none. */
+void signals_remove_when_ended(const char *path);

@@ -5,6 +5,9 @@
 #define FIRST_CAPACITY 64
 #define FIRST_SCRATCH_BYTES (64 * KIB)
 #define PLACES_PER_ACCESS 4
+#define USUAL_CAPACITY 16384
+#define USUAL_SCRATCH_BYTES (4 * MIB)
+#define SMALL_USES_BEFORE_SHRINKING 64
 
 static size_t place_count(const struct access_set *set)
 {
@@ -45,6 +48,7 @@ bool access_set_grow(struct access_set *set)
     free(set->places);
     set->places = places;
     set->capacity = capacity;
+    set->oversized |= capacity > USUAL_CAPACITY;
     set->hashed = 0;
     set->generation = 1;
     return true;
@@ -60,6 +64,7 @@ void *access_set_allocate_block(struct access_set *set, size_t bytes)
         return NULL;
     scratch->older = set->scratch;
     set->scratch = scratch;
+    set->oversized |= size > USUAL_SCRATCH_BYTES;
     set->next = scratch->bytes + bytes;
     set->end = scratch->bytes + size;
     return scratch->bytes;
@@ -75,6 +80,12 @@ static void free_blocks(struct scratch *scratch)
 
 void access_set_trim(struct access_set *set)
 {
+    bool small =
+        set->count < USUAL_CAPACITY / 4 &&
+        (!set->scratch || (size_t)(set->next - set->scratch->bytes) < USUAL_SCRATCH_BYTES / 4);
+    set->small_uses = small ? set->small_uses + 1 : 0;
+    if (set->small_uses >= SMALL_USES_BEFORE_SHRINKING)
+        access_set_shrink(set);
     if (set->scratch) {
         free_blocks(set->scratch->older);
         set->scratch->older = NULL;
@@ -84,6 +95,17 @@ void access_set_trim(struct access_set *set)
         set->generation = 1;
     }
     set->hashed = 0;
+}
+
+void access_set_shrink(struct access_set *set)
+{
+    if (!set->oversized)
+        return;
+    struct access_set small = {0};
+    bool made = access_set_grow(&small);
+    access_set_destroy(made ? set : &small);
+    if (made)
+        *set = small;
 }
 
 void access_set_destroy(struct access_set *set)

@@ -1,4 +1,4 @@
-/* What a transaction has touched, and its private memory. Both are reused, never freed between. */
+/* What a transaction has touched, and its private memory. Both are reused by the next one. */
 #pragma once
 
 #include "storage/table.h"
@@ -41,6 +41,9 @@ struct access_set {
 
     uint8_t *next, *end; /* in the newest scratch block */
     struct scratch *scratch;
+
+    bool oversized;      /* a large transaction has made it far larger than most need */
+    uint32_t small_uses; /* in a row since then */
 };
 
 #define SHORT_ACCESS_SET 12
@@ -72,6 +75,13 @@ static inline struct access *access_add(struct access_set *set, void *target, st
     return access;
 }
 
+/* Takes back the accesses from that one on, which were added since the last access_find. */
+static inline void access_set_forget_from(struct access_set *set, uint32_t count)
+{
+    assert(set->hashed <= count);
+    set->count = count;
+}
+
 /* Aligned to 8 bytes, and valid until the set is cleared. NULL when memory is short. */
 static inline void *access_set_allocate(struct access_set *set, size_t bytes)
 {
@@ -89,9 +99,12 @@ struct scratch {
 
 void access_set_trim(struct access_set *set);
 
+/* Between transactions: gives up the memory of an oversized set. */
+void access_set_shrink(struct access_set *set);
+
 static inline void access_set_clear(struct access_set *set)
 {
-    if (UNLIKELY(set->hashed || (set->scratch && set->scratch->older)))
+    if (UNLIKELY(set->hashed || set->oversized || (set->scratch && set->scratch->older)))
         access_set_trim(set);
     set->count = 0;
     set->next = set->scratch ? set->scratch->bytes : NULL;

@@ -73,6 +73,28 @@ static inline enum status commit_validate(const struct txn *txn)
     return STATUS_OK;
 }
 
+static inline struct log_write commit_describe_write(const struct txn *txn,
+                                                     const struct access *access)
+{
+    const struct table *table = access->table;
+    uint32_t size = access->dirty_to - access->dirty_from;
+    bool whole = txn->whole_rows || size == table->shape.row_size;
+    return (struct log_write){
+        .kind = !(access->flags & ACCESS_EXISTS) ? WRITE_DELETE
+                : whole                          ? WRITE_ROW
+                                                 : WRITE_BYTES,
+        .table = table->id,
+        .key_size = table->shape.key_size,
+        .row_size = table->shape.row_size,
+        .offset = access->dirty_from,
+        .size = size,
+        .key = access->row->key,
+        .bytes = access->buffer + access->dirty_from,
+        .before = row_payload(table, access->row),
+        .partition = scheme_description.partitioned ? table_partition(table, access->row->key) : 0,
+    };
+}
+
 static inline enum status commit_describe_writes(struct txn *txn, struct commit *commit)
 {
     struct log_write *write = access_set_allocate(&txn->set, txn->write_count * sizeof *write);
@@ -80,29 +102,22 @@ static inline enum status commit_describe_writes(struct txn *txn, struct commit 
         return fail_memory(txn->failure, "a log record");
     commit->writes = write;
     commit->write_count = txn->write_count;
-    FOR_EACH_ACCESS (access, txn) {
-        if (!(access->flags & ACCESS_WRITTEN))
-            continue;
-        const struct table *table = access->table;
-        uint32_t size = access->dirty_to - access->dirty_from;
-        bool whole = txn->whole_rows || size == table->shape.row_size;
-        *write++ = (struct log_write){
-            .kind = !(access->flags & ACCESS_EXISTS) ? WRITE_DELETE
-                    : whole                          ? WRITE_ROW
-                                                     : WRITE_BYTES,
-            .table = table->id,
-            .key_size = table->shape.key_size,
-            .row_size = table->shape.row_size,
-            .offset = access->dirty_from,
-            .size = size,
-            .key = access->row->key,
-            .bytes = access->buffer + access->dirty_from,
-            .before = row_payload(table, access->row),
-            .partition =
-                scheme_description.partitioned ? table_partition(table, access->row->key) : 0,
-        };
-    }
+    FOR_EACH_ACCESS (access, txn)
+        if (access->flags & ACCESS_WRITTEN)
+            *write++ = commit_describe_write(txn, access);
     return STATUS_OK;
+}
+
+NEVER_INLINE uint16_t commit_checksum(const struct txn *txn)
+{
+    uint64_t sum = 0;
+    FOR_EACH_ACCESS (access, txn) {
+        if (access->flags & ACCESS_WRITTEN) {
+            struct log_write write = commit_describe_write(txn, access);
+            sum += write_hash(&write);
+        }
+    }
+    return (uint16_t)sum;
 }
 
 ALWAYS_INLINE void commit_install(struct txn *txn)
@@ -169,6 +184,10 @@ ALWAYS_INLINE enum status commit_in_gate(struct txn *txn, struct commit *commit)
 ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit)
 {
     TRY(cc_prepare(txn));
+    commit->keeps_pace = txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
+    commit->has_checksum = LOGS_COMMANDS && txn->checksums_writes;
+    if (commit->has_checksum)
+        commit->checksum = commit_checksum(txn);
     if (!CC_LOCKS_READS)
         TRY(commit_lock_writes(txn));
     TRY(commit_validate(txn));
@@ -178,6 +197,8 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit)
     gate_enter(txn->roster, txn->seat);
     enum status status = commit_in_gate(txn, commit);
     gate_leave(txn->seat);
+    if (UNLIKELY(commit->keeps_pace) && status == STATUS_OK)
+        txn->paced_turnover = txn->thread->turnover;
     return status;
 }
 
@@ -218,8 +239,12 @@ static inline enum status commit_lock_deletes(struct txn *txn)
 }
 
 /* For a replayed command, which is known to have committed. */
-static inline enum status txn_commit_replayed(struct txn *txn)
+static inline enum status txn_commit_replayed(struct txn *txn, const struct record *record)
 {
+    if (record->has_checksum && txn->checksums_writes && commit_checksum(txn) != record->checksum)
+        return FAIL(txn->failure, STATUS_INVALID,
+                    "it now writes other bytes than it did (to accept them, turn write-checksums "
+                    "off)");
     if (MULTI_VERSION) {
         TRY(cc_prepare(txn));
         TRY(commit_lock_writes(txn));

@@ -32,12 +32,27 @@ static inline void cc_enter(struct txn *txn)
 
 static inline void cc_leave(struct txn *txn)
 {
-    if (!txn_is_replaying(txn))
-        atomic_store_explicit(&txn->seat->inverted_oldest, 0, memory_order_release);
-    if (txn->versions.grown)
-        version_log_collect(
-            &txn->versions,
-            txn_is_replaying(txn) ? txn->replay_horizon : roster_horizon(txn->roster), txn->thread);
+    if (txn_is_replaying(txn))
+        return;
+    /* Pairs with version_log_strand: its next horizon misses this worker, or is seen here. */
+    uint64_t oldest =
+        ~atomic_exchange_explicit(&txn->seat->inverted_oldest, 0, memory_order_seq_cst);
+    bool held_up = oldest < stranded_versions_time(&txn->roster->versions);
+    if (!held_up && !version_log_is_due(&txn->versions))
+        return;
+    version_log_collect(&txn->versions, roster_horizon(txn->roster));
+    if (version_log_is_long(&txn->versions)) {
+        version_log_strand(&txn->versions);
+        version_log_collect(&txn->versions, roster_horizon(txn->roster));
+    }
+}
+
+static inline void cc_release_spare(struct txn *txn)
+{
+    version_log_collect(&txn->versions, roster_horizon(txn->roster));
+    version_log_strand(&txn->versions);
+    version_log_collect(&txn->versions, roster_horizon(txn->roster));
+    version_log_drop_spare(&txn->versions);
 }
 
 static inline void cc_begin(struct txn *txn)
@@ -103,6 +118,11 @@ static inline enum status cc_copy(struct txn *txn, struct access *access, uint32
     return mvcc_read(txn, access, from, to, row, &newest, &word);
 }
 
+static inline bool mvcc_is_first_version(const struct access *access)
+{
+    return access->flags & ACCESS_EXISTS && access->flags & ACCESS_FRESH;
+}
+
 /* A version keeps what an update overwrites, or a tombstone's key. */
 static inline size_t mvcc_kept_bytes(const struct access *access)
 {
@@ -110,13 +130,23 @@ static inline size_t mvcc_kept_bytes(const struct access *access)
                                          : access->table->shape.key_size;
 }
 
-/* Replay may collect the versions that were superseded by the watermarks that it has passed. */
+/*
+ * Replay may collect the versions that were superseded by the watermarks that it has passed in every
+ * log. So a worker whose few transactions make many versions calls on all workers for one.
+ */
 static inline enum status mvcc_log_watermark(struct txn *txn)
 {
-    uint64_t seats = atomic_load_explicit(&txn->roster->count, memory_order_relaxed);
-    if (LIKELY(txn->read_time - txn->watermark_time < WATERMARK_TICKS * seats))
+    struct roster *roster = txn->roster;
+    if (UNLIKELY(txn->thread->turnover - txn->watermark_turnover >= PACE_BYTES))
+        atomic_fetch_add_explicit(&roster->watermark_calls, 1, memory_order_relaxed);
+    uint32_t calls = atomic_load_explicit(&roster->watermark_calls, memory_order_relaxed);
+    uint64_t seats = atomic_load_explicit(&roster->count, memory_order_relaxed);
+    if (LIKELY(txn->read_time - txn->watermark_time < WATERMARK_TICKS * seats &&
+               calls == txn->watermark_calls))
         return STATUS_OK;
     txn->watermark_time = txn->read_time;
+    txn->watermark_turnover = txn->thread->turnover;
+    txn->watermark_calls = calls;
     struct record_head head = {.flags = RECORD_WATERMARK, .sequence = roster_horizon(txn->roster)};
     struct log_writer *writer = scheme_writer(&txn->scheme);
     return writer ? log_append(writer, &head, txn->failure) : STATUS_OK;
@@ -125,6 +155,7 @@ static inline enum status mvcc_log_watermark(struct txn *txn)
 static inline enum status cc_prepare(struct txn *txn)
 {
     size_t bytes = 0;
+    bool deletes = false;
     FOR_EACH_ACCESS (access, txn) {
         if (access->flags & ACCESS_STALE) {
             if (!txn_is_replaying(txn))
@@ -132,11 +163,16 @@ static inline enum status cc_prepare(struct txn *txn)
             if (access->flags & ACCESS_WRITTEN)
                 return FAIL(txn->failure, STATUS_INVALID, "it writes a row that it did not before");
         }
-        if (access->flags & ACCESS_WRITTEN)
+        if (access->flags & ACCESS_WRITTEN && !mvcc_is_first_version(access)) {
             bytes += version_bytes(mvcc_kept_bytes(access));
+            deletes |= !(access->flags & ACCESS_EXISTS);
+        }
     }
-    if (!version_log_reserve(&txn->versions, bytes))
-        return fail_memory(txn->failure, "row versions");
+    /* Or a full database could never be emptied. */
+    enum need need = deletes && txn->may_overdraw ? NEED_OVERDRAFT : NEED_UPKEEP;
+    if (bytes && !version_log_reserve(&txn->versions, bytes, need))
+        return store_fail_memory(txn->thread->store, "the old versions of a transaction's rows",
+                                 txn->failure);
     return LOGS_COMMANDS && !txn_is_replaying(txn) ? mvcc_log_watermark(txn) : STATUS_OK;
 }
 
@@ -148,22 +184,19 @@ static inline void cc_take_timestamp(struct txn *txn)
 static inline uint64_t cc_supersede(struct txn *txn, struct access *access)
 {
     bool exists = access->flags & ACCESS_EXISTS;
-    if (exists && access->flags & ACCESS_FRESH)
+    if (mvcc_is_first_version(access))
         return txn->commit_time << ROW_FLAG_BITS;
 
     struct table *table = access->table;
     size_t size = mvcc_kept_bytes(access);
-    struct version *version = version_log_add(&txn->versions, size, txn->commit_time);
-    *version = (struct version){
-        .older = atomic_load_explicit(version_link(table, access->row), memory_order_relaxed),
-        .word = access->seen,
-        .offset = access->dirty_from,
-        .size = exists ? (uint32_t)size : 0,
-        .deleted_from = exists ? NULL : table,
-    };
+    struct version *version =
+        version_log_add(&txn->versions, size, txn->commit_time, exists ? NULL : table);
+    version->older = atomic_load_explicit(version_link(table, access->row), memory_order_relaxed);
+    version->word = access->seen;
+    version->offset = access->dirty_from;
+    version->size = exists ? (uint32_t)size : 0;
     memcpy(version->bytes,
            exists ? row_payload(table, access->row) + access->dirty_from : access->row->key, size);
-    txn->versions.newest->has_tombstones |= !exists;
     /* Publishing the row's word orders this for readers. */
     atomic_store_explicit(version_link(table, access->row), version, memory_order_relaxed);
     return txn->commit_time << ROW_FLAG_BITS;

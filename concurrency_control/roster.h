@@ -1,10 +1,12 @@
 /*
  * What workers show each other: who is committing, for the checkpoint gate, and the clock with the
- * oldest timestamp in use, for multi-versioning. Each worker writes only its own seat.
+ * oldest timestamp in use, for multi-versioning; and who has priority. Each worker writes only its
+ * own seat.
  */
 #pragma once
 
-#include "platform/wait.h"
+#include "concurrency_control/priority.h"
+#include "concurrency_control/versions.h"
 
 #define MAX_SEATS 1024
 
@@ -16,7 +18,10 @@ struct seat {
 
 struct roster {
     _Atomic bool gate_closed;
-    _Atomic uint32_t count; /* of seats ever taken */
+    _Atomic uint32_t count;           /* of seats ever taken */
+    _Atomic uint32_t watermark_calls; /* each asks every worker to log a watermark */
+    struct priority priority;
+    alignas(CACHE_LINE) struct stranded_versions versions;
     alignas(CACHE_LINE) struct event gate_opened;
     alignas(CACHE_LINE) _Atomic uint64_t clock; /* the last commit timestamp */
     struct seat seats[MAX_SEATS];

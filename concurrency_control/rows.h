@@ -53,6 +53,20 @@ ALWAYS_INLINE enum status txn_touch(struct txn *txn, struct table *table, struct
     return LIKELY(access->flags & ACCESS_EXISTS) ? STATUS_OK : STATUS_NOT_FOUND;
 }
 
+/*
+ * The same, for all but an insert. Replay may meet dead rows that the first run did not, as it
+ * collects them at other times. It validates nothing, so they need not count against its limit.
+ */
+ALWAYS_INLINE enum status txn_touch_existing(struct txn *txn, struct table *table, struct row *row,
+                                             bool write, struct access **touched)
+{
+    uint32_t count = txn->set.count;
+    enum status status = txn_touch(txn, table, row, write, touched);
+    if (MULTI_VERSION && UNLIKELY(status == STATUS_NOT_FOUND) && txn_is_replaying(txn))
+        access_set_forget_from(&txn->set, count);
+    return status;
+}
+
 /* Spares a descent when a row is written just after it was read or met by a scan. */
 static inline struct row *txn_latest_row(const struct txn *txn, const struct table *table,
                                          const void *key)
@@ -76,7 +90,7 @@ ALWAYS_INLINE enum status txn_find(struct txn *txn, struct table *table, const v
         row = table_find(table, key, &absent);
     PAUSE("txn.looked_up");
     if (LIKELY(row))
-        return txn_touch(txn, table, row, write, access);
+        return txn_touch_existing(txn, table, row, write, access);
     TRY(txn_note_guard(txn, absent));
     return STATUS_NOT_FOUND;
 }
@@ -206,7 +220,7 @@ static inline enum status txn_insert(struct txn *txn, struct table *table, const
     if (status == STATUS_DUPLICATE)
         return txn_insert_over(txn, table, row, payload);
     if (status != STATUS_OK)
-        return fail_memory(txn->failure, "a new row");
+        return store_fail_memory(txn->thread->store, "a new row", txn->failure);
 
     struct access *access = access_add(&txn->set, row, table, row_slot(table, row));
     access->flags = ACCESS_FRESH | ACCESS_LOCKED;

@@ -11,6 +11,10 @@ static inline void cc_leave(struct txn *txn)
 {
 }
 
+static inline void cc_release_spare(struct txn *txn)
+{
+}
+
 static inline void cc_begin(struct txn *txn)
 {
 }

@@ -4,6 +4,7 @@
  *   CC_LOCKS_READS       whether rows are locked as they are touched, and so need no validation
  *   CC_LINK_BYTES        what each row sets aside for it
  *   cc_enter, cc_leave   around a group of transactions
+ *   cc_release_spare     outside one, but in the store's critical section: frees all that it can
  *   cc_begin             before each run
  *   cc_open              at a row's first touch: locks or notes it, sets `seen` and ACCESS_EXISTS
  *   cc_intend_write      at a later touch for writing
@@ -23,11 +24,16 @@
 #include "logging/hooks.h"
 #include "storage/store.h"
 
+/* Replay is kept in step with the run each time a worker has taken or freed this much memory. */
+#define PACE_BYTES MIB
+
 struct txn {
     struct access_set set;
     uint32_t write_count, guard_count;
     bool replaying; /* then it logs and validates nothing */
-    bool whole_rows;
+    bool whole_rows, checksums_writes;
+    bool may_overdraw; /* nothing else can be freed, so its deletes may pass the memory limit */
+    uint64_t paced_turnover; /* the thread's, at its last commit that kept pace */
     struct store_thread *thread;
     struct roster *roster;
     struct seat *seat;
@@ -36,8 +42,8 @@ struct txn {
 
     /* For multi-versioning. */
     uint64_t read_time, commit_time;
-    uint64_t watermark_time; /* when it last logged one */
-    uint64_t replay_horizon;
+    uint64_t watermark_time, watermark_turnover; /* when it last logged one */
+    uint32_t watermark_calls;                    /* that it has answered */
     struct version_log versions;
 
     struct scheme_txn scheme;

@@ -2,30 +2,52 @@
 
 #include "platform/pause.h"
 
-#include <stdlib.h>
-
+/* A chunk is this share of the memory limit, within these bounds, so that many workers fit. */
+#define CHUNK_SHARE 512
 #ifdef TAURUS_TESTING
-#define CHUNK_BYTES 512 /* so that short tests collect, too */
+#define SMALLEST_CHUNK 512 /* so that short tests collect, too */
+#define LARGEST_CHUNK 512
 #else
-#define CHUNK_BYTES (60 * KIB)
+#define SMALLEST_CHUNK (4 * KIB)
+#define LARGEST_CHUNK (64 * KIB)
 #endif
 
-bool version_log_grow(struct version_log *log, size_t bytes)
+void version_log_init(struct version_log *log, struct stranded_versions *stranded,
+                      struct store_thread *thread)
+{
+    uint64_t share = thread->store->heap.budget.limit / CHUNK_SHARE;
+    *log = (struct version_log){
+        .stranded = stranded,
+        .thread = thread,
+        .chunk_bytes = next_power_of_two(min_u64(max_u64(share, SMALLEST_CHUNK), LARGEST_CHUNK)),
+    };
+}
+
+static struct version_chunk *chunk_at(struct link *link)
+{
+    return ITEM_OF(link, struct version_chunk, link);
+}
+
+static void free_chunk(struct version_log *log, struct version_chunk *chunk)
+{
+    if (chunk)
+        store_free(log->thread->store, chunk, sizeof *chunk + chunk->capacity);
+}
+
+bool version_log_grow(struct version_log *log, size_t bytes, enum need need)
 {
     struct version_chunk *chunk = log->spare;
-    size_t capacity = max_u64(bytes, CHUNK_BYTES);
-    if (chunk && chunk->capacity >= bytes) {
-        capacity = chunk->capacity;
+    size_t whole = max_u64(sizeof *chunk + bytes, log->chunk_bytes);
+    if (chunk && whole == log->chunk_bytes) {
         log->spare = NULL;
     } else {
-        chunk = malloc(sizeof *chunk + capacity);
+        whole = whole <= HUGE_PAGE ? next_power_of_two(whole) : whole;
+        chunk = store_allocate(log->thread, whole, need, false);
         if (!chunk)
             return false;
     }
-    *chunk = (struct version_chunk){.capacity = capacity};
-    *(log->newest ? &log->newest->newer : &log->oldest) = chunk;
-    log->newest = chunk;
-    log->grown = true;
+    *chunk = (struct version_chunk){.capacity = whole - sizeof *chunk};
+    list_append(&log->chunks, &chunk->link);
     return true;
 }
 
@@ -47,45 +69,82 @@ static void collect_tombstone(struct table *table, const uint8_t *key, uint64_t 
     }
 }
 
-static void collect_tombstones(const struct version_chunk *chunk, uint64_t horizon,
-                               struct store_thread *thread)
+static void collect_chunk(struct version_log *log, struct version_chunk *chunk, uint64_t horizon)
 {
-    for (size_t at = 0; at < chunk->size;) {
+    for (size_t at = 0; chunk->tombstone_bytes && at < chunk->size;) {
         const struct version *version = (const struct version *)(chunk->bytes + at);
         struct table *table = version->deleted_from;
         if (table)
-            collect_tombstone(table, version->bytes, horizon, thread);
+            collect_tombstone(table, version->bytes, horizon, log->thread);
         at += version_bytes(table ? table->shape.key_size : version->size);
     }
-}
-
-void version_log_collect(struct version_log *log, uint64_t horizon, struct store_thread *thread)
-{
-    log->grown = false;
-    while (log->oldest != log->newest && log->oldest->superseded_by <= horizon) {
-        struct version_chunk *chunk = log->oldest;
-        if (chunk->has_tombstones)
-            collect_tombstones(chunk, horizon, thread);
-        log->oldest = chunk->newer;
-        free(log->spare);
+    if (log->spare || sizeof *chunk + chunk->capacity != log->chunk_bytes)
+        free_chunk(log, chunk);
+    else
         log->spare = chunk;
-    }
 }
 
-void version_log_collect_all(struct version_log *log, struct store_thread *thread)
+/* Takes the oldest chunk out of a list, if it was superseded by the horizon. */
+static struct version_chunk *take_chunk(struct list *chunks, uint64_t *held_bytes, uint64_t horizon)
 {
-    version_log_collect(log, UINT64_MAX, thread);
-    if (log->newest) {
-        collect_tombstones(log->newest, UINT64_MAX, thread);
-        log->newest->size = 0;
-    }
+    struct version_chunk *chunk = chunk_at(chunks->first);
+    if (!chunk || chunk->superseded_by > horizon)
+        return NULL;
+    list_remove(chunks, &chunk->link);
+    *held_bytes -= chunk->size + chunk->tombstone_bytes;
+    return chunk;
 }
 
-void version_log_destroy(struct version_log *log)
+static struct version_chunk *take_stranded(struct stranded_versions *stranded, uint64_t horizon)
 {
-    for (struct version_chunk *chunk = log->oldest, *newer; chunk; chunk = newer) {
-        newer = chunk->newer;
-        free(chunk);
-    }
-    free(log->spare);
+    if (!stranded_versions_time(stranded))
+        return NULL;
+    latch_acquire(&stranded->latch);
+    struct version_chunk *chunk = take_chunk(&stranded->chunks, &stranded->held_bytes, horizon);
+    if (!stranded->chunks.first)
+        atomic_store_explicit(&stranded->newest_time, 0, memory_order_relaxed);
+    latch_release(&stranded->latch);
+    return chunk;
+}
+
+void version_log_collect(struct version_log *log, uint64_t horizon)
+{
+    log->unchecked_bytes = 0;
+    for (struct version_chunk *chunk;
+         (chunk = take_chunk(&log->chunks, &log->held_bytes, horizon)) ||
+         (chunk = take_stranded(log->stranded, horizon));)
+        collect_chunk(log, chunk, horizon);
+}
+
+void version_log_strand(struct version_log *log)
+{
+    struct stranded_versions *stranded = log->stranded;
+    uint64_t newest_time = 1;
+    for (struct link *link = log->chunks.first; link; link = link->next)
+        newest_time = max_u64(newest_time, chunk_at(link)->superseded_by);
+    if (!log->chunks.first)
+        return;
+    latch_acquire(&stranded->latch);
+    /* Pairs with stranded_versions_time: the next horizon shows a reader gone, or it sees this. */
+    atomic_store_explicit(&stranded->newest_time,
+                          max_u64(newest_time, stranded_versions_time(stranded)),
+                          memory_order_seq_cst);
+    list_take_all(&stranded->chunks, &log->chunks);
+    stranded->held_bytes += log->held_bytes;
+    latch_release(&stranded->latch);
+    log->held_bytes = 0;
+}
+
+void version_log_drop_spare(struct version_log *log)
+{
+    free_chunk(log, log->spare);
+    log->spare = NULL;
+}
+
+uint64_t stranded_versions_bytes(struct stranded_versions *stranded)
+{
+    latch_acquire(&stranded->latch);
+    uint64_t bytes = stranded->held_bytes;
+    latch_release(&stranded->latch);
+    return bytes;
 }

@@ -3,6 +3,9 @@
  * that its successor changed. A worker appends them to a log of its own, and frees that from the
  * old end once no transaction can read so far back. Links are never cleared: a reader follows one
  * only from a version that is newer than its read time, and what that superseded is still there.
+ *
+ * When a long reader keeps a worker from freeing much, that part of its log is stranded: it goes to
+ * a shared list, and the reader frees it when it ends.
  */
 #pragma once
 
@@ -17,17 +20,29 @@ struct version {
 };
 
 struct version_chunk {
-    struct version_chunk *newer;
+    struct link link;
     uint64_t superseded_by; /* the latest such time of its versions */
     size_t size, capacity;
-    bool has_tombstones;
+    size_t tombstone_bytes; /* of the rows that collecting it will free */
     alignas(8) uint8_t bytes[];
 };
 
 /* Zeroed, it is empty. */
+struct stranded_versions {
+    _Atomic uint64_t newest_time; /* at which any of them was superseded; 0 if there are none */
+    struct latch latch;
+    struct list chunks;
+    uint64_t held_bytes;
+};
+
 struct version_log {
-    struct version_chunk *oldest, *newest, *spare;
-    bool grown; /* since the last collection */
+    struct stranded_versions *stranded;
+    struct store_thread *thread;
+    size_t chunk_bytes;
+    struct list chunks; /* oldest first */
+    struct version_chunk *spare;
+    uint64_t held_bytes;      /* by its versions and their tombstones */
+    uint64_t unchecked_bytes; /* of those, added since the last collection */
 };
 
 static inline uint64_t version_time(uint64_t word)
@@ -46,32 +61,69 @@ static inline size_t version_bytes(size_t size)
     return round_up(sizeof(struct version) + size, 8);
 }
 
-bool version_log_grow(struct version_log *log, size_t bytes);
+void version_log_init(struct version_log *log, struct stranded_versions *stranded,
+                      struct store_thread *thread);
 
-/* Makes sure that versions of so many bytes can be added. Returns false when memory is short. */
-static inline bool version_log_reserve(struct version_log *log, size_t bytes)
+bool version_log_grow(struct version_log *log, size_t bytes, enum need need);
+
+static inline struct version_chunk *version_log_newest(struct version_log *log)
 {
-    return LIKELY(log->newest && log->newest->size + bytes <= log->newest->capacity) ||
-           version_log_grow(log, bytes);
+    return ITEM_OF(log->chunks.last, struct version_chunk, link);
 }
 
-/* Room for a version with `size` bytes that is superseded at `time`. */
-static inline struct version *version_log_add(struct version_log *log, size_t size, uint64_t time)
+/* Makes sure that versions of so many bytes can be added. Returns false when memory is short. */
+static inline bool version_log_reserve(struct version_log *log, size_t bytes, enum need need)
 {
-    struct version_chunk *chunk = log->newest;
-    struct version *version = (struct version *)(chunk->bytes + chunk->size);
-    chunk->size += version_bytes(size);
-    chunk->superseded_by = max_u64(chunk->superseded_by, time);
-    return version;
+    const struct version_chunk *newest = version_log_newest(log);
+    log->thread->turnover += bytes;
+    return LIKELY(newest && newest->size + bytes <= newest->capacity) ||
+           version_log_grow(log, bytes, need);
 }
 
 /*
- * Frees the versions superseded by `horizon`, and unlinks their tombstones. The caller is in a
- * critical section of the store, and holds no lock.
+ * Room for a version with `size` bytes that is superseded at `time`. If that is by a tombstone,
+ * `deleted_from` is its table, and the bytes are for the key.
  */
-void version_log_collect(struct version_log *log, uint64_t horizon, struct store_thread *thread);
+static inline struct version *version_log_add(struct version_log *log, size_t size, uint64_t time,
+                                              struct table *deleted_from)
+{
+    struct version_chunk *chunk = version_log_newest(log);
+    struct version *version = (struct version *)(chunk->bytes + chunk->size);
+    size_t row_bytes = deleted_from ? deleted_from->stride : 0;
+    chunk->size += version_bytes(size);
+    chunk->tombstone_bytes += row_bytes;
+    chunk->superseded_by = max_u64(chunk->superseded_by, time);
+    log->held_bytes += version_bytes(size) + row_bytes;
+    log->unchecked_bytes += version_bytes(size) + row_bytes;
+    log->thread->turnover += row_bytes;
+    version->deleted_from = deleted_from;
+    return version;
+}
 
-/* The same for all of them, when no transaction is running. */
-void version_log_collect_all(struct version_log *log, struct store_thread *thread);
+/* Whether enough has been added to make finding the horizon worth while. */
+static inline bool version_log_is_due(const struct version_log *log)
+{
+    return log->unchecked_bytes >= log->chunk_bytes;
+}
 
-void version_log_destroy(struct version_log *log);
+/*
+ * Frees the versions superseded by `horizon`, stranded ones too, and unlinks their tombstones. The
+ * caller is in a critical section of the store, and holds no lock.
+ */
+void version_log_collect(struct version_log *log, uint64_t horizon);
+
+/* Whether it holds so much that it should be stranded. */
+static inline bool version_log_is_long(const struct version_log *log)
+{
+    return log->held_bytes >= 4 * log->chunk_bytes;
+}
+
+void version_log_strand(struct version_log *log);
+void version_log_drop_spare(struct version_log *log);
+
+static inline uint64_t stranded_versions_time(const struct stranded_versions *stranded)
+{
+    return atomic_load_explicit(&stranded->newest_time, memory_order_seq_cst);
+}
+
+uint64_t stranded_versions_bytes(struct stranded_versions *stranded);

@@ -38,6 +38,10 @@ static inline void commit_head(struct record_head *head, const struct commit *co
     for (uint32_t i = 0; !LOGS_COMMANDS && i < commit->write_count; i++)
         size += write_size(&commit->writes[i]);
     head->flags = LOGS_COMMANDS ? RECORD_COMMAND : RECORD_DATA;
+    if (LOGS_COMMANDS && commit->has_checksum) {
+        head->flags = RECORD_CHECKED_COMMAND;
+        size += sizeof commit->checksum;
+    }
     head->lv_size = 0;
     head->sequence = LOGS_COMMANDS && MULTI_VERSION ? commit->timestamp : 0;
     head->body_size = size;
@@ -49,6 +53,8 @@ ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_h
 {
     uint8_t *to = record_put_head(log_space(writer), head);
     if (LOGS_COMMANDS) {
+        if (commit->has_checksum)
+            to = mempcpy(to, &commit->checksum, sizeof commit->checksum);
         memcpy(varint_put(to, commit->procedure), commit->args, commit->args_size);
     } else {
         for (uint32_t i = 0; i < commit->write_count; i++)

@@ -29,7 +29,7 @@ enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_ke
         struct log *log = &set->logs[i];
         log->set = set;
         log->index = i;
-        log->ring_bytes = UINT64_C(1) << (64 - __builtin_clzll(options.ring_bytes - 1));
+        log->ring_bytes = next_power_of_two(options.ring_bytes);
         log->place = options.topology ? place_log(options.topology, i, options.workers, count)
                                       : (struct place){-1, ANY_NODE};
         log->words = memory_map(WORDS_BYTES, log->place.node);

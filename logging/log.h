@@ -11,6 +11,7 @@
 
 #include "logging/block_writer.h"
 #include "logging/record.h"
+#include "platform/budget.h"
 #include "platform/pause.h"
 #include "platform/thread.h"
 #include "platform/wait.h"
@@ -64,6 +65,7 @@ struct log_options {
     uint64_t ring_bytes, segment_bytes, flush_ns;
     const struct topology *topology; /* NULL to place nothing */
     uint32_t workers;
+    struct budget *budget; /* for memory that a scheme takes as the rows are used */
 };
 
 struct log_set {

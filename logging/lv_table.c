@@ -13,6 +13,14 @@
  */
 #define EVICTION_TRIES 16
 
+/*
+ * Delta is in bytes of log, and a short command may touch any number of rows. So the table is also
+ * held to a share of the memory limit, and to a multiple of the memory that all else takes.
+ */
+#define LIMIT_SHARE 8
+#define TIMES_THE_REST 8
+#define ALWAYS_FAIR_BYTES (16 * MIB)
+
 /* A handle is the entry's address, with the low bits of its generation on top. */
 #define ADDRESS_BITS 48
 
@@ -33,16 +41,33 @@ static uint64_t handle_of(const struct lv_entry *entry)
     return generation << ADDRESS_BITS | (uintptr_t)entry;
 }
 
+static size_t entry_bytes(const struct lv_table *table)
+{
+    return round_up(sizeof(struct lv_entry) +
+                        sizeof(uint64_t) * table->vectors * table->shape.lanes,
+                    CACHE_LINE);
+}
+
+static bool has_had_its_share(const struct lv_table *table)
+{
+    uint64_t own = counter_get(&table->entries) * entry_bytes(table);
+    uint64_t rest = budget_used(table->budget) - min_u64(budget_used(table->budget), own);
+    return own >=
+           min_u64(table->budget->limit / LIMIT_SHARE, ALWAYS_FAIR_BYTES + TIMES_THE_REST * rest);
+}
+
 /* Puts new entries at the old end of the queue. */
-static bool grow(struct lv_pool *pool)
+static bool grow(struct lv_pool *pool, enum need need)
 {
     struct lv_table *table = pool->table;
-    size_t bytes =
-        round_up(sizeof(struct lv_entry) + sizeof(uint64_t) * table->vectors * table->shape.lanes,
-                 CACHE_LINE);
-    struct lv_chunk *chunk = memory_lines(sizeof *chunk + CHUNK_ENTRIES * bytes);
-    if (!chunk)
+    size_t bytes = entry_bytes(table), whole = sizeof(struct lv_chunk) + CHUNK_ENTRIES * bytes;
+    if (!budget_charge(table->budget, whole, need))
         return false;
+    struct lv_chunk *chunk = memory_lines(whole);
+    if (!chunk) {
+        budget_refund(table->budget, whole);
+        return false;
+    }
     chunk->next = atomic_exchange_explicit(&table->chunks, chunk, memory_order_relaxed);
     atomic_fetch_add_explicit(&table->entries, CHUNK_ENTRIES, memory_order_relaxed);
     for (size_t i = CHUNK_ENTRIES; i-- > 0;) {
@@ -58,7 +83,7 @@ static bool grow(struct lv_pool *pool)
 bool lv_pool_init(struct lv_pool *pool, struct lv_table *table)
 {
     *pool = (struct lv_pool){.table = table};
-    return grow(pool);
+    return grow(pool, NEED_OVERDRAFT); /* a full database must still take a worker to empty it */
 }
 
 void lv_table_destroy(struct lv_table *table)
@@ -68,6 +93,12 @@ void lv_table_destroy(struct lv_table *table)
         next = chunk->next;
         free(chunk);
     }
+}
+
+void lv_table_raise_floor(struct lv_table *table, const uint64_t *lv)
+{
+    for (uint32_t lane = 0; lane < table->shape.lanes; lane++)
+        lv_raise(table->floor, lane, lv_lane(lv, lane));
 }
 
 void lv_table_fold(const struct lv_table *table, const uint64_t *slot, uint32_t vectors,
@@ -108,10 +139,13 @@ static struct lv_entry *rotate(struct lv_pool *pool)
 /* Returns a latched entry that covers the floor. Without memory, it is one that a row still has. */
 static struct lv_entry *take_entry(struct lv_pool *pool)
 {
-    const struct lv_table *table = pool->table;
+    struct lv_table *table = pool->table;
     struct lv_entry *entry;
     for (int tries = 0;; tries++) {
-        bool exhausted = tries == EVICTION_TRIES && !grow(pool);
+        bool exhausted =
+            tries == EVICTION_TRIES && (has_had_its_share(table) || !grow(pool, NEED_GROWTH));
+        if (exhausted)
+            lv_table_raise_floor(table, table->plv);
         entry = rotate(pool);
         latch_acquire(&entry->latch);
         if (evict(table, entry) || exhausted)

@@ -5,10 +5,12 @@
  *
  * Each worker reuses its own entries, oldest first, so nothing is shared but the entries. An entry
  * never falls, also when it is reused, so reading the wrong one only adds needless dependencies.
+ * That is also what happens when the table has had its share of memory: rows then share entries.
  */
 #pragma once
 
 #include "logging/lv.h"
+#include "platform/budget.h"
 #include "platform/wait.h"
 
 struct lv_entry {
@@ -23,6 +25,8 @@ struct lv_chunk;
 struct lv_table {
     struct lv_shape shape;
     uint32_t vectors; /* in each entry */
+    const uint64_t *plv;
+    struct budget *budget;
     _Atomic(struct lv_chunk *) chunks;
     _Atomic uint64_t entries;
     alignas(CACHE_LINE) uint64_t floor[MAX_LOGS];
@@ -37,6 +41,9 @@ struct lv_pool {
 /* Returns false when memory is short. */
 bool lv_pool_init(struct lv_pool *pool, struct lv_table *table);
 void lv_table_destroy(struct lv_table *table);
+
+/* To an LV that is at most PLV. */
+void lv_table_raise_floor(struct lv_table *table, const uint64_t *lv);
 
 /* Folds the slot's first `vectors` LVs into one. */
 void lv_table_fold(const struct lv_table *table, const uint64_t *slot, uint32_t vectors,

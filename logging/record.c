@@ -1,5 +1,7 @@
 #include "logging/record.h"
 
+#include "platform/checksum.h"
+
 uint8_t *write_put(uint8_t *to, const struct log_write *write)
 {
     to = varint_put(to, (uint64_t)write->table << 2 | write->kind);
@@ -16,6 +18,18 @@ uint8_t *write_put(uint8_t *to, const struct log_write *write)
         memcpy(to, write->before, write->row_size);
     memcpy(to + write->offset, write->bytes, write->size);
     return to + write->row_size;
+}
+
+uint64_t write_hash(const struct log_write *write)
+{
+    bool deletes = write->kind == WRITE_DELETE;
+    uint64_t place = (uint64_t)write->table << 32 | (deletes ? UINT32_MAX : write->offset);
+    uint64_t hash = checksum(write->key, write->key_size, place);
+    if (deletes)
+        return hash;
+    /* Seeding XXH3 is slow for long inputs, so the two are joined afterwards. */
+    uint64_t joined = (hash ^ checksum(write->bytes, write->size, 0)) * (hash | 1);
+    return joined ^ joined >> 32;
 }
 
 bool write_take_table(struct cursor *body, struct log_write *write)
@@ -68,6 +82,12 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
     record->lv = rest.at;
     for (uint64_t stored = take_lanes(&rest, bytes[0], lanes); stored; stored &= stored - 1)
         cursor_varint(&rest);
+    record->has_checksum = record_type(record) == RECORD_CHECKED_COMMAND;
+    if (record->has_checksum) {
+        const uint8_t *sum = cursor_take(&rest, sizeof record->checksum);
+        record->checksum = sum ? (uint16_t)(sum[0] | sum[1] << 8) : 0;
+        record->flags ^= RECORD_CHECKED_COMMAND ^ RECORD_COMMAND;
+    }
     record->body = rest.at;
     record->body_size = (uint32_t)cursor_left(&rest);
     return !rest.bad && record_type(record) <= RECORD_WATERMARK && bytes[0] < 0x80 &&

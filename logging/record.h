@@ -10,6 +10,7 @@
  *            LV_ABOVE   a bit for each lane, in whole bytes, then for each bit set a varint: how far
  *                       that lane is above the anchor. The other lanes equal the anchor's
  *   body     RECORD_COMMAND  varint procedure id, then the arguments
+ *            RECORD_CHECKED_COMMAND  2 bytes of checksum of its writes, then the same
  *            RECORD_DATA     writes, each: varint (table id << 2 | kind), the key, and
  *                              WRITE_ROW     the whole row, which may or may not exist
  *                              WRITE_BYTES   varint offset, varint size, the bytes
@@ -25,7 +26,14 @@
 #include "logging/bytes.h"
 #include "logging/lv.h"
 
-enum record_type { RECORD_NOOP, RECORD_DATA, RECORD_COMMAND, RECORD_ANCHOR, RECORD_WATERMARK };
+enum record_type {
+    RECORD_NOOP,
+    RECORD_DATA,
+    RECORD_COMMAND,
+    RECORD_ANCHOR,
+    RECORD_WATERMARK,
+    RECORD_CHECKED_COMMAND, /* from version 2. record_take gives it as a RECORD_COMMAND */
+};
 
 enum {
     RECORD_TYPE_MASK = 7,
@@ -125,6 +133,12 @@ static inline uint64_t write_size(const struct log_write *write)
 
 uint8_t *write_put(uint8_t *to, const struct log_write *write);
 
+/*
+ * A command's checksum is the low 16 bits of the sum of these, so the order of its writes does not
+ * matter. Each covers the table, the key, and the new bytes with their offset, or that it deletes.
+ */
+uint64_t write_hash(const struct log_write *write);
+
 /* ---- Decoding ---- */
 
 struct record {
@@ -133,6 +147,8 @@ struct record {
     const uint8_t *lv, *body;
     uint32_t size, body_size;
     uint8_t flags;
+    bool has_checksum;
+    uint16_t checksum;
 };
 
 static inline enum record_type record_type(const struct record *record)

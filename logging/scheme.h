@@ -59,10 +59,18 @@ static inline uint64_t pending_by_marker(const struct log_set *logs, const uint6
 struct commit {
     const struct log_write *writes; /* for data logging */
     uint32_t write_count;
-    uint32_t procedure; /* for command logging, with the next three */
+    uint32_t procedure; /* for command logging, with the next five */
     const void *args;
     uint32_t args_size;
     uint64_t timestamp; /* 0 unless replay needs it */
+    bool has_checksum;
+    uint16_t checksum; /* of its writes */
+
+    /*
+     * Its worker has taken or freed much memory since this was last set. If replay could run it far
+     * ahead of other logs, and so need memory that the run never did, the scheme should prevent that.
+     */
+    bool keeps_pace;
 };
 
 /* What a scheme gets to know of a worker. */

@@ -9,7 +9,6 @@
 
 #include "logging/anchor.h"
 #include "logging/lv_table.h"
-#include "platform/clock.h"
 #include "platform/number.h"
 
 #define ROW_VECTORS (ORDERS_WRITE_AFTER_READ ? 2U : 1U)
@@ -24,9 +23,6 @@
 #define SHARED_RHO (LOGS_COMMANDS ? 64 * KIB : 2 * MIB)
 #define SHARED_DELTA (LOGS_COMMANDS ? 256 * KIB : 4 * MIB)
 
-/* After this, a log's floor rises to its PLV. Or what depends on its tail could never be evicted. */
-#define QUIET_LOG_NS (100 * NS_PER_MS)
-
 enum { OPTION_RHO, OPTION_DELTA };
 
 struct compression {
@@ -39,9 +35,8 @@ struct taurus {
     struct lv_table table;
     struct anchor anchors[MAX_LOGS];
     struct {
-        alignas(CACHE_LINE) uint64_t lsn;
-        uint64_t since_ns;
-    } quiet[MAX_LOGS];
+        alignas(CACHE_LINE) uint64_t plv[MAX_LOGS];
+    } seen[MAX_LOGS]; /* by each manager, when it last raised the whole floor */
 };
 
 struct scheme_txn {
@@ -106,6 +101,9 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
+    /* Depending on what is durable already delays nothing but this record's replay. */
+    if (UNLIKELY(commit->keeps_pace))
+        lv_fold(txn->shape, txn->lv, txn->writer.log->set->plv);
     if (txn->anchor) {
         TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes, txn->lv,
                            failure));
@@ -176,21 +174,23 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
     lv_copy(txn->shape, ticket, txn->settled);
 }
 
-/* Each manager moves its own lane of the floor. */
+/*
+ * Each manager keeps its own lane of the floor delta behind PLV. And each time its log has gone on by
+ * delta, it raises all lanes to where PLV was before. Or a log that only trickles would hold up the
+ * eviction of everything that depends on its tail.
+ */
 static inline uint64_t taurus_tick(void *scheme, struct log *log, bool *again)
 {
     struct taurus *taurus = scheme;
     if (taurus->delta.state != COMPRESSION_ON)
         return 0;
     uint32_t lane = log->index;
-    uint64_t plv = lv_lane(log->set->plv, lane), now_ns = clock_now_ns();
-    if (taurus->quiet[lane].lsn != plv) {
-        taurus->quiet[lane].lsn = plv;
-        taurus->quiet[lane].since_ns = now_ns;
+    uint64_t plv = lv_lane(log->set->plv, lane), *seen = taurus->seen[lane].plv;
+    lv_raise(taurus->table.floor, lane, plv - min_u64(plv, taurus->delta.bytes));
+    if (plv - seen[lane] >= taurus->delta.bytes) {
+        lv_table_raise_floor(&taurus->table, seen);
+        lv_copy(log->set->shape, seen, log->set->plv);
     }
-    bool quiet = now_ns - taurus->quiet[lane].since_ns >= QUIET_LOG_NS;
-    lv_raise(taurus->table.floor, lane, quiet ? plv : plv - min_u64(plv, taurus->delta.bytes));
-    *again = lv_lane(taurus->table.floor, lane) < plv;
     return 0;
 }
 
@@ -230,6 +230,8 @@ static inline uint32_t taurus_open_scheme(void *scheme, struct log_set *logs)
         taurus->delta = (struct compression){COMPRESSION_ON, SHARED_DELTA / logs->count};
     taurus->table.shape = logs->shape;
     taurus->table.vectors = ROW_VECTORS;
+    taurus->table.plv = logs->plv;
+    taurus->table.budget = logs->options.budget;
     return (taurus->delta.state == COMPRESSION_ON ? 1 : ROW_VECTORS * logs->count) *
            (uint32_t)sizeof(uint64_t);
 }

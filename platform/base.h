@@ -57,6 +57,12 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit)
     return (value + unit - 1) & ~(unit - 1);
 }
 
+/* The least that is at least `value`, which is from 2 to 2^63. */
+static inline uint64_t next_power_of_two(uint64_t value)
+{
+    return UINT64_C(1) << (64 - __builtin_clzll(value - 1));
+}
+
 /* Also takes the line from other cores. On x86-64, a portable build's builtin would only read it. */
 static inline void prefetch_for_write(const void *address)
 {

@@ -49,6 +49,14 @@ enum verdict {
 
 struct replay_order {
     enum verdict (*judge)(struct replay_view *view, const struct record *record);
+
+    /*
+     * Optional, for sequences that follow the time in every log: a number that this record's sequence
+     * and those of all later ones in its log exceed. With it, no log runs far ahead of the others,
+     * and the tombstones of `highest_wins` are collected as replay goes on.
+     */
+    uint64_t (*watermark_before)(const struct record *record);
+
     bool in_log_order; /* a record starts only when those before it in its log have finished */
     bool highest_wins; /* of two data records for one row, whichever is replayed first */
 };

@@ -49,6 +49,8 @@ static bool cut_run(struct pool *pool, struct run *run)
             break;
         }
     }
+    if (replay_order.watermark_before && run->count)
+        run->watermark = replay_order.watermark_before(&run->records[0]);
     pool->chunk_done = (uint64_t)(cursor.at - chunk->bytes);
     run->end_lsn = chunk->at.lsn + pool->chunk_done;
     run->chunk = chunk;
@@ -100,11 +102,20 @@ static struct run *claim(struct pool *pool, uint64_t number)
     return run;
 }
 
+/* For the first unfinished run. The latch is held. */
+static void raise_horizon(struct pool *pool, const struct run *run)
+{
+    if (run->watermark > atomic_load_explicit(&pool->horizon, memory_order_relaxed))
+        atomic_store_explicit(&pool->horizon, run->watermark, memory_order_release);
+}
+
 struct run *pool_claim_first(struct pool *pool)
 {
     if (!latch_try(&pool->latch))
         return NULL;
     struct run *run = claim(pool, pool->first);
+    if (run)
+        raise_horizon(pool, run);
     latch_release(&pool->latch);
     return run;
 }
@@ -127,8 +138,7 @@ void pool_put_back(struct pool *pool, struct run *run)
     run->claimed = false;
     for (; pool->first < pool->next; pool->first++) {
         run = run_numbered(pool, pool->first);
-        if (run->watermark > counter_get(&pool->horizon))
-            atomic_store_explicit(&pool->horizon, run->watermark, memory_order_release);
+        raise_horizon(pool, run);
         if (run->claimed)
             break;
         if (run->done < run->count) {

@@ -11,7 +11,7 @@
 
 struct run {
     uint64_t start_lsn, end_lsn; /* the end may lie past the last record, over no-ops and anchors */
-    uint64_t watermark;          /* the last one before it */
+    uint64_t watermark;          /* all its sequences are higher; 0 if that is not known */
     uint32_t count;
     uint32_t done, hinted; /* so many records */
     bool claimed;
@@ -39,6 +39,9 @@ struct pool {
 
     alignas(CACHE_LINE) _Atomic uint64_t horizon; /* all unfinished records have higher sequences */
     _Atomic bool drained;
+
+    /* The memory that its records have taken or freed since it was at that watermark. */
+    _Atomic uint64_t lead_bytes, lead_watermark;
 };
 
 /* Claims the log's first unfinished run; NULL if it is claimed, or has not been read yet. */

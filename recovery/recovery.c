@@ -93,6 +93,10 @@ static enum status report_log(struct pass *pass, uint32_t log, struct failure *f
     uint64_t lsn = reader->position.lsn;
     atomic_fetch_add_explicit(&pass->schedule.counts->bytes,
                               lsn - min_u64(lsn, reader->extent->start_lsn), memory_order_relaxed);
+    uint64_t disk_bytes = reader->position.offset - reader->extent->start.offset;
+    for (uint32_t i = 0; i < reader->segments_left; i++)
+        disk_bytes += reader->valid_bytes[i];
+    atomic_fetch_add_explicit(&pass->schedule.counts->disk_bytes, disk_bytes, memory_order_relaxed);
     if (reader->torn_bytes && !first_failure_is_set(&pass->damage)) {
         struct path path;
         uint64_t offset = volume_locate(recovery->volume, reader->id, reader->position.segment,
@@ -135,12 +139,17 @@ static enum status run_pass(struct pass *pass, struct failure *failure)
     return status;
 }
 
+uint32_t recovery_threads(enum replay_mode mode, uint32_t threads, uint32_t logs)
+{
+    if (mode == REPLAY_SERIAL)
+        return 1;
+    return replay_order.in_log_order && threads > logs ? logs : threads;
+}
+
 static void init_pass(struct pass *pass, struct recovery *recovery, struct incarnation *incarnation)
 {
     uint32_t logs = recovery->manifest->logs;
-    uint32_t threads = recovery->mode == REPLAY_SERIAL ? 1 : recovery->threads;
-    if (replay_order.in_log_order && threads > logs)
-        threads = logs;
+    uint32_t threads = recovery_threads(recovery->mode, recovery->threads, logs);
     *pass = (struct pass){
         .recovery = recovery,
         .incarnation = incarnation,

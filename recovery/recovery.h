@@ -37,6 +37,9 @@ struct recovery {
     size_t file_count;
 };
 
+/* How many of so many threads can replay so many logs at once. */
+uint32_t recovery_threads(enum replay_mode mode, uint32_t threads, uint32_t logs);
+
 enum status recovery_run(struct recovery *recovery, struct failure *failure);
 
 /*

@@ -6,4 +6,10 @@ static enum verdict judge(struct replay_view *view, const struct record *record)
     return judge_by_marker(view, record->sequence);
 }
 
-const struct replay_order replay_order = {.judge = judge, .in_log_order = true};
+static uint64_t watermark_before(const struct record *record)
+{
+    return record->sequence - (record->sequence > 0);
+}
+
+const struct replay_order replay_order = {
+    .judge = judge, .watermark_before = watermark_before, .in_log_order = true};

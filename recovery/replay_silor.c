@@ -7,4 +7,12 @@ static enum verdict judge(struct replay_view *view, const struct record *record)
     return judge_by_marker(view, record->sequence >> TID_COUNT_BITS);
 }
 
-const struct replay_order replay_order = {.judge = judge, .highest_wins = true};
+/* Epochs never fall within a log, but a TID's count may have carried into the next one. */
+static uint64_t watermark_before(const struct record *record)
+{
+    uint64_t epoch = record->sequence >> TID_COUNT_BITS;
+    return (epoch - (epoch > 0)) << TID_COUNT_BITS;
+}
+
+const struct replay_order replay_order = {
+    .judge = judge, .watermark_before = watermark_before, .highest_wins = true};

@@ -9,6 +9,10 @@
 #define PACE_TURNS 16
 #define COUNT_RECORDS 4096 /* between additions to the shared counts */
 
+/* How much memory the logs together may take or free ahead of the slowest, and each at least. */
+#define LEAD_BYTES (8 * MIB)
+#define LEAST_LEAD_BYTES (512 * KIB)
+
 struct replayer {
     struct schedule *schedule;
     uint32_t id;
@@ -101,6 +105,48 @@ static bool carry_out(struct replayer *self, struct pool *pool, struct run *run,
     return true;
 }
 
+static uint64_t lead_allowed(const struct schedule *schedule)
+{
+    return max_u64(LEAD_BYTES / schedule->shape.lanes, LEAST_LEAD_BYTES);
+}
+
+/*
+ * A log that runs ahead may need memory that the run never did, say for inserts whose deletes are in
+ * another log. So once it has used its lead, it waits until all logs have come to where that began.
+ * The slowest run never waits.
+ */
+static bool is_too_far_ahead(const struct schedule *schedule, struct pool *pool,
+                             const struct run *run, uint64_t horizon)
+{
+    if (!replay_order.watermark_before || load(&pool->lead_bytes) < lead_allowed(schedule))
+        return false;
+    if (horizon < min_u64(load(&pool->lead_watermark), run->watermark))
+        return true;
+    atomic_store_explicit(&pool->lead_bytes, 0, memory_order_relaxed);
+    atomic_store_explicit(&pool->lead_watermark, run->watermark, memory_order_relaxed);
+    return false;
+}
+
+static uint64_t turnover(const struct replayer *self)
+{
+    const struct replay_sink *sink = self->schedule->sink;
+    return replay_order.watermark_before && sink->turnover ? sink->turnover(sink->context, self->id)
+                                                           : 0;
+}
+
+/* From a record with that verdict on, until one must wait or the log has used its lead. */
+static void replay_records(struct replayer *self, struct pool *pool, struct run *run,
+                           enum verdict verdict)
+{
+    int spins = self->alone ? 0 : BRIEF_WAIT_SPINS;
+    uint64_t start = turnover(self), allowed = lead_allowed(self->schedule);
+    while (verdict != VERDICT_WAIT && carry_out(self, pool, run, verdict) &&
+           run->done < run->count && turnover(self) - start < allowed)
+        verdict = judge_next(self, pool, run, spins);
+    if (turnover(self) != start)
+        atomic_fetch_add_explicit(&pool->lead_bytes, turnover(self) - start, memory_order_relaxed);
+}
+
 /* Replays as much of a claimed run as is ready, and puts it back. Returns whether it got on. */
 static bool replay_run(struct replayer *self, uint32_t log, struct run *run)
 {
@@ -110,19 +156,21 @@ static bool replay_run(struct replayer *self, uint32_t log, struct run *run)
     self->view.run_start = run->start_lsn;
     uint32_t first = run->done;
     enum verdict verdict = run->count ? judge_next(self, pool, run, 0) : VERDICT_WAIT;
+    uint64_t horizon = 0;
+    if (verdict != VERDICT_WAIT && run->watermark) {
+        uint32_t slowest = laggard(self->schedule, &horizon);
+        if (!replay_order.watermark_before)
+            self->home = slowest;
+        else if (is_too_far_ahead(self->schedule, pool, run, horizon))
+            verdict = VERDICT_WAIT;
+    }
     bool got_on = !run->count || verdict != VERDICT_WAIT;
     if (verdict != VERDICT_WAIT) {
-        int spins = self->alone ? 0 : BRIEF_WAIT_SPINS;
         if (sink->enter)
-            sink->enter(sink->context, self->id);
-        while (verdict != VERDICT_WAIT && carry_out(self, pool, run, verdict) &&
-               run->done < run->count)
-            verdict = judge_next(self, pool, run, spins);
-        uint64_t horizon = 0;
-        if (run->watermark)
-            self->home = laggard(self->schedule, &horizon);
+            sink->enter(sink->context, self->id, horizon);
+        replay_records(self, pool, run, verdict);
         if (sink->leave)
-            sink->leave(sink->context, self->id, horizon);
+            sink->leave(sink->context, self->id);
         self->pace.records += run->done - first;
     }
     /* After a failure it stays claimed, or another thread could apply the failed record again. */
@@ -138,7 +186,8 @@ static uint64_t fingerprint(const struct schedule *schedule, bool *reading)
     for (uint32_t i = 0; i < schedule->shape.lanes; i++) {
         const struct log_progress *log = &schedule->progress[i];
         uint64_t limit = load(&log->limit), marker = load(&log->marker);
-        sum = sum * 31 + load(&log->finished) + limit + marker + load(&log->waiting_sequence) * 7;
+        sum = sum * 31 + load(&log->finished) + limit + marker + load(&log->waiting_sequence) * 7 +
+              load(&schedule->pools[i].horizon) * 11;
         *reading |= limit == NOT_YET_KNOWN && marker < load(&log->wanted_marker);
     }
     return sum;

@@ -9,8 +9,10 @@ enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
 struct replay_sink {
     void *context;
     /* Around a run. No unfinished record has a sequence at or below the horizon. */
-    void (*enter)(void *context, uint32_t thread);
-    void (*leave)(void *context, uint32_t thread, uint64_t horizon);
+    void (*enter)(void *context, uint32_t thread, uint64_t horizon);
+    void (*leave)(void *context, uint32_t thread);
+    /* The bytes of memory that the thread has taken or freed so far. */
+    uint64_t (*turnover)(void *context, uint32_t thread);
     /* A record that is likely to come PREFETCH_LEAD calls later; NULL to keep that pace. */
     void (*hint)(void *context, uint32_t thread, const struct record *record);
     enum status (*apply)(void *context, uint32_t thread, const struct replay_view *view,
@@ -25,8 +27,8 @@ struct replay_sink {
 /* Transactions. Any thread may read these while replay adds to them. */
 struct replay_counts {
     _Atomic uint64_t replayed, skipped, given_up;
-    _Atomic uint64_t serial; /* of those replayed, by one thread alone */
-    _Atomic uint64_t bytes;
+    _Atomic uint64_t serial;            /* of those replayed, by one thread alone */
+    _Atomic uint64_t bytes, disk_bytes; /* of the records, and of their blocks */
 };
 
 struct schedule {

@@ -6,6 +6,9 @@
 #define SMALLEST_ARRAY_LOG2 3
 #define REBUILD_LOOKAHEAD 16
 
+/* An array shrinks when its rows fill no more than this share of it. */
+#define SPARSE_SHARE 16
+
 /* Its guard follows it. */
 struct stripe {
     struct latch latch;
@@ -37,13 +40,15 @@ enum status hash_index_init(struct hash_index *index, uint32_t key_size, uint32_
                             uint64_t expected_rows, struct index_host *host)
 {
     index->key_size = key_size;
+    index->least_rows = expected_rows / HASH_STRIPES;
     index->stripe_bytes =
         (uint32_t)round_up(sizeof(struct stripe) + sizeof(struct guard) + slot_bytes, CACHE_LINE);
-    index->stripes = host->allocate(host, (size_t)HASH_STRIPES * index->stripe_bytes);
+    index->stripes =
+        host->allocate(host, next_power_of_two((size_t)HASH_STRIPES * index->stripe_bytes));
     if (!index->stripes)
         return STATUS_NO_MEMORY;
     for (size_t i = 0; i < HASH_STRIPES; i++) {
-        uintptr_t array = new_array(expected_rows / HASH_STRIPES, host);
+        uintptr_t array = new_array(index->least_rows, host);
         if (!array)
             return STATUS_NO_MEMORY;
         atomic_init(&index->arrays[i], array);
@@ -79,7 +84,7 @@ static bool rebuild(struct hash_index *index, struct stripe *stripe, uint64_t an
                     struct index_host *host)
 {
     struct hash_array old = hash_array_of(index, any_hash);
-    uintptr_t packed = new_array(stripe->live + 1, host);
+    uintptr_t packed = new_array(max_u64(stripe->live + 1, index->least_rows), host);
     if (!packed)
         return false;
     struct hash_array array = hash_array_unpack(packed);
@@ -138,6 +143,9 @@ void hash_index_remove(struct hash_index *index, const void *key, uint64_t *lega
     /* Pairs with a probe: whoever misses the row finds its legacy in the guard. */
     atomic_store_explicit(place, HASH_REMOVED, memory_order_release);
     stripe->live--;
+    if (max_u64(stripe->live + 1, index->least_rows) <=
+        (hash_array_of(index, hash).mask + 1) / SPARSE_SHARE)
+        (void)rebuild(index, stripe, hash, host); /* without memory, a later removal will do it */
     latch_release(&stripe->latch);
     PAUSE("hash.removed");
 }

@@ -1,5 +1,5 @@
 /*
- * The hash index: a fixed number of stripes, each an open-addressed array that grows on its own.
+ * The hash index: a fixed number of stripes, each an open-addressed array that is resized on its own.
  * Readers write nothing; writers latch a stripe. Each stripe has one guard, so growing hands
  * nothing on. An entry is a row's address with 16 bits of its hash on top, so a look-up costs one
  * cache miss before the row, and a row can be prefetched without being touched.
@@ -22,6 +22,7 @@ struct hash_index {
     uint8_t *stripes; /* what writers change, kept apart from the above */
     uint32_t stripe_bytes;
     uint32_t key_size;
+    uint64_t least_rows; /* that each array has room for */
 };
 
 struct hash_array {

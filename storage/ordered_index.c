@@ -22,16 +22,34 @@ static struct layout layout_of(const struct ordered_index *index)
          ? function((struct layout){2, layout_of(index).keys_at}, __VA_ARGS__)                     \
          : function(layout_of(index), __VA_ARGS__))
 
+uint32_t ordered_index_node_bytes(uint32_t key_size, uint32_t slot_bytes)
+{
+    return node_size((struct layout){key_words(key_size), keys_offset(slot_bytes)});
+}
+
 enum status ordered_index_init(struct ordered_index *index, uint32_t key_size, uint32_t slot_bytes,
                                struct index_host *host)
 {
     assert(key_size > 0 && key_size <= MAX_KEY && slot_bytes % 8 == 0);
     index->key_size = key_size;
     index->slot_bytes = slot_bytes;
-    index->node_bytes = node_size(layout_of(index));
+    index->node_bytes = ordered_index_node_bytes(key_size, slot_bytes);
     struct ordered_node *root = host->allocate(host, index->node_bytes);
     atomic_init(&index->root, root);
     return root ? STATUS_OK : STATUS_NO_MEMORY;
+}
+
+static void retire_below(struct ordered_index *index, struct ordered_node *node,
+                         struct index_host *host)
+{
+    for (uint32_t i = 0; node->level > 0 && i < node_count(node); i++)
+        retire_below(index, node_pointers(layout_of(index), node)[i], host);
+    host->retire(host, node, index->node_bytes);
+}
+
+void ordered_index_retire_nodes(struct ordered_index *index, struct index_host *host)
+{
+    retire_below(index, atomic_exchange_explicit(&index->root, NULL, memory_order_relaxed), host);
 }
 
 /* ---- Finding a key's node ---- */

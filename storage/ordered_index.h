@@ -21,9 +21,14 @@ struct ordered_index {
     uint32_t node_bytes;
 };
 
+uint32_t ordered_index_node_bytes(uint32_t key_size, uint32_t slot_bytes);
+
 /* STATUS_OK or STATUS_NO_MEMORY. */
 enum status ordered_index_init(struct ordered_index *index, uint32_t key_size, uint32_t slot_bytes,
                                struct index_host *host);
+
+/* While no other thread uses it: gives every node back. It must then be initialized again. */
+void ordered_index_retire_nodes(struct ordered_index *index, struct index_host *host);
 
 /* The row, or NULL; then *absent is the key's guard, with its count while the key was absent. */
 struct row *ordered_index_find(struct ordered_index *index, const void *key,

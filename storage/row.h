@@ -1,7 +1,6 @@
 /*
  * A row: this header, then its key, a link to older versions (under multi-versioning), the
- * logging scheme's slot, and its payload. The table has the offsets. A row never moves, and its
- * memory only ever holds rows of the same table.
+ * logging scheme's slot, and its payload. The table has the offsets. A row never moves.
  */
 #pragma once
 

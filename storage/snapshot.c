@@ -14,9 +14,8 @@ void snapshot_begin(struct store *store)
 {
     struct snapshot *snapshot = &store->snapshot;
     snapshot->next_table = 0;
-    snapshot->next_slab = NULL;
     snapshot->last_id += 2;
-    uint64_t used = atomic_load_explicit(&store->heap.used, memory_order_relaxed);
+    uint64_t used = store_used_bytes(store);
     counter_set(&snapshot->backlog_limit, max_u64(used / BACKLOG_SHARE, SMALLEST_BACKLOG));
     atomic_store_explicit(&snapshot->incomplete, false, memory_order_relaxed);
     atomic_store_explicit(&snapshot->id, snapshot->last_id, memory_order_release);
@@ -98,21 +97,20 @@ static bool copy_next_slab(struct store_thread *thread)
     struct store *store = thread->store;
     struct snapshot *snapshot = &store->snapshot;
     latch_acquire(&snapshot->latch);
-    while (!snapshot->next_slab && snapshot->next_table < store->table_count)
-        snapshot->next_slab = table_slabs(store->tables[snapshot->next_table++]);
-    struct slab *slab = snapshot->next_slab;
+    while (!snapshot->walk.next && snapshot->next_table < store->table_count)
+        slab_walk_start(&snapshot->walk, &store->tables[snapshot->next_table++]->rows);
+    struct slab *slab = snapshot->walk.next ? slab_walk_next(&snapshot->walk) : NULL;
     struct table *table = slab ? store->tables[snapshot->next_table - 1] : NULL;
-    if (slab) {
-        snapshot->next_slab = slab->next;
+    if (slab)
         atomic_fetch_add_explicit(&snapshot->slabs_in_hand, 1, memory_order_relaxed);
-    }
     latch_release(&snapshot->latch);
     if (!slab)
         return false;
 
     PAUSE("snapshot.slab");
-    for (uint32_t i = 0; i < table->slab_rows; i++)
-        snapshot_preserve(thread, table, slab_row(table, slab, i), snapshot->last_id);
+    for (uint32_t i = 0; i < table->rows.slab_objects; i++)
+        snapshot_preserve(thread, table, slab_object(&table->rows, slab, i), snapshot->last_id);
+    slab_unpin(&table->rows, slab);
     atomic_fetch_sub_explicit(&snapshot->slabs_in_hand, 1, memory_order_release);
     return true;
 }
@@ -146,6 +144,7 @@ bool snapshot_end(struct store *store)
 {
     struct snapshot *snapshot = &store->snapshot;
     atomic_store_explicit(&snapshot->id, 0, memory_order_release);
+    slab_walk_stop(&snapshot->walk);
     gather_partial_images(store);
     bool complete = !atomic_load_explicit(&snapshot->incomplete, memory_order_relaxed);
     for (struct image *image; (image = take_full(snapshot)); complete = false)

@@ -7,10 +7,9 @@
  */
 #pragma once
 
-#include "platform/wait.h"
+#include "storage/slab.h"
 
 struct row;
-struct slab;
 struct store;
 struct store_thread;
 struct table;
@@ -30,7 +29,7 @@ struct snapshot {
     alignas(CACHE_LINE) struct latch latch; /* over the list and the walk */
     struct image *full;
     uint32_t next_table;
-    struct slab *next_slab;
+    struct slab_walk walk; /* in the table before that one */
     _Atomic uint32_t slabs_in_hand;
     counter backlog_bytes;
     _Atomic bool incomplete; /* memory ran out */

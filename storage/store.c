@@ -4,35 +4,74 @@
 
 #include <stdlib.h>
 
-/* Reading every thread's epoch is worth it once this much has been retired. */
-#define RECLAIM_BYTES (32 * KIB)
+/* The share of the limit that is kept in reserve. Old versions need more. */
+#define RESERVE_SHARE 32
+#define RESERVE_SHARE_WITH_VERSIONS 16
+
+/* The cache for blocks of that size; NULL if there is none. */
+static struct block_cache *find_block_cache(struct store *store, size_t bytes)
+{
+    for (uint32_t i = store->block_size_count; i-- > 0;)
+        if (store->blocks[i].slabs.object_bytes == bytes)
+            return &store->blocks[i];
+    return NULL;
+}
+
+static void add_block_size(struct store *store, uint32_t bytes)
+{
+    if (find_block_cache(store, bytes))
+        return;
+    assert(store->block_size_count < BLOCK_SIZES);
+    slab_cache_init(&store->blocks[store->block_size_count++].slabs, &store->heap, bytes,
+                    HEAP_PAGE);
+}
 
 void store_init(struct store *store, uint32_t slot_bytes, uint32_t link_bytes, uint64_t limit)
 {
     store->slot_bytes = slot_bytes;
     store->link_bytes = link_bytes;
-    store->heap.limit = limit;
+    store_set_limit(store, limit);
+    for (uint32_t bytes = CACHE_LINE; bytes < HEAP_PAGE; bytes *= 2)
+        add_block_size(store, bytes);
     pager_init(&store->heap.pager);
     atomic_init(&store->epoch, 1);
+}
+
+void store_set_limit(struct store *store, uint64_t limit)
+{
+    store->heap.budget.limit = limit;
+    store->heap.budget.reserve =
+        limit / (store->link_bytes ? RESERVE_SHARE_WITH_VERSIONS : RESERVE_SHARE);
+}
+
+enum status store_fail_memory(const struct store *store, const char *what, struct failure *failure)
+{
+    return FAIL(failure, STATUS_NO_MEMORY,
+                "out of memory for %s, with %.1f MiB in use and a memory-limit of %.1f MiB; use "
+                "less data, or give the database more memory",
+                what, (double)store_used_bytes(store) / MIB,
+                (double)store->heap.budget.limit / MIB);
 }
 
 void store_destroy(struct store *store)
 {
     for (struct store_thread *thread = store_threads(store), *next; thread; thread = next) {
         next = thread->next;
-        free(thread->retired);
+        limbo_destroy(&thread->undated);
+        limbo_destroy(&thread->dated);
         free(thread);
     }
-    for (uint32_t i = 0; i < store->table_count; i++) {
-        free((void *)store->tables[i]->spares);
+    limbo_destroy(&store->stranded.limbo);
+    for (uint32_t i = 0; i < store->table_count; i++)
         free(store->tables[i]);
-    }
     heap_destroy(&store->heap);
 }
 
 struct table *store_add_table(struct store *store, struct table_shape shape)
 {
     assert(store->table_count < MAX_TABLES);
+    if (shape.ordered)
+        add_block_size(store, ordered_index_node_bytes(shape.key_size, store->slot_bytes));
     struct store_thread *thread = store_attach(store);
     if (!thread)
         return NULL;
@@ -47,15 +86,48 @@ struct table *store_add_table(struct store *store, struct table_shape shape)
     return table;
 }
 
+/* Nodes come often, so each thread has a pool of them. The powers of two share one. */
+void *store_allocate(struct store_thread *thread, size_t bytes, enum need need, bool zeroed)
+{
+    struct store *store = thread->store;
+    struct block_cache *cache = find_block_cache(store, bytes);
+    if (!cache)
+        return heap_allocate(&store->heap, bytes, need, zeroed);
+    bool used_before = false;
+    void *block;
+    if (bytes & (bytes - 1)) {
+        block = slab_allocate(&cache->slabs, &thread->node_pools[cache - store->blocks], need,
+                              &used_before);
+    } else {
+        latch_acquire(&cache->latch);
+        block = slab_allocate(&cache->slabs, &cache->shared, need, &used_before);
+        latch_release(&cache->latch);
+    }
+    return zeroed && used_before ? memset(block, 0, bytes) : block;
+}
+
+void store_free(struct store *store, void *block, size_t bytes)
+{
+    struct block_cache *cache = find_block_cache(store, bytes);
+    struct free_object *list = NULL;
+    if (!cache) {
+        heap_release(&store->heap, block, bytes);
+        return;
+    }
+    free_list_push(&list, block);
+    slab_free(&cache->slabs, list);
+}
+
 static void *host_allocate(struct index_host *host, size_t bytes)
 {
-    struct store_thread *thread = (struct store_thread *)host;
-    return heap_allocate(&thread->store->heap, &thread->heap_cursor, bytes);
+    return store_allocate((struct store_thread *)host, bytes, NEED_INDEX, true);
 }
 
 static void host_retire(struct index_host *host, void *block, size_t bytes)
 {
-    store_retire((struct store_thread *)host, block, NULL, bytes);
+    struct store_thread *thread = (struct store_thread *)host;
+    struct block_cache *cache = find_block_cache(thread->store, bytes);
+    store_retire(thread, block, cache ? &cache->slabs : NULL, bytes);
 }
 
 static void inherit_nothing(struct index_host *host, uint64_t *heir, uint64_t *from)
@@ -99,90 +171,36 @@ uint64_t store_row_count(const struct store *store)
     return rows;
 }
 
-static uint64_t oldest_epoch_in_use(const struct store *store)
-{
-    uint64_t oldest = UINT64_MAX;
-    /* Pairs with the fence in store_enter: a thread that looks idle will see the unlinking. */
-    atomic_thread_fence(memory_order_seq_cst);
-    for (struct store_thread *thread = store_threads(store); thread; thread = thread->next) {
-        uint64_t epoch = atomic_load_explicit(&thread->epoch, memory_order_acquire);
-        if (epoch)
-            oldest = min_u64(oldest, epoch);
-    }
-    return oldest;
-}
-
-static void reclaim(struct store_thread *thread)
+void store_release_spare(struct store_thread *thread)
 {
     struct store *store = thread->store;
-    /* Pairs with the load in store_enter: a thread of a later epoch sees the unlinking. */
-    uint64_t epoch = atomic_fetch_add_explicit(&store->epoch, 1, memory_order_acq_rel);
-    for (size_t i = thread->dated_count; i < thread->retired_count; i++)
-        thread->retired[i].epoch = epoch;
-    thread->undated_bytes = 0;
-
-    uint64_t oldest = oldest_epoch_in_use(store);
-    size_t freed = 0;
-    for (; freed < thread->retired_count && thread->retired[freed].epoch < oldest; freed++) {
-        const struct retired *item = &thread->retired[freed];
-        if (item->table)
-            table_free_row(item->table, item->block, thread);
-        else
-            heap_release(&store->heap, item->block, item->bytes);
+    for (uint32_t i = 0; i < store->table_count; i++)
+        slab_pool_drain(&store->tables[i]->rows, &thread->row_pools[i]);
+    for (uint32_t i = 0; i < store->block_size_count; i++) {
+        struct block_cache *cache = &store->blocks[i];
+        slab_pool_drain(&cache->slabs, &thread->node_pools[i]);
+        latch_acquire(&cache->latch);
+        slab_pool_drain(&cache->slabs, &cache->shared);
+        latch_release(&cache->latch);
     }
-    thread->dated_count = thread->retired_count -= freed;
-    memmove(thread->retired, thread->retired + freed,
-            thread->retired_count * sizeof *thread->retired);
+    store_reclaim(thread);
 }
 
 void store_detach(struct store_thread *thread)
 {
-    if (thread->retired_count)
-        reclaim(thread);
+    store_release_spare(thread);
     atomic_store_explicit(&thread->taken, false, memory_order_release);
 }
 
-void store_enter(struct store_thread *thread)
+void store_each_row(struct table *table, struct slab_walk *walk, row_fn *each, void *context)
 {
-    uint64_t epoch = atomic_load_explicit(&thread->store->epoch, memory_order_acquire);
-    atomic_store_explicit(&thread->epoch, epoch, memory_order_release);
-    atomic_thread_fence(memory_order_seq_cst);
-}
-
-void store_leave(struct store_thread *thread)
-{
-    thread->fingers.count = 0;
-    /* Pairs with the load in oldest_epoch_in_use. */
-    atomic_store_explicit(&thread->epoch, 0, memory_order_release);
-    if (thread->undated_bytes >= RECLAIM_BYTES)
-        reclaim(thread);
-}
-
-void store_retire(struct store_thread *thread, void *block, struct table *table, size_t bytes)
-{
-    if (thread->retired_count == thread->retired_capacity) {
-        size_t capacity = 2 * thread->retired_capacity + 256;
-        struct retired *retired = realloc(thread->retired, capacity * sizeof *retired);
-        if (!retired)
-            return; /* the block stays unused until the store goes */
-        thread->retired = retired;
-        thread->retired_capacity = capacity;
-    }
-    thread->retired[thread->retired_count++] = (struct retired){block, table, bytes, 0};
-    thread->undated_bytes += bytes;
-}
-
-void store_each_row(struct table *table, uint32_t part, uint32_t parts, row_fn *each, void *context)
-{
-    uint64_t number = 0;
-    for (struct slab *slab = table_slabs(table); slab; slab = slab->next) {
-        if (number++ % parts != part)
-            continue;
-        for (uint32_t i = 0; i < table->slab_rows; i++) {
-            struct row *row = slab_row(table, slab, i);
+    bool more = true;
+    for (struct slab *slab; more && (slab = slab_walk_next(walk));) {
+        for (uint32_t i = 0; more && i < table->rows.slab_objects; i++) {
+            struct row *row = slab_object(&table->rows, slab, i);
             uint64_t word = row_word(row);
-            if (word && !(word & ROW_DEAD) && !each(context, table, row))
-                return;
+            more = !word || word & ROW_DEAD || each(context, table, row);
         }
+        slab_unpin(&table->rows, slab);
     }
 }

@@ -1,15 +1,21 @@
-/*
- * A database's tables and memory, and safe reclamation by quiescent states: what is unlinked is
- * reused only when every thread has since been outside a critical section. An idle thread is
- * outside, and so holds nothing up.
- */
+/* A database's tables and memory, and each thread's share of them. */
 #pragma once
 
-#include "storage/heap.h"
+#include "storage/reclaim.h"
 #include "storage/snapshot.h"
 #include "storage/table.h"
 
 #define MAX_TABLES 256
+
+/* Enough for every power of two below HEAP_PAGE, and for a node of every key width. */
+#define BLOCK_SIZES 24
+
+/* Blocks of one size that are too small to come straight from the heap. */
+struct block_cache {
+    struct slab_cache slabs;
+    struct latch latch;      /* over the pool */
+    struct slab_pool shared; /* for a size that is seldom asked for */
+};
 
 struct store {
     uint32_t slot_bytes; /* that each row and guard sets aside for the logging scheme */
@@ -19,15 +25,12 @@ struct store {
     _Atomic(struct store_thread *) threads;
     struct snapshot snapshot;
 
-    alignas(CACHE_LINE) _Atomic uint64_t epoch;
-    alignas(CACHE_LINE) struct heap heap;
-};
+    uint32_t block_size_count;
+    struct block_cache blocks[BLOCK_SIZES];
 
-struct retired {
-    void *block;
-    struct table *table; /* if it is a row */
-    size_t bytes;
-    uint64_t epoch;
+    alignas(CACHE_LINE) _Atomic uint64_t epoch;
+    alignas(CACHE_LINE) struct stranded stranded;
+    alignas(CACHE_LINE) struct heap heap;
 };
 
 /* A thread's share of the store. It lasts as long as the store, and goes from user to user. */
@@ -35,15 +38,12 @@ struct store_thread {
     struct index_host host; /* its user may set host.inherit and `user` */
     void *user;
     struct store *store;
-    struct heap_cursor heap_cursor;
-
-    struct retired *retired;
-    size_t retired_count, retired_capacity;
-    size_t dated_count; /* the first so many have their epoch */
-    size_t undated_bytes;
+    uint64_t turnover; /* bytes that it has ever taken for rows or versions, or retired */
+    struct limbo undated, dated;
 
     struct fingers fingers;
-    struct row_pool pools[MAX_TABLES];
+    struct slab_pool node_pools[BLOCK_SIZES];
+    struct slab_pool row_pools[MAX_TABLES];
 
     /* What other threads read. */
     alignas(CACHE_LINE) _Atomic uint64_t epoch; /* at entry; 0 outside */
@@ -58,12 +58,26 @@ struct store_thread {
 void store_init(struct store *store, uint32_t slot_bytes, uint32_t link_bytes, uint64_t limit);
 void store_destroy(struct store *store);
 
+/* While no other thread uses the store. */
+void store_set_limit(struct store *store, uint64_t limit);
+
+static inline uint64_t store_used_bytes(const struct store *store)
+{
+    return budget_used(&store->heap.budget);
+}
+
+/* STATUS_NO_MEMORY, for `what` could not be had from the store. It says what the limit is. */
+enum status store_fail_memory(const struct store *store, const char *what, struct failure *failure);
+
 /* The new table's id is the next free one. NULL when memory is short. */
 struct table *store_add_table(struct store *store, struct table_shape shape);
 
 /* NULL when memory is short. Until host.inherit is set, slots are taken to be unused. */
 struct store_thread *store_attach(struct store *store);
 void store_detach(struct store_thread *thread);
+
+/* Outside a critical section: gives up all the memory that the thread holds and does not use. */
+void store_release_spare(struct store_thread *thread);
 
 static inline struct store_thread *store_threads(const struct store *store)
 {
@@ -74,16 +88,21 @@ static inline struct store_thread *store_threads(const struct store *store)
 /* In all tables, placeholders and tombstones included. */
 uint64_t store_row_count(const struct store *store);
 
-/* Pointers to rows, guards and nodes last from store_enter to store_leave. */
-void store_enter(struct store_thread *thread);
-void store_leave(struct store_thread *thread);
+/*
+ * A block that is aligned to a cache line, or NULL. Its size is a power of two from CACHE_LINE up,
+ * a node's, or more than HUGE_PAGE.
+ */
+void *store_allocate(struct store_thread *thread, size_t bytes, enum need need, bool zeroed);
 
-void store_retire(struct store_thread *thread, void *block, struct table *table, size_t bytes);
+/* For such a block that no thread can be looking at. */
+void store_free(struct store *store, void *block, size_t bytes);
 
 /*
- * Calls `each` for share `part` of `parts` of the table's linked rows, tombstones included, until
- * it returns false. No other thread may be changing that share.
+ * Calls `each` for the linked rows of the slabs that this thread gets from a walk over the table's,
+ * tombstones included, until it returns false. No other thread may be changing those rows.
  */
 typedef bool row_fn(void *context, struct table *table, struct row *row);
-void store_each_row(struct table *table, uint32_t part, uint32_t parts, row_fn *each,
-                    void *context);
+void store_each_row(struct table *table, struct slab_walk *walk, row_fn *each, void *context);
+
+/* While no other thread uses the store: rebuilds the ordered indexes with every node full. */
+enum status store_pack_indexes(struct store *store, struct failure *failure);

@@ -1,16 +1,11 @@
 /* A table: rows of one shape, in slabs, under one index. */
 #pragma once
 
-#include "platform/wait.h"
 #include "storage/hash_index.h"
 #include "storage/ordered_index.h"
+#include "storage/slab.h"
 
 struct store_thread;
-
-struct slab {
-    struct slab *next;
-    alignas(CACHE_LINE) uint8_t rows[];
-};
 
 struct table_shape {
     uint32_t key_size, row_size;
@@ -22,25 +17,12 @@ struct table_shape {
 struct table {
     uint32_t id; /* as logs and checkpoints name it */
     struct table_shape shape;
-    uint32_t slot_offset, payload_offset, stride, slab_rows;
+    uint32_t slot_offset, payload_offset, stride;
     union {
         struct hash_index hash;
         struct ordered_index tree;
     };
-
-    alignas(CACHE_LINE) _Atomic(struct slab *) slabs;
-    struct latch spare_latch;
-    _Atomic size_t spare_count; /* lists of free rows that threads had too many of */
-    size_t spare_capacity;
-    struct row **spares;
-};
-
-/* One thread's free rows of one table. */
-struct row_pool {
-    struct row *free; /* linked through their keys */
-    uint32_t free_count;
-    uint32_t unused_count; /* never used yet, from `unused` on */
-    uint8_t *unused;
+    struct slab_cache rows;
 };
 
 static inline uint64_t *row_slot(const struct table *table, struct row *row)
@@ -51,17 +33,6 @@ static inline uint64_t *row_slot(const struct table *table, struct row *row)
 static inline uint8_t *row_payload(const struct table *table, struct row *row)
 {
     return (uint8_t *)row + table->payload_offset;
-}
-
-static inline struct row *slab_row(const struct table *table, struct slab *slab, uint32_t i)
-{
-    return (struct row *)(slab->rows + (size_t)i * table->stride);
-}
-
-static inline struct slab *table_slabs(const struct table *table)
-{
-    /* Pairs with the exchange that adds a slab. */
-    return atomic_load_explicit(&table->slabs, memory_order_acquire);
 }
 
 /* Sets a zeroed table up. STATUS_OK or STATUS_NO_MEMORY. */
@@ -89,9 +60,6 @@ enum status table_insert(struct table *table, const void *key, struct store_thre
 
 /* Unlinks a row that the caller has locked. With `deleted`, its guard inherits its slot. */
 void table_remove(struct table *table, struct row *row, bool deleted, struct store_thread *thread);
-
-/* Frees a row that no thread can be looking at. */
-void table_free_row(struct table *table, struct row *row, struct store_thread *thread);
 
 /* Keys of one partition give the same number. Short partition names count up with their value. */
 uint64_t table_partition(const struct table *table, const uint8_t *key);

@@ -48,7 +48,7 @@ static enum status make_table(struct table_entry *entry, struct store *store,
                               struct failure *failure)
 {
     entry->table = store_add_table(store, entry->shape);
-    return entry->table ? STATUS_OK : fail_memory(failure, "a table's index");
+    return entry->table ? STATUS_OK : store_fail_memory(store, "a table's index", failure);
 }
 
 static enum status bind_stored_table(struct catalog *catalog, const struct named *stored,

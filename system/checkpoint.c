@@ -10,15 +10,6 @@
 #include "system/db.h"
 
 #define BYTES_PER_PART (256 * MIB)
-#define POLL_NS (20 * NS_PER_MS) /* for the logs' volume */
-
-static uint64_t logged_bytes(const taurus_db *db)
-{
-    uint64_t bytes = 0;
-    for (uint32_t i = 0; i < db->logs.count; i++)
-        bytes += log_next_lsn(&db->logs.logs[i]);
-    return bytes;
-}
 
 /* Steps 1 and 2. Returns how many writing transactions the snapshot holds. */
 static uint64_t cut(taurus_db *db, struct log_extent *extents)
@@ -31,7 +22,7 @@ static uint64_t cut(taurus_db *db, struct log_extent *extents)
     PAUSE("checkpoint.gate_closed");
     for (uint32_t i = 0; i < db->logs.count; i++)
         extents[i].start_lsn = log_next_lsn(&db->logs.logs[i]);
-    counter_set(&db->checkpointer.logged_bytes, logged_bytes(db));
+    db_note_cut(db);
     if (variant.scheme->at_checkpoint)
         variant.scheme->at_checkpoint(db->scheme);
     snapshot_begin(&db->store);
@@ -41,10 +32,9 @@ static uint64_t cut(taurus_db *db, struct log_extent *extents)
     return counter_get(&db->counters.recovered_writes) + writes;
 }
 
-static uint32_t part_count(const taurus_db *db)
+uint32_t db_checkpoint_parts(const taurus_db *db)
 {
-    uint64_t wanted =
-        min_u64(counter_get(&db->store.heap.used) / BYTES_PER_PART + 1, db_threads(db));
+    uint64_t wanted = min_u64(store_used_bytes(&db->store) / BYTES_PER_PART + 1, db->threads);
     return (uint32_t)min_u64(max_u64(wanted, db->volume.dir_count), MAX_CHECKPOINT_PARTS);
 }
 
@@ -57,7 +47,7 @@ static enum status take(taurus_db *db, struct failure *failure)
     uint64_t writes = cut(db, current.logs);
 
     uint64_t blocks[MAX_CHECKPOINT_PARTS];
-    uint32_t parts = part_count(db);
+    uint32_t parts = db_checkpoint_parts(db);
     enum status status = db_write_checkpoint(db, id, parts, blocks, failure);
     if (!snapshot_end(&db->store) && status == STATUS_OK)
         status = fail_memory(failure, "a checkpoint");
@@ -87,9 +77,8 @@ enum status db_checkpoint(taurus_db *db, struct failure *failure)
 {
     TRY(first_failure_get(&db->logs.failure, failure));
     enum status status = take(db, failure);
-    counter_set(&db->checkpointer.last_ns, clock_now_ns());
     if (status == STATUS_OK)
-        counter_add(&db->counters.checkpoints, 1);
+        db_note_checkpoint(db);
     else if (status != STATUS_NO_MEMORY)
         log_set_fail(&db->logs, failure);
     return status;
@@ -113,62 +102,4 @@ taurus_status taurus_checkpoint(taurus_db *db)
     if (status == STATUS_OK && db->writable)
         status = checkpoint_now(db, &failure);
     return db_report(db, status, &failure);
-}
-
-/* What recovery would have to replay, in bytes. */
-static uint64_t uncovered_bytes(const taurus_db *db)
-{
-    uint64_t covered = counter_get(&db->checkpointer.logged_bytes);
-    uint64_t inherited =
-        counter_get(&db->counters.checkpoints) ? 0 : counter_get(&db->counters.replay.bytes);
-    return logged_bytes(db) - covered + inherited;
-}
-
-static bool is_due(const taurus_db *db)
-{
-    const struct options *options = &db->options;
-    uint64_t bytes = uncovered_bytes(db);
-    return (options->checkpoint_bytes && bytes >= options->checkpoint_bytes) ||
-           (options->checkpoint_ns && bytes &&
-            clock_now_ns() >= counter_get(&db->checkpointer.last_ns) + options->checkpoint_ns);
-}
-
-static void *run_checkpointer(void *argument)
-{
-    taurus_db *db = argument;
-    struct checkpointer *self = &db->checkpointer;
-    uint64_t poll_ns =
-        db->options.checkpoint_ns ? min_u64(db->options.checkpoint_ns, POLL_NS) : POLL_NS;
-    for (;;) {
-        uint32_t prepared = event_prepare(&self->wake);
-        if (atomic_load_explicit(&self->stopping, memory_order_seq_cst) ||
-            log_set_failed(&db->logs))
-            return NULL;
-        struct failure failure; /* if it is final, the workers report it */
-        if (is_due(db))
-            (void)checkpoint_now(db, &failure);
-        event_wait(&self->wake, prepared, clock_now_ns() + poll_ns);
-    }
-}
-
-enum status db_start_checkpointer(taurus_db *db, struct failure *failure)
-{
-    counter_set(&db->checkpointer.last_ns, clock_now_ns());
-    if (!db->options.checkpoint_bytes && !db->options.checkpoint_ns)
-        return STATUS_OK;
-    TRY(thread_start(&db->checkpointer.thread, "taurus-ckpt", run_checkpointer, db, failure));
-    db->checkpointer.running = true;
-    return STATUS_OK;
-}
-
-enum status db_finish_checkpoints(taurus_db *db, struct failure *failure)
-{
-    struct checkpointer *checkpointer = &db->checkpointer;
-    atomic_store_explicit(&checkpointer->stopping, true, memory_order_seq_cst);
-    event_signal(&checkpointer->wake);
-    if (checkpointer->running)
-        pthread_join(checkpointer->thread, NULL);
-    checkpointer->running = false;
-    bool due = uncovered_bytes(db) || db->manifest.base == BASE_LOADER;
-    return db->options.checkpoint_on_close && due ? checkpoint_now(db, failure) : STATUS_OK;
 }

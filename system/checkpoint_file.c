@@ -110,7 +110,7 @@ static enum status read_blocks(const struct reading *reading, struct block_reade
                              : thread ? load_rows(reading->db, block, thread)
                                       : STATUS_OK;
         if (status == STATUS_NO_MEMORY)
-            return fail_memory(failure, "the checkpoint's rows");
+            return store_fail_memory(&reading->db->store, "the checkpoint's rows", failure);
         if (status != STATUS_OK)
             return fail_damaged(path, "is damaged, cut short or foreign", offset, failure);
         offset += block_span(block->size);

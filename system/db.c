@@ -128,10 +128,6 @@ enum status db_begin_opening(taurus_db *db, const char *call, struct failure *fa
     TRY(db_expect(db, DB_NEW, call, failure));
     db->fork_depth = fork_watch();
     db->state = DB_OPENING;
+    db->threads = db->options.threads ? (uint32_t)db->options.threads : cpus_usable();
     return STATUS_OK;
-}
-
-uint32_t db_threads(const taurus_db *db)
-{
-    return db->options.threads ? (uint32_t)db->options.threads : cpus_usable();
 }

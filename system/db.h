@@ -5,7 +5,7 @@
 #include "platform/descriptor.h"
 #include "recovery/recovery.h"
 #include "system/catalog.h"
-#include "system/options.h"
+#include "system/checkpoint_policy.h"
 #include "system/variant.h"
 
 enum db_state {
@@ -26,13 +26,15 @@ struct db_counters {
 };
 
 struct checkpointer {
-    pthread_mutex_t mutex; /* one checkpoint or load at a time; over the manifest */
-    counter logged_bytes;  /* at the last one */
-    counter last_ns;
+    pthread_mutex_t mutex; /* one checkpoint or load at a time; over the manifest, and these five */
+    struct arrears covered;   /* the totals at the last checkpoint's cut */
+    struct arrears at_cut;    /* and at that of the one under way */
+    struct arrears inherited; /* from the logs that the opening replayed */
+    double load_factor, write_factor;
+
     pthread_t thread;
     bool running;
     _Atomic bool stopping;
-    struct event wake;
 };
 
 struct taurus_db {
@@ -41,6 +43,7 @@ struct taurus_db {
     _Atomic bool built;          /* the volume, the logs and the store may be read for statistics */
     bool writable;               /* it has a directory, and logs that are running */
     struct options options;
+    uint32_t threads; /* that load, replay and compute digests */
     struct catalog catalog;
     struct manifest manifest;
     struct volume volume;
@@ -83,8 +86,6 @@ enum status db_expect_quiet(taurus_db *db, const char *call, struct failure *fai
 /* From DB_NEW to DB_OPENING. */
 enum status db_begin_opening(taurus_db *db, const char *call, struct failure *failure);
 
-uint32_t db_threads(const taurus_db *db);
-
 /* directory.c. Locks the directories and reads the manifest, or makes one if the mode allows. */
 enum status db_find_directory(taurus_db *db, struct failure *failure);
 
@@ -112,7 +113,14 @@ uint64_t row_digest(const struct table_entry *entry, const void *key, const void
 
 /* checkpoint.c. The caller holds the checkpointer's mutex. An I/O failure is final. */
 enum status db_checkpoint(taurus_db *db, struct failure *failure);
+uint32_t db_checkpoint_parts(const taurus_db *db);
+
+/* checkpointer.c. */
 enum status db_start_checkpointer(taurus_db *db, struct failure *failure);
+
+/* A checkpoint tells it of its cut, and of its success. */
+void db_note_cut(taurus_db *db);
+void db_note_checkpoint(taurus_db *db);
 
 /* Stops the thread, and takes the last checkpoint if one is due at close. */
 enum status db_finish_checkpoints(taurus_db *db, struct failure *failure);
@@ -124,6 +132,10 @@ enum status db_read_checkpoint(taurus_db *db, bool load, struct failure *failure
 
 /* replay.c. Fills in what both opening and inspecting give to recovery. */
 struct recovery db_recovery(taurus_db *db);
+
+/* How many threads could replay at once. */
+uint32_t db_replay_threads(const taurus_db *db);
+
 enum status db_replay(taurus_db *db, struct recovery *recovery, struct failure *failure);
 
 /* worker.c. */

@@ -26,18 +26,19 @@ static bool add_row(void *context, struct table *table, struct row *row)
 struct digest_job {
     const struct catalog *catalog;
     _Atomic uint64_t digest;
+    struct slab_walk walks[MAX_TABLES]; /* by handle */
 };
 
 static enum status digest_part(void *context, uint32_t part, uint32_t parts,
                                struct failure *failure)
 {
-    (void)failure;
+    (void)part, (void)parts, (void)failure;
     struct digest_job *job = context;
     struct summing summing = {0};
     for (uint32_t i = 0; i < job->catalog->table_count; i++) {
         summing.entry = &job->catalog->tables[i];
         if (!summing.entry->is_index)
-            store_each_row(summing.entry->table, part, parts, add_row, &summing);
+            store_each_row(summing.entry->table, &job->walks[i], add_row, &summing);
     }
     atomic_fetch_add_explicit(&job->digest, summing.sum, memory_order_relaxed);
     return STATUS_OK;
@@ -46,10 +47,13 @@ static enum status digest_part(void *context, uint32_t part, uint32_t parts,
 taurus_status taurus_digest(taurus_db *db, uint64_t *digest)
 {
     struct failure failure;
-    struct digest_job job = {&db->catalog, 0};
+    struct digest_job job = {.catalog = &db->catalog};
     enum status status = db_expect_quiet(db, "taurus_digest", &failure);
+    for (uint32_t i = 0; status == STATUS_OK && i < db->catalog.table_count; i++)
+        if (!db->catalog.tables[i].is_index)
+            slab_walk_start(&job.walks[i], &db->catalog.tables[i].table->rows);
     if (status == STATUS_OK)
-        status = run_in_parallel(db_threads(db), digest_part, &job, &failure);
+        status = run_in_parallel(db->threads, digest_part, &job, &failure);
     *digest = counter_get(&job.digest);
     return db_report(db, status, &failure);
 }
@@ -74,7 +78,11 @@ taurus_status taurus_each_row(taurus_db *db, taurus_table table, taurus_visit_fn
     enum status status = db_expect_quiet(db, "taurus_each_row", &failure);
     if (status == STATUS_OK)
         status = catalog_table(&db->catalog, table, &entry, &failure);
-    if (status == STATUS_OK)
-        store_each_row(entry->table, 0, 1, visit_row, &(struct visitor){visit, context});
+    if (status == STATUS_OK) {
+        struct slab_walk walk;
+        slab_walk_start(&walk, &entry->table->rows);
+        store_each_row(entry->table, &walk, visit_row, &(struct visitor){visit, context});
+        slab_walk_stop(&walk);
+    }
     return db_report(db, status, &failure);
 }

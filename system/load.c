@@ -54,7 +54,7 @@ static enum status load_row(taurus_loading *loading, taurus_table table, const v
         return FAIL(loading->failure, status, "the loader gave table '%s' a duplicate key",
                     entry->name);
     if (status != STATUS_OK)
-        return fail_memory(loading->failure, "the rows being loaded");
+        return store_fail_memory(&loading->db->store, "the rows being loaded", loading->failure);
     loading->digest += row_digest(entry, key, row);
     return STATUS_OK;
 }
@@ -118,7 +118,7 @@ enum status db_reload(taurus_db *db, struct failure *failure)
                     "the database needs version %llu of loader '%s', which is not defined; keep it "
                     "defined until there has been a checkpoint",
                     (unsigned long long)wanted->number, wanted->name);
-    TRY(run_in_parallel(db_threads(db), load_part, &load, failure));
+    TRY(run_in_parallel(db->threads, load_part, &load, failure));
     if (counter_get(&load.digest) != manifest->loader_digest)
         return FAIL(failure, STATUS_DAMAGED,
                     "loader '%s' no longer makes the rows that %s/" MANIFEST_NAME " records; open "
@@ -140,7 +140,7 @@ static enum status run_load(struct load *load, struct failure *failure)
     taurus_db *db = load->db;
     struct manifest *manifest = &db->manifest;
     uint64_t start_ns = clock_now_ns();
-    TRY(run_in_parallel(db_threads(db), load_part, load, failure));
+    TRY(run_in_parallel(db->threads, load_part, load, failure));
     counter_add(&db->counters.load_ns, clock_now_ns() - start_ns);
     if (!db->writable)
         return STATUS_OK;
@@ -179,7 +179,7 @@ static enum status load(taurus_db *db, const char *name, const void *params, siz
     /* Rows that are not durable must never be built on, or reach a checkpoint. */
     if (status != STATUS_OK)
         log_set_fail(&db->logs, failure);
-    counter_set(&db->checkpointer.last_ns, clock_now_ns());
+    db->checkpointer.covered.elapsed_ns = clock_now_ns(); /* loading is not time in arrears */
     pthread_mutex_unlock(&db->checkpointer.mutex);
     return status;
 }

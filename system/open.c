@@ -8,6 +8,10 @@
 /* Finding the memory that is free means reading dozens of the kernel's files. */
 #define UNCHECKED_BUFFER_BYTES MIB
 
+/* Shares of the memory limit. */
+#define CLOSE_TO_LIMIT_SHARE 8
+#define VERSION_1_EXCESS_SHARE 4
+
 static uint64_t buffer_bytes(const taurus_db *db)
 {
     return db->options.mode == MODE_READ_ONLY ? 0 : db->manifest.logs * db->options.log_buffer;
@@ -41,6 +45,7 @@ static enum status build(taurus_db *db, struct failure *failure)
         .flush_ns = options->flush_us * NS_PER_US,
         .topology = options->workers ? &db->topology : NULL,
         .workers = (uint32_t)options->workers,
+        .budget = &db->store.heap.budget,
     };
     TRY(check_buffers(db, failure));
     TRY(log_set_init(&db->logs, db->manifest.logs, options->kernels, log_options, failure));
@@ -87,6 +92,7 @@ static enum status start_incarnation(taurus_db *db, bool salvaged, struct failur
 {
     struct manifest *manifest = &db->manifest;
     TRY(db_prepare_incarnation(db, failure));
+    manifest->memory_limit = db->store.heap.budget.limit;
     drop_empty_incarnations(manifest);
     bool needs_checkpoint = salvaged || manifest->incarnation_count == MAX_INCARNATIONS;
     if (needs_checkpoint)
@@ -102,11 +108,45 @@ static enum status start_incarnation(taurus_db *db, bool salvaged, struct failur
     return db_start_checkpointer(db, failure);
 }
 
+/* Puts the limit back in force, after a recovery that was not held to it. */
+static enum status return_to_limit(taurus_db *db, uint64_t limit, struct failure *failure)
+{
+    struct store *store = &db->store;
+    if (store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
+        TRY(store_pack_indexes(store, failure));
+    store_set_limit(store, limit);
+    uint64_t used = store_used_bytes(store);
+    /* Version 1 does not say what limit it ran within, so it may never have fitted this one. */
+    if (!db->manifest.memory_limit && used > limit + limit / VERSION_1_EXCESS_SHARE)
+        return store_fail_memory(store, "the recovered rows", failure);
+    if (used > limit)
+        add_note(db->notes,
+                 "the recovered rows take %.1f MiB, which is more than memory-limit; none can be "
+                 "added until some are deleted\n",
+                 (double)used / MIB);
+    return STATUS_OK;
+}
+
+/*
+ * Recovery does things in another order than the run did, and may need a little more memory on the
+ * way. That must never lock out a database that ran within this limit, so it may then pass it.
+ */
+static enum status recover_rows(taurus_db *db, struct recovery *recovery, struct failure *failure)
+{
+    uint64_t limit = db->store.heap.budget.limit;
+    bool lenient = db->options.memory_limit && db->manifest.memory_limit <= limit;
+    if (lenient)
+        store_set_limit(&db->store, max_u64(limit + limit / CLOSE_TO_LIMIT_SHARE,
+                                            memory_for_data(buffer_bytes(db))));
+    TRY(load_base(db, failure));
+    TRY(db_replay(db, recovery, failure));
+    return lenient ? return_to_limit(db, limit, failure) : STATUS_OK;
+}
+
 static enum status restart(taurus_db *db, struct failure *failure)
 {
-    TRY(load_base(db, failure));
     struct recovery recovery = db_recovery(db);
-    enum status status = db_replay(db, &recovery, failure);
+    enum status status = recover_rows(db, &recovery, failure);
     free(recovery.files);
     TRY(status);
     bool read_only = db->options.mode == MODE_READ_ONLY;

@@ -7,7 +7,7 @@
 enum kind { COUNT, BYTES, SECONDS, CHOICE };
 
 /* Which variants have it. */
-enum scope { ALWAYS, LOGGED, SEVERAL_FILES, DATA_LOGGED };
+enum scope { ALWAYS, LOGGED, SEVERAL_FILES, DATA_LOGGED, COMMANDS_LOGGED };
 
 struct option {
     const char *name;
@@ -15,7 +15,7 @@ struct option {
     enum scope scope;
     size_t field;
     uint64_t least, most; /* with least = 0, "off" is 0 */
-    const char *choices;
+    const char *choices;  /* for a number: "auto", if it takes that */
 };
 
 #define FIELD(name) offsetof(struct options, name)
@@ -29,6 +29,7 @@ static const struct option OPTIONS[] = {
     {"salvage", CHOICE, LOGGED, FIELD(salvage), 0, 0, "off, on"},
     {"breakdown", CHOICE, ALWAYS, FIELD(breakdown), 0, 0, "off, on"},
     {"checkpoint-on-close", CHOICE, LOGGED, FIELD(checkpoint_on_close), 0, 0, "off, on"},
+    {"write-checksums", CHOICE, COMMANDS_LOGGED, FIELD(write_checksums), 0, 0, "off, on"},
     {"logs", COUNT, SEVERAL_FILES, FIELD(logs), 1, MAX_LOGS, NULL},
     {"disks", COUNT, LOGGED, FIELD(disks), 1, MAX_LOGS, NULL},
     {"threads", COUNT, ALWAYS, FIELD(threads), 1, MAX_THREADS, NULL},
@@ -38,7 +39,9 @@ static const struct option OPTIONS[] = {
     {"flush-us", COUNT, LOGGED, FIELD(flush_us), 0, 10000000, NULL},
     {"log-buffer", BYTES, LOGGED, FIELD(log_buffer), 16 * KIB, 1024 * MIB, NULL},
     {"segment-bytes", BYTES, LOGGED, FIELD(segment_bytes), 32 * KIB, 4096 * MIB, NULL},
-    {"checkpoint-bytes", BYTES, LOGGED, FIELD(checkpoint_bytes), 0, HUGE, NULL},
+    {"checkpoint-bytes", BYTES, LOGGED, FIELD(checkpoint_bytes), 0, HUGE, "auto"},
+    {"checkpoint-replay-seconds", SECONDS, LOGGED, FIELD(checkpoint_replay_ns), 0, 1000000000,
+     "auto"},
     {"checkpoint-seconds", SECONDS, LOGGED, FIELD(checkpoint_ns), 0, 1000000000, NULL},
     {"memory-limit", BYTES, ALWAYS, FIELD(memory_limit), 1, HUGE, NULL},
 };
@@ -54,7 +57,9 @@ void options_init(struct options *options)
         .flush_us = 3000,
         .log_buffer = 16 * MIB,
         .segment_bytes = 128 * MIB,
-        .checkpoint_bytes = 256 * MIB,
+        .checkpoint_bytes = OPTION_AUTO,
+        .checkpoint_replay_ns = OPTION_AUTO,
+        .write_checksums = true,
     };
 }
 
@@ -76,6 +81,8 @@ static bool in_scope(enum scope scope)
         return layout == LOGS_MANY || layout == LOGS_STRIPED;
     case DATA_LOGGED:
         return layout != LOGS_NONE && !variant.logs_commands;
+    case COMMANDS_LOGGED:
+        return layout != LOGS_NONE && variant.logs_commands;
     default:
         return true;
     }
@@ -100,6 +107,10 @@ static bool parse_value(const struct option *option, const char *text, uint64_t 
         return parse_choice(option->choices, text, value);
     if (!option->least && !strcmp(text, "off"))
         return true;
+    if (option->choices && !strcmp(text, option->choices)) {
+        *value = OPTION_AUTO;
+        return true;
+    }
     if (option->kind != SECONDS)
         return (option->kind == COUNT ? parse_count : parse_bytes)(text, value) &&
                *value >= option->least && *value <= option->most;

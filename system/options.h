@@ -6,6 +6,8 @@
 
 enum open_mode { MODE_OPEN, MODE_CREATE, MODE_REPLACE, MODE_EXISTING, MODE_READ_ONLY };
 
+#define OPTION_AUTO UINT64_MAX
+
 /* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of words. */
 struct options {
     uint32_t dir_count;
@@ -15,11 +17,19 @@ struct options {
     struct device_speed speed;
     const struct lv_kernels *kernels;
 
-    uint64_t mode, replay, whole_rows, salvage, breakdown, checkpoint_on_close;
+    uint64_t mode, replay, whole_rows, salvage, breakdown, checkpoint_on_close, write_checksums;
     uint64_t logs, disks, threads, workers;
     uint64_t in_flight, backoff_ns, flush_us, log_buffer, segment_bytes;
-    uint64_t checkpoint_bytes, checkpoint_ns, memory_limit;
+    uint64_t checkpoint_bytes, checkpoint_ns, checkpoint_replay_ns, memory_limit;
 };
 
 void options_init(struct options *options);
 void options_destroy(struct options *options);
+
+/* The replay time that checkpoints should keep to, or 0. Turning checkpoint-bytes off ends this too. */
+static inline uint64_t options_replay_bound_ns(const struct options *options)
+{
+    if (options->checkpoint_replay_ns != OPTION_AUTO)
+        return options->checkpoint_replay_ns;
+    return options->checkpoint_bytes ? NS_PER_S : 0;
+}

@@ -57,66 +57,85 @@ static enum status apply_in_order(struct table *table, const struct log_write *w
     return STATUS_OK;
 }
 
-static enum status apply_if_highest(struct table *table, const struct log_write *write,
-                                    uint64_t sequence, struct store_thread *thread)
+/* Locks the key's row, a new placeholder if need be. STATUS_DUPLICATE if it has a higher sequence. */
+static enum status lock_if_lower(struct table *table, const void *key, uint64_t sequence,
+                                 struct store_thread *thread, struct row **row)
 {
+    for (unsigned steps = 0;; wait_a_little(&steps)) {
+        enum status status = find_or_insert(table, key, thread, row);
+        if (status != STATUS_DUPLICATE)
+            return status;
+        uint64_t word = row_word(*row);
+        if (version_time(word) > sequence)
+            return STATUS_DUPLICATE;
+        if (!(word & ROW_LOCKED) && row_try_lock(*row, word))
+            return STATUS_OK;
+    }
+}
+
+static enum status apply_if_highest(struct table *table, const struct log_write *write,
+                                    uint64_t sequence, struct version_log *tombstones)
+{
+    bool deletes = write->kind == WRITE_DELETE;
     if (write->kind == WRITE_BYTES || !sequence)
         return STATUS_DAMAGED;
+    if (deletes && !version_log_reserve(tombstones, version_bytes(write->key_size), NEED_UPKEEP))
+        return STATUS_NO_MEMORY;
     struct row *row;
-    enum status status = find_or_insert(table, write->key, thread, &row);
-    if (status == STATUS_NO_MEMORY)
-        return status;
-    for (unsigned steps = 0; status == STATUS_DUPLICATE; wait_a_little(&steps)) {
-        uint64_t word = row_word(row);
-        if (word >> ROW_FLAG_BITS > sequence)
-            return STATUS_OK;
-        if (!(word & ROW_LOCKED) && row_try_lock(row, word))
-            break;
-    }
+    enum status status = lock_if_lower(table, write->key, sequence, tombstones->thread, &row);
+    if (status != STATUS_OK)
+        return status == STATUS_DUPLICATE ? STATUS_OK : status;
     memcpy(row_payload(table, row), write->bytes, write->size);
-    row_publish(row, sequence << ROW_FLAG_BITS | (write->kind == WRITE_ROW ? ROW_PRESENT : 0));
+    if (deletes)
+        memcpy(version_log_add(tombstones, write->key_size, sequence, table)->bytes, write->key,
+               write->key_size);
+    row_publish(row, sequence << ROW_FLAG_BITS | (deletes ? 0 : ROW_PRESENT));
     return STATUS_OK;
 }
 
-enum status redo_apply(struct store_thread *thread, const struct record *record, bool highest_wins)
+enum status redo_apply(struct store_thread *thread, const struct record *record,
+                       struct version_log *tombstones)
 {
     for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
         struct log_write write;
         struct table *table = take_write(thread->store, &body, &write);
         if (!table)
             return STATUS_DAMAGED;
-        TRY(highest_wins ? apply_if_highest(table, &write, record->sequence, thread)
-                         : apply_in_order(table, &write, thread));
+        TRY(tombstones ? apply_if_highest(table, &write, record->sequence, tombstones)
+                       : apply_in_order(table, &write, thread));
     }
     return STATUS_OK;
 }
 
 static bool forget_sequence(void *context, struct table *table, struct row *row)
 {
+    (void)context, (void)table;
     uint64_t word = row_word(row);
-    if (!(word & ROW_PRESENT))
-        table_remove(table, row, false, context);
-    else if (word != ROW_PRESENT)
+    assert(word & ROW_PRESENT);
+    if (word != ROW_PRESENT)
         row_publish(row, ROW_PRESENT);
     return true;
 }
 
+struct forgetting {
+    struct store *store;
+    struct slab_walk walks[MAX_TABLES];
+};
+
 static enum status forget_part(void *context, uint32_t part, uint32_t parts,
                                struct failure *failure)
 {
-    struct store *store = context;
-    struct store_thread *thread = store_attach(store);
-    if (!thread)
-        return fail_memory(failure, "replay");
-    store_enter(thread);
-    for (uint32_t i = 0; i < store->table_count; i++)
-        store_each_row(store->tables[i], part, parts, forget_sequence, thread);
-    store_leave(thread);
-    store_detach(thread);
+    (void)part, (void)parts, (void)failure;
+    struct forgetting *job = context;
+    for (uint32_t i = 0; i < job->store->table_count; i++)
+        store_each_row(job->store->tables[i], &job->walks[i], forget_sequence, NULL);
     return STATUS_OK;
 }
 
 enum status redo_forget_sequences(struct store *store, uint32_t threads, struct failure *failure)
 {
-    return run_in_parallel(threads, forget_part, store, failure);
+    struct forgetting job = {.store = store};
+    for (uint32_t i = 0; i < store->table_count; i++)
+        slab_walk_start(&job.walks[i], &store->tables[i]->rows);
+    return run_in_parallel(threads, forget_part, &job, failure);
 }

@@ -1,15 +1,18 @@
 /* Applies data records. The caller is in the store's critical section. */
 #pragma once
 
+#include "concurrency_control/versions.h"
 #include "system/prefetch.h"
 
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record);
 
 /*
- * With `highest_wins`, a row's word keeps the sequence of its last write, lower ones are dropped,
- * and a delete leaves a tombstone. STATUS_DAMAGED if the record does not fit; STATUS_NO_MEMORY.
+ * With `tombstones`, the highest sequence wins: a row's word keeps the sequence of its last write,
+ * and lower ones are dropped. A delete then leaves a tombstone, which is noted there to be collected.
+ * STATUS_DAMAGED if the record does not fit; STATUS_NO_MEMORY.
  */
-enum status redo_apply(struct store_thread *thread, const struct record *record, bool highest_wins);
+enum status redo_apply(struct store_thread *thread, const struct record *record,
+                       struct version_log *tombstones);
 
-/* After all such records: removes the tombstones and the sequences. */
+/* After all such records, and once the tombstones are collected: removes the sequences. */
 enum status redo_forget_sequences(struct store *store, uint32_t threads, struct failure *failure);

@@ -17,14 +17,31 @@ struct replay {
     struct replay_thread *threads;
 };
 
-static void enter(void *context, uint32_t thread)
+static struct session *session_of(void *context, uint32_t thread)
 {
-    session_enter(((struct replay *)context)->threads[thread].session);
+    return ((struct replay *)context)->threads[thread].session;
 }
 
-static void leave(void *context, uint32_t thread, uint64_t horizon)
+static void enter(void *context, uint32_t thread, uint64_t horizon)
 {
-    session_leave(((struct replay *)context)->threads[thread].session, horizon);
+    session_enter(session_of(context, thread));
+    if (horizon)
+        version_log_collect(session_versions(session_of(context, thread)), horizon);
+    session_breathe(session_of(context, thread));
+}
+
+/* This thread may get no more records, so it must not sit on many versions. */
+static void leave(void *context, uint32_t thread)
+{
+    struct version_log *versions = session_versions(session_of(context, thread));
+    if (version_log_is_long(versions))
+        version_log_strand(versions);
+    session_leave(session_of(context, thread));
+}
+
+static uint64_t turnover(void *context, uint32_t thread)
+{
+    return session_of(context, thread)->thread->turnover;
 }
 
 /* Leaves the arguments in *body. NULL if the procedure is not defined. */
@@ -79,7 +96,7 @@ static enum status apply_command(taurus_db *db, struct session *session,
                     db->manifest.procedures[id].name);
     }
     enum status status =
-        session_replay(session, procedure, args.at, (uint32_t)cursor_left(&args), record->sequence);
+        session_replay(session, procedure, args.at, (uint32_t)cursor_left(&args), record);
     if (LIKELY(status == STATUS_OK))
         return STATUS_OK;
     if (status == STATUS_NO_MEMORY) {
@@ -102,11 +119,14 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     if (UNLIKELY((record_type(record) == RECORD_COMMAND) != variant.logs_commands))
         return fail_record(replay->db, view, record, failure);
     self->highest_sequence = max_u64(self->highest_sequence, record->sequence);
+    session_breathe(self->session);
     if (variant.logs_commands)
         return apply_command(replay->db, self->session, view, record, failure);
-    enum status status = redo_apply(self->session->thread, record, replay_order.highest_wins);
+    enum status status =
+        redo_apply(self->session->thread, record,
+                   replay_order.highest_wins ? session_versions(self->session) : NULL);
     if (status == STATUS_NO_MEMORY)
-        return fail_memory(failure, "the rows being recovered");
+        return store_fail_memory(&replay->db->store, "the rows being recovered", failure);
     return status == STATUS_OK ? status : fail_record(replay->db, view, record, failure);
 }
 
@@ -114,7 +134,8 @@ static enum status finish(void *context, struct failure *failure)
 {
     struct replay *replay = context;
     for (uint32_t i = 0; i < replay->count; i++) {
-        session_forget_versions(replay->threads[i].session);
+        enter(context, i, UINT64_MAX);
+        leave(context, i);
         atomic_raise(&replay->db->roster.clock, replay->threads[i].highest_sequence);
     }
     if (!replay_order.highest_wins)
@@ -129,11 +150,16 @@ struct recovery db_recovery(taurus_db *db)
         .manifest = &db->manifest,
         .kernels = db->options.kernels,
         .counts = &db->counters.replay,
-        .threads = db_threads(db),
+        .threads = db->threads,
         .mode = (enum replay_mode)db->options.replay,
         .salvage = db->options.salvage,
         .notes = db->notes,
     };
+}
+
+uint32_t db_replay_threads(const taurus_db *db)
+{
+    return recovery_threads((enum replay_mode)db->options.replay, db->threads, db->manifest.logs);
 }
 
 static enum status run(struct replay *replay, struct recovery *recovery, struct failure *failure)
@@ -146,7 +172,7 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
         if (!thread->session)
             return fail_memory(failure, "replay");
     }
-    struct replay_sink sink = {replay, enter, leave, hint, apply, NULL, finish};
+    struct replay_sink sink = {replay, enter, leave, turnover, hint, apply, NULL, finish};
     recovery->sink = &sink;
     uint64_t start_ns = clock_now_ns();
     enum status status = recovery_run(recovery, failure);

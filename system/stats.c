@@ -128,7 +128,7 @@ static bool add_engine_stat(taurus_db *db, const char *name, uint64_t *value)
         }
     }
     if (!strcmp(name, "memory_bytes"))
-        *value = counter_get(&db->store.heap.used);
+        *value = store_used_bytes(&db->store);
     else if (!strcmp(name, "device_bytes"))
         *value = usage.bytes;
     else if (!strcmp(name, "device_busy_ns"))
@@ -161,7 +161,7 @@ static const char *replay_mode_used(const taurus_db *db)
     const struct replay_counts *counts = &db->counters.replay;
     bool serial = counter_get(&counts->replayed)
                       ? 2 * counter_get(&counts->serial) > counter_get(&counts->replayed)
-                      : db->options.replay == REPLAY_SERIAL || db_threads(db) == 1;
+                      : db->options.replay == REPLAY_SERIAL || db->threads == 1;
     return serial ? "serial" : "parallel";
 }
 

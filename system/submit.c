@@ -57,6 +57,8 @@ ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_reques
         counter_add(&worker->procedure_ticks[request->procedure], session->watch.since - start);
     worker->run.requests++;
     worker->run.writes += outcome->wrote;
+    meter_count_request(&worker->meter, session->waited_ns, outcome->wrote);
+    session_breathe(session);
     return STATUS_OK;
 }
 
@@ -119,9 +121,13 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
         uint64_t room;
         TRY(make_room(worker, &room));
         stopwatch_start(&worker->session->watch, TIME_INDEX);
+        struct backlog_mark start = worker->run;
+        meter_start_group(&worker->meter, worker->session->waited_ns);
         session_enter(worker->session);
         enum status status = run_group(worker, batch, min_u64(batch->done + room, batch->count));
-        session_leave(worker->session, 0);
+        session_leave(worker->session);
+        meter_end_group(&worker->meter, worker->session->waited_ns,
+                        worker->run.requests - start.requests, worker->run.writes - start.writes);
         worker_end_group(worker);
         TRY(status);
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "concurrency_control/stopwatch.h"
+#include "concurrency_control/versions.h"
 #include "logging/scheme.h"
 #include "system/catalog.h"
 
@@ -21,19 +22,25 @@ struct session {
     uint8_t *reply; /* room for TAURUS_MAX_RESULT bytes; NULL to drop replies */
     struct log_tally tally;
     counter aborts;
+    uint64_t waited_ns;      /* in all, between the runs of procedures */
+    uint64_t entry_turnover; /* its thread's, at session_enter */
     struct stopwatch watch;
     struct failure failure;
 };
 
+#define BREATH_BYTES (256 * KIB)
 #define REPLAY_SEAT UINT32_MAX
 
 /* For the worker in that seat of the roster, or for replay. NULL when memory is short. */
 struct session *session_new(taurus_db *db, uint32_t seat);
 void session_free(struct session *session);
 
-/* Procedures run between these two. In replay, versions superseded by `horizon` may then go. */
+/* Procedures run between these two. */
 void session_enter(struct session *session);
-void session_leave(struct session *session, uint64_t horizon);
+void session_leave(struct session *session);
+
+/* Outside them: frees all the memory that it can, and leaves the rest for others to free. */
+void session_release_spare(struct session *session);
 
 /* Runs a request until it is free of conflicts. Sets the outcome's status, wrote and result_size. */
 enum status session_run(struct session *session, const struct procedure *procedure,
@@ -44,7 +51,19 @@ void session_ticket(struct session *session, uint64_t *ticket);
 
 /* Runs a logged command again. STATUS_INVALID if it does not commit as it once did. */
 enum status session_replay(struct session *session, const struct procedure *procedure,
-                           const void *args, uint32_t size, uint64_t timestamp);
+                           const void *args, uint32_t size, const struct record *record);
 
-/* With no other session running: drops its old versions and tombstones. */
-void session_forget_versions(struct session *session);
+/* Where it keeps old versions and tombstones. In replay, its user collects them. */
+struct version_log *session_versions(struct session *session);
+
+/*
+ * Between two transactions. One that took or freed much must not leave that waiting for the end of
+ * its whole group.
+ */
+static inline void session_breathe(struct session *session)
+{
+    if (UNLIKELY(session->thread->turnover - session->entry_turnover >= BREATH_BYTES)) {
+        session_leave(session);
+        session_enter(session);
+    }
+}

@@ -25,6 +25,8 @@ static taurus_worker *worker_new(taurus_db *db, uint32_t seat)
     if (!worker)
         return NULL;
     worker->db = db;
+    worker->meter.on = worker->meter.times_each =
+        db->writable && options_replay_bound_ns(&db->options);
     worker->hints.catalog = &db->catalog;
     worker->hints.whole_rows = db->options.whole_rows;
     worker->group_bytes = sizeof(struct group) + max_u64(db->logs.count, 1) * sizeof(uint64_t);
@@ -101,6 +103,7 @@ taurus_status taurus_worker_close(taurus_worker *worker)
         return TAURUS_INVALID;
     taurus_db *db = worker->db;
     enum status status = worker_await(worker, worker->run.requests, NO_DEADLINE);
+    session_release_spare(worker->session);
     if (worker->placed)
         thread_move(&db->topology, (struct place){-1, ANY_NODE});
     taurus_status result = db_report(db, status, &worker->session->failure);

@@ -6,6 +6,7 @@
 
 #include "system/db.h"
 #include "system/prefetch.h"
+#include "system/work_meter.h"
 
 #define GROUP_REQUESTS 64
 #define MAX_GROUPS 1024 /* unacknowledged; beyond that, the newest takes in more requests */
@@ -44,6 +45,7 @@ struct taurus_worker {
     uint64_t outcome_mask;
     uint8_t *results; /* with room past its end for one whole result */
 
+    struct work_meter meter;
     counter *procedure_ticks; /* by handle */
     taurus_hints hints;
 };

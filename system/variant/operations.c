@@ -160,7 +160,7 @@ static enum status visit_row(struct scan *scan, struct row *row, bool *more)
     taurus_txn *self = scan->self;
     const struct table_entry *entry = scan->entry;
     struct access *access;
-    enum status status = txn_touch(&self->txn, entry->table, row, false, &access);
+    enum status status = txn_touch_existing(&self->txn, entry->table, row, false, &access);
     if (status != STATUS_OK)
         return status == STATUS_NOT_FOUND ? STATUS_OK : status;
     const uint8_t *key = row->key + entry->prefix_size;

@@ -1,12 +1,11 @@
 /* Runs procedures: retrying, committing, and replaying. */
 #include "concurrency_control/commit.h"
 #include "platform/memory.h"
-#include "system/variant/txn.h"
+#include "system/variant/retry.h"
 
 #include <stdlib.h>
 
 #define MOST_DISAGREEMENTS 256
-#define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
 
 static_assert(MAX_ACCESSES == TAURUS_MAX_ACCESSES, "the stated limit is the real one");
 
@@ -39,7 +38,10 @@ struct session *session_new(taurus_db *db, uint32_t seat)
     txn->watch = &self->session.watch;
     txn->failure = &self->session.failure;
     txn->whole_rows = db->options.whole_rows;
+    txn->checksums_writes = db->options.write_checksums;
     txn->replaying = seat == REPLAY_SEAT;
+    txn->paced_turnover = txn->watermark_turnover = thread->turnover;
+    version_log_init(&txn->versions, &db->roster.versions, thread);
     /* Now, because C forbids FOR_EACH_ACCESS even to add 0 to a null pointer. */
     if (!access_set_grow(&txn->set)) {
         session_free(&self->session);
@@ -63,7 +65,7 @@ void session_free(struct session *session)
 {
     struct txn *txn = &((taurus_txn *)session)->txn;
     access_set_destroy(&txn->set);
-    version_log_destroy(&txn->versions);
+    version_log_drop_spare(&txn->versions);
     store_detach(session->thread);
     free(session);
 }
@@ -71,15 +73,15 @@ void session_free(struct session *session)
 void session_enter(struct session *session)
 {
     struct txn *txn = &((taurus_txn *)session)->txn;
+    session->entry_turnover = session->thread->turnover;
     store_enter(session->thread);
     if (LOGS_COMMANDS || !txn->replaying)
         cc_enter(txn);
 }
 
-void session_leave(struct session *session, uint64_t horizon)
+void session_leave(struct session *session)
 {
     struct txn *txn = &((taurus_txn *)session)->txn;
-    txn->replay_horizon = horizon;
     if (LOGS_COMMANDS || !txn->replaying)
         cc_leave(txn);
     store_leave(session->thread);
@@ -90,11 +92,19 @@ void session_ticket(struct session *session, uint64_t *ticket)
     scheme_ticket(&((taurus_txn *)session)->txn.scheme, ticket);
 }
 
-void session_forget_versions(struct session *session)
+void session_release_spare(struct session *session)
 {
+    struct txn *txn = &((taurus_txn *)session)->txn;
     store_enter(session->thread);
-    version_log_collect_all(&((taurus_txn *)session)->txn.versions, session->thread);
+    cc_release_spare(txn);
     store_leave(session->thread);
+    store_release_spare(session->thread);
+    access_set_shrink(&txn->set);
+}
+
+struct version_log *session_versions(struct session *session)
+{
+    return &((taurus_txn *)session)->txn.versions;
 }
 
 /* Returns what the procedure did. A failure of the engine's is in self->doom. */
@@ -135,20 +145,6 @@ ALWAYS_INLINE enum status attempt(taurus_txn *self, const struct procedure *proc
         txn, &(struct commit){.procedure = procedure->id, .args = args, .args_size = size});
 }
 
-/* For a random time, whose bound doubles with each conflict. */
-NEVER_INLINE void back_off(taurus_txn *self, uint32_t conflicts)
-{
-    uint64_t first_ns = self->session.db->options.backoff_ns;
-    /* Even with no back-off, a lock's holder must get the CPU at some point. */
-    uint64_t bound_ns = first_ns ? first_ns << min_u64(conflicts, 24) : (uint64_t)conflicts * 100;
-    bound_ns = min_u64(bound_ns, max_u64(first_ns, LONGEST_BACKOFF_NS));
-    self->random = key_mix(self->random + 1);
-    counter_add(&self->session.aborts, 1);
-    PAUSE("txn.backing_off");
-    wait_for_ns(self->random % (bound_ns + 1));
-    stopwatch_lap(&self->session.watch, true);
-}
-
 /* An index that disagrees with its table run after run, in states that stand, will never agree. */
 NEVER_INLINE enum status judge_conflict(taurus_txn *self, uint32_t *disagreements)
 {
@@ -165,32 +161,40 @@ enum status session_run(struct session *session, const struct procedure *procedu
                         const void *args, uint32_t size, taurus_outcome *outcome)
 {
     taurus_txn *self = (taurus_txn *)session;
-    for (uint32_t conflicts = 0, disagreements = 0;; conflicts++) {
-        enum status status = attempt(self, procedure, args, size, outcome);
+    struct retry retry = {0};
+    enum status status;
+    if (UNLIKELY(priority_is_held(&self->txn.roster->priority)))
+        retry_defer(self);
+    for (uint32_t disagreements = 0;;) {
+        status = attempt(self, procedure, args, size, outcome);
         if (UNLIKELY(status == STATUS_CONFLICT))
             status = judge_conflict(self, &disagreements);
+        uint32_t accesses = self->txn.set.count;
         txn_release(&self->txn);
-        if (UNLIKELY(status == STATUS_CONFLICT)) {
-            back_off(self, conflicts);
-            continue;
-        }
-        stopwatch_switch(&session->watch, TIME_LV);
-        if (LIKELY(status == STATUS_OK))
-            scheme_settle(&self->txn.scheme);
-        stopwatch_lap(&session->watch, false);
-        return status;
+        if (UNLIKELY(status == STATUS_CONFLICT))
+            retry_after_conflict(self, &retry, accesses,
+                                 self->doom == STATUS_OK && outcome->status == TAURUS_CONFLICT);
+        else if (LIKELY(status != STATUS_NO_MEMORY) || !retry_after_no_memory(self, &retry))
+            break;
     }
+    if (UNLIKELY(retry.run_start_ns))
+        retry_end(self);
+    stopwatch_switch(&session->watch, TIME_LV);
+    if (LIKELY(status == STATUS_OK))
+        scheme_settle(&self->txn.scheme);
+    stopwatch_lap(&session->watch, false);
+    return status;
 }
 
 enum status session_replay(struct session *session, const struct procedure *procedure,
-                           const void *args, uint32_t size, uint64_t timestamp)
+                           const void *args, uint32_t size, const struct record *record)
 {
     taurus_txn *self = (taurus_txn *)session;
     struct txn *txn = &self->txn;
     /* The clock stands at the end of the earlier incarnations, whose old versions are gone. */
-    if (MULTI_VERSION && timestamp <= roster_now(txn->roster))
+    if (MULTI_VERSION && record->sequence <= roster_now(txn->roster))
         return FAIL(txn->failure, STATUS_INVALID, "its record's timestamp is missing or too early");
-    txn->commit_time = timestamp;
+    txn->commit_time = record->sequence;
     uint32_t disagreements = 0;
     /* A conflict over a row is with a commit or a collection that is under way, and so passes. */
     for (unsigned steps = 0;; wait_a_little(&steps)) {
@@ -202,7 +206,7 @@ enum status session_replay(struct session *session, const struct procedure *proc
             status = FAIL(txn->failure, STATUS_INVALID, "it now gives '%s', and writes nothing",
                           taurus_status_name(outcome));
         if (LIKELY(status == STATUS_OK))
-            status = txn_commit_replayed(txn);
+            status = txn_commit_replayed(txn, record);
         if (UNLIKELY(status == STATUS_CONFLICT))
             status = judge_conflict(self, &disagreements);
         txn_release(txn);

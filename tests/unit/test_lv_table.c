@@ -25,7 +25,11 @@ static void hot_rows_do_not_make_it_grow_for_ever(void **state)
 {
     (void)state;
     struct rng rng = {SEED};
-    struct lv_table table = {.shape = {1, lv_kernels_named("off")}, .vectors = 1};
+    struct budget budget = {.limit = 1024 * MIB};
+    struct lv_table table = {.shape = {1, lv_kernels_named("off")},
+                             .vectors = 1,
+                             .plv = &(uint64_t){0},
+                             .budget = &budget};
     struct lv_pool pool;
     assert_true(lv_pool_init(&pool, &table));
     write_rows(&pool, &rng, 1, 50000);

@@ -76,9 +76,9 @@ static void rows_that_one_thread_deletes_serve_another(void **state)
         assert_int_equal(insert(inserter, key), STATUS_OK);
         assert_true(key < 1000 || look_up(deleter, key - 1000, true));
         if (key == KEYS)
-            settled = counter_get(&store->heap.used);
+            settled = store_used_bytes(store);
     }
-    assert_in_range(counter_get(&store->heap.used), settled, settled + settled / 4);
+    assert_in_range(store_used_bytes(store), settled, settled + settled / 4);
 }
 
 static void a_row_is_not_reused_while_a_thread_may_see_it(void **state)
@@ -101,11 +101,11 @@ static void the_memory_limit_holds(void **state)
 {
     struct store *store = *state;
     struct store_thread *thread = store_attach(store);
-    store->heap.limit = MIB;
+    store_set_limit(store, MIB);
     uint64_t key = 0;
     while (insert(thread, key) == STATUS_OK)
         key++;
-    assert_in_range(counter_get(&store->heap.used), MIB / 2, MIB);
+    assert_in_range(store_used_bytes(store), MIB / 2, MIB);
     assert_true(look_up(thread, key - 1, false) && !look_up(thread, key, false));
 }
 

@@ -1,0 +1,189 @@
+#include "storage/reclaim.h"
+
+#include "storage/store.h"
+
+#include <stdlib.h>
+
+/* Reading every thread's epoch is worth it once this much has been retired. */
+#define RECLAIM_BYTES (32 * KIB)
+#define STRAND_BYTES (128 * KIB)
+#define BATCH_BLOCKS 160
+
+struct batch {
+    struct link link;
+    uint64_t epoch; /* by which all of it had been unlinked */
+    uint64_t bytes;
+    uint32_t count;
+    struct retired {
+        void *block;
+        struct slab_cache *cache;
+        size_t bytes;
+    } blocks[BATCH_BLOCKS];
+};
+
+static struct batch *batch_at(struct link *link)
+{
+    return ITEM_OF(link, struct batch, link);
+}
+
+static void limbo_take_all(struct limbo *limbo, struct limbo *from)
+{
+    list_take_all(&limbo->batches, &from->batches);
+    limbo->bytes += from->bytes;
+    from->bytes = 0;
+}
+
+void limbo_destroy(struct limbo *limbo)
+{
+    for (struct link *link = limbo->batches.first, *next; link; link = next) {
+        next = link->next;
+        free(batch_at(link));
+    }
+}
+
+void store_retire(struct store_thread *thread, void *block, struct slab_cache *cache, size_t bytes)
+{
+    struct batch *batch = batch_at(thread->undated.batches.last);
+    if (!batch || batch->count == BATCH_BLOCKS) {
+        batch = malloc(sizeof *batch);
+        if (!batch)
+            return; /* the block stays unused until the store goes */
+        batch->bytes = batch->count = 0;
+        list_append(&thread->undated.batches, &batch->link);
+    }
+    batch->blocks[batch->count++] = (struct retired){block, cache, bytes};
+    batch->bytes += bytes;
+    thread->undated.bytes += bytes;
+    thread->turnover += bytes;
+}
+
+uint64_t store_oldest_epoch(const struct store *store)
+{
+    uint64_t oldest = UINT64_MAX;
+    /* Pairs with the fence in store_enter: a thread that looks idle will see the unlinking. */
+    atomic_thread_fence(memory_order_seq_cst);
+    for (struct store_thread *thread = store_threads(store); thread; thread = thread->next) {
+        uint64_t epoch = atomic_load_explicit(&thread->epoch, memory_order_acquire);
+        if (epoch)
+            oldest = min_u64(oldest, epoch);
+    }
+    return oldest;
+}
+
+static void date_retired(struct store_thread *thread)
+{
+    if (!thread->undated.batches.first)
+        return;
+    /* Pairs with the load in store_enter: a thread of a later epoch sees the unlinking. */
+    uint64_t epoch = atomic_fetch_add_explicit(&thread->store->epoch, 1, memory_order_acq_rel);
+    for (struct link *link = thread->undated.batches.first; link; link = link->next)
+        batch_at(link)->epoch = epoch;
+    limbo_take_all(&thread->dated, &thread->undated);
+}
+
+static struct limbo take_older(struct limbo *limbo, uint64_t epoch)
+{
+    struct limbo taken = {0};
+    for (struct batch *batch; (batch = batch_at(limbo->batches.first)) && batch->epoch < epoch;) {
+        list_remove(&limbo->batches, &batch->link);
+        list_append(&taken.batches, &batch->link);
+        limbo->bytes -= batch->bytes;
+    }
+    return taken;
+}
+
+/* Blocks of one cache that follow one another are freed under one hold of its latch. */
+static void free_batch(struct heap *heap, const struct batch *batch)
+{
+    struct free_object *run = NULL;
+    for (const struct retired *item = batch->blocks, *end = item + batch->count; item < end;
+         item++) {
+        if (!item->cache) {
+            heap_release(heap, item->block, item->bytes);
+            continue;
+        }
+        free_list_push(&run, item->block);
+        if (item + 1 == end || item[1].cache != item->cache) {
+            slab_free(item->cache, run);
+            run = NULL;
+        }
+    }
+}
+
+static void free_all(struct heap *heap, struct limbo limbo)
+{
+    for (struct link *link = limbo.batches.first; link; link = link->next)
+        free_batch(heap, batch_at(link));
+    limbo_destroy(&limbo);
+}
+
+static void strand(struct store_thread *thread)
+{
+    struct stranded *stranded = &thread->store->stranded;
+    if (!thread->dated.batches.last)
+        return;
+    latch_acquire(&stranded->latch);
+    /* The fence in store_oldest_epoch follows: whoever that finds inside will see this. */
+    atomic_raise(&stranded->newest_epoch, batch_at(thread->dated.batches.last)->epoch);
+    limbo_take_all(&stranded->limbo, &thread->dated);
+    latch_release(&stranded->latch);
+}
+
+static void free_stranded(struct store *store)
+{
+    struct stranded *stranded = &store->stranded;
+    /* The epoch first: what is stranded after the threads have been read is not covered by that. */
+    uint64_t now = atomic_load_explicit(&store->epoch, memory_order_acquire);
+    uint64_t oldest = min_u64(now, store_oldest_epoch(store));
+    latch_acquire(&stranded->latch);
+    struct limbo ready = take_older(&stranded->limbo, oldest);
+    if (!stranded->limbo.batches.first)
+        atomic_store_explicit(&stranded->newest_epoch, 0, memory_order_relaxed);
+    latch_release(&stranded->latch);
+    free_all(&store->heap, ready);
+}
+
+void store_reclaim(struct store_thread *thread)
+{
+    assert(!atomic_load_explicit(&thread->epoch, memory_order_relaxed));
+    date_retired(thread);
+    free_all(&thread->store->heap, take_older(&thread->dated, store_oldest_epoch(thread->store)));
+    strand(thread);
+    free_stranded(thread->store);
+}
+
+uint64_t store_stranded_bytes(struct store *store)
+{
+    latch_acquire(&store->stranded.latch);
+    uint64_t bytes = store->stranded.limbo.bytes;
+    latch_release(&store->stranded.latch);
+    return bytes;
+}
+
+void store_enter(struct store_thread *thread)
+{
+    uint64_t epoch = atomic_load_explicit(&thread->store->epoch, memory_order_acquire);
+    atomic_store_explicit(&thread->epoch, epoch, memory_order_release);
+    atomic_thread_fence(memory_order_seq_cst);
+}
+
+void store_leave(struct store_thread *thread)
+{
+    struct store *store = thread->store;
+    thread->fingers.count = 0;
+    /* Pairs with store_oldest_epoch: one who strands sees this thread outside, or is seen below. */
+    uint64_t entered = atomic_exchange_explicit(&thread->epoch, 0, memory_order_seq_cst);
+    assert(entered);
+    bool held_up =
+        entered <= atomic_load_explicit(&store->stranded.newest_epoch, memory_order_seq_cst);
+    if (thread->undated.bytes >= RECLAIM_BYTES) {
+        date_retired(thread);
+        free_all(&store->heap, take_older(&thread->dated, store_oldest_epoch(store)));
+        if (thread->dated.bytes >= STRAND_BYTES) {
+            strand(thread);
+            held_up = true;
+        }
+    }
+    if (held_up)
+        free_stranded(store);
+}

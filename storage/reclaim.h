@@ -1,0 +1,44 @@
+/*
+ * Safe reclamation by quiescent states: what is unlinked is freed only when every thread has since
+ * been outside a critical section. An idle thread is outside, and so holds nothing up.
+ *
+ * A thread frees what it has retired itself, as it leaves. If much of that must still wait, it is
+ * stranded: it goes to a shared list, and the thread that held it up frees it on leaving. So no
+ * idle thread sits on more than a little.
+ */
+#pragma once
+
+#include "storage/slab.h"
+
+struct store;
+struct store_thread;
+
+/* Batches of retired blocks, oldest first. */
+struct limbo {
+    struct list batches;
+    uint64_t bytes;
+};
+
+struct stranded {
+    _Atomic uint64_t newest_epoch; /* 0 while it is empty */
+    struct latch latch;
+    struct limbo limbo;
+};
+
+/* Pointers to rows, guards and nodes last from store_enter to store_leave. */
+void store_enter(struct store_thread *thread);
+void store_leave(struct store_thread *thread);
+
+/* `cache` is the block's, or NULL if it came straight from the heap. */
+void store_retire(struct store_thread *thread, void *block, struct slab_cache *cache, size_t bytes);
+
+/* Outside a critical section: frees all that can be freed, and strands the rest of the thread's. */
+void store_reclaim(struct store_thread *thread);
+
+uint64_t store_stranded_bytes(struct store *store);
+
+/* When the longest of the critical sections under way began; UINT64_MAX if there is none. */
+uint64_t store_oldest_epoch(const struct store *store);
+
+/* Forgets the blocks, when the whole heap is about to go. */
+void limbo_destroy(struct limbo *limbo);

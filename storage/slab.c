@@ -1,0 +1,141 @@
+#include "storage/slab.h"
+
+/* A slab has room for at least so many objects, less its header, which bounds what it wastes. */
+#define LEAST_OBJECTS 16
+
+void slab_cache_init(struct slab_cache *cache, struct heap *heap, uint32_t object_bytes,
+                     uint32_t least_slab_bytes)
+{
+    assert(object_bytes >= sizeof(struct free_object) && object_bytes % 8 == 0);
+    uint64_t bytes =
+        max_u64(least_slab_bytes, next_power_of_two((uint64_t)LEAST_OBJECTS * object_bytes));
+    cache->heap = heap;
+    cache->object_bytes = object_bytes;
+    cache->slab_bytes = (uint32_t)(bytes <= HUGE_PAGE ? bytes : sizeof(struct slab) + object_bytes);
+    cache->slab_objects = (uint32_t)((cache->slab_bytes - sizeof(struct slab)) / object_bytes);
+}
+
+/* A slab of several objects is aligned to its size. */
+static struct slab *slab_of(const struct slab_cache *cache, void *object)
+{
+    if (cache->slab_objects == 1)
+        return (struct slab *)object - 1;
+    return (struct slab *)((uintptr_t)object & ~(uintptr_t)(cache->slab_bytes - 1));
+}
+
+bool slab_pool_fill(struct slab_cache *cache, struct slab_pool *pool, enum need need)
+{
+    latch_acquire(&cache->latch);
+    struct slab *slab = ITEM_OF(cache->partial.first, struct slab, in_partial);
+    if (slab) {
+        list_remove(&cache->partial, &slab->in_partial);
+        pool->free = slab->free;
+        slab->free = NULL;
+        slab->free_count = 0;
+    }
+    latch_release(&cache->latch);
+    if (slab)
+        return true;
+
+    slab = heap_allocate(cache->heap, cache->slab_bytes, need, true);
+    if (!slab)
+        return false;
+    *pool = (struct slab_pool){.unused = slab->objects, .unused_count = cache->slab_objects};
+    slab->pins = 0; /* takes the page fault before the latch */
+    latch_acquire(&cache->latch);
+    slab->serial = cache->next_serial++;
+    list_append(&cache->all, &slab->in_all);
+    counter_add(&cache->slab_count, 1);
+    latch_release(&cache->latch);
+    return true;
+}
+
+/* The latch is held. */
+static void detach_if_empty(struct slab_cache *cache, struct slab *slab, struct list *empties)
+{
+    if (slab->free_count < cache->slab_objects || slab->pins)
+        return;
+    list_remove(&cache->partial, &slab->in_partial);
+    list_remove(&cache->all, &slab->in_all);
+    counter_add(&cache->slab_count, -UINT64_C(1));
+    list_append(empties, &slab->in_all);
+}
+
+static void release_all(struct slab_cache *cache, struct list empties)
+{
+    for (struct link *link = empties.first, *next; link; link = next) {
+        next = link->next;
+        heap_release(cache->heap, ITEM_OF(link, struct slab, in_all), cache->slab_bytes);
+    }
+}
+
+void slab_free(struct slab_cache *cache, struct free_object *objects)
+{
+    struct list empties = {0};
+    latch_acquire(&cache->latch);
+    for (struct free_object *object = objects, *next; object; object = next) {
+        next = object->next;
+        struct slab *slab = slab_of(cache, object);
+        assert(slab->free_count < cache->slab_objects);
+        free_list_push(&slab->free, object);
+        if (slab->free_count++ == 0)
+            list_append(&cache->partial, &slab->in_partial);
+        detach_if_empty(cache, slab, &empties);
+    }
+    latch_release(&cache->latch);
+    release_all(cache, empties);
+}
+
+void slab_pool_drain(struct slab_cache *cache, struct slab_pool *pool)
+{
+    for (uint32_t i = 0; i < pool->unused_count; i++)
+        free_list_push(&pool->free, pool->unused + (size_t)i * cache->object_bytes);
+    if (pool->free)
+        slab_free(cache, pool->free);
+    *pool = (struct slab_pool){0};
+}
+
+/* The latch is held. */
+static void walk_to(struct slab_walk *walk, struct link *link)
+{
+    struct slab *slab = ITEM_OF(link, struct slab, in_all);
+    walk->next = slab && slab->serial < walk->end_serial ? slab : NULL;
+    if (walk->next)
+        walk->next->pins++;
+}
+
+void slab_walk_start(struct slab_walk *walk, struct slab_cache *cache)
+{
+    latch_acquire(&cache->latch);
+    *walk = (struct slab_walk){.cache = cache, .end_serial = cache->next_serial};
+    walk_to(walk, cache->all.first);
+    latch_release(&cache->latch);
+}
+
+struct slab *slab_walk_next(struct slab_walk *walk)
+{
+    latch_acquire(&walk->cache->latch);
+    struct slab *slab = walk->next;
+    if (slab)
+        walk_to(walk, slab->in_all.next);
+    latch_release(&walk->cache->latch);
+    return slab;
+}
+
+void slab_unpin(struct slab_cache *cache, struct slab *slab)
+{
+    struct list empties = {0};
+    latch_acquire(&cache->latch);
+    assert(slab->pins > 0);
+    slab->pins--;
+    detach_if_empty(cache, slab, &empties);
+    latch_release(&cache->latch);
+    release_all(cache, empties);
+}
+
+void slab_walk_stop(struct slab_walk *walk)
+{
+    if (walk->next)
+        slab_unpin(walk->cache, walk->next);
+    walk->next = NULL;
+}

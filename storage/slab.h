@@ -1,0 +1,100 @@
+/*
+ * Objects of one size, in slabs from the heap. A thread takes all of a slab's free objects at once,
+ * and hands them out with no latch. Freed objects go back to their own slab, and a slab whose
+ * objects are all free goes back to the heap.
+ *
+ * A free object keeps its first 16 bytes, so a walk can tell a free row from one in use.
+ */
+#pragma once
+
+#include "storage/heap.h"
+
+struct free_object {
+    uint64_t kept[2];
+    struct free_object *next;
+};
+
+struct slab {
+    struct link in_all, in_partial;
+    struct free_object *free; /* that no thread has taken */
+    uint32_t free_count;
+    uint32_t pins; /* walks that are at it; it stays until they have moved on */
+    uint64_t serial;
+    alignas(CACHE_LINE) uint8_t objects[];
+};
+
+struct slab_cache {
+    struct heap *heap;
+    uint32_t object_bytes, slab_bytes, slab_objects;
+
+    alignas(CACHE_LINE) struct latch latch; /* over all below, and over the slabs' headers */
+    struct list all;                        /* oldest first */
+    struct list partial;                    /* those with free objects */
+    uint64_t next_serial;
+    counter slab_count;
+};
+
+/* What one thread has taken of one slab. Zeroed, it is empty. */
+struct slab_pool {
+    struct free_object *free;
+    uint8_t *unused; /* never used yet, and so zero */
+    uint32_t unused_count;
+};
+
+/* Sets a zeroed cache up. object_bytes is a multiple of 8, and least_slab_bytes a power of two. */
+void slab_cache_init(struct slab_cache *cache, struct heap *heap, uint32_t object_bytes,
+                     uint32_t least_slab_bytes);
+
+/* For an empty pool. False when memory is short. */
+bool slab_pool_fill(struct slab_cache *cache, struct slab_pool *pool, enum need need);
+
+/* Gives back all that the pool holds. */
+void slab_pool_drain(struct slab_cache *cache, struct slab_pool *pool);
+
+/* NULL when memory is short. Unless *used_before, the object is zero. */
+static inline void *slab_allocate(struct slab_cache *cache, struct slab_pool *pool, enum need need,
+                                  bool *used_before)
+{
+    if (UNLIKELY(!pool->free && !pool->unused_count) && !slab_pool_fill(cache, pool, need))
+        return NULL;
+    struct free_object *object = pool->free;
+    *used_before = object;
+    if (object) {
+        pool->free = object->next;
+        return object;
+    }
+    pool->unused_count--;
+    pool->unused += cache->object_bytes;
+    return pool->unused - cache->object_bytes;
+}
+
+/* Adds an object to a list, such as a pool's when it takes back what it has just handed out. */
+static inline void free_list_push(struct free_object **list, void *object)
+{
+    ((struct free_object *)object)->next = *list;
+    *list = object;
+}
+
+/* Frees a list of objects that no thread can be looking at. */
+void slab_free(struct slab_cache *cache, struct free_object *objects);
+
+static inline void *slab_object(const struct slab_cache *cache, struct slab *slab, uint32_t i)
+{
+    return slab->objects + (size_t)i * cache->object_bytes;
+}
+
+/* Goes over the slabs that a cache has when it starts. Several threads may share one. */
+struct slab_walk {
+    struct slab_cache *cache;
+    struct slab *next; /* pinned */
+    uint64_t end_serial;
+};
+
+void slab_walk_start(struct slab_walk *walk, struct slab_cache *cache);
+
+/* The next slab, which the caller must unpin; NULL at the end. */
+struct slab *slab_walk_next(struct slab_walk *walk);
+void slab_unpin(struct slab_cache *cache, struct slab *slab);
+
+/* Ends a walk early. */
+void slab_walk_stop(struct slab_walk *walk);

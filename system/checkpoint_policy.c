@@ -1,0 +1,60 @@
+#include "system/checkpoint_policy.h"
+
+#define LEAST_AUTO_BYTES (256 * MIB)
+#define LOADS_PER_REPLAY 2
+
+#define LOAD_NS_PER_ROW 100
+#define LOAD_BYTES_PER_NS 2
+
+/* Data records of a few bytes each, which are the slowest to replay. */
+#define MOST_REDO_NS_PER_BYTE 20
+
+uint64_t modelled_load_ns(uint64_t rows, uint64_t bytes, uint32_t parts)
+{
+    return (rows * LOAD_NS_PER_ROW + bytes / LOAD_BYTES_PER_NS) / parts;
+}
+
+/* A slow disk shows in the last checkpoint's writing, though that shared the CPUs with workers. */
+static uint64_t expected_load_ns(struct prospect prospect)
+{
+    double factor = prospect.load_factor > 0 ? prospect.load_factor : 1;
+    if (prospect.write_factor / 2 > factor)
+        factor = prospect.write_factor / 2;
+    return (uint64_t)(factor *
+                      (double)modelled_load_ns(prospect.rows, prospect.bytes, prospect.parts));
+}
+
+/*
+ * A command replays in about the time that it ran. What workers did side by side, threads can replay
+ * side by side; but what they did one after another may be a chain, which no threads make shorter.
+ */
+uint64_t expected_replay_ns(struct arrears arrears, struct replay_model model)
+{
+    /* More workers than CPUs count the time that they were not running. */
+    uint64_t work_ns = min_u64(arrears.work_ns, arrears.elapsed_ns * model.cpus);
+    if (!model.runs_commands)
+        work_ns = min_u64(work_ns, arrears.record_bytes * MOST_REDO_NS_PER_BYTE);
+    return arrears.replayed_ns + max_u64(work_ns / min_u64(model.threads, model.cpus),
+                                         min_u64(work_ns, arrears.elapsed_ns));
+}
+
+/* With as much log as checkpoint, all that is written is twice the log. */
+uint64_t checkpoint_disk_bound(const struct options *options, struct prospect prospect)
+{
+    return options->checkpoint_bytes == OPTION_AUTO ? max_u64(LEAST_AUTO_BYTES, prospect.bytes)
+                                                    : options->checkpoint_bytes;
+}
+
+bool checkpoint_is_due(const struct options *options, struct arrears arrears,
+                       struct prospect prospect, struct replay_model model)
+{
+    uint64_t disk_bound = checkpoint_disk_bound(options, prospect);
+    uint64_t replay_bound_ns = options_replay_bound_ns(options);
+    if (!arrears.record_bytes)
+        return false;
+    return (disk_bound && arrears.disk_bytes >= disk_bound) ||
+           (options->checkpoint_ns && arrears.elapsed_ns >= options->checkpoint_ns) ||
+           (replay_bound_ns &&
+            expected_replay_ns(arrears, model) >=
+                max_u64(replay_bound_ns, LOADS_PER_REPLAY * expected_load_ns(prospect)));
+}

@@ -1,0 +1,47 @@
+/*
+ * The time that a worker spends on transactions that write, which is about what their replay takes.
+ *
+ * Reading the clock for each request would cost short ones several percent. So while requests are
+ * short, a group's time is shared out by count. Each is timed only while they are long.
+ */
+#pragma once
+
+#include "platform/clock.h"
+
+#define SHORT_REQUEST_NS (2 * NS_PER_US)
+
+struct work_meter {
+    bool on, times_each;
+    uint64_t since_ns; /* on a clock that stands still while the worker waits */
+    uint64_t group_start_ns;
+    counter work_ns;
+};
+
+/* `waited_ns` is the worker's total so far, here and below. */
+static inline void meter_start_group(struct work_meter *meter, uint64_t waited_ns)
+{
+    if (meter->on)
+        meter->group_start_ns = meter->since_ns = clock_now_ns() - waited_ns;
+}
+
+static inline void meter_count_request(struct work_meter *meter, uint64_t waited_ns, bool wrote)
+{
+    if (LIKELY(!meter->times_each))
+        return;
+    uint64_t now_ns = clock_now_ns() - waited_ns;
+    if (wrote)
+        counter_add(&meter->work_ns, now_ns - meter->since_ns);
+    meter->since_ns = now_ns;
+}
+
+static inline void meter_end_group(struct work_meter *meter, uint64_t waited_ns, uint64_t requests,
+                                   uint64_t writes)
+{
+    if (!meter->on || !requests)
+        return;
+    uint64_t now_ns = meter->times_each ? meter->since_ns : clock_now_ns() - waited_ns;
+    uint64_t took_ns = now_ns - meter->group_start_ns;
+    if (!meter->times_each)
+        counter_add(&meter->work_ns, took_ns * writes / requests);
+    meter->times_each = took_ns > requests * SHORT_REQUEST_NS;
+}
