@@ -184,7 +184,8 @@ ALWAYS_INLINE enum status commit_in_gate(struct txn *txn, struct commit *commit)
 ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit)
 {
     TRY(cc_prepare(txn));
-    commit->keeps_pace = txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
+    commit->keeps_pace =
+        txn->must_keep_pace || txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
     commit->has_checksum = LOGS_COMMANDS && txn->checksums_writes;
     if (commit->has_checksum)
         commit->checksum = commit_checksum(txn);
@@ -197,19 +198,26 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit)
     gate_enter(txn->roster, txn->seat);
     enum status status = commit_in_gate(txn, commit);
     gate_leave(txn->seat);
-    if (UNLIKELY(commit->keeps_pace) && status == STATUS_OK)
+    if (UNLIKELY(commit->keeps_pace) && status == STATUS_OK) {
         txn->paced_turnover = txn->thread->turnover;
+        txn->must_keep_pace = false;
+    }
     return status;
 }
 
-/* An insert over a tombstone is lost to its own transaction if the tombstone is then collected. */
-static inline enum status commit_check_tombstones(const struct txn *txn)
+/*
+ * A write is lost to its own transaction if the row is then moved, and so is an insert over a
+ * tombstone that is then collected.
+ */
+static inline enum status commit_check_own_writes(const struct txn *txn)
 {
-    if (MULTI_VERSION && txn->write_count)
-        FOR_EACH_ACCESS (access, txn)
-            if (access->flags & ACCESS_WRITTEN && row_word(access->row) & ROW_LOCKED &&
-                !(access->flags & ACCESS_FRESH) && !(access->seen & ROW_PRESENT))
-                return STATUS_CONFLICT;
+    if (!MULTI_VERSION || !txn->write_count)
+        return STATUS_OK;
+    FOR_EACH_ACCESS (access, txn) {
+        if ((access->flags & (ACCESS_WRITTEN | ACCESS_FRESH)) == ACCESS_WRITTEN &&
+            row_word(access->row) & (access->seen & ROW_PRESENT ? ROW_DEAD : ROW_LOCKED))
+            return STATUS_CONFLICT;
+    }
     return STATUS_OK;
 }
 
@@ -217,7 +225,7 @@ static inline enum status commit_check_tombstones(const struct txn *txn)
 static inline enum status txn_confirm(struct txn *txn)
 {
     PAUSE("commit.confirming");
-    return MULTI_VERSION ? commit_check_tombstones(txn) : commit_validate(txn);
+    return MULTI_VERSION ? commit_check_own_writes(txn) : commit_validate(txn);
 }
 
 /*

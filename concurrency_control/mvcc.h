@@ -22,6 +22,9 @@
 #define WATERMARK_TICKS 1024
 #endif
 
+/* And keeps pace each time it has gone this far. */
+#define PACE_TICKS 4096
+
 static inline void cc_enter(struct txn *txn)
 {
     /* Pairs with roster_horizon. Every read time that follows is at least this one. */
@@ -144,6 +147,10 @@ static inline enum status mvcc_log_watermark(struct txn *txn)
     if (LIKELY(txn->read_time - txn->watermark_time < WATERMARK_TICKS * seats &&
                calls == txn->watermark_calls))
         return STATUS_OK;
+    /* A worker that trickles beside busy ones must not replay far ahead, and pin all in between. */
+    txn->must_keep_pace |=
+        calls != txn->watermark_calls ||
+        txn->watermark_time / (PACE_TICKS * seats) != txn->read_time / (PACE_TICKS * seats);
     txn->watermark_time = txn->read_time;
     txn->watermark_turnover = txn->thread->turnover;
     txn->watermark_calls = calls;

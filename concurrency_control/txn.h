@@ -32,7 +32,8 @@ struct txn {
     uint32_t write_count, guard_count;
     bool replaying; /* then it logs and validates nothing */
     bool whole_rows, checksums_writes;
-    bool may_overdraw; /* nothing else can be freed, so its deletes may pass the memory limit */
+    bool may_overdraw;   /* nothing else can be freed, so its deletes may pass the memory limit */
+    bool must_keep_pace; /* its next commit, whatever its own turnover */
     uint64_t paced_turnover; /* the thread's, at its last commit that kept pace */
     struct store_thread *thread;
     struct roster *roster;

@@ -98,14 +98,20 @@ static enum status create_file(struct block_writer *writer, struct io *io, struc
     return add_empty_block(writer, BLOCK_OPENING, failure);
 }
 
-/* A first segment can do without, so that a database still opens on a disk that is nearly full. */
+/*
+ * A first segment can do without, and leaves as much again for the other logs and the manifest. So a
+ * database still opens on a disk that is nearly full.
+ */
 static enum status preallocate(struct block_writer *writer, struct failure *failure)
 {
-    struct io *io = writer->file->io;
-    int error = io->allocate(writer->file, writer->segment_size);
-    if ((error == -ENOSPC || error == -EDQUOT) && writer->position.segment == 0)
-        return block_writer_trim(writer, failure);
-    return fail_at(writer, "allocate", error, failure);
+    bool is_first = writer->position.segment == 0;
+    uint64_t size = writer->segment_size;
+    int error = writer->file->io->allocate(writer->file, is_first ? 2 * size : size);
+    bool no_room = error == -ENOSPC || error == -EDQUOT || error == -EFBIG;
+    if (!is_first || (error && !no_room))
+        return fail_at(writer, "allocate", error, failure);
+    error = writer->file->io->truncate(writer->file, no_room ? writer->position.offset : size);
+    return fail_at(writer, "truncate", error, failure);
 }
 
 /* Of a segment that this writer has just made, and that nothing refers to. */

@@ -2,6 +2,7 @@
 #include "logging/log.h"
 
 #include "logging/log_manager.h"
+#include "platform/clock.h"
 #include "platform/memory.h"
 
 #include <stdlib.h>
@@ -135,10 +136,13 @@ static enum status wait_until(bool (*reached)(const struct log *, uint64_t), str
     }
 }
 
-enum status log_wait_for_room(struct log *log, uint64_t lsn, struct failure *failure)
+enum status log_wait_for_room(struct log_writer *writer, uint64_t lsn, struct failure *failure)
 {
     struct failure dropped;
-    return wait_until(log_has_room, log, lsn, failure ? failure : &dropped);
+    uint64_t start_ns = clock_now_ns();
+    enum status status = wait_until(log_has_room, writer->log, lsn, failure ? failure : &dropped);
+    writer->tally->waited_ns += clock_now_ns() - start_ns;
+    return status;
 }
 
 enum status log_await(struct log *log, uint64_t lsn, struct failure *failure)

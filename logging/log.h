@@ -132,6 +132,7 @@ static inline uint64_t log_next_lsn(const struct log *log)
 /* What one worker has logged. */
 struct log_tally {
     counter records, bytes, lv_bytes;
+    uint64_t waited_ns; /* for room in a ring */
 };
 
 /* One writer's hold on one log. */
@@ -164,7 +165,7 @@ static inline enum status log_check_size(const struct log *log, uint64_t size,
 }
 
 /* Waits until the ring has room up to lsn. Fails only if the logs have; failure may be NULL. */
-enum status log_wait_for_room(struct log *log, uint64_t lsn, struct failure *failure);
+enum status log_wait_for_room(struct log_writer *writer, uint64_t lsn, struct failure *failure);
 
 static inline bool log_has_room(const struct log *log, uint64_t lsn)
 {
@@ -177,7 +178,7 @@ ALWAYS_INLINE void log_pace(struct log_writer *writer)
 {
     uint64_t lsn = writer->end + writer->log->ring_bytes / 8;
     if (UNLIKELY(!log_has_room(writer->log, lsn)))
-        (void)log_wait_for_room(writer->log, lsn, NULL); /* log_reserve will meet a failure again */
+        (void)log_wait_for_room(writer, lsn, NULL); /* log_reserve will meet a failure again */
 }
 
 /* Steps 1 and 2, up to the copy. After a failure the space stays unfilled, and so unflushed. */
@@ -199,7 +200,7 @@ ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
     if (UNLIKELY(crossed_quarter || atomic_load_explicit(&log->asleep, memory_order_seq_cst)))
         log_set_notify(log->set, UINT64_C(1) << log->index, crossed_quarter);
     return LIKELY(log_has_room(log, writer->end)) ? STATUS_OK
-                                                  : log_wait_for_room(log, writer->end, failure);
+                                                  : log_wait_for_room(writer, writer->end, failure);
 }
 
 /* Where the reserved record goes. */

@@ -37,7 +37,8 @@ static void code_extent(struct codec *codec, struct log_extent *extent)
 
 static void code_version_2(struct codec *codec, struct manifest *m)
 {
-    code_blob(codec, &m->dirs[0], MAX_PATH);
+    for (uint32_t i = 0; i < m->dir_count; i++)
+        code_blob(codec, &m->real_dirs[i], MAX_PATH - 1);
     code_number(codec, &m->salt, UINT64_MAX);
     code_number(codec, &m->previous_salt, UINT64_MAX);
     code_number(codec, &m->replaced, UINT64_MAX);
@@ -96,8 +97,10 @@ void manifest_clear(struct manifest *manifest)
 {
     free(manifest->application.bytes);
     free(manifest->loader_params.bytes);
-    for (size_t i = 0; i < MAX_DIRS; i++)
+    for (size_t i = 0; i < MAX_DIRS; i++) {
         free(manifest->dirs[i].bytes);
+        free(manifest->real_dirs[i].bytes);
+    }
     memset(manifest, 0, sizeof *manifest);
 }
 

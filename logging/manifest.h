@@ -49,7 +49,8 @@ struct manifest {
     uint32_t logs;
     uint32_t stripes; /* of each log; 0 if they are plain files */
     uint32_t dir_count;
-    struct blob dirs[MAX_DIRS]; /* absolute. Version 1 lacks the first */
+    struct blob dirs[MAX_DIRS];      /* absolute, as they were named. The first is not stored */
+    struct blob real_dirs[MAX_DIRS]; /* with links resolved; not in version 1 */
 
     /* Each opening for writing draws a salt, and the owner files follow the manifest's. */
     uint64_t salt, previous_salt;

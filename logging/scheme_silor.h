@@ -12,6 +12,9 @@
 #define DEFAULT_EPOCH_MS 2
 #define LONGEST_EPOCH_MS 1000
 
+/* Replay keeps deleted rows until their epoch is past, so a worker that deletes this much ends it. */
+#define MOST_DELETED_BYTES MIB
+
 struct silor {
     /* All of this changes once an epoch. */
     _Atomic uint64_t epoch;
@@ -25,6 +28,7 @@ struct scheme_txn {
     struct log_writer writer;
     struct record_head head;
     uint64_t sequence; /* the highest TID that the worker has seen or made */
+    uint64_t deleting_epoch, deleted_bytes;
 };
 
 #include "logging/sequence_slots.h"
@@ -51,6 +55,20 @@ static inline uint64_t silor_epoch(const struct silor *silor)
     return atomic_load_explicit(&silor->epoch, memory_order_seq_cst);
 }
 
+static inline void silor_count_deletes(struct scheme_txn *txn, const struct commit *commit)
+{
+    uint64_t epoch = txn->sequence >> TID_COUNT_BITS;
+    if (txn->deleting_epoch != epoch)
+        txn->deleted_bytes = 0;
+    txn->deleting_epoch = epoch;
+    for (uint32_t i = 0; i < commit->write_count; i++)
+        if (UNLIKELY(commit->writes[i].kind == WRITE_DELETE))
+            txn->deleted_bytes += commit->writes[i].key_size + commit->writes[i].row_size;
+    if (UNLIKELY(txn->deleted_bytes >= MOST_DELETED_BYTES))
+        atomic_compare_exchange_strong_explicit(&txn->silor->epoch, &epoch, epoch + 1,
+                                                memory_order_seq_cst, memory_order_relaxed);
+}
+
 static inline enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
 {
@@ -70,6 +88,7 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
     }
     txn->sequence = txn->head.sequence;
     atomic_raise(&txn->silor->wanted, txn->sequence >> TID_COUNT_BITS);
+    silor_count_deletes(txn, commit);
     return STATUS_OK;
 }
 

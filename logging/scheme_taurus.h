@@ -23,6 +23,9 @@
 #define SHARED_RHO (LOGS_COMMANDS ? 64 * KIB : 2 * MIB)
 #define SHARED_DELTA (LOGS_COMMANDS ? 256 * KIB : 4 * MIB)
 
+/* Replay can run ahead by as much as PLV lagged, so flushes that are rarer than this are hastened. */
+#define LONGEST_PACE_LAG_NS (5 * NS_PER_MS)
+
 enum { OPTION_RHO, OPTION_DELTA };
 
 struct compression {
@@ -96,14 +99,22 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
     taurus_fold(txn, slot, overwrite ? ROW_VECTORS : 1, txn->lv);
 }
 
+/* Depending on what is durable already delays nothing but this record's replay. */
+static inline void taurus_keep_pace(struct scheme_txn *txn)
+{
+    struct log_set *logs = txn->writer.log->set;
+    lv_fold(txn->shape, txn->lv, logs->plv);
+    if (logs->options.flush_ns > LONGEST_PACE_LAG_NS)
+        log_set_notify(logs, UINT64_MAX >> (64 - logs->count), true);
+}
+
 /* The record holds the LV as it is now. From then on its own lane is the record's LSN. */
 ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
-    /* Depending on what is durable already delays nothing but this record's replay. */
     if (UNLIKELY(commit->keeps_pace))
-        lv_fold(txn->shape, txn->lv, txn->writer.log->set->plv);
+        taurus_keep_pace(txn);
     if (txn->anchor) {
         TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes, txn->lv,
                            failure));

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#define SEARCHED_SECTORS 256 /* for a header, in a later stripe */
+
 /* A file that is named like a log or a checkpoint. */
 struct data_file {
     char name[NAME_BYTES];
@@ -99,20 +101,34 @@ static bool is_failing_disk(ssize_t error)
            error != -EACCES && error != -ELOOP && error != -ENXIO;
 }
 
-static enum status read_start(struct io_dir *dir, const char *name, struct contents *contents,
-                              struct failure *failure)
+/* Sets *database from the first header in so many sectors. Returns 0 or -errno. */
+static ssize_t find_header(struct io_file *file, uint64_t sectors, uint64_t *database)
 {
-    struct block_header header = {0};
+    static const struct block_header blank;
+    for (uint64_t i = 0; i < sectors && !*database; i++) {
+        struct block_header header = {0};
+        ssize_t count = io_read(file, &header, sizeof header, i * SECTOR);
+        if (count < 0 || !memcmp(&header, &blank, sizeof header)) /* the rest is unwritten */
+            return count < 0 ? count : 0;
+        *database = block_database(&header);
+    }
+    return 0;
+}
+
+static enum status read_start(struct io_dir *dir, const char *name, uint64_t sectors,
+                              struct contents *contents, struct failure *failure)
+{
     struct io_file *file;
+    *contents = (struct contents){0};
     int64_t size = io_open(dir, name, IO_READ, &file);
     if (size == 0) {
-        size = io_read(file, &header, sizeof header, 0);
-        if (size >= 0)
+        size = find_header(file, sectors, &contents->database);
+        if (size == 0)
             size = file->io->size(file);
         file->io->close(file);
     }
-    *contents =
-        (struct contents){block_database(&header), size == 0, size > 0 && size % SECTOR == 0};
+    contents->is_empty = size == 0;
+    contents->is_in_sectors = size >= 0 && size % SECTOR == 0;
     return is_failing_disk(size) ? fail_io_in(failure, "read", dir, name, (int)size) : STATUS_OK;
 }
 
@@ -121,15 +137,14 @@ static enum status look_inside(struct io_dir *dir, struct io_dir *first,
                                const struct data_file *file, struct contents *contents,
                                struct failure *failure)
 {
-    TRY(read_start(dir, file->name, contents, failure));
-    if (!file->stripe || !first || contents->database ||
-        !(contents->is_empty || contents->is_in_sectors))
+    TRY(read_start(dir, file->name, file->stripe ? SEARCHED_SECTORS : 1, contents, failure));
+    if (!file->stripe || !first || contents->database || !contents->is_in_sectors)
         return STATUS_OK;
     char stem[NAME_BYTES], name[2 * NAME_BYTES];
     (void)snprintf(stem, sizeof stem, "%.*s", (int)strcspn(file->name, "."), file->name);
     (void)snprintf(name, sizeof name, STRIPE_NAME, stem, 0);
     struct contents leader;
-    TRY(read_start(first, name, &leader, failure));
+    TRY(read_start(first, name, 1, &leader, failure));
     contents->database = leader.database;
     return STATUS_OK;
 }
@@ -148,6 +163,7 @@ static enum status survey_file(void *context, struct io_dir *dir, const struct d
     struct survey *survey = ((struct surveying *)context)->survey;
     struct contents contents;
     TRY(look_inside(dir, question->first, file, &contents, failure));
+    survey->has_stray_stripe |= !contents.database && file->stripe && contents.is_in_sectors;
     if (!contents.database)
         return STATUS_OK;
     survey->has_first_stream |= !file->stream && !file->stripe;

@@ -2,8 +2,8 @@
  * Finding and removing a database's logs and checkpoints.
  *
  * A name proves nothing: anyone may have a file called log-01-2024-000131. A file is a database's
- * only if it starts with a block header that has the database's id. A stripe other than the first
- * has no header, and belongs to the database that the segment's first stripe belongs to.
+ * only if it has a block header with the database's id: at its start, or in a later stripe at some
+ * sector's. A stripe that has none belongs to the database of its segment's first stripe.
  */
 #pragma once
 
@@ -14,6 +14,7 @@ struct survey {
     bool has_wanted;       /* files of the database that was asked for */
     uint64_t other;        /* the id of some other database that has files there, or 0 */
     bool has_first_stream; /* files of any database that belong in its first directory */
+    bool has_stray_stripe; /* that shows no owner */
     bool has_file_born_between;
 };
 

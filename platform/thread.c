@@ -26,9 +26,30 @@ void thread_ask_for_short_turns(void)
     (void)syscall(SYS_sched_setattr, 0, &now, 0);
 }
 
+struct start {
+    char name[16]; /* the kernel's limit */
+    void *(*run)(void *);
+    void *argument;
+};
+
+/* Naming another thread opens a file, which might take the place of a closed standard stream. */
+static void *name_and_run(void *allocated)
+{
+    struct start start = *(struct start *)allocated;
+    free(allocated);
+    (void)pthread_setname_np(pthread_self(), start.name);
+    return start.run(start.argument);
+}
+
 enum status thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
                          struct failure *failure)
 {
+    struct start *start = malloc(sizeof *start);
+    if (!start)
+        return FAIL(failure, STATUS_NO_MEMORY, "no memory to start the thread %s", name);
+    *start = (struct start){.run = run, .argument = argument};
+    (void)snprintf(start->name, sizeof start->name, "%s", name);
+
     sigset_t all, before;
     sigfillset(&all);
     /* A blocked fault would kill the process without a word from its handlers. */
@@ -36,19 +57,17 @@ enum status thread_start(pthread_t *thread, const char *name, void *(*run)(void 
     for (size_t i = 0; i < COUNT_OF(faults); i++)
         sigdelset(&all, faults[i]);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(thread, NULL, run, argument);
+    int error = pthread_create(thread, NULL, name_and_run, start);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 
+    if (!error)
+        return STATUS_OK;
+    free(start);
     char text[128];
-    if (error)
-        return FAIL(failure, STATUS_NO_MEMORY,
-                    "cannot start the thread %s: %s; use fewer threads, or raise the limits on "
-                    "processes and memory",
-                    name, strerror_r(error, text, sizeof text));
-    char short_name[16]; /* the kernel's limit */
-    (void)snprintf(short_name, sizeof short_name, "%s", name);
-    (void)pthread_setname_np(*thread, short_name);
-    return STATUS_OK;
+    return FAIL(failure, STATUS_NO_MEMORY,
+                "cannot start the thread %s: %s; use fewer threads, or raise the limits on "
+                "processes and memory",
+                name, strerror_r(error, text, sizeof text));
 }
 
 struct parallel_job {

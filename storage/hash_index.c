@@ -149,3 +149,15 @@ void hash_index_remove(struct hash_index *index, const void *key, uint64_t *lega
     latch_release(&stripe->latch);
     PAUSE("hash.removed");
 }
+
+void hash_index_replace(struct hash_index *index, struct row *row)
+{
+    uint64_t hash = key_hash(row->key, index->key_size);
+    struct stripe *stripe = stripe_of(index, hash);
+    _Atomic uint64_t *place = NULL;
+    latch_acquire(&stripe->latch);
+    hash_index_probe(index, hash, row->key, &place);
+    assert(place);
+    atomic_store_explicit(place, (hash & HASH_TAG_MASK) | (uintptr_t)row, memory_order_release);
+    latch_release(&stripe->latch);
+}

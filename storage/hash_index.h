@@ -83,9 +83,10 @@ static inline void hash_index_prefetch(const struct hash_index *index, uint64_t 
     __builtin_prefetch((const void *)&array.entries[hash & array.mask]);
 }
 
-/* These three keep the contracts of their namesakes in ordered_index.h. */
+/* These four keep the contracts of their namesakes in ordered_index.h. */
 struct row *hash_index_find(struct hash_index *index, const void *key, struct guard_note *absent);
 enum status hash_index_insert(struct hash_index *index, struct row *row, struct index_host *host,
                               struct index_insertion *insertion);
 void hash_index_remove(struct hash_index *index, const void *key, uint64_t *legacy,
                        struct index_host *host);
+void hash_index_replace(struct hash_index *index, struct row *row);

@@ -460,6 +460,20 @@ enum status ordered_index_insert(struct ordered_index *index, const void *key, s
     return FOR_KEY_WIDTH(index, insert, index, key, row, host, insertion);
 }
 
+void ordered_index_replace(struct ordered_index *index, const void *key, struct row *row)
+{
+    struct layout layout = layout_of(index);
+    struct key words;
+    key_from_bytes(layout, &words, key, index->key_size);
+    struct spot spot;
+    do
+        spot = path_to(index, &words, 0).spot;
+    while (!spot_latch(spot));
+    assert(spot_has(layout, spot, &words));
+    node_pointers(layout, spot.node)[spot.rank - 1] = row;
+    node_unlatch(spot.node, VERSION_STEP);
+}
+
 /* ---- Removal ---- */
 
 enum step { STEP_DONE, STEP_NOT_NEEDED, STEP_AGAIN };

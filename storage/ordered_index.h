@@ -50,6 +50,9 @@ enum status ordered_index_insert(struct ordered_index *index, const void *key, s
 void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *legacy,
                           struct index_host *host);
 
+/* Points a key that is there to another row. Its guard does not change. */
+void ordered_index_replace(struct ordered_index *index, const void *key, struct row *row);
+
 /* A scan, which goes one leaf at a time. */
 struct ordered_scan {
     /* The range still to cover, inclusive. The caller sets these three and zeroes `done`. */

@@ -1,8 +1,9 @@
 /*
- * Packing the ordered indexes. How full their nodes are depends on the order of the inserts, which
- * recovery does not repeat. Packed, they take no more memory than any order could have left them.
+ * Packing a store after recovery. How full the slabs and the nodes are depends on the order of the
+ * inserts and deletes, which recovery does not repeat. Packed, they take no more memory than any
+ * order could have left them with.
  */
-#include "storage/store.h"
+#include "storage/compact.h"
 
 #include <stdlib.h>
 
@@ -41,6 +42,12 @@ static enum status rebuild(struct table *table, struct sorted sorted, struct ind
 static enum status pack(struct store_thread *thread, struct sorted *sorted)
 {
     struct store *store = thread->store;
+    for (size_t left = store_used_bytes(store), bytes = 1; bytes && left;
+         left -= min_u64(left, bytes)) {
+        store_enter(thread);
+        bytes = store_compact_slab(thread, COMPACT_ALL, 0);
+        store_leave(thread);
+    }
     for (uint32_t i = 0; i < store->table_count; i++)
         if (store->tables[i]->shape.ordered && !gather(store->tables[i], &sorted[i]))
             return STATUS_NO_MEMORY;
@@ -57,7 +64,7 @@ static enum status pack(struct store_thread *thread, struct sorted *sorted)
     return status;
 }
 
-enum status store_pack_indexes(struct store *store, struct failure *failure)
+enum status store_pack(struct store *store, struct failure *failure)
 {
     struct sorted sorted[MAX_TABLES] = {0};
     struct store_thread *thread = store_attach(store);

@@ -1,6 +1,6 @@
 #include "storage/reclaim.h"
 
-#include "storage/store.h"
+#include "storage/compact.h"
 
 #include <stdlib.h>
 
@@ -70,12 +70,17 @@ uint64_t store_oldest_epoch(const struct store *store)
     return oldest;
 }
 
+uint64_t store_end_epoch(struct store *store)
+{
+    /* Pairs with the load in store_enter: a thread of a later epoch sees the unlinking. */
+    return atomic_fetch_add_explicit(&store->epoch, 1, memory_order_acq_rel);
+}
+
 static void date_retired(struct store_thread *thread)
 {
     if (!thread->undated.batches.first)
         return;
-    /* Pairs with the load in store_enter: a thread of a later epoch sees the unlinking. */
-    uint64_t epoch = atomic_fetch_add_explicit(&thread->store->epoch, 1, memory_order_acq_rel);
+    uint64_t epoch = store_end_epoch(thread->store);
     for (struct link *link = thread->undated.batches.first; link; link = link->next)
         batch_at(link)->epoch = epoch;
     limbo_take_all(&thread->dated, &thread->undated);
@@ -93,27 +98,28 @@ static struct limbo take_older(struct limbo *limbo, uint64_t epoch)
 }
 
 /* Blocks of one cache that follow one another are freed under one hold of its latch. */
-static void free_batch(struct heap *heap, const struct batch *batch)
+static void free_batch(struct store *store, const struct batch *batch)
 {
     struct free_object *run = NULL;
     for (const struct retired *item = batch->blocks, *end = item + batch->count; item < end;
          item++) {
         if (!item->cache) {
-            heap_release(heap, item->block, item->bytes);
+            heap_release(&store->heap, item->block, item->bytes);
             continue;
         }
         free_list_push(&run, item->block);
         if (item + 1 == end || item[1].cache != item->cache) {
             slab_free(item->cache, run);
+            store_note_if_sparse(store, item->cache);
             run = NULL;
         }
     }
 }
 
-static void free_all(struct heap *heap, struct limbo limbo)
+static void free_all(struct store *store, struct limbo limbo)
 {
     for (struct link *link = limbo.batches.first; link; link = link->next)
-        free_batch(heap, batch_at(link));
+        free_batch(store, batch_at(link));
     limbo_destroy(&limbo);
 }
 
@@ -140,14 +146,14 @@ static void free_stranded(struct store *store)
     if (!stranded->limbo.batches.first)
         atomic_store_explicit(&stranded->newest_epoch, 0, memory_order_relaxed);
     latch_release(&stranded->latch);
-    free_all(&store->heap, ready);
+    free_all(store, ready);
 }
 
 void store_reclaim(struct store_thread *thread)
 {
     assert(!atomic_load_explicit(&thread->epoch, memory_order_relaxed));
     date_retired(thread);
-    free_all(&thread->store->heap, take_older(&thread->dated, store_oldest_epoch(thread->store)));
+    free_all(thread->store, take_older(&thread->dated, store_oldest_epoch(thread->store)));
     strand(thread);
     free_stranded(thread->store);
 }
@@ -178,7 +184,7 @@ void store_leave(struct store_thread *thread)
         entered <= atomic_load_explicit(&store->stranded.newest_epoch, memory_order_seq_cst);
     if (thread->undated.bytes >= RECLAIM_BYTES) {
         date_retired(thread);
-        free_all(&store->heap, take_older(&thread->dated, store_oldest_epoch(store)));
+        free_all(store, take_older(&thread->dated, store_oldest_epoch(store)));
         if (thread->dated.bytes >= STRAND_BYTES) {
             strand(thread);
             held_up = true;

@@ -37,6 +37,9 @@ void store_reclaim(struct store_thread *thread);
 
 uint64_t store_stranded_bytes(struct store *store);
 
+/* Returns the epoch that has ended. Critical sections that begin from now on have later ones. */
+uint64_t store_end_epoch(struct store *store);
+
 /* When the longest of the critical sections under way began; UINT64_MAX if there is none. */
 uint64_t store_oldest_epoch(const struct store *store);
 

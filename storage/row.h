@@ -1,6 +1,6 @@
 /*
  * A row: this header, then its key, a link to older versions (under multi-versioning), the
- * logging scheme's slot, and its payload. The table has the offsets. A row never moves.
+ * logging scheme's slot, and its payload. The table has the offsets. Only compaction moves a row.
  */
 #pragma once
 

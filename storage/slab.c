@@ -23,12 +23,19 @@ static struct slab *slab_of(const struct slab_cache *cache, void *object)
     return (struct slab *)((uintptr_t)object & ~(uintptr_t)(cache->slab_bytes - 1));
 }
 
+/* The latch is held. */
+static void leave_partial_list(struct slab_cache *cache, struct slab *slab)
+{
+    list_remove(&cache->partial, &slab->in_partial);
+    counter_add(&cache->free_objects, -(uint64_t)slab->free_count);
+}
+
 bool slab_pool_fill(struct slab_cache *cache, struct slab_pool *pool, enum need need)
 {
     latch_acquire(&cache->latch);
     struct slab *slab = ITEM_OF(cache->partial.first, struct slab, in_partial);
     if (slab) {
-        list_remove(&cache->partial, &slab->in_partial);
+        leave_partial_list(cache, slab);
         pool->free = slab->free;
         slab->free = NULL;
         slab->free_count = 0;
@@ -55,7 +62,8 @@ static void detach_if_empty(struct slab_cache *cache, struct slab *slab, struct 
 {
     if (slab->free_count < cache->slab_objects || slab->pins)
         return;
-    list_remove(&cache->partial, &slab->in_partial);
+    if (!slab->emptying)
+        leave_partial_list(cache, slab);
     list_remove(&cache->all, &slab->in_all);
     counter_add(&cache->slab_count, -UINT64_C(1));
     list_append(empties, &slab->in_all);
@@ -80,6 +88,7 @@ void slab_free(struct slab_cache *cache, struct free_object *objects)
         free_list_push(&slab->free, object);
         if (slab->free_count++ == 0)
             list_append(&cache->partial, &slab->in_partial);
+        counter_add(&cache->free_objects, !slab->emptying);
         detach_if_empty(cache, slab, &empties);
     }
     latch_release(&cache->latch);
@@ -93,6 +102,33 @@ void slab_pool_drain(struct slab_cache *cache, struct slab_pool *pool)
     if (pool->free)
         slab_free(cache, pool->free);
     *pool = (struct slab_pool){0};
+}
+
+/* From the end of the list, since pools are filled from its start. */
+struct slab *slab_start_emptying(struct slab_cache *cache)
+{
+    latch_acquire(&cache->latch);
+    struct slab *slab = ITEM_OF(cache->partial.last, struct slab, in_partial);
+    if (slab) {
+        leave_partial_list(cache, slab);
+        slab->emptying = true;
+        slab->pins++;
+    }
+    latch_release(&cache->latch);
+    return slab;
+}
+
+void slab_stop_emptying(struct slab_cache *cache, struct slab *slab, uint32_t retired)
+{
+    latch_acquire(&cache->latch);
+    assert(slab->emptying && slab->free_count > 0);
+    if (slab->free_count + retired < cache->slab_objects) {
+        slab->emptying = false;
+        list_prepend(&cache->partial, &slab->in_partial);
+        counter_add(&cache->free_objects, slab->free_count);
+    }
+    latch_release(&cache->latch);
+    slab_unpin(cache, slab);
 }
 
 /* The latch is held. */

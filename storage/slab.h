@@ -18,7 +18,8 @@ struct slab {
     struct link in_all, in_partial;
     struct free_object *free; /* that no thread has taken */
     uint32_t free_count;
-    uint32_t pins; /* walks that are at it; it stays until they have moved on */
+    uint16_t pins; /* walks that are at it; it stays until they have moved on */
+    bool emptying; /* so it is not in the partial list, whatever is free */
     uint64_t serial;
     alignas(CACHE_LINE) uint8_t objects[];
 };
@@ -32,6 +33,7 @@ struct slab_cache {
     struct list partial;                    /* those with free objects */
     uint64_t next_serial;
     counter slab_count;
+    counter free_objects; /* in the partial list */
 };
 
 /* What one thread has taken of one slab. Zeroed, it is empty. */
@@ -77,6 +79,12 @@ static inline void free_list_push(struct free_object **list, void *object)
 
 /* Frees a list of objects that no thread can be looking at. */
 void slab_free(struct slab_cache *cache, struct free_object *objects);
+
+/* Takes a partial slab, whose free objects are then not handed out. NULL if there is none. */
+struct slab *slab_start_emptying(struct slab_cache *cache);
+
+/* The caller has retired so many of its objects. Unless that is all, the slab is used again. */
+void slab_stop_emptying(struct slab_cache *cache, struct slab *slab, uint32_t retired);
 
 static inline void *slab_object(const struct slab_cache *cache, struct slab *slab, uint32_t i)
 {

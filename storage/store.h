@@ -23,6 +23,7 @@ struct store {
     uint32_t table_count;
     struct table *tables[MAX_TABLES];
     _Atomic(struct store_thread *) threads;
+    _Atomic bool sparse; /* see compact.h */
     struct snapshot snapshot;
 
     uint32_t block_size_count;
@@ -104,5 +105,5 @@ void store_free(struct store *store, void *block, size_t bytes);
 typedef bool row_fn(void *context, struct table *table, struct row *row);
 void store_each_row(struct table *table, struct slab_walk *walk, row_fn *each, void *context);
 
-/* While no other thread uses the store: rebuilds the ordered indexes with every node full. */
-enum status store_pack_indexes(struct store *store, struct failure *failure);
+/* While no other thread uses the store: compacts all tables, and fills all index nodes. */
+enum status store_pack(struct store *store, struct failure *failure);

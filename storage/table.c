@@ -2,7 +2,9 @@
 
 #include "storage/store.h"
 
+/* Each thread has a slab of each table in hand, so under a low memory limit they are smaller. */
 #define SLAB_BYTES (64 * KIB)
+#define SLAB_SHARE 4096
 
 /* From this size up, rows are aligned, so that a row's header costs one cache miss. */
 #define ALIGNED_ROW_BYTES 256
@@ -18,7 +20,9 @@ enum status table_init(struct table *table, uint32_t id, struct table_shape shap
     table->payload_offset = table->slot_offset + store->slot_bytes;
     uint32_t bytes = table->payload_offset + shape.row_size;
     table->stride = (uint32_t)round_up(bytes, bytes < ALIGNED_ROW_BYTES ? 8 : CACHE_LINE);
-    slab_cache_init(&table->rows, &store->heap, table->stride, SLAB_BYTES);
+    uint64_t slab_bytes = min_u64(store->heap.budget.limit / SLAB_SHARE, SLAB_BYTES);
+    slab_cache_init(&table->rows, &store->heap, table->stride,
+                    (uint32_t)next_power_of_two(max_u64(slab_bytes, HEAP_PAGE)));
     if (shape.ordered)
         return ordered_index_init(&table->tree, shape.key_size, store->slot_bytes, &thread->host);
     return hash_index_init(&table->hash, shape.key_size, store->slot_bytes, shape.expected_rows,

@@ -2,6 +2,8 @@
 
 #define LEAST_AUTO_BYTES (256 * MIB)
 #define LOADS_PER_REPLAY 2
+#define LEAST_LOG_SHARE 0.625 /* of the checkpoint */
+#define MOST_STRETCH 2
 
 #define LOAD_NS_PER_ROW 100
 #define LOAD_BYTES_PER_NS 2
@@ -45,6 +47,19 @@ uint64_t checkpoint_disk_bound(const struct options *options, struct prospect pr
                                                     : options->checkpoint_bytes;
 }
 
+/*
+ * The bound on replay time and the wish to write little conflict where a large database has a small
+ * log. Time wins, but it gives way a little if that is enough to write under three times the log.
+ */
+static bool replay_is_too_long(uint64_t bound_ns, struct arrears arrears, struct prospect prospect,
+                               struct replay_model model)
+{
+    double bounds = (double)expected_replay_ns(arrears, model) /
+                    (double)max_u64(bound_ns, LOADS_PER_REPLAY * expected_load_ns(prospect));
+    double shares = (double)arrears.disk_bytes / (LEAST_LOG_SHARE * (double)(prospect.bytes + 1));
+    return bounds >= 1 && (shares >= 1 || bounds >= MOST_STRETCH * shares);
+}
+
 bool checkpoint_is_due(const struct options *options, struct arrears arrears,
                        struct prospect prospect, struct replay_model model)
 {
@@ -54,7 +69,5 @@ bool checkpoint_is_due(const struct options *options, struct arrears arrears,
         return false;
     return (disk_bound && arrears.disk_bytes >= disk_bound) ||
            (options->checkpoint_ns && arrears.elapsed_ns >= options->checkpoint_ns) ||
-           (replay_bound_ns &&
-            expected_replay_ns(arrears, model) >=
-                max_u64(replay_bound_ns, LOADS_PER_REPLAY * expected_load_ns(prospect)));
+           (replay_bound_ns && replay_is_too_long(replay_bound_ns, arrears, prospect, model));
 }

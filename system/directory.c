@@ -88,7 +88,6 @@ static enum status fail_exists(const char *dir, struct failure *failure)
                 "%s already holds a database; open or replace it, or name another directory", dir);
 }
 
-/* Files without an owner file are of version 1, and may be part of a database that stands elsewhere. */
 static enum status fail_unknown_owner(const char *dir, struct failure *failure)
 {
     return FAIL(failure, STATUS_EXISTS,
@@ -111,10 +110,11 @@ static enum status add_new_dir(taurus_db *db, uint32_t place, struct failure *fa
         return fail_io_in(failure, "find", dir, MANIFEST_NAME, error);
     struct occupant occupant;
     TRY(ownership_find_occupant(&db->volume, place, &occupant, failure));
-    if (occupant.has_files && db->options.mode != MODE_REPLACE)
+    if ((occupant.has_files || occupant.has_owner_file) && db->options.mode != MODE_REPLACE)
         return fail_exists(dir->path, failure);
+    /* Files without an owner file are of version 1, and their database may stand anywhere. */
     if (!occupant.has_owner_file && occupant.has_files &&
-        occupant.database != db->manifest.replaced)
+        (!occupant.database || occupant.database != db->manifest.replaced))
         return fail_unknown_owner(dir->path, failure);
     return STATUS_OK;
 }
@@ -186,7 +186,8 @@ static enum status start_without_manifest(taurus_db *db, enum status found, stru
                     "%s/" MANIFEST_NAME " is in the way, and does not seem to be Taurus's; remove "
                     "it, or name another directory",
                     dir);
-    if (occupant.has_files && !occupant.has_owner_file && !occupant.has_first_stream)
+    if (occupant.has_owner_file ? db->options.mode != MODE_REPLACE
+                                : occupant.has_files && !occupant.has_first_stream)
         return fail_unknown_owner(dir, failure);
     return new_manifest(db, occupant.has_owner_file ? 0 : occupant.database, failure);
 }

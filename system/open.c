@@ -113,7 +113,7 @@ static enum status return_to_limit(taurus_db *db, uint64_t limit, struct failure
 {
     struct store *store = &db->store;
     if (store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
-        TRY(store_pack_indexes(store, failure));
+        TRY(store_pack(store, failure));
     store_set_limit(store, limit);
     uint64_t used = store_used_bytes(store);
     /* Version 1 does not say what limit it ran within, so it may never have fitted this one. */

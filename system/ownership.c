@@ -2,6 +2,7 @@
 
 #include "logging/owner.h"
 #include "logging/sweep.h"
+#include "platform/io_striped.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,16 +18,8 @@ enum claim {
     CLAIM_CERTAIN, /* both it and the first directory are the ones that were last written to */
 };
 
-/* How a directory came to be proposed. */
-enum lead {
-    LEAD_NAMED,
-    LEAD_RECORDED, /* it is at the path in the manifest */
-    LEAD_BESIDE,   /* it lies to the first directory as the recorded one did */
-};
-
 struct candidate {
     struct io_dir *dir;
-    enum lead lead;
     enum claim claim;
     char reason[640]; /* for a claim below CLAIM_GOOD; it follows the path in a sentence */
 };
@@ -183,38 +176,55 @@ static enum status weigh_owner(const struct search *search, const struct owner *
 }
 
 /*
- * Version 1 has no owner files, and its manifest does not say where it was. But the engine makes the
- * first directory, then the others and the files in them, and then the manifest. A copy of the first
- * directory is younger than all of those, so nothing was born between it and its manifest.
+ * Version 1 has no owner files, and its manifest does not say where it was. But an opening makes the
+ * first directory's log, then the other directories' files, and then the manifest. In a copy, both
+ * that log and the manifest are younger than those files. So a file that was born between the two
+ * shows that the first directory is the one that it was written with.
  */
+static enum status ask_about_births(const struct search *search, struct survey_question *question,
+                                    struct failure *failure)
+{
+    const struct manifest *manifest = search->manifest;
+    struct io_dir *first = question->first;
+    question->born_from_ns = UINT64_MAX;
+    if (manifest->version >= 2 || !manifest->incarnation_count)
+        return STATUS_OK;
+    const struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
+    struct path log;
+    char stripe[MAX_PATH];
+    volume_segment_path(search->volume, log_stream(manifest, last, 0), last->logs[0].start.segment,
+                        &log);
+    (void)snprintf(stripe, sizeof stripe, STRIPE_NAME, path_name(&log), 0);
+    struct identity earlier, later;
+    int error = first->fs->identify(first, manifest->stripes ? stripe : path_name(&log), &earlier);
+    if (!error)
+        error = first->fs->identify(first, MANIFEST_NAME, &later);
+    if (error)
+        return error == -ENOENT ? STATUS_OK : fail_io(failure, "read", first->path, -error);
+    /* The clock of births is coarse, so a quick copy could tie. Its directory then ties too. */
+    question->born_from_ns = max_u64(earlier.born_ns, search->first.identity.born_ns + 1);
+    question->born_to_ns = later.born_ns;
+    return STATUS_OK;
+}
+
+/* For a directory without a readable owner file. */
 static enum status weigh_contents(const struct search *search, struct candidate *candidate,
                                   struct failure *failure)
 {
     const struct manifest *manifest = search->manifest;
-    struct io_dir *first = search->volume->dirs[0];
-    struct identity last;
-    struct whereabouts here;
-    TRY(find_whereabouts(candidate->dir, &here, failure));
-    int error = first->fs->identify(first, MANIFEST_NAME, &last);
-    if (error)
-        return fail_io_in(failure, "find", first, MANIFEST_NAME, error);
-    struct survey_question question = {manifest->database, first,
-                                       search->first.identity.born_ns + 1, last.born_ns};
+    struct survey_question question = {manifest->database, search->volume->dirs[0], 0, 0};
     struct survey survey;
+    TRY(ask_about_births(search, &question, failure));
     TRY(survey_dir(candidate->dir, question, &survey, failure));
-    bool born_between = survey.has_file_born_between ||
-                        (!survey.has_wanted && here.identity.born_ns >= question.born_from_ns &&
-                         here.identity.born_ns <= question.born_to_ns);
-
     if (!survey.has_wanted && survey.other && survey.other != manifest->replaced)
         return JUDGE(candidate, CLAIM_NONE, "holds the files of another database");
     candidate->claim = CLAIM_GOOD;
-    if (manifest->version < 2 ? born_between : is_being_created(manifest))
+    if (survey.has_file_born_between || is_being_created(manifest))
         return STATUS_OK;
     return JUDGE(candidate, survey.has_wanted ? CLAIM_DOUBTFUL : CLAIM_EMPTY, "%s",
                  manifest->version < 2 ? "is of format version 1, which does not tell whether it "
                                          "goes with this database or with a copy"
-                 : survey.has_wanted   ? "has lost its file " OWNER_NAME
+                 : survey.has_wanted   ? "lacks a readable file " OWNER_NAME
                                        : "holds nothing of the database, and may not be mounted");
 }
 
@@ -229,7 +239,7 @@ static enum status weigh(const struct search *search, struct candidate *candidat
     enum status status = owner_read(&owner, candidate->dir, failure);
     if (status == STATUS_OK)
         return weigh_owner(search, &owner, candidate, failure);
-    if (status != STATUS_NO_DATABASE)
+    if (status == STATUS_IO)
         return status;
     if (!error)
         return JUDGE(candidate, CLAIM_NONE, "is the first directory of a database");
@@ -238,29 +248,33 @@ static enum status weigh(const struct search *search, struct candidate *candidat
 
 /* ---- Choosing ---- */
 
-/* Keeps the directory at `path` in place of *best, unless its claim is worse. */
-static enum status consider(const struct search *search, const char *path, enum lead lead,
-                            struct candidate *best, struct failure *failure)
+struct choice {
+    struct candidate *best;
+    struct failure
+        trouble; /* with a directory that could not be weighed; it may be the original's */
+};
+
+/* Keeps the directory at `path` in place of the best so far, unless its claim is worse. */
+static void consider(const struct search *search, const char *path, struct choice *choice)
 {
-    struct file_system *fs = search->volume->fs;
-    struct candidate candidate = {.lead = lead};
-    TRY(open_if_there(fs, path, &candidate.dir, failure));
-    if (!candidate.dir)
-        return STATUS_OK;
-    enum status status = weigh(search, &candidate, failure);
+    struct candidate candidate = {0};
+    if (choice->best->claim == CLAIM_CERTAIN ||
+        open_if_there(search->volume->fs, path, &candidate.dir, &choice->trouble) != STATUS_OK ||
+        !candidate.dir)
+        return;
     struct io_dir *loser = candidate.dir;
-    if (status == STATUS_OK && candidate.claim >= best->claim) {
-        loser = best->dir;
-        *best = candidate;
+    if (weigh(search, &candidate, &choice->trouble) == STATUS_OK &&
+        candidate.claim >= choice->best->claim) {
+        loser = choice->best->dir;
+        *choice->best = candidate;
     }
     if (loser)
-        fs->close_dir(loser);
-    return status;
+        search->volume->fs->close_dir(loser);
 }
 
-/* Version 1 does not say how the directories lay, so the usual ways are tried. */
-static enum status consider_neighbours(const struct search *search, const char *recorded,
-                                       struct candidate *best, struct failure *failure)
+/* The usual places, by the recorded name: inside the first directory, and beside it. */
+static void consider_neighbours(const struct search *search, const char *recorded,
+                                struct choice *choice)
 {
     int end = (int)strlen(recorded), start;
     while (end > 0 && recorded[end - 1] == '/')
@@ -273,24 +287,34 @@ static enum status consider_neighbours(const struct search *search, const char *
         char path[2 * MAX_PATH];
         (void)snprintf(path, sizeof path, "%.*s/%.*s", lengths[i], first, end - start,
                        recorded + start);
-        TRY(consider(search, path, LEAD_BESIDE, best, failure));
+        consider(search, path, choice);
     }
-    return STATUS_OK;
+}
+
+/* Of equal claims the last wins: a directory that came along with the first is the likelier. */
+static void consider_all_places(const struct search *search, struct choice *choice)
+{
+    const struct manifest *manifest = search->manifest;
+    const char *real = manifest->real_dirs[search->place].bytes;
+    char moved[MAX_PATH];
+    if (real && strcmp(real, manifest->dirs[search->place].bytes) != 0)
+        consider(search, real, choice);
+    consider_neighbours(search, manifest->dirs[search->place].bytes, choice);
+    if (real && moved_along(manifest->real_dirs[0].bytes, search->first.path, real, moved))
+        consider(search, moved, choice);
 }
 
 static enum status choose(const struct search *search, const struct blob *named,
                           struct candidate *best, struct failure *failure)
 {
-    const struct manifest *manifest = search->manifest;
-    const char *path = (named ? named : manifest->dirs)[search->place].bytes;
-    char beside[MAX_PATH];
-    TRY(consider(search, path, named ? LEAD_NAMED : LEAD_RECORDED, best, failure));
-    if (!named && best->claim < CLAIM_CERTAIN) {
-        if (manifest->version < 2 && best->claim < CLAIM_GOOD)
-            TRY(consider_neighbours(search, path, best, failure));
-        else if (manifest->version >= 2 &&
-                 moved_along(manifest->dirs[0].bytes, search->first.path, path, beside))
-            TRY(consider(search, beside, LEAD_BESIDE, best, failure));
+    const char *path = (named ? named : search->manifest->dirs)[search->place].bytes;
+    struct choice choice = {.best = best};
+    consider(search, path, &choice);
+    if (!named)
+        consider_all_places(search, &choice);
+    if (best->claim < CLAIM_GOOD && choice.trouble.status != STATUS_OK) {
+        *failure = choice.trouble;
+        return failure->status;
     }
     if (best->claim > CLAIM_NONE)
         return STATUS_OK;
@@ -316,14 +340,14 @@ static void append_option(char *text, size_t size, const char *path)
 
 /* Reading harms nobody, and the salts keep it from mixing copies. Naming a directory ends a doubt. */
 static enum status check_may_write(const struct search *search, const struct candidate *chosen,
-                                   struct failure *failure)
+                                   bool named, struct failure *failure)
 {
     const struct candidate *worst = NULL;
     char options[MAX_PATH] = "";
     append_option(options, sizeof options, search->volume->dirs[0]->path);
     for (const struct candidate *c = chosen + 1; c < chosen + search->manifest->dir_count; c++) {
         append_option(options, sizeof options, c->claim == CLAIM_TAKEN ? "COPY" : c->dir->path);
-        bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && c->lead != LEAD_NAMED);
+        bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && !named);
         if (refused && (!worst || c->claim < worst->claim))
             worst = c;
     }
@@ -362,7 +386,7 @@ static enum status find_dirs(struct search *search, struct candidate *chosen,
     for (search->place = 1; search->place < count; search->place++)
         TRY(choose(search, named, &chosen[search->place], failure));
     if (!read_only)
-        TRY(check_may_write(search, chosen, failure));
+        TRY(check_may_write(search, chosen, named != NULL, failure));
     for (search->place = 1; search->place < count; search->place++)
         TRY(take(search, &chosen[search->place], read_only, failure));
     return STATUS_OK;
@@ -394,7 +418,8 @@ enum status ownership_find_occupant(const struct volume *volume, uint32_t dir,
     struct survey survey;
     struct survey_question question = {.first = volume->dirs[0]};
     TRY(survey_dir(volume->dirs[dir], question, &survey, failure));
-    *occupant = (struct occupant){survey.other, survey.other != 0, false, survey.has_first_stream};
+    *occupant = (struct occupant){survey.other, survey.other || survey.has_stray_stripe, false,
+                                  survey.has_first_stream};
 
     struct owner owner;
     enum status status = owner_read(&owner, volume->dirs[dir], failure);
@@ -414,18 +439,32 @@ enum status ownership_find_occupant(const struct volume *volume, uint32_t dir,
     return STATUS_OK;
 }
 
+static enum status note_path(struct blob *blob, const char *folder, const char *path,
+                             struct failure *failure)
+{
+    char whole[2 * MAX_PATH];
+    int length = path[0] == '/' ? snprintf(whole, sizeof whole, "%s", path)
+                                : snprintf(whole, sizeof whole, "%s/%s", folder, path);
+    if (length > MAX_DIR_PATH)
+        return FAIL(failure, STATUS_INVALID, "a directory's full path may have at most %d bytes",
+                    MAX_DIR_PATH);
+    return blob_set(blob, whole, (size_t)length) ? STATUS_OK : fail_memory(failure, "a path");
+}
+
 enum status ownership_note_paths(const struct volume *volume, struct manifest *manifest,
                                  struct failure *failure)
 {
     manifest->dir_count = volume->dir_count;
     for (uint32_t i = 0; i < volume->dir_count; i++) {
+        const char *path = volume->dirs[i]->path;
+        char current[MAX_PATH] = "";
         struct whereabouts here;
         TRY(find_whereabouts(volume->dirs[i], &here, failure));
-        if (strlen(here.path) > MAX_DIR_PATH)
-            return FAIL(failure, STATUS_INVALID,
-                        "a directory's full path may have at most %d bytes", MAX_DIR_PATH);
-        if (!blob_set(&manifest->dirs[i], here.path, strlen(here.path)))
-            return fail_memory(failure, "a path");
+        int error = path[0] == '/' ? 0 : volume->fs->resolve(volume->fs, ".", current);
+        if (error)
+            return fail_io(failure, "find", "the current directory", -error);
+        TRY(note_path(&manifest->dirs[i], current, path, failure));
+        TRY(note_path(&manifest->real_dirs[i], "", here.path, failure));
     }
     return STATUS_OK;
 }
@@ -434,7 +473,7 @@ static enum status recall_whereabouts(const struct volume *volume, const struct 
                                       uint32_t dir, struct whereabouts *whereabouts,
                                       struct failure *failure)
 {
-    memcpy(whereabouts->path, manifest->dirs[dir].bytes, manifest->dirs[dir].size);
+    memcpy(whereabouts->path, manifest->real_dirs[dir].bytes, manifest->real_dirs[dir].size);
     int error = volume->fs->identify(volume->dirs[dir], ".", &whereabouts->identity);
     return error ? fail_io(failure, "find", volume->dirs[dir]->path, -error) : STATUS_OK;
 }

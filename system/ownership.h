@@ -19,7 +19,8 @@ enum status ownership_find_dirs(struct volume *volume, const struct manifest *ma
 /* What stands in a directory where a new database is to go. */
 struct occupant {
     uint64_t database; /* whose files or owner file it has; 0 if none */
-    bool has_files, has_owner_file;
+    bool has_files;    /* logs or checkpoints, even of no known database */
+    bool has_owner_file;
     bool has_first_stream; /* it is, or was, some database's first directory */
 };
 

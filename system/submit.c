@@ -2,6 +2,7 @@
 #include "system/worker.h"
 
 #define RESULT_PREFETCH_BYTES KIB
+#define LEAST_COMPACTED_BYTES (256 * KIB)
 
 static enum status check_request(taurus_worker *worker, taurus_procedure procedure,
                                  const void *args, size_t size)
@@ -57,7 +58,7 @@ ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_reques
         counter_add(&worker->procedure_ticks[request->procedure], session->watch.since - start);
     worker->run.requests++;
     worker->run.writes += outcome->wrote;
-    meter_count_request(&worker->meter, session->waited_ns, outcome->wrote);
+    meter_count_request(&worker->meter, session_waited_ns(session), outcome->wrote);
     session_breathe(session);
     return STATUS_OK;
 }
@@ -122,13 +123,18 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
         TRY(make_room(worker, &room));
         stopwatch_start(&worker->session->watch, TIME_INDEX);
         struct backlog_mark start = worker->run;
-        meter_start_group(&worker->meter, worker->session->waited_ns);
+        uint64_t turnover = worker->session->turnover;
+        meter_start_group(&worker->meter, session_waited_ns(worker->session));
         session_enter(worker->session);
         enum status status = run_group(worker, batch, min_u64(batch->done + room, batch->count));
         session_leave(worker->session);
-        meter_end_group(&worker->meter, worker->session->waited_ns,
+        meter_end_group(&worker->meter, session_waited_ns(worker->session),
                         worker->run.requests - start.requests, worker->run.writes - start.writes);
         worker_end_group(worker);
+        /* In step with what the group freed, so that no one call pays for a whole table. */
+        if (UNLIKELY(store_is_sparse(&worker->db->store)))
+            session_compact(worker->session, COMPACT_IF_SPARSE,
+                            LEAST_COMPACTED_BYTES + 2 * (worker->session->turnover - turnover));
         TRY(status);
     }
     return worker_poll(worker);

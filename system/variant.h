@@ -4,6 +4,7 @@
 #include "concurrency_control/stopwatch.h"
 #include "concurrency_control/versions.h"
 #include "logging/scheme.h"
+#include "storage/compact.h"
 #include "system/catalog.h"
 
 struct variant {
@@ -22,8 +23,10 @@ struct session {
     uint8_t *reply; /* room for TAURUS_MAX_RESULT bytes; NULL to drop replies */
     struct log_tally tally;
     counter aborts;
-    uint64_t waited_ns;      /* in all, between the runs of procedures */
-    uint64_t entry_turnover; /* its thread's, at session_enter */
+    uint64_t waited_ns; /* in all, between the runs of procedures */
+    uint64_t turnover;  /* its thread's, at the last session_enter or session_leave */
+    struct latch
+        latch; /* held between those two; without it, another may release its spare memory */
     struct stopwatch watch;
     struct failure failure;
 };
@@ -39,8 +42,19 @@ void session_free(struct session *session);
 void session_enter(struct session *session);
 void session_leave(struct session *session);
 
-/* Outside them: frees all the memory that it can, and leaves the rest for others to free. */
+/*
+ * Outside them, on any thread: frees all the memory that it can, and leaves the rest for others to
+ * free. It does nothing if the session is inside.
+ */
 void session_release_spare(struct session *session);
+
+/* Outside them: moves rows out of slabs of about so many bytes. */
+void session_compact(struct session *session, enum compaction how, uint64_t bytes);
+
+static inline uint64_t session_waited_ns(const struct session *session)
+{
+    return session->waited_ns + session->tally.waited_ns;
+}
 
 /* Runs a request until it is free of conflicts. Sets the outcome's status, wrote and result_size. */
 enum status session_run(struct session *session, const struct procedure *procedure,
@@ -62,7 +76,7 @@ struct version_log *session_versions(struct session *session);
  */
 static inline void session_breathe(struct session *session)
 {
-    if (UNLIKELY(session->thread->turnover - session->entry_turnover >= BREATH_BYTES)) {
+    if (UNLIKELY(session->thread->turnover - session->turnover >= BREATH_BYTES)) {
         session_leave(session);
         session_enter(session);
     }

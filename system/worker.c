@@ -104,6 +104,10 @@ taurus_status taurus_worker_close(taurus_worker *worker)
     taurus_db *db = worker->db;
     enum status status = worker_await(worker, worker->run.requests, NO_DEADLINE);
     session_release_spare(worker->session);
+    if (store_is_sparse(&db->store)) {
+        session_compact(worker->session, COMPACT_IF_SPARSE, store_used_bytes(&db->store));
+        session_release_spare(worker->session);
+    }
     if (worker->placed)
         thread_move(&db->topology, (struct place){-1, ANY_NODE});
     taurus_status result = db_report(db, status, &worker->session->failure);

@@ -1,5 +1,7 @@
 #include "system/variant/retry.h"
 
+#include "system/worker.h"
+
 #define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
 #define LONGEST_BACKOFF_IN_TURN_NS (100 * NS_PER_US) /* all others are waiting too */
 
@@ -7,6 +9,10 @@
 #define STARVING_CONFLICTS 16
 #define STARVING_ACCESSES 2048
 #define STARVING_NS NS_PER_MS
+
+/* With a turn, a long transaction waits this long, or as long as it runs, for others to leave theirs. */
+#define DRAIN_PATIENCE_NS (10 * NS_PER_MS)
+#define DRAIN_POLL_NS (50 * NS_PER_US)
 
 /* How long to wait for other transactions to end, when they keep memory from being freed. */
 #define RECLAIM_PATIENCE_NS (100 * NS_PER_MS)
@@ -49,6 +55,16 @@ static void back_off(taurus_txn *self, const struct retry *retry)
     wait_for_ns(self->random % (bound_ns + 1));
 }
 
+/* A run that is under way could still commit, and spoil a whole run of ours. */
+static void await_runs_under_way(taurus_txn *self, const struct retry *retry)
+{
+    struct store *store = self->session.thread->store;
+    uint64_t deadline_ns = clock_now_ns() + max_u64(DRAIN_PATIENCE_NS, retry->longest_run_ns);
+    for (uint64_t ended = store_end_epoch(store);
+         store_oldest_epoch(store) <= ended && clock_now_ns() < deadline_ns;)
+        wait_for_ns(DRAIN_POLL_NS);
+}
+
 void retry_after_conflict(taurus_txn *self, struct retry *retry, uint32_t accesses, bool asked)
 {
     struct priority *priority = &self->txn.roster->priority;
@@ -68,6 +84,8 @@ void retry_after_conflict(taurus_txn *self, struct retry *retry, uint32_t access
         retry->has_turn = priority_await(priority, &self->contender, retry->longest_run_ns);
     else
         priority_defer(priority);
+    if (retry->has_turn && (accesses >= STARVING_ACCESSES || run_ns >= STARVING_NS))
+        await_runs_under_way(self, retry);
     retry->run_start_ns = step_in(self, left_ns);
 }
 
@@ -79,19 +97,35 @@ static uint64_t pinned_bytes(taurus_txn *self)
 }
 
 /* It waits out short transactions, but not again for a long one that it has once given up on. */
-static void reclaim(taurus_txn *self)
+static void await_readers(taurus_txn *self)
 {
-    const struct store *store = self->session.thread->store;
+    struct store *store = self->session.thread->store;
     uint64_t deadline_ns = clock_now_ns() + RECLAIM_PATIENCE_NS;
     for (session_release_spare(&self->session); pinned_bytes(self);
          session_release_spare(&self->session)) {
         uint64_t oldest = store_oldest_epoch(store);
-        if (oldest == self->stuck_epoch || clock_now_ns() >= deadline_ns) {
+        if (oldest == self->stuck_epoch)
+            return;
+        if (clock_now_ns() >= deadline_ns) {
             self->stuck_epoch = oldest == UINT64_MAX ? 0 : oldest;
+            store_end_epoch(store); /* so that no later transaction is taken for that one */
             return;
         }
         wait_for_ns(RECLAIM_POLL_NS);
     }
+}
+
+static void reclaim(taurus_txn *self)
+{
+    taurus_db *db = self->session.db;
+    uint32_t workers = atomic_load_explicit(&db->roster.count, memory_order_acquire);
+    for (uint32_t i = 0; i < workers; i++)
+        session_release_spare(db->workers[i]->session);
+    await_readers(self);
+    if (pinned_bytes(self)) /* the rows moved would stay pinned too */
+        return;
+    session_compact(&self->session, COMPACT_ALL, store_used_bytes(&db->store));
+    await_readers(self);
 }
 
 bool retry_after_no_memory(taurus_txn *self, struct retry *retry)

@@ -73,7 +73,8 @@ void session_free(struct session *session)
 void session_enter(struct session *session)
 {
     struct txn *txn = &((taurus_txn *)session)->txn;
-    session->entry_turnover = session->thread->turnover;
+    latch_acquire(&session->latch);
+    session->turnover = session->thread->turnover;
     store_enter(session->thread);
     if (LOGS_COMMANDS || !txn->replaying)
         cc_enter(txn);
@@ -85,6 +86,8 @@ void session_leave(struct session *session)
     if (LOGS_COMMANDS || !txn->replaying)
         cc_leave(txn);
     store_leave(session->thread);
+    session->turnover = session->thread->turnover;
+    latch_release(&session->latch);
 }
 
 void session_ticket(struct session *session, uint64_t *ticket)
@@ -95,11 +98,27 @@ void session_ticket(struct session *session, uint64_t *ticket)
 void session_release_spare(struct session *session)
 {
     struct txn *txn = &((taurus_txn *)session)->txn;
+    if (!latch_try(&session->latch))
+        return;
     store_enter(session->thread);
     cc_release_spare(txn);
     store_leave(session->thread);
     store_release_spare(session->thread);
     access_set_shrink(&txn->set);
+    latch_release(&session->latch);
+}
+
+void session_compact(struct session *session, enum compaction how, uint64_t bytes)
+{
+    struct txn *txn = &((taurus_txn *)session)->txn;
+    uint64_t read_locks = CC_LOCKS_READS ? -ROW_COUNT_ONE : 0;
+    for (uint64_t done = 0, slab_bytes = 1; slab_bytes && done < bytes; done += slab_bytes) {
+        session_enter(session);
+        gate_enter(txn->roster, txn->seat);
+        slab_bytes = store_compact_slab(session->thread, how, read_locks);
+        gate_leave(txn->seat);
+        session_leave(session);
+    }
 }
 
 struct version_log *session_versions(struct session *session)
@@ -201,7 +220,7 @@ enum status session_replay(struct session *session, const struct procedure *proc
         taurus_status outcome = run_procedure(self, procedure, args, size);
         enum status status = self->doom;
         if (status == STATUS_OK)
-            status = commit_check_tombstones(txn);
+            status = commit_check_own_writes(txn);
         if (UNLIKELY(outcome != TAURUS_OK || !txn->write_count) && status == STATUS_OK)
             status = FAIL(txn->failure, STATUS_INVALID, "it now gives '%s', and writes nothing",
                           taurus_status_name(outcome));

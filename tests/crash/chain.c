@@ -1,5 +1,6 @@
 #include "tests/crash/chain.h"
 
+#include "tests/crash/estate.h"
 #include "tests/crash/plan.h"
 #include "tests/crash/traffic.h"
 #include "tests/support/must.h"
@@ -15,7 +16,9 @@ struct chain {
     struct rig *rig;
     struct rng rng;
     struct workload workload;
+    struct estate estate;
     uint64_t *tallies;
+    bool limited;         /* in memory */
     bool created, loaded; /* the engine has said so */
     FILE *story;
 };
@@ -41,7 +44,9 @@ static taurus_status open_with_plan(struct chain *chain, const char *mode,
 {
     struct rig *rig = chain->rig;
     plan_open(rig, &chain->rng);
-    (void)fprintf(chain->story, "%s:", mode);
+    rig->names_first_dir_only = chain->created && rng_one_in(&chain->rng, 2);
+    (void)fprintf(chain->story, "%s in %s%s:", mode, rig->home,
+                  rig->names_first_dir_only ? ", by its first directory" : "");
     for (uint32_t i = 0; rig->options[i].name; i++)
         (void)fprintf(chain->story, " %s=%s", rig->options[i].name, rig->options[i].value);
     tell(chain, " padding=%u", rig->padding);
@@ -93,10 +98,13 @@ static bool look(struct chain *chain)
     return held;
 }
 
-static struct traffic plan_traffic(struct rng *rng)
+static struct traffic plan_traffic(struct chain *chain)
 {
+    struct rng *rng = &chain->rng;
     struct traffic traffic = {.workers = RNG_PICK(rng, uint32_t, 1, 2, 3, 3, 4, 4, 6)};
     traffic.programs = RNG_PICK(rng, uint32_t, 12, 60, 150, MAX_PROGRAMS);
+    traffic.long_programs = RNG_PICK(rng, uint32_t, 0, 0, 0, 0, 1, 3);
+    traffic.may_lack_memory = chain->limited;
     return traffic;
 }
 
@@ -107,14 +115,14 @@ static taurus_status work(struct chain *chain, struct traffic traffic)
     if (status != TAURUS_OK)
         return status;
     chain->loaded = true;
-    return traffic_run(rig, &chain->workload, traffic, &chain->rng);
+    return traffic_run(rig, &chain->workload, traffic, &chain->rng, chain->tallies);
 }
 
 static void count_ending(struct chain *chain, const struct ending *ending)
 {
     static const char *const crashes[] = {"kill -9", "power cut", "power cut that keeps nothing"};
     bool struck = disk_struck(chain->rig->disk);
-    bool error = struck && !ending->pause_pattern && ending->fault.error;
+    bool error = struck && ending->fault.ops && ending->fault.error;
     chain->tallies[ending->crash == CRASH_KILL ? TALLY_KILLS : TALLY_CUTS]++;
     chain->tallies[TALLY_IO_ERRORS] += error;
     if (struck && ending->where != TALLIES)
@@ -125,11 +133,17 @@ static void count_ending(struct chain *chain, const struct ending *ending)
          crashes[ending->crash]);
 }
 
+/* The limit leaves so little room that a load on more threads may not fit. */
+static bool could_not_load(const struct chain *chain, taurus_status status)
+{
+    return status == TAURUS_NO_MEMORY && chain->limited && !chain->loaded;
+}
+
 /* One life: recover, run, and come to an end. If the fault misses, the end may be a clean close. */
 static bool live(struct chain *chain)
 {
     struct rig *rig = chain->rig;
-    struct traffic traffic = plan_traffic(&chain->rng);
+    struct traffic traffic = plan_traffic(chain);
     struct ending ending = plan_ending(&chain->rng, traffic.programs);
     traffic.checkpoints = ending.wants_checkpoint ? 1 + rng_below(&chain->rng, 2) : 0;
     bool closes = rng_one_in(&chain->rng, 2);
@@ -147,13 +161,25 @@ static bool live(struct chain *chain)
         return tell(chain, "(that was the live state, before any crash)");
     if (status == TAURUS_OK && closes)
         status = taurus_close(rig->db);
-    if (status != TAURUS_OK && !(status == TAURUS_IO && disk_struck(rig->disk)))
+    if (status != TAURUS_OK && !(status == TAURUS_IO && disk_struck(rig->disk)) &&
+        !could_not_load(chain, status))
         return unexpected(chain, status);
 
     count_ending(chain, &ending);
     disk_cut(rig->disk);
     stop(chain, ending.crash);
-    return true;
+    /* A disk that is still full can be read. */
+    bool held = ending.where != TALLY_ON_FULL_DISK || look(chain);
+    disk_leave_free(rig->disk, UINT64_MAX);
+    return held;
+}
+
+static void move_or_copy(struct chain *chain)
+{
+    enum estate_change change = rng_below(&chain->rng, ESTATE_CHANGES);
+    estate_change(&chain->estate, chain->rig, change);
+    chain->tallies[change <= ESTATE_MOVE_AND_REFILL ? TALLY_MOVES : TALLY_COPIES]++;
+    tell(chain, "move or copy of kind %d", change);
 }
 
 /*
@@ -163,8 +189,10 @@ static bool live(struct chain *chain)
 static bool damage_and_salvage(struct chain *chain)
 {
     struct rig *rig = chain->rig;
+    char logs[HOME_SIZE + sizeof LOG_FILES];
+    (void)snprintf(logs, sizeof logs, "%s%s", rig->home, LOG_FILES);
     disk_restart(rig->disk, CRASH_POWER);
-    struct damage damage = disk_damage(rig->disk, LOG_FILES);
+    struct damage damage = disk_damage(rig->disk, logs);
     if (!damage.path)
         return true;
     tell(chain, "damage to %s, %u syncs from its end", damage.path, damage.later_syncs);
@@ -200,9 +228,14 @@ static bool run_lives(struct chain *chain)
             return false;
         if (chain->loaded && rng_one_in(&chain->rng, 8) && !damage_and_salvage(chain))
             return false;
+        if (chain->created && rng_one_in(&chain->rng, 4))
+            move_or_copy(chain);
         if ((rng_one_in(&chain->rng, 3) || life + 1 == lives) && !look(chain))
             return false;
     }
+    const char *harmed = estate_harmed(&chain->estate, chain->rig);
+    if (harmed)
+        return tell(chain, "nobody opened the copy in %s, but it has changed", harmed);
     return !disk_misuse(chain->rig->disk) || tell(chain, "%s", disk_misuse(chain->rig->disk));
 }
 
@@ -211,8 +244,9 @@ static bool run_unlogged(struct chain *chain)
 {
     taurus_status status = open_with_plan(chain, "open", NULL);
     if (status == TAURUS_OK)
-        status = work(chain, plan_traffic(&chain->rng));
-    return status == TAURUS_OK ? judge(chain) : unexpected(chain, status);
+        status = work(chain, plan_traffic(chain));
+    return status == TAURUS_OK ? judge(chain)
+                               : could_not_load(chain, status) || unexpected(chain, status);
 }
 
 bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
@@ -224,6 +258,10 @@ bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
     chain.tallies = tallies;
     chain.workload = workload_pick(&chain.rng);
     chain.rig = plan_database(&chain.rng, &chain.workload);
+    estate_init(&chain.estate, chain.rig);
+    chain.limited = rng_one_in(&chain.rng, 4);
+    if (chain.limited)
+        plan_memory_limit(chain.rig, &chain.rng);
     tell(&chain, "%u keys, up to %u steps, %u directories", chain.workload.keys,
          chain.workload.steps, chain.rig->dirs);
 

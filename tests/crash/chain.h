@@ -13,7 +13,12 @@ enum tally {
     TALLY_IN_SEGMENT_CHANGE,
     TALLY_IN_MANIFEST,
     TALLY_AT_PAUSE,
-    TALLY_SKIPPING, /* recoveries that skipped records */
+    TALLY_ON_FULL_DISK,
+    TALLY_MOVES,
+    TALLY_COPIES,
+    TALLY_AT_MEMORY_LIMIT, /* lives in which a program found no memory */
+    TALLY_LONG,            /* transactions */
+    TALLY_SKIPPING,        /* recoveries that skipped records */
     TALLY_SALVAGES,
     TALLY_ACKNOWLEDGED,
     TALLY_UNDONE, /* writers that had run, and were rightly lost */

@@ -1,5 +1,6 @@
 #include "tests/crash/plan.h"
 
+#include "tests/support/must.h"
 #include "tests/support/pause.h"
 
 #include <errno.h>
@@ -21,6 +22,17 @@ struct rig *plan_database(struct rng *rng, const struct workload *workload)
     return rig;
 }
 
+void plan_memory_limit(struct rig *rig, struct rng *rng)
+{
+    struct rig *trial = rig_new(0, rig->shape);
+    rig_set(trial, "memory-limit", "4M"); /* a small limit makes small slabs */
+    rig_set(trial, "threads", "1");
+    MUST(rig_open(trial, "open") == TAURUS_OK && rig_load(trial) == TAURUS_OK);
+    uint64_t loaded = rig_stat(trial, "memory_bytes");
+    rig_free(trial);
+    rig_set_number(rig, "memory-limit", loaded + loaded / 64 * rng_below(rng, 12));
+}
+
 void plan_open(struct rig *rig, struct rng *rng)
 {
     rig->padding = RNG_PICK(rng, uint32_t, 0, 0, 301, MAX_PADDING);
@@ -34,8 +46,9 @@ void plan_open(struct rig *rig, struct rng *rng)
     rig_set(rig, "payload", variant_is("silor") ? "row" : PICK_TEXT(rng, "changes", "row"));
     rig_set(rig, "rho", PICK_TEXT(rng, "off", "off", "auto", "64", "1K"));
     rig_set(rig, "delta", PICK_TEXT(rng, "off", "off", "auto", "1", "2K"));
+    rig_set(rig, "write-checksums", PICK_TEXT(rng, "on", "on", "off"));
     rig_set(rig, "simd", PICK_TEXT(rng, "auto", "off"));
-    rig_set(rig, "checkpoint-bytes", PICK_TEXT(rng, "off", "off", "off", "32K"));
+    rig_set(rig, "checkpoint-bytes", PICK_TEXT(rng, "off", "off", "auto", "32K"));
     rig_set(rig, "checkpoint-on-close", PICK_TEXT(rng, "off", "off", "on"));
 
     if (rng_one_in(rng, 4))
@@ -82,6 +95,11 @@ static void plan_place(struct ending *ending, struct rng *rng, uint32_t programs
         ending->wants_checkpoint = ending->pause_pattern[1];
         ending->pause_skip = rng_below(rng, ending->wants_checkpoint ? 6 : 6 * programs);
         break;
+    case TALLY_ON_FULL_DISK:
+        ending->before_open = rng_one_in(rng, 3);
+        ending->wants_checkpoint = !rng_one_in(rng, 3);
+        ending->free_bytes = (uint64_t)some(rng, 64) << 12;
+        break;
     default: /* one log hangs, while the others go on */
         fault->pattern = files_of_log(rng_below(rng, 2));
         fault->ops = rng_one_in(rng, 2) ? DISK_WRITE : DISK_SYNC;
@@ -94,7 +112,7 @@ struct ending plan_ending(struct rng *rng, uint32_t programs)
     struct ending ending = {.wants_checkpoint = rng_one_in(rng, 4)};
     ending.where = RNG_PICK(rng, enum tally, TALLY_IN_RECOVERY, TALLY_IN_CHECKPOINT,
                             TALLY_IN_SEGMENT_CHANGE, TALLY_IN_MANIFEST, TALLY_AT_PAUSE,
-                            TALLY_AT_PAUSE, TALLIES, TALLIES, TALLIES, TALLIES);
+                            TALLY_AT_PAUSE, TALLY_ON_FULL_DISK, TALLIES, TALLIES, TALLIES, TALLIES);
     plan_place(&ending, rng, programs);
     ending.fault.delay_us = RNG_PICK(rng, uint32_t, 0, 1000, 4000);
     ending.fault.error = RNG_PICK(rng, int, 0, 0, 0, 0, 0, 0, EIO, ENOSPC);
@@ -110,7 +128,9 @@ static void cut_disk(void *disk)
 
 void ending_arm(const struct ending *ending, struct rig *rig)
 {
-    if (!ending->pause_pattern)
+    if (ending->where == TALLY_ON_FULL_DISK)
+        disk_leave_free(rig->disk, ending->free_bytes);
+    else if (!ending->pause_pattern)
         disk_arm(rig->disk, ending->fault);
     else
         pause_trap((struct trap){.pattern = ending->pause_pattern,

@@ -7,6 +7,9 @@
 /* A rig with the options that last for a database's whole life. */
 struct rig *plan_database(struct rng *rng, const struct workload *workload);
 
+/* Sets a memory limit, for the database's whole life, that its loaded rows all but reach. */
+void plan_memory_limit(struct rig *rig, struct rng *rng);
+
 /* Chooses anew the options that each open may change, and the timing of disk and threads. */
 void plan_open(struct rig *rig, struct rng *rng);
 
@@ -17,6 +20,7 @@ struct ending {
     struct disk_fault fault; /* unless it is at a pause point, or has no ops */
     const char *pause_pattern;
     uint32_t pause_skip;
+    uint64_t free_bytes; /* for TALLY_ON_FULL_DISK */
     enum crash crash;
 };
 

@@ -5,12 +5,18 @@
 #include <pthread.h>
 #include <unistd.h>
 
+/* Long enough that a run which is lost earns its program priority. */
+#define DAWDLE_US 1000
+
 struct client {
     pthread_t thread;
     struct rig *rig;
     struct rng rng;
+    struct rig_worker *owner;
     taurus_worker *worker;
     uint32_t next, end; /* program ids */
+    uint32_t long_wanted, long_done;
+    bool may_lack_memory, lacked_memory;
     taurus_status status;
 };
 
@@ -23,14 +29,27 @@ static taurus_status rest(struct client *client)
     return taurus_poll(client->worker);
 }
 
+static taurus_status submit_some(struct client *client, uint32_t most)
+{
+    bool is_long = client->long_done < client->long_wanted && rng_one_in(&client->rng, 3);
+    uint32_t count = 1 + rng_below(&client->rng, min_u64(most, client->end - client->next));
+    count = is_long ? 1 : count;
+    client->long_done += is_long;
+    client->owner->dawdle_us = is_long ? DAWDLE_US : 0;
+    taurus_status status = rig_submit(client->rig, client->next, count);
+    client->next += count;
+    if (status != TAURUS_NO_MEMORY || !client->may_lack_memory)
+        return status;
+    client->lacked_memory = true;
+    return TAURUS_OK;
+}
+
 static void *run_client(void *argument)
 {
     struct client *client = argument;
     uint32_t most = RNG_PICK(&client->rng, uint32_t, 1, 4, MAX_BATCH);
     while (client->next < client->end && client->status == TAURUS_OK) {
-        uint32_t count = 1 + rng_below(&client->rng, min_u64(most, client->end - client->next));
-        client->status = rig_submit(client->rig, client->next, count);
-        client->next += count;
+        client->status = submit_some(client, most);
         if (client->status == TAURUS_OK)
             client->status = rest(client);
     }
@@ -42,7 +61,7 @@ static void *run_client(void *argument)
 }
 
 taurus_status traffic_run(struct rig *rig, const struct workload *workload, struct traffic traffic,
-                          struct rng *rng)
+                          struct rng *rng, uint64_t tallies[TALLIES])
 {
     taurus_status status = rig_open_workers(rig, traffic.workers);
     if (status != TAURUS_OK)
@@ -51,8 +70,11 @@ taurus_status traffic_run(struct rig *rig, const struct workload *workload, stru
     for (uint32_t w = 0; w < traffic.workers; w++) {
         clients[w] = (struct client){.rig = rig,
                                      .rng = {rng_next(rng)},
+                                     .owner = &rig->workers[w],
                                      .worker = rig->workers[w].handle,
-                                     .next = rig->history.count};
+                                     .next = rig->history.count,
+                                     .long_wanted = w == 0 ? traffic.long_programs : 0,
+                                     .may_lack_memory = traffic.may_lack_memory};
         for (uint32_t i = 0; i < traffic.programs / traffic.workers; i++)
             rig_add(rig, w, program_pick(workload, rng));
         clients[w].end = rig->history.count;
@@ -63,10 +85,14 @@ taurus_status traffic_run(struct rig *rig, const struct workload *workload, stru
         usleep(rng_below(rng, 1500));
         status = status ? status : taurus_checkpoint(rig->db);
     }
+    bool lacked_memory = false;
     for (uint32_t w = 0; w < traffic.workers; w++) {
         pthread_join(clients[w].thread, NULL);
         status = status ? status : clients[w].status;
+        lacked_memory |= clients[w].lacked_memory;
+        tallies[TALLY_LONG] += clients[w].long_done;
     }
+    tallies[TALLY_AT_MEMORY_LIMIT] += lacked_memory;
     taurus_status closed = rig_close_workers(rig);
     return status ? status : closed;
 }

@@ -256,6 +256,32 @@ static void a_spoiled_version_is_damage_that_salvage_gets_past(void **state)
     rig_free(rig);
 }
 
+/* Each commit that waited for flush-us would take ten seconds, and the scene would hang. */
+static void a_waiter_does_not_wait_for_the_flush_interval(void **state)
+{
+    (void)state;
+    struct rig *rig = scene_new(2);
+    rig_set(rig, "flush-us", "10000000");
+    rig_set(rig, "epoch-ms", "3");
+    scene_open(rig);
+    for (uint32_t i = 0; i < 20; i++)
+        commit(rig, i % 2, PROGRAM(SET(HASHED, 0)));
+    rig_free(rig);
+}
+
+static void a_disk_with_large_sectors_is_said_not_to_keep_the_promise(void **state)
+{
+    (void)state;
+    for (uint64_t bytes = SECTOR; bytes <= UINT64_C(2) * SECTOR; bytes *= 2) {
+        struct rig *rig = scene_new(1);
+        disk_claim_sectors(rig->disk, bytes);
+        scene_open(rig);
+        assert_int_equal(strstr(taurus_get(rig->db, "notes"), "sectors of") != NULL,
+                         bytes > SECTOR);
+        rig_free(rig);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +294,8 @@ int main(void)
         cmocka_unit_test(a_cut_at_every_step_of_restart_checkpoint_and_close),
         cmocka_unit_test(replay_waits_for_records_that_are_taken_but_unfinished),
         cmocka_unit_test(writes_after_a_restart_win_over_earlier_ones),
+        cmocka_unit_test(a_waiter_does_not_wait_for_the_flush_interval),
+        cmocka_unit_test(a_disk_with_large_sectors_is_said_not_to_keep_the_promise),
         cmocka_unit_test(many_restarts_without_a_checkpoint),
         cmocka_unit_test(a_spoiled_version_is_damage_that_salvage_gets_past),
     };

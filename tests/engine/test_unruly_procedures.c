@@ -58,6 +58,45 @@ static void a_conflict_is_retried_while_running_and_refused_at_once_in_replay(vo
     disk_free(disk);
 }
 
+/* Inserts or deletes the rows that its context names, as pairs of a key and a value or '-'. */
+static taurus_status write_as_told(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    (void)args, (void)size;
+    taurus_status status = TAURUS_OK;
+    for (const char *pair = context; *pair && status == TAURUS_OK; pair += 2)
+        status =
+            pair[1] == '-' ? taurus_delete(txn, 0, pair) : taurus_insert(txn, 0, pair, pair + 1);
+    return status;
+}
+
+static taurus_status reopen_edited(struct disk *disk, const char *writes, const char *checksums)
+{
+    taurus_db *db = define(disk, "edited", write_as_told, (void *)writes);
+    taurus_set(db, "mode", "read-only");
+    taurus_set(db, "write-checksums", checksums);
+    taurus_status status = taurus_open(db);
+    if (status != TAURUS_OK)
+        assert_non_null(strstr(taurus_error(db), "'edited' does not replay"));
+    taurus_free(db);
+    return status;
+}
+
+static void a_procedure_that_now_writes_something_else_is_refused(void **state)
+{
+    (void)state;
+    struct disk *disk = disk_new(1);
+    taurus_db *db = define(disk, "edited", write_as_told, "a1b2");
+    open_and_call(db);
+    taurus_free(db);
+    assert_int_equal(reopen_edited(disk, "b2a1", "on"), TAURUS_OK);
+    const char *const edits[] = {"a1b3", "a1c2", "a2b1", "a1", "a1b2c3", "a1b2b-"};
+    for (uint32_t i = 0; i < COUNT_OF(edits); i++) {
+        assert_int_equal(reopen_edited(disk, edits[i], "on"), TAURUS_DAMAGED);
+        assert_int_equal(reopen_edited(disk, edits[i], "off"), TAURUS_OK);
+    }
+    disk_free(disk);
+}
+
 /* In replay it fails while another thread, which has seen no failure, is about to claim a run. */
 static taurus_status fail_in_company(taurus_txn *txn, const void *args, size_t size, void *context)
 {
@@ -141,6 +180,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_conflict_is_retried_while_running_and_refused_at_once_in_replay),
+        cmocka_unit_test(a_procedure_that_now_writes_something_else_is_refused),
         cmocka_unit_test(a_record_that_failed_is_not_replayed_again),
         cmocka_unit_test(two_replay_threads_that_delete_one_row_are_refused),
     };

@@ -5,6 +5,7 @@
 #include "tests/support/pause.h"
 
 #include <sys/prctl.h>
+#include <unistd.h>
 
 /* The worker that this thread is submitting to. Replay runs procedures without one. */
 static _Thread_local struct rig_worker *submitting;
@@ -69,6 +70,8 @@ static uint64_t tick(struct rig *rig)
 static void pause_after_step(void)
 {
     test_pause("program.step");
+    if (submitting && submitting->dawdle_us)
+        usleep(submitting->dawdle_us);
 }
 
 static struct program program_in(const void *args, size_t size)
@@ -115,8 +118,11 @@ void rig_prepare(struct rig *rig, const char *mode)
     rig->db = taurus_new();
     MUST(rig->db);
     db_use_file_system(rig->db, disk_fs(rig->disk));
-    for (uint32_t i = 0; i < rig->dirs; i++)
-        must_succeed(rig, taurus_set(rig->db, "dir", dirs[i]));
+    for (uint32_t i = 0; i < (rig->names_first_dir_only ? 1 : rig->dirs); i++) {
+        char path[2 * HOME_SIZE];
+        (void)snprintf(path, sizeof path, "%s%s", rig->home, dirs[i]);
+        must_succeed(rig, taurus_set(rig->db, "dir", path));
+    }
     must_succeed(rig, taurus_set(rig->db, "mode", mode));
     for (uint32_t i = 0; i < COUNT_OF(rig->options) && rig->options[i].name; i++) {
         taurus_status status = taurus_set(rig->db, rig->options[i].name, rig->options[i].value);
@@ -211,7 +217,10 @@ taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
     }
     submitting = &rig->workers[events->worker];
     submitting->last_tick = tick(rig);
+    uint64_t before = taurus_submitted(submitting->handle);
     taurus_status status = taurus_submit(submitting->handle, requests, count);
+    if (status == TAURUS_NO_MEMORY)
+        events[taurus_submitted(submitting->handle) - before].fate = FATE_LOST;
     submitting = NULL;
     for (uint32_t i = 0; i < count && events[i].started; i++)
         events[i].finished =

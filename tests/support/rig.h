@@ -7,6 +7,7 @@
 
 #define MAX_BATCH 16
 #define MAX_PADDING 2000
+#define HOME_SIZE 8
 
 /* The engine's files, as patterns for the disk. */
 #define LOG_FILES "*/log-*"
@@ -23,6 +24,7 @@ struct rig_worker {
     taurus_worker *handle;
     _Atomic uint32_t runs; /* of procedures, repeated ones included */
     uint64_t last_tick;
+    uint32_t dawdle_us; /* its procedures sleep this long after each step */
 };
 
 struct rig {
@@ -35,6 +37,8 @@ struct rig {
         char value[32];
     } options[32];
     uint32_t dirs;
+    char home[HOME_SIZE]; /* the folder that holds them; "" is the root */
+    bool names_first_dir_only;
 
     taurus_db *db;
     struct rig_worker workers[ORACLE_WORKERS];
@@ -64,7 +68,10 @@ taurus_status rig_close_workers(struct rig *rig);
 /* Enters a program in the history and returns its id. No worker may be adding at the same time. */
 uint32_t rig_add(struct rig *rig, uint32_t worker, struct program program);
 
-/* Submits programs with consecutive ids, on any thread that has their worker to itself. */
+/*
+ * Submits programs with consecutive ids, on any thread that has their worker to itself. One that
+ * finds no memory must leave no trace.
+ */
 taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count);
 
 /* Frees the database, which closes it cleanly unless the disk was cut, and restarts the disk. */

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "system/taurus.h"
+#include "tests/support/scratch.h"
 #include "tests/support/testing.h"
-#include "tests/unit/scratch.h"
 
 struct person {
     int32_t age;

@@ -1,7 +1,7 @@
 /* Limits, read from made-up /proc and /sys trees. */
 #include "platform/system_files.h"
+#include "tests/support/scratch.h"
 #include "tests/support/testing.h"
-#include "tests/unit/scratch.h"
 
 static void v2_takes_the_tightest_ancestor_and_counts_cache_as_free(void **state)
 {

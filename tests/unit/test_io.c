@@ -2,8 +2,8 @@
 #include "platform/memory.h"
 #include "platform/system_files.h"
 #include "tests/support/disk.h"
+#include "tests/support/scratch.h"
 #include "tests/support/testing.h"
-#include "tests/unit/scratch.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -2,8 +2,8 @@
 #include "platform/io_striped.h"
 #include "tests/support/must.h"
 #include "tests/support/rng.h"
+#include "tests/support/scratch.h"
 #include "tests/support/testing.h"
-#include "tests/unit/scratch.h"
 
 #include <errno.h>
 #include <pthread.h>

@@ -1,7 +1,7 @@
 /* YCSB's procedures and its check, on a small database. */
 #include "benchmarks/ycsb/core.h"
+#include "tests/support/scratch.h"
 #include "tests/support/testing.h"
-#include "tests/unit/scratch.h"
 
 #define ROW_SIZE 1000
 

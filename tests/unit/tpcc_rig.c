@@ -1,6 +1,6 @@
 #include "tests/unit/tpcc_rig.h"
 
-#include "tests/unit/scratch.h"
+#include "tests/support/scratch.h"
 
 #include <stdlib.h>
 
