@@ -12,7 +12,16 @@
  *   - Result: TAURUS_OK, or a status whose cause taurus_error or taurus_worker_error gives.
  *
  * A failed write or sync is final: nothing more is acknowledged, and later calls return TAURUS_IO.
- * Close the database and open it again. The library never prints, exits or handles signals.
+ * So is the removal of a directory. Close the database and open it again.
+ *
+ * The library never prints, exits or handles signals. None of its files is descriptor 0, 1 or 2.
+ * It reaches them through the directories that it opened, so chdir and rename do not redirect it.
+ *
+ * A database stays with the process that opened it. In a child made by fork, every call on an
+ * inherited database or worker that returns a status returns TAURUS_INVALID at once, and
+ * taurus_free does nothing. The child has none of its files, locks or direct I/O buffers, so it
+ * keeps nobody out when the parent closes or is killed. It may open databases itself, with handles
+ * that were not yet opened at the fork. Do not fork inside a procedure or a callback, except to exec.
  *
  * Zero every struct that you pass (designated initializers do), so that reserved fields are zero.
  */
@@ -29,7 +38,7 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
-#define TAURUS_VERSION "1.0.0"
+#define TAURUS_VERSION "1.1.0"
 
 /* Limits. A call that would pass one returns TAURUS_INVALID. */
 #define TAURUS_MAX_LOGS 64
@@ -94,7 +103,8 @@ const char *taurus_error(taurus_db *db);
  * Sets an option. Returns TAURUS_NOT_FOUND, and changes nothing, if this variant has no such
  * option. Numbers take K, M and G.
  *
- *   dir                  a directory; repeat it to spread the logs. The first has the manifest
+ *   dir                  a directory; repeat it to spread the logs. The first has the manifest. For
+ *                        an existing database, name the first alone or all in their order
  *   mode                 open (default; creates if absent), create (refuses an existing
  *                        database), replace, existing (refuses to create), read-only (recovers
  *                        into memory and writes nothing; transactions may only read)
@@ -107,10 +117,18 @@ const char *taurus_error(taurus_db *db);
  *   log-buffer           bytes in each log's ring; a record may take half
  *   segment-bytes        the largest size of a log file
  *   payload              changes or row: what a data record holds
- *   checkpoint-bytes     take a checkpoint after this much log, or off (default 256M)
+ *   write-checksums      on (default) or off: log a checksum of each command's writes, and refuse
+ *                        to recover if its replay writes anything else
+ *   checkpoint-bytes     take a checkpoint once the logs have grown by this much on disk, or off,
+ *                        or auto (default): 256M, or a checkpoint's size if that is more
+ *   checkpoint-replay-seconds
+ *                        take one once replay would take this long, or twice as long as loading a
+ *                        checkpoint if that is more; off; or auto (default): 1, and off if
+ *                        checkpoint-bytes is off
  *   checkpoint-seconds   take one this often, or off (default)
  *   checkpoint-on-close  on (default) or off
- *   memory-limit         bytes for rows and indexes (default: what the machine or cgroup has free)
+ *   memory-limit         bytes for all that memory_bytes counts (default: what the machine or
+ *                        cgroup has free). A database always reopens at the limit it ran within
  *   device, disks        throttle log I/O: hdd, nvme or MBPS[,SYNC_US]; the number of such disks
  *   replay               auto, parallel or serial
  *   salvage              on: rebuild a consistent state from damaged logs, giving up what is lost
@@ -126,7 +144,8 @@ taurus_status taurus_set(taurus_db *db, const char *name, const char *value);
  * Text facts, or NULL for an unknown name; the text is db's. After taurus_probe or taurus_open:
  * "cc", "log", "log_type" and "application", as the directory has them. After taurus_open also
  * "simd", "payload", "device" ("none" if not throttled), "replay" (the mode used), and "notes":
- * lines on torn tails dropped and on what salvage gave up.
+ * lines on torn tails dropped, on what salvage gave up, on rows that passed memory-limit, and on
+ * disks whose sectors are too large for the promise of durability.
  */
 const char *taurus_get(taurus_db *db, const char *name);
 
@@ -185,11 +204,14 @@ uint32_t taurus_table_count(const taurus_db *db);
  * the request's outcome, except that after a conflict the engine runs it again. args may be
  * unaligned, and context is the definition's.
  *
- * It may run several times, and under OCC a run that will be repeated may see rows of different
- * ages, so it must have no effects but through txn. Under command logging recovery runs it again,
- * on any thread, so its writes must follow from args and the rows it reads alone: no clocks,
- * random numbers, addresses, uninitialized bytes or mutable globals. Pass such things in args.
- * When its behaviour changes, raise its version.
+ * It may run several times, so it must have no effects but through txn. Under NO_WAIT as under OCC,
+ * a run that will be repeated may see a state that never existed, such as a scan that disagrees with
+ * a later read. It must then still return: do not assert, loop or index on what rows should agree
+ * about. A transaction that keeps losing gets priority, and other workers wait while it runs.
+ *
+ * Under command logging recovery runs it again, on any thread, so its writes must follow from args
+ * and the rows it reads alone: no clocks, random numbers, addresses, uninitialized bytes or mutable
+ * globals. Pass such things in args. When its behaviour changes, raise its version.
  */
 typedef taurus_status taurus_procedure_fn(taurus_txn *txn, const void *args, size_t size,
                                           void *context);
@@ -413,7 +435,7 @@ taurus_status taurus_digest(taurus_db *db, uint64_t *digest);
  *   total_writes     acknowledged writing transactions in the database's whole life
  *   aborts           runs that ended in a conflict
  *   records, log_bytes (padding and block headers aside), lv_bytes, disk_bytes, flushes
- *   memory_bytes     held by rows and indexes
+ *   memory_bytes     held by rows, indexes, old versions, LV entries and deleted rows not yet freed
  *   loaded_rows, load_ns, replayed, skipped, replay_ns, replay_bytes, given_up (records, by salvage)
  *   checkpoints, gate_max_ns (the longest that one held the workers)
  *   device_bytes, device_busy_ns (summed over the disks), device_limited (the real disk was slower)

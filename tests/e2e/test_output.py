@@ -7,7 +7,9 @@ import os
 import pty
 import re
 import resource
+import signal
 import subprocess
+import time
 
 import pytest
 
@@ -72,7 +74,7 @@ def test_paths_stay_text_in_json(rundb):
 
 
 def test_the_summary_is_aligned_and_standard_error_is_quiet(rundb):
-    for line in (f"run {SMALL} --breakdown --check", "recover", "dump --out csv"):
+    for line in (f"run {SMALL} --breakdown --check", "recover", "dump --out csv --spreadsheet"):
         done = rundb.succeeds(line)
         assert not done.stderr and done.stdout.isascii()
         assert all(re.match(r"[a-z ]{12} ", row) for row in done.stdout.splitlines())
@@ -123,6 +125,38 @@ def test_a_failed_dump_keeps_the_earlier_file(rundb):
         1, "dump --out csv",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)))
     assert list(path.parent.iterdir()) == [path] and path.read_bytes() == before
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_dump_leaves_no_partial_file(rundb, number):
+    rundb.succeeds("--rows 200K --txns 1")
+    process = rundb.start("dump --out csv")
+    while not list(rundb.cwd.glob("csv/*.part")):
+        assert process.poll() is None
+        time.sleep(0.001)
+    process.send_signal(number)
+    process.wait(timeout=30)
+    assert list(rundb.cwd.glob("csv/*.part")) == []
+
+
+def test_text_stays_text_for_a_spreadsheet_and_exact_otherwise(rundb):
+    def dump(*options):
+        notes = rundb.json("dump --out csv --dir", rundb.dir, *options)["notes"]
+        with (rundb.cwd / "csv/usertable.csv").open(newline="") as file:
+            return [cell for row in sorted(csv.reader(file, strict=True)) for cell in row], notes
+
+    rundb.run("--rows 300 --fields 3 --txns 10")
+    exact, notes = dump()
+    formulas = sum(cell[0] in "=+-@" for cell in exact)
+    assert formulas and f"has {formulas} texts" in notes[0] and "--spreadsheet" in notes[0]
+    assert dump("--spreadsheet") == (["'" * (cell[0] in "=+-@") + cell for cell in exact], [])
+
+
+def test_write_checksums_take_two_bytes_a_record_and_only_on_request(rundb):
+    options = "--fresh --rows 300 --txns 500 --threads 1 --logs 1 --rho off"
+    plain = rundb.run(options)
+    checked, _ = rundb.round_trip(options, "--write-checksums on")
+    assert checked["log_bytes"] - plain["log_bytes"] == 2 * plain["total_writes"]
 
 
 def flags_in(text):

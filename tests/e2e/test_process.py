@@ -4,6 +4,7 @@ import ctypes
 import errno
 import json
 import os
+import resource
 import signal
 import struct
 import time
@@ -78,6 +79,46 @@ def test_resume_finishes_a_load_that_was_killed(rundb):
     process.kill()
     process.wait()
     assert rundb.run("--resume --txns 100 --check")["loaded_rows"] == 200000
+
+
+def test_a_check_after_a_killed_load_says_so(rundb):
+    process = rundb.start("--workload tpcc --warehouses 4 --threads 1 --dir", rundb.dir)
+    while not (rundb.dir / "manifest").exists():
+        assert process.poll() is None
+        time.sleep(0.001)
+    process.kill()
+    process.wait()
+    assert "still loading" in rundb.fails(1, "recover --check --dir", rundb.dir)
+
+
+@pytest.mark.parametrize("cc", ["no_wait", "occ", "mvcc"])
+def test_a_thousand_workers_on_one_warehouse_heed_a_signal(rundb, cc):
+    rundb = rundb.variant(f"{cc}-taurus-command")
+    process, _ = rundb.start_run("--workload tpcc --warehouses 1 --threads 1024 --check")
+    process.terminate()
+    ran = json.loads(process.communicate(timeout=60)[0])
+    assert ran["interrupted"] and ran["check"] == "passed"
+
+
+def test_more_threads_than_the_address_space_holds_give_a_message(rundb):
+    def confine():
+        resource.setrlimit(resource.RLIMIT_AS, (4096000 * 1024,) * 2)
+        resource.setrlimit(resource.RLIMIT_STACK, (16 << 20,) * 2)
+    message = rundb.fails(1, "run --rows 2K --threads 400 --txns 1000", preexec_fn=confine)
+    assert "memory" in message
+
+
+def test_no_file_takes_the_place_of_a_closed_stream(rundb):
+    process = rundb.start("run --rows 100 --rate 1K --seconds 60 --progress=json --dir", rundb.dir,
+                          preexec_fn=lambda: os.closerange(0, 3))
+    while not list(rundb.dir.glob("log-*")):
+        assert process.poll() is None
+        time.sleep(0.001)
+    streams = [os.readlink(f"/proc/{process.pid}/fd/{fd}") for fd in range(3)]
+    process.terminate()
+    process.wait(timeout=30)
+    assert not any(str(rundb.dir) in target for target in streams)
+    assert rundb.recover()["notes"] == []
 
 
 def test_a_run_outlives_the_reader_of_its_progress(rundb):

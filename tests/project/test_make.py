@@ -79,3 +79,11 @@ def test_make_names_a_missing_package(tree):
     output = run("make", "CPPFLAGS=-Ibroken", cwd=tree, status=2)
     assert "apt-get install -y --no-install-recommends libnuma-dev" in output
     assert "libxxhash-dev" not in output
+
+
+def test_an_xxhash_with_other_values_is_refused(tree):
+    (tree / "old").mkdir()
+    (tree / "old/xxhash.h").write_text(
+        "#include_next <xxhash.h>\n#undef XXH_VERSION_NUMBER\n#define XXH_VERSION_NUMBER 704\n")
+    output = run("cc", "-fsyntax-only", "-I.", "-Iold", "platform/checksum.c", cwd=tree, status=1)
+    assert "needs xxHash 0.8" in output
