@@ -84,8 +84,6 @@ void access_set_trim(struct access_set *set)
         set->count < USUAL_CAPACITY / 4 &&
         (!set->scratch || (size_t)(set->next - set->scratch->bytes) < USUAL_SCRATCH_BYTES / 4);
     set->small_uses = small ? set->small_uses + 1 : 0;
-    if (set->small_uses >= SMALL_USES_BEFORE_SHRINKING)
-        access_set_shrink(set);
     if (set->scratch) {
         free_blocks(set->scratch->older);
         set->scratch->older = NULL;
@@ -95,6 +93,8 @@ void access_set_trim(struct access_set *set)
         set->generation = 1;
     }
     set->hashed = 0;
+    if (set->small_uses >= SMALL_USES_BEFORE_SHRINKING)
+        access_set_shrink(set);
 }
 
 void access_set_shrink(struct access_set *set)

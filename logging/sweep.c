@@ -257,12 +257,14 @@ static enum status sweep_file(void *context, struct io_dir *dir, const struct da
 static enum status sweep_dirs(struct sweep sweep, struct io_dir *const *dirs, uint32_t count,
                               struct failure *failure)
 {
-    for (uint32_t i = 0; i < 2 * count; i++) {
-        sweep.later_stripes = i < count;
-        sweep.removed = false;
-        TRY(each_data_file(dirs[i % count], sweep_file, &sweep, failure));
-        if (sweep.removed)
-            TRY(sync_directory(dirs[i % count], failure));
+    for (int pass = 0; pass < 2; pass++) {
+        sweep.later_stripes = pass == 0;
+        for (uint32_t i = 0; i < count; i++) {
+            sweep.removed = false;
+            TRY(each_data_file(dirs[i], sweep_file, &sweep, failure));
+            if (sweep.removed)
+                TRY(sync_directory(dirs[i], failure));
+        }
     }
     return STATUS_OK;
 }

@@ -463,7 +463,7 @@ enum status ordered_index_insert(struct ordered_index *index, const void *key, s
 void ordered_index_replace(struct ordered_index *index, const void *key, struct row *row)
 {
     struct layout layout = layout_of(index);
-    struct key words;
+    struct key words = {0};
     key_from_bytes(layout, &words, key, index->key_size);
     struct spot spot;
     do

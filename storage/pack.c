@@ -69,7 +69,7 @@ enum status store_pack(struct store *store, struct failure *failure)
     struct sorted sorted[MAX_TABLES] = {0};
     struct store_thread *thread = store_attach(store);
     enum status status = thread ? pack(thread, sorted) : STATUS_NO_MEMORY;
-    for (uint32_t i = 0; i < store->table_count; i++)
+    for (uint32_t i = 0; i < MAX_TABLES; i++)
         free(sorted[i].rows);
     if (thread)
         store_detach(thread);

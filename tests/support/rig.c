@@ -114,11 +114,12 @@ static void must_succeed(struct rig *rig, taurus_status status)
 void rig_prepare(struct rig *rig, const char *mode)
 {
     static const char *const dirs[] = {"/one/db", "/two", "/three"};
-    MUST(!rig->db && rig->dirs <= COUNT_OF(dirs));
+    uint32_t named = rig->names_first_dir_only ? 1 : rig->dirs;
+    MUST(!rig->db && named <= COUNT_OF(dirs));
     rig->db = taurus_new();
     MUST(rig->db);
     db_use_file_system(rig->db, disk_fs(rig->disk));
-    for (uint32_t i = 0; i < (rig->names_first_dir_only ? 1 : rig->dirs); i++) {
+    for (uint32_t i = 0; i < named; i++) {
         char path[2 * HOME_SIZE];
         (void)snprintf(path, sizeof path, "%s%s", rig->home, dirs[i]);
         must_succeed(rig, taurus_set(rig->db, "dir", path));
