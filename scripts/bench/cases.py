@@ -189,7 +189,7 @@ class Ceiling:
 _PEER_YCSB = "-s1000000 -R2 -z0.6 -r0.5"
 _TPCC = "--workload tpcc --warehouses 4"
 _PAYMENT, _NEW_ORDER = f"{_TPCC} --mix payment=100", f"{_TPCC} --mix new_order=100"
-_ROWS = "--payload row"
+_ROWS, _CHECKSUMS = "--payload row", "--write-checksums on"
 _NONE, _DATA, _MVCC = "no_wait-none", "no_wait-taurus-data", "mvcc-taurus-command"
 _SMALL = "--rows 100K"
 _SMALL_FILES = "--rows 50K --segment-bytes 4M"  # so that the short run too drops some log files
@@ -204,6 +204,7 @@ CASES: dict[str, Case] = {
     "peer-ycsb": Peer("rundb_LC_YCSB_NOWAIT", _PEER_YCSB, 300000),
     "ycsb-none": Ours(variant=_NONE),
     "ycsb": Ours(),
+    "ycsb-checksums": Ours(_CHECKSUMS),
     "ycsb-mvcc": Ours(variant=_MVCC),
     "two": Ours(threads=2, logs=2, cpus=2),
     "sixteen": Ours(threads=16, logs=2, cpus=2),
@@ -223,6 +224,7 @@ CASES: dict[str, Case] = {
     "peer-new-order": Peer("rundb_LC_TPCC_NOWAIT", "-n4 -Tm0", 70000),
     "mix-none": Ours(_TPCC, _NONE),
     "mix": Ours(_TPCC),
+    "mix-checksums": Ours(f"{_TPCC} {_CHECKSUMS}"),
     "mix-mvcc": Ours(_TPCC, _MVCC),
     "mix-4": Rehearsed(Ours(_TPCC)),
     "mix-40": Rehearsed(Ours("--workload tpcc --warehouses 40", gib=8)),

@@ -132,4 +132,17 @@ RESOURCES = [
     _throttle("reading", "throttled/throttled", "replay_bytes_per_s"),
 ]
 
-GROUPS = {"Speed": SPEED, "Resources": RESOURCES}
+
+def _checksum_cost(name: str, case: str) -> list[Check]:
+    title, summed = f"{name}, write checksums on ÷ off", f"{case}-checksums"
+    return [
+        _compare(f"{title}, per second", "throughput", summed, case),
+        _compare(f"{title}, records replayed per second", "throughput", f"{summed}/one",
+                 f"{case}/one"),
+        _compare(f"{title}, log bytes per transaction", "bytes_per_txn", summed, case),
+    ]
+
+
+SAFETY = [*_checksum_cost("YCSB", "ycsb"), *_checksum_cost("Full mix", "mix")]
+
+GROUPS = {"Speed": SPEED, "Resources": RESOURCES, "Safety": SAFETY}
