@@ -49,9 +49,9 @@ struct driver {
     struct run_plan plan;
     double gap_ns; /* between arrivals; 0 if flat out */
 
-    _Atomic uint32_t ready;    /* threads that wait for the start */
-    _Atomic uint64_t start_ns; /* 0 until then */
-    struct event changed;      /* either of the two */
+    _Atomic uint32_t ready;        /* threads that wait for the start */
+    _Atomic uint64_t start_ns;     /* 0 until then */
+    struct event arrived, started; /* apart, or each arrival would wake all who wait to start */
     struct first_failure failed;
     struct lane lanes[];
 };
@@ -176,25 +176,25 @@ static enum status prepare_lane(struct lane *lane, struct failure *failure)
 static void await_start(struct driver *driver)
 {
     atomic_fetch_add_explicit(&driver->ready, 1, memory_order_relaxed);
-    event_signal(&driver->changed);
+    event_signal(&driver->arrived);
     for (;;) {
-        uint32_t prepared = event_prepare(&driver->changed);
+        uint32_t prepared = event_prepare(&driver->started);
         if (atomic_load_explicit(&driver->start_ns, memory_order_relaxed) != 0)
             return;
-        event_wait(&driver->changed, prepared, NO_DEADLINE);
+        event_wait(&driver->started, prepared, NO_DEADLINE);
     }
 }
 
 static void give_start(struct driver *driver, uint32_t threads)
 {
     for (;;) {
-        uint32_t prepared = event_prepare(&driver->changed);
+        uint32_t prepared = event_prepare(&driver->arrived);
         if (atomic_load_explicit(&driver->ready, memory_order_relaxed) == threads)
             break;
-        event_wait(&driver->changed, prepared, NO_DEADLINE);
+        event_wait(&driver->arrived, prepared, NO_DEADLINE);
     }
     atomic_store_explicit(&driver->start_ns, clock_now_ns(), memory_order_relaxed);
-    event_signal(&driver->changed);
+    event_signal(&driver->started);
 }
 
 static void *run_lane(void *argument)

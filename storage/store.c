@@ -153,7 +153,8 @@ struct store_thread *store_attach(struct store *store)
 {
     struct store_thread *thread = store_threads(store);
     /* Pairs with store_detach. */
-    while (thread && atomic_exchange_explicit(&thread->taken, true, memory_order_acquire))
+    while (thread && (atomic_load_explicit(&thread->taken, memory_order_relaxed) ||
+                      atomic_exchange_explicit(&thread->taken, true, memory_order_acquire)))
         thread = thread->next;
     if (!thread)
         thread = add_thread(store);
