@@ -36,8 +36,9 @@ static void put_text(struct export *export, const char *text, size_t size)
 {
     FILE *out = export->out;
     size = strnlen(text, size);
-    export->tally.formulas += is_formula(text, size);
-    bool escaped = export->spreadsheet && is_formula(text, size);
+    bool formula = is_formula(text, size);
+    bool escaped = formula && export->spreadsheet;
+    export->tally.formulas += formula;
     bool quoted = size == 0; /* an empty field is null */
     for (size_t i = 0; i < size; i++)
         quoted |= text[i] == '"' || text[i] == ',' || text[i] == '\r' || text[i] == '\n';

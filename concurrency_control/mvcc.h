@@ -33,6 +33,13 @@ static inline void cc_enter(struct txn *txn)
                               memory_order_seq_cst);
 }
 
+/* The reader that held them up may have left without seeing them, so it looks once more. */
+static inline void mvcc_strand_versions(struct txn *txn)
+{
+    version_log_strand(&txn->versions);
+    version_log_collect(&txn->versions, roster_horizon(txn->roster));
+}
+
 static inline void cc_leave(struct txn *txn)
 {
     if (txn_is_replaying(txn))
@@ -44,17 +51,14 @@ static inline void cc_leave(struct txn *txn)
     if (!held_up && !version_log_is_due(&txn->versions))
         return;
     version_log_collect(&txn->versions, roster_horizon(txn->roster));
-    if (version_log_is_long(&txn->versions)) {
-        version_log_strand(&txn->versions);
-        version_log_collect(&txn->versions, roster_horizon(txn->roster));
-    }
+    if (version_log_is_long(&txn->versions))
+        mvcc_strand_versions(txn);
 }
 
 static inline void cc_release_spare(struct txn *txn)
 {
     version_log_collect(&txn->versions, roster_horizon(txn->roster));
-    version_log_strand(&txn->versions);
-    version_log_collect(&txn->versions, roster_horizon(txn->roster));
+    mvcc_strand_versions(txn);
     version_log_drop_spare(&txn->versions);
 }
 

@@ -119,11 +119,11 @@ void version_log_collect(struct version_log *log, uint64_t horizon)
 void version_log_strand(struct version_log *log)
 {
     struct stranded_versions *stranded = log->stranded;
+    if (!log->chunks.first)
+        return;
     uint64_t newest_time = 1;
     for (struct link *link = log->chunks.first; link; link = link->next)
         newest_time = max_u64(newest_time, chunk_at(link)->superseded_by);
-    if (!log->chunks.first)
-        return;
     latch_acquire(&stranded->latch);
     /* Pairs with stranded_versions_time: the next horizon shows a reader gone, or it sees this. */
     atomic_store_explicit(&stranded->newest_time,

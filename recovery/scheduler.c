@@ -143,8 +143,9 @@ static void replay_records(struct replayer *self, struct pool *pool, struct run 
     while (verdict != VERDICT_WAIT && carry_out(self, pool, run, verdict) &&
            run->done < run->count && turnover(self) - start < allowed)
         verdict = judge_next(self, pool, run, spins);
-    if (turnover(self) != start)
-        atomic_fetch_add_explicit(&pool->lead_bytes, turnover(self) - start, memory_order_relaxed);
+    uint64_t lead = turnover(self) - start;
+    if (lead)
+        atomic_fetch_add_explicit(&pool->lead_bytes, lead, memory_order_relaxed);
 }
 
 /* Replays as much of a claimed run as is ready, and puts it back. Returns whether it got on. */

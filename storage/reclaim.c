@@ -123,6 +123,13 @@ static void free_all(struct store *store, struct limbo limbo)
     limbo_destroy(&limbo);
 }
 
+/* Frees what the thread has retired, as far as no critical section can still see it. */
+static void free_own(struct store_thread *thread)
+{
+    date_retired(thread);
+    free_all(thread->store, take_older(&thread->dated, store_oldest_epoch(thread->store)));
+}
+
 static void strand(struct store_thread *thread)
 {
     struct stranded *stranded = &thread->store->stranded;
@@ -152,8 +159,7 @@ static void free_stranded(struct store *store)
 void store_reclaim(struct store_thread *thread)
 {
     assert(!atomic_load_explicit(&thread->epoch, memory_order_relaxed));
-    date_retired(thread);
-    free_all(thread->store, take_older(&thread->dated, store_oldest_epoch(thread->store)));
+    free_own(thread);
     strand(thread);
     free_stranded(thread->store);
 }
@@ -183,8 +189,7 @@ void store_leave(struct store_thread *thread)
     bool held_up =
         entered <= atomic_load_explicit(&store->stranded.newest_epoch, memory_order_seq_cst);
     if (thread->undated.bytes >= RECLAIM_BYTES) {
-        date_retired(thread);
-        free_all(store, take_older(&thread->dated, store_oldest_epoch(store)));
+        free_own(thread);
         if (thread->dated.bytes >= STRAND_BYTES) {
             strand(thread);
             held_up = true;

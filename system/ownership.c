@@ -250,8 +250,8 @@ static enum status weigh(const struct search *search, struct candidate *candidat
 
 struct choice {
     struct candidate *best;
-    struct failure
-        trouble; /* with a directory that could not be weighed; it may be the original's */
+    /* With a directory that could not be weighed. It may be the original's. */
+    struct failure trouble;
 };
 
 /* Keeps the directory at `path` in place of the best so far, unless its claim is worse. */

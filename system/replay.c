@@ -24,19 +24,20 @@ static struct session *session_of(void *context, uint32_t thread)
 
 static void enter(void *context, uint32_t thread, uint64_t horizon)
 {
-    session_enter(session_of(context, thread));
+    struct session *session = session_of(context, thread);
+    session_enter(session);
     if (horizon)
-        version_log_collect(session_versions(session_of(context, thread)), horizon);
-    session_breathe(session_of(context, thread));
+        version_log_collect(session_versions(session), horizon);
+    session_breathe(session);
 }
 
 /* This thread may get no more records, so it must not sit on many versions. */
 static void leave(void *context, uint32_t thread)
 {
-    struct version_log *versions = session_versions(session_of(context, thread));
-    if (version_log_is_long(versions))
-        version_log_strand(versions);
-    session_leave(session_of(context, thread));
+    struct session *session = session_of(context, thread);
+    if (version_log_is_long(session_versions(session)))
+        version_log_strand(session_versions(session));
+    session_leave(session);
 }
 
 static uint64_t turnover(void *context, uint32_t thread)

@@ -25,8 +25,8 @@ struct session {
     counter aborts;
     uint64_t waited_ns; /* in all, between the runs of procedures */
     uint64_t turnover;  /* its thread's, at the last session_enter or session_leave */
-    struct latch
-        latch; /* held between those two; without it, another may release its spare memory */
+    /* Held between those two. Without it, another thread may release its spare memory. */
+    struct latch latch;
     struct stopwatch watch;
     struct failure failure;
 };

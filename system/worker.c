@@ -30,7 +30,7 @@ static taurus_worker *worker_new(taurus_db *db, uint32_t seat)
     worker->hints.catalog = &db->catalog;
     worker->hints.whole_rows = db->options.whole_rows;
     worker->group_bytes = sizeof(struct group) + max_u64(db->logs.count, 1) * sizeof(uint64_t);
-    worker->outcome_mask = UINT64_MAX >> __builtin_clzll(max_u64(db->options.in_flight - 1, 1));
+    worker->outcome_mask = next_power_of_two(max_u64(db->options.in_flight, 2)) - 1;
     worker->groups = calloc(MAX_GROUPS, worker->group_bytes);
     worker->outcomes = malloc((worker->outcome_mask + 1) * sizeof *worker->outcomes);
     worker->results = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
