@@ -26,6 +26,12 @@ class Site:
     def run(self, dirs, options=MORE):
         return self.rundb.json("run", *(f"--dir {name}" for name in dirs.split()), options)
 
+    def run_sparing(self, folder, dirs, options=MORE):
+        """Runs, recovers the same state, and requires that neither changed the folder."""
+        before = self.contents(folder)
+        assert self.run(dirs, options)["digest"] == self.digest(dirs)
+        assert self.contents(folder) == before
+
     def refuses(self, status, dirs, options=MORE):
         before = self.contents(".")
         message = self.rundb.fails(status, "run", *(f"--dir {name}" for name in dirs.split()),
@@ -73,9 +79,7 @@ def old_site(bare, root):
 @pytest.mark.parametrize("options", WRITERS)
 def test_writing_to_a_copy_leaves_the_original_alone(site, options):
     site.shell("cp -a o c")
-    before = site.contents("o")
-    assert site.run("c/a", options)["digest"] == site.digest("c/a")
-    assert site.contents("o") == before
+    site.run_sparing("o", "c/a", options)
 
 
 def test_writing_to_the_original_leaves_a_copy_of_hard_links_alone(site):
@@ -96,9 +100,7 @@ def test_a_copy_of_the_first_directory_alone_can_be_read_but_not_written(site, d
 
 def test_replacing_a_copy_of_the_first_directory_leaves_the_second_alone(site):
     site.shell("cp -a o/a half")
-    before = site.contents("o")
-    site.run("half", f"--fresh {SMALL}")
-    assert site.contents("o") == before
+    site.run_sparing("o", "half", f"--fresh {SMALL}")
 
 
 def test_the_first_directory_may_move_alone(site):
@@ -114,18 +116,14 @@ def test_a_moved_database_leaves_alone_what_stands_at_its_old_path(site, newcome
         site.shell("cp -a m o")
     else:
         site.run("o/a o/b", SMALL)
-    before = site.contents("o")
-    assert site.run("m/a", options)["digest"] == site.digest("m/a")
-    assert site.contents("o") == before
+    site.run_sparing("o", "m/a", options)
 
 
 def test_a_link_that_comes_to_point_at_a_copy_is_not_followed(bare):
     bare.shell("mkdir o && ln -s o link")
     bare.run("o/a link/b", SMALL)
     bare.shell("cp -a o c && ln -sfn c link")
-    before = bare.contents("c")
-    bare.run("o/a")
-    assert bare.contents("c") == before
+    bare.run_sparing("c", "o/a")
 
 
 def test_the_directories_of_copies_that_went_their_own_ways_do_not_mix(site):
@@ -146,9 +144,7 @@ def test_the_blocks_of_copies_that_went_their_own_ways_do_not_mix(site):
 
 def test_damage_to_the_original_does_not_keep_its_backup_from_opening(site):
     site.shell("cp -a o c && echo junk > o/b/owner.taurus")
-    before = site.contents("o")
-    site.run("c/a")
-    assert site.contents("o") == before
+    site.run_sparing("o", "c/a")
 
 
 def test_a_new_database_does_not_take_the_second_directory_of_a_moved_one(site):
