@@ -110,8 +110,12 @@ static void a_loser_neither_pins_memory_nor_stops_the_others(void **state)
 
     struct rival loser = {bulk, 1, OP(BULK_UPSERT, WIDE, 991, 10), .step = 0};
     MUST(pthread_create(&loser.thread, NULL, run_flat_out, &loser) == 0);
-    for (uint32_t i = 0; bulk->runs_of_long < 40; i++)
-        assert_status(bulk_call(bulk, 0, OP(BULK_UPSERT, SMALL, i % 10, 1)), TAURUS_OK);
+    /* The stuck one keeps every old version, so a writer that ran flat out could fill the limit. */
+    for (uint64_t runs; (runs = bulk->runs_of_long) < 40;) {
+        assert_status(bulk_call(bulk, 0, OP(BULK_UPSERT, SMALL, runs % 10, 1)), TAURUS_OK);
+        while (bulk->runs_of_long == runs)
+            usleep(100);
+    }
     assert_int_equal(loser.commits, 0);
     pause_release(trap);
     MUST(pthread_join(stuck, NULL) == 0);
