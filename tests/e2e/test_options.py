@@ -43,7 +43,8 @@ def test_latency_under_a_rate_includes_the_time_in_the_queue(rundb):
 
 
 def test_the_device_is_throttled_for_writing_and_reading(rundb):
-    ran = rundb.run(SMALL, "--txns 10000 --logs 2 --threads 2 --device 1 --disks 1")
+    # A disk may catch up by 20 ms, which must be well under a tenth of the run.
+    ran = rundb.run(SMALL, "--txns 40000 --logs 2 --threads 2 --device 1 --disks 1")
     assert ran["seconds"] >= 0.9 * ran["log_bytes"] / 1e6
     recovered = rundb.recover("--device 1 --disks 1")
     assert recovered["replay_seconds"] >= 0.9 * ran["log_bytes"] / 1e6
