@@ -10,7 +10,7 @@ NEVER_INLINE enum status txn_fail_memory(struct txn *txn)
 {
     if (txn->set.count == MAX_ACCESSES)
         return FAIL(txn->failure, STATUS_INVALID,
-                    "a transaction may touch at most %d rows; split it into smaller ones",
+                    "a transaction may touch at most %d rows" ADVICE "split it into smaller ones",
                     MAX_ACCESSES);
     return fail_memory(txn->failure, "a transaction's rows");
 }

@@ -65,6 +65,7 @@ static inline enum status fail_later_format(struct failure *failure, const char 
                                             uint32_t version)
 {
     return FAIL(failure, STATUS_DAMAGED,
-                "%s has format version %u, and this build reads up to %d; use a later Taurus", path,
-                version, FORMAT_VERSION);
+                "%s has format version %u, and this build reads up to %d" ADVICE
+                "use a later Taurus",
+                path, version, FORMAT_VERSION);
 }

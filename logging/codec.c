@@ -100,7 +100,8 @@ static enum status decode(const struct file_format *format, void *object, const 
                 return STATUS_OK;
         }
     }
-    return FAIL(failure, STATUS_DAMAGED, "%s %s", path, format->if_damaged);
+    return FAIL(failure, STATUS_DAMAGED, "%s is damaged, or is not %s" ADVICE "%s", path,
+                format->what, format->if_damaged);
 }
 
 enum status codec_read(const struct file_format *format, void *object, struct io_dir *dir,

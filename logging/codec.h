@@ -38,7 +38,8 @@ struct file_format {
     const char *name;
     char magic[8];
     void (*fields)(struct codec *codec, void *object);
-    const char *if_damaged; /* follows the path in the message */
+    const char *what;       /* for messages: "a Taurus manifest" */
+    const char *if_damaged; /* advice */
 };
 
 /* Into a zeroed object. STATUS_NO_DATABASE, with no message, if there is no such file. */

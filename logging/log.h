@@ -158,10 +158,11 @@ static inline enum status log_check_size(const struct log *log, uint64_t size,
 {
     if (LIKELY(size <= log_largest_record(log)))
         return STATUS_OK;
-    return FAIL(failure, STATUS_INVALID,
-                "a log record of %llu bytes is larger than half of the log buffer (%llu bytes); "
-                "raise log-buffer",
-                (unsigned long long)size, (unsigned long long)log->ring_bytes);
+    return FAIL(
+        failure, STATUS_INVALID,
+        "a log record of %llu bytes is larger than half of the log buffer (%llu bytes)" ADVICE
+        "raise log-buffer",
+        (unsigned long long)size, (unsigned long long)log->ring_bytes);
 }
 
 /* Waits until the ring has room up to lsn. Fails only if the logs have; failure may be NULL. */

@@ -108,7 +108,8 @@ static const struct file_format MANIFEST = {
     .name = MANIFEST_NAME,
     .magic = {'T', 'A', 'U', 'R', 'U', 'S', 'D', 'B'},
     .fields = manifest_fields,
-    .if_damaged = "is damaged, or is not a Taurus manifest; restore the database from a copy",
+    .what = "a Taurus manifest",
+    .if_damaged = "restore the database from a copy",
 };
 
 enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct failure *failure)
@@ -116,7 +117,7 @@ enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct 
     enum status status = codec_read(&MANIFEST, manifest, dir, failure);
     if (status == STATUS_NO_DATABASE)
         return FAIL(failure, status,
-                    "there is no database in %s; name the directory that has its manifest",
+                    "there is no database in %s" ADVICE "name the directory that has its manifest",
                     dir->path);
     return status;
 }

@@ -22,8 +22,8 @@ static const struct file_format OWNER = {
     .name = OWNER_NAME,
     .magic = {'T', 'A', 'U', 'R', 'U', 'S', 'O', 'W'},
     .fields = owner_fields,
-    .if_damaged = "is damaged, or is not Taurus's; remove it, and name all the database's "
-                  "directories",
+    .what = "Taurus's",
+    .if_damaged = "remove it, and name all the database's directories",
 };
 
 enum status owner_read(struct owner *owner, struct io_dir *dir, struct failure *failure)

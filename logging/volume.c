@@ -31,14 +31,16 @@ static enum status lock_dir(const struct volume *volume, struct io_dir *dir, boo
     for (uint32_t i = 0; !error && i < volume->dir_count; i++) {
         error = volume->fs->identify(volume->dirs[i], ".", &other);
         if (!error && identity_equal(own, other))
-            return FAIL(failure, STATUS_INVALID, "%s and %s are one directory; name it once",
-                        volume->dirs[i]->path, dir->path);
+            return FAIL(failure, STATUS_INVALID,
+                        "%s and %s are one directory" ADVICE "name it once", volume->dirs[i]->path,
+                        dir->path);
     }
     if (!error)
         error = volume->fs->lock(dir, shared);
     if (error == -EWOULDBLOCK)
         return FAIL(failure, STATUS_BUSY,
-                    "%s is in use: a database is already open there; close it, or name another "
+                    "%s is in use: a database is already open there" ADVICE
+                    "close it, or name another "
                     "directory",
                     dir->path);
     return error ? fail_io(failure, "lock the directory", dir->path, -error) : STATUS_OK;

@@ -22,6 +22,15 @@
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+#ifdef TAURUS_TESTING
+#define TESTING 1
+#else
+#define TESTING 0
+#endif
+
+/* `assert` holds in every build. This is for invariants that cost too much on a hot path. */
+#define test_assert(condition) assert(!TESTING || (condition))
+
 /* Whether ASan or TSan is on. gcc and clang say so in different ways. */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 #define UNDER_SANITIZER 1

@@ -10,15 +10,36 @@ enum { CLEAR, BEING_WRITTEN, SET };
 
 void failure_set(struct failure *failure, enum status status, const char *format, ...)
 {
+    /* The format is cut in two, not the text, so that no argument can pass for advice. */
+    char own_format[sizeof failure->message];
+    assert(strlen(format) < sizeof own_format);
+    memcpy(own_format, format, strlen(format) + 1);
+    char *advice = strstr(own_format, ADVICE);
+
     /* A copy, because an argument may be the old message. */
-    char message[sizeof failure->message];
+    char message[sizeof failure->message] = "";
     va_list arguments;
+    if (advice)
+        *advice = '\0';
     va_start(arguments, format);
-    if (vsnprintf(message, sizeof message, format, arguments) < 0)
-        message[0] = '\0';
+    vsnprintf(message, sizeof message, own_format, arguments);
     va_end(arguments);
+    failure->cause_length = (uint32_t)strlen(message);
+    if (advice) {
+        *advice = ';';
+        va_start(arguments, format);
+        vsnprintf(message, sizeof message, own_format, arguments);
+        va_end(arguments);
+    }
     failure->status = status;
     memcpy(failure->message, message, strlen(message) + 1);
+}
+
+void failure_advise(struct failure *failure, const char *advice)
+{
+    failure->message[failure->cause_length] = '\0';
+    if (advice)
+        failure_set(failure, failure->status, "%s" ADVICE "%s", failure->message, advice);
 }
 
 static const char *advice_for(int error)
@@ -26,23 +47,23 @@ static const char *advice_for(int error)
     switch (error) {
     case ENOSPC:
     case EDQUOT:
-        return "; free some space, or use another disk";
+        return "free some space, or use another disk";
     case EFBIG:
-        return "; raise the limit on file size (ulimit -f)";
+        return "raise the limit on file size (ulimit -f)";
     case EACCES:
     case EPERM:
     case EROFS:
-        return "; check the permissions, or use another directory";
+        return "check the permissions, or use another directory";
     case EMFILE:
-        return "; raise the limit on open files (ulimit -n)";
+        return "raise the limit on open files (ulimit -n)";
     case ESTALE:
-        return "; it was removed or replaced while the database was open";
+        return "it was removed or replaced while the database was open";
     case EEXIST:
-        return "; a file that is not this database's has its name, so move that away";
+        return "a file that is not this database's has its name, so move that away";
     case EIO:
-        return "; check the disk";
+        return "check the disk";
     default:
-        return "";
+        return NULL;
     }
 }
 
@@ -51,8 +72,9 @@ void describe_io_failure(struct failure *failure, const char *action, const char
     char text[128];
     error = error < 0 ? -error : error;
     /* A long path is cut, so that the cause always fits. */
-    failure_set(failure, STATUS_IO, "cannot %s %.700s: %s%s", action, path,
-                strerror_r(error, text, sizeof text), advice_for(error));
+    failure_set(failure, STATUS_IO, "cannot %s %.700s: %s", action, path,
+                strerror_r(error, text, sizeof text));
+    failure_advise(failure, advice_for(error));
 }
 
 void first_failure_offer(struct first_failure *first, const struct failure *failure)

@@ -1,4 +1,10 @@
-/* How every layer reports an error: a status, and one sentence with the cause and the way out. */
+/*
+ * How every layer reports an error: a status, a cause, and advice on the way out.
+ *
+ *     return FAIL(failure, STATUS_BUSY, "%s is in use" ADVICE "stop process %d", path, holder);
+ *
+ * Both texts are for people. Code decides by the status, and never by what a text says.
+ */
 #pragma once
 
 #include "platform/base.h"
@@ -21,8 +27,19 @@ enum status {
 
 struct failure {
     enum status status;
-    char message[1024];
+    uint32_t cause_length;
+    char message[1024]; /* the cause and then, if there is any advice, "; " and the advice */
 };
+
+/* In a format, this stands between the cause and the advice. */
+#define ADVICE "\x1f "
+
+/* Empty if there is none. */
+static inline const char *failure_advice(const struct failure *failure)
+{
+    const char *rest = failure->message + failure->cause_length;
+    return rest + strnlen(rest, strlen(ADVICE));
+}
 
 /* Returns from the calling function unless `call` gives STATUS_OK. */
 #define TRY(call)                                                                                  \
@@ -38,6 +55,9 @@ void failure_set(struct failure *failure, enum status status, const char *format
 /* Fills in *failure and yields code. A macro, so that compilers and analyzers see the value. */
 #define FAIL(failure, code, ...) (failure_set(failure, code, __VA_ARGS__), (enum status)(code))
 
+/* Puts other advice in place of the failure's own. NULL leaves the cause alone. */
+void failure_advise(struct failure *failure, const char *advice);
+
 void describe_io_failure(struct failure *failure, const char *action, const char *path, int error);
 
 /* STATUS_IO: "cannot <action> <path>: <strerror>", with advice for a full disk or no permission. */
@@ -52,7 +72,8 @@ static inline enum status fail_io(struct failure *failure, const char *action, c
 static inline enum status fail_memory(struct failure *failure, const char *what)
 {
     return FAIL(failure, STATUS_NO_MEMORY,
-                "out of memory for %s; use less data, or give the process more memory", what);
+                "out of memory for %s" ADVICE "use less data, or give the process more memory",
+                what);
 }
 
 /* The first failure among several threads. Zeroed, it is clear. */

@@ -65,7 +65,7 @@ enum status thread_start(pthread_t *thread, const char *name, void *(*run)(void 
     free(start);
     char text[128];
     return FAIL(failure, STATUS_NO_MEMORY,
-                "cannot start the thread %s: %s; use fewer threads, or raise the limits on "
+                "cannot start the thread %s: %s" ADVICE "use fewer threads, or raise the limits on "
                 "processes and memory",
                 name, strerror_r(error, text, sizeof text));
 }

@@ -58,7 +58,8 @@ enum status log_reader_damage(const struct log_reader *reader, struct position a
     if (at.offset) /* an opening block is in one member, and a missing member is known */
         name_next_members(reader, at, others, sizeof others);
     return FAIL(failure, STATUS_DAMAGED,
-                "%s %s at offset %llu%s, and %s shows that this part had been durable; restore the "
+                "%s %s at offset %llu%s, and %s shows that this part had been durable" ADVICE
+                "restore the "
                 "file, or use salvage to keep what comes before",
                 path.text, what, (unsigned long long)offset, others, proof);
 }

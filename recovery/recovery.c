@@ -192,9 +192,8 @@ static enum status look_for_damage(struct recovery *recovery, struct incarnation
 static void note_salvage(struct recovery *recovery, const struct pass *pass)
 {
     const struct manifest *manifest = recovery->manifest;
-    const char *damage = pass->damage.failure.message, *advice = strrchr(damage, ';');
-    add_note(recovery->notes, "%.*s\n", advice ? (int)(advice - damage) : (int)strlen(damage),
-             damage);
+    const struct failure *damage = &pass->damage.failure;
+    add_note(recovery->notes, "%.*s\n", (int)damage->cause_length, damage->message);
     add_note(
         recovery->notes,
         "salvage gave up the rest of each damaged log, %llu readable transactions that may depend "

@@ -46,11 +46,11 @@ void store_set_limit(struct store *store, uint64_t limit)
 
 enum status store_fail_memory(const struct store *store, const char *what, struct failure *failure)
 {
-    return FAIL(failure, STATUS_NO_MEMORY,
-                "out of memory for %s, with %.1f MiB in use and a memory-limit of %.1f MiB; use "
-                "less data, or give the database more memory",
-                what, (double)store_used_bytes(store) / MIB,
-                (double)store->heap.budget.limit / MIB);
+    return FAIL(
+        failure, STATUS_NO_MEMORY,
+        "out of memory for %s, with %.1f MiB in use and a memory-limit of %.1f MiB" ADVICE "use "
+        "less data, or give the database more memory",
+        what, (double)store_used_bytes(store) / MIB, (double)store->heap.budget.limit / MIB);
 }
 
 void store_destroy(struct store *store)

@@ -60,13 +60,15 @@ static enum status bind_stored_table(struct catalog *catalog, const struct named
             continue;
         if (fingerprint(catalog, entry) != stored->number)
             return FAIL(failure, STATUS_INVALID,
-                        "%s '%s' has changed since the database was made; define it as it was, and "
+                        "%s '%s' has changed since the database was made" ADVICE
+                        "define it as it was, and "
                         "give the new shape a new name",
                         entry->is_index ? "index" : "table", entry->name);
         return make_table(entry, store, failure);
     }
     return FAIL(failure, STATUS_INVALID,
-                "the database has a table or index '%s' that is not defined; define it as it was",
+                "the database has a table or index '%s' that is not defined" ADVICE
+                "define it as it was",
                 stored->name);
 }
 
@@ -88,7 +90,8 @@ static enum status bind_tables(struct catalog *catalog, struct manifest *manifes
             continue;
         if (entry->is_index && catalog->tables[entry->parent].table->id < stored)
             return FAIL(failure, STATUS_INVALID,
-                        "index '%s' is new, but table '%s' is not; an index must be made with its "
+                        "index '%s' is new, but table '%s' is not" ADVICE
+                        "an index must be made with its "
                         "table",
                         entry->name, catalog->tables[entry->parent].name);
         TRY(make_table(entry, store, failure));

@@ -88,7 +88,8 @@ static enum status fail_damaged(const char *path, const char *what, uint64_t off
                                 struct failure *failure)
 {
     return FAIL(failure, STATUS_DAMAGED,
-                "%s %s at offset %llu; a checkpoint cannot be salvaged, so restore the file from a "
+                "%s %s at offset %llu" ADVICE
+                "a checkpoint cannot be salvaged, so restore the file from a "
                 "copy",
                 path, what, (unsigned long long)offset);
 }

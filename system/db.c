@@ -83,6 +83,11 @@ const char *taurus_error(taurus_db *db)
     return db_is_inherited(db) ? INHERITED_MESSAGE : db->failure.message;
 }
 
+size_t taurus_error_cause(taurus_db *db)
+{
+    return !db || db_is_inherited(db) ? strlen(taurus_error(db)) : db->failure.cause_length;
+}
+
 taurus_status db_report(taurus_db *db, enum status status, const struct failure *failure)
 {
     if (status != STATUS_OK && !db_is_inherited(db)) {

@@ -18,7 +18,8 @@ static enum status check_reserved(const char *name, const uint64_t reserved[4],
 {
     if (reserved[0] | reserved[1] | reserved[2] | reserved[3])
         return FAIL(failure, STATUS_INVALID,
-                    "the definition of '%s' has reserved fields set; zero the struct first", name);
+                    "the definition of '%s' has reserved fields set" ADVICE "zero the struct first",
+                    name);
     return STATUS_OK;
 }
 
@@ -48,8 +49,9 @@ static enum status check_table(const taurus_table_def *def, struct failure *fail
 {
     TRY(check_reserved(def->name, def->reserved, failure));
     if (!def->key_size || def->key_size > TAURUS_MAX_KEY)
-        return FAIL(failure, STATUS_INVALID, "table '%s' has a key of %u bytes; give it 1 to %d",
-                    def->name, def->key_size, TAURUS_MAX_KEY);
+        return FAIL(failure, STATUS_INVALID,
+                    "table '%s' has a key of %u bytes" ADVICE "give it 1 to %d", def->name,
+                    def->key_size, TAURUS_MAX_KEY);
     if (def->row_size > TAURUS_MAX_ROW)
         return FAIL(failure, STATUS_INVALID, "table '%s' has a row of %u bytes; the limit is %d",
                     def->name, def->row_size, TAURUS_MAX_ROW);

@@ -17,7 +17,7 @@ static enum status open_named_dir(taurus_db *db, uint32_t place, bool create, st
     struct file_system *fs = db->volume.fs;
     const char *path = db->options.dirs[place].bytes;
     if (!path)
-        return FAIL(failure, STATUS_INVALID, "no directory is set; set 'dir' first");
+        return FAIL(failure, STATUS_INVALID, "no directory is set" ADVICE "set 'dir' first");
     int error = create ? io_make_dirs(fs, path) : 0;
     if (error)
         return fail_io(failure, "create the directory", path, -error);
@@ -52,7 +52,7 @@ static enum status read_manifest(taurus_db *db, struct io_dir *dir, struct failu
     if (survey.other)
         return FAIL(failure, STATUS_DAMAGED,
                     "%s/" MANIFEST_NAME " is missing, though there are logs or checkpoints beside "
-                    "it; restore it, or name the database's first directory",
+                    "it" ADVICE "restore it, or name the database's first directory",
                     dir->path);
     return status;
 }
@@ -84,14 +84,16 @@ static enum status draw_random(uint64_t *number, struct failure *failure)
 
 static enum status fail_exists(const char *dir, struct failure *failure)
 {
-    return FAIL(failure, STATUS_EXISTS,
-                "%s already holds a database; open or replace it, or name another directory", dir);
+    return FAIL(
+        failure, STATUS_EXISTS,
+        "%s already holds a database" ADVICE "open or replace it, or name another directory", dir);
 }
 
 static enum status fail_unknown_owner(const char *dir, struct failure *failure)
 {
     return FAIL(failure, STATUS_EXISTS,
-                "%s holds part of a database whose first directory is elsewhere; name that first, "
+                "%s holds part of a database whose first directory is elsewhere" ADVICE
+                "name that first, "
                 "or remove the files, or name another directory",
                 dir);
 }
@@ -104,7 +106,8 @@ static enum status add_new_dir(taurus_db *db, uint32_t place, struct failure *fa
     int error = dir->fs->identify(dir, MANIFEST_NAME, &manifest);
     if (!error)
         return FAIL(failure, STATUS_EXISTS,
-                    "%s is the first directory of another database; name another, or name it first",
+                    "%s is the first directory of another database" ADVICE
+                    "name another, or name it first",
                     dir->path);
     if (error != -ENOENT)
         return fail_io_in(failure, "find", dir, MANIFEST_NAME, error);
@@ -161,14 +164,16 @@ static enum status adopt_manifest(taurus_db *db, const char *dir, struct failure
     if (strcmp(manifest->cc, build->cc) != 0 || strcmp(manifest->log, build->log) != 0 ||
         strcmp(manifest->log_type, build->log_type) != 0)
         return FAIL(failure, STATUS_INVALID,
-                    "the database in %s is of the variant %s-%s-%s, and this is %s-%s-%s; open it "
+                    "the database in %s is of the variant %s-%s-%s, and this is %s-%s-%s" ADVICE
+                    "open it "
                     "with its own",
                     dir, manifest->cc, manifest->log, manifest->log_type, build->cc, build->log,
                     build->log_type);
     uint32_t given = db->options.dir_count;
     if (given > 1 && given != manifest->dir_count)
         return FAIL(failure, STATUS_INVALID,
-                    "the database in %s has %u directories; name just the first, or all of them",
+                    "the database in %s has %u directories" ADVICE
+                    "name just the first, or all of them",
                     dir, manifest->dir_count);
     return ownership_find_dirs(&db->volume, manifest, given > 1 ? db->options.dirs : NULL,
                                db->options.mode == MODE_READ_ONLY, failure);
@@ -234,7 +239,8 @@ enum status db_find_directory(taurus_db *db, struct failure *failure)
     if (variant.scheme->layout == LOGS_NONE) {
         if (db->options.mode >= MODE_EXISTING)
             return FAIL(failure, STATUS_NO_DATABASE,
-                        "a variant without logging has no database to open; use one that logs");
+                        "a variant without logging has no database to open" ADVICE
+                        "use one that logs");
         return new_manifest(db, 0, failure);
     }
     TRY(find_manifest(db, failure));

@@ -115,7 +115,8 @@ enum status db_reload(taurus_db *db, struct failure *failure)
     }
     if (!load.loader)
         return FAIL(failure, STATUS_INVALID,
-                    "the database needs version %llu of loader '%s', which is not defined; keep it "
+                    "the database needs version %llu of loader '%s', which is not defined" ADVICE
+                    "keep it "
                     "defined until there has been a checkpoint",
                     (unsigned long long)wanted->number, wanted->name);
     TRY(run_in_parallel(db->threads, load_part, &load, failure));
@@ -171,8 +172,8 @@ static enum status load(taurus_db *db, const char *name, const void *params, siz
             job.loader = loader;
     }
     if (!job.loader)
-        return FAIL(failure, STATUS_INVALID, "unknown loader '%s'; define it before taurus_open",
-                    name ? name : "");
+        return FAIL(failure, STATUS_INVALID,
+                    "unknown loader '%s'" ADVICE "define it before taurus_open", name ? name : "");
 
     pthread_mutex_lock(&db->checkpointer.mutex);
     enum status status = run_load(&job, failure);

@@ -22,10 +22,10 @@ static enum status check_buffers(const taurus_db *db, struct failure *failure)
 {
     if (buffer_bytes(db) <= UNCHECKED_BUFFER_BYTES || buffer_bytes(db) <= memory_available())
         return STATUS_OK;
-    return FAIL(
-        failure, STATUS_NO_MEMORY,
-        "too little memory for %llu MiB of log buffers; lower log-buffer, or use fewer logs",
-        (unsigned long long)(buffer_bytes(db) / MIB));
+    return FAIL(failure, STATUS_NO_MEMORY,
+                "too little memory for %llu MiB of log buffers" ADVICE
+                "lower log-buffer, or use fewer logs",
+                (unsigned long long)(buffer_bytes(db) / MIB));
 }
 
 static uint64_t memory_limit(const taurus_db *db)

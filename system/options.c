@@ -154,7 +154,8 @@ static enum status add_dir(struct options *options, const char *dir, struct fail
                     MAX_DIRS);
     for (uint32_t i = 0; i < options->dir_count; i++)
         if (!strcmp(options->dirs[i].bytes, dir))
-            return FAIL(failure, STATUS_INVALID, "dir %s is given twice; give it once", dir);
+            return FAIL(failure, STATUS_INVALID, "dir %s is given twice" ADVICE "give it once",
+                        dir);
     TRY(set_text(&options->dirs[options->dir_count], "dir", dir, MAX_DIR_PATH, failure));
     options->dir_count++;
     return STATUS_OK;

@@ -319,7 +319,8 @@ static enum status choose(const struct search *search, const struct blob *named,
     if (best->claim > CLAIM_NONE)
         return STATUS_OK;
     return FAIL(failure, STATUS_DAMAGED,
-                "%s, which should hold part of the database, %s; put the right one back, or name "
+                "%s, which should hold part of the database, %s" ADVICE
+                "put the right one back, or name "
                 "all the directories in their order, each with --dir",
                 best->dir ? best->dir->path : path, best->dir ? best->reason : "is missing");
 }
@@ -355,7 +356,7 @@ static enum status check_may_write(const struct search *search, const struct can
         return STATUS_OK;
     bool is_lost = worst->claim == CLAIM_EMPTY && search->manifest->version >= 2;
     return FAIL(failure, is_lost ? STATUS_DAMAGED : STATUS_INVALID,
-                "nothing is written, because %s %s; %s:%s", worst->dir->path, worst->reason,
+                "nothing is written, because %s %s" ADVICE "%s:%s", worst->dir->path, worst->reason,
                 worst->claim == CLAIM_TAKEN
                     ? "copy that directory too, and name all of them"
                     : "name all the directories, if these are the right ones and no other copy "
@@ -373,8 +374,8 @@ static enum status take(struct search *search, struct candidate *candidate, bool
     TRY(volume_add_dir(search->volume, again.dir, read_only, failure));
     TRY(weigh(search, &again, failure));
     if (again.claim != before)
-        return FAIL(failure, STATUS_BUSY, "%s is in use: it has just been changed; try again",
-                    again.dir->path);
+        return FAIL(failure, STATUS_BUSY,
+                    "%s is in use: it has just been changed" ADVICE "try again", again.dir->path);
     return STATUS_OK;
 }
 
@@ -433,7 +434,8 @@ enum status ownership_find_occupant(const struct volume *volume, uint32_t dir,
     TRY(find_rival(volume, &owner, &here, rival, failure));
     if (rival[0])
         return FAIL(failure, STATUS_EXISTS,
-                    "%s holds part of the database in %.500s; name that first, or name another "
+                    "%s holds part of the database in %.500s" ADVICE
+                    "name that first, or name another "
                     "directory",
                     volume->dirs[dir]->path, rival);
     return STATUS_OK;

@@ -74,7 +74,8 @@ static enum status fail_record(const taurus_db *db, const struct replay_view *vi
                                const struct record *record, struct failure *failure)
 {
     return FAIL(failure, STATUS_DAMAGED,
-                "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database; restore "
+                "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database" ADVICE
+                "restore "
                 "the database from a copy",
                 (unsigned long long)record->lsn, volume_dir(&db->volume, view->log)->path,
                 view->log, view->incarnation->number);
@@ -91,7 +92,8 @@ static enum status apply_command(taurus_db *db, struct session *session,
         if (args.bad || id >= db->manifest.procedure_count)
             return fail_record(db, view, record, failure);
         return FAIL(failure, STATUS_INVALID,
-                    "the log needs version %llu of procedure '%s', which is not defined; keep it "
+                    "the log needs version %llu of procedure '%s', which is not defined" ADVICE
+                    "keep it "
                     "defined until there has been a checkpoint",
                     (unsigned long long)db->manifest.procedures[id].number,
                     db->manifest.procedures[id].name);

@@ -100,6 +100,12 @@ taurus_db *taurus_new(void);
 const char *taurus_error(taurus_db *db);
 
 /*
+ * How many bytes of that text give the cause. The rest, if there is any, is "; " and advice, which
+ * a program may want to put in its own terms.
+ */
+size_t taurus_error_cause(taurus_db *db);
+
+/*
  * Sets an option. Returns TAURUS_NOT_FOUND, and changes nothing, if this variant has no such
  * option. Numbers take K, M and G.
  *

@@ -55,10 +55,11 @@ static enum status check_not_indexed(taurus_txn *self, const struct table_entry 
             const taurus_column *column = index->columns[i];
             if (!column->in_key && column->offset < offset + size &&
                 offset < column->offset + column->size)
-                return FAIL(self->txn.failure, STATUS_INVALID,
-                            "column '%s' of table '%s' is in index '%s' and cannot be updated; "
-                            "delete the row and insert it again",
-                            column->name, entry->name, index->name);
+                return FAIL(
+                    self->txn.failure, STATUS_INVALID,
+                    "column '%s' of table '%s' is in index '%s' and cannot be updated" ADVICE
+                    "delete the row and insert it again",
+                    column->name, entry->name, index->name);
         }
     }
     return STATUS_OK;
@@ -101,7 +102,8 @@ static enum status insert_row(taurus_txn *self, taurus_table table, const void *
     /* Whether the scan met the row would depend on where the leaves end, which replay changes. */
     if (UNLIKELY(self->scans[table]))
         return FAIL(self->txn.failure, STATUS_INVALID,
-                    "table '%s' is being scanned; insert into it after the scan", entry->name);
+                    "table '%s' is being scanned" ADVICE "insert into it after the scan",
+                    entry->name);
     if (UNLIKELY(!row && entry->shape.row_size))
         return FAIL(self->txn.failure, STATUS_INVALID, "an insert into table '%s' needs a row",
                     entry->name);
@@ -210,7 +212,7 @@ static enum status check_scan(taurus_txn *self, taurus_table table, uint32_t siz
         return catalog_table(self->catalog, table, &entry, self->txn.failure);
     if (!entry->shape.ordered)
         return FAIL(self->txn.failure, STATUS_INVALID,
-                    "table '%s' is hashed and cannot be scanned; define it as ordered",
+                    "table '%s' is hashed and cannot be scanned" ADVICE "define it as ordered",
                     entry->name);
     if (size > entry->shape.key_size)
         return FAIL(self->txn.failure, STATUS_INVALID,

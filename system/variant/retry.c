@@ -143,7 +143,8 @@ bool retry_after_no_memory(taurus_txn *self, struct retry *retry)
     if (pinned >= store->heap.budget.reserve / 2)
         failure_set(self->txn.failure, STATUS_NO_MEMORY,
                     "out of memory: %.1f MiB of the memory-limit of %.1f MiB are old versions and "
-                    "deleted rows, which a long transaction may still read; try again when it has "
+                    "deleted rows, which a long transaction may still read" ADVICE
+                    "try again when it has "
                     "ended",
                     (double)pinned / MIB, (double)store->heap.budget.limit / MIB);
     return false;

@@ -173,7 +173,8 @@ NEVER_INLINE enum status judge_conflict(taurus_txn *self, uint32_t *disagreement
     if (*disagreements < MOST_DISAGREEMENTS)
         return STATUS_CONFLICT;
     return FAIL(self->txn.failure, STATUS_DAMAGED,
-                "a secondary index does not match its table; restore the database from a copy");
+                "a secondary index does not match its table" ADVICE
+                "restore the database from a copy");
 }
 
 enum status session_run(struct session *session, const struct procedure *procedure,

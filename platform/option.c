@@ -1,0 +1,121 @@
+#include "platform/option.h"
+
+#include "platform/number.h"
+
+#include <stdio.h>
+
+static const char *const FLAG_WORDS[] = {"off", "on", NULL};
+
+static const char *const *words_of(const struct option *option)
+{
+    return option->kind == OPTION_FLAG ? FLAG_WORDS : option->words;
+}
+
+static bool is_choice(const struct option *option)
+{
+    return option->kind == OPTION_FLAG || option->kind == OPTION_CHOICE;
+}
+
+const struct option *option_find(const struct option *table, const char *name)
+{
+    for (; table && table->name; table++)
+        if (strcmp(table->name, name) == 0)
+            return table;
+    return NULL;
+}
+
+static bool parse_word(const struct option *option, const char *text, struct option_value *value)
+{
+    const char *const *words = words_of(option);
+    for (uint32_t i = 0; words && words[i]; i++) {
+        if (strcmp(words[i], text) == 0) {
+            *value = (struct option_value){.word = words[i], .count = is_choice(option) ? i : 0};
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool parse_number(const struct option *option, const char *text, struct option_value *value)
+{
+    long double number;
+    if ((option->kind == OPTION_BYTES ? parse_bytes : parse_count)(text, &value->count)) {
+        number = (long double)value->count;
+        value->real = (double)value->count;
+    } else if (option->kind == OPTION_REAL && parse_real(text, &value->real)) {
+        number = value->real;
+    } else {
+        return false;
+    }
+    return number >= option->least && number <= option->most;
+}
+
+enum status option_parse(const struct option *option, const char *spelling, const char *text,
+                         struct option_value *value, struct failure *failure)
+{
+    *value = (struct option_value){0};
+    if (parse_word(option, text, value))
+        return STATUS_OK;
+    if (option->kind == OPTION_TEXT ? !option->accepts || option->accepts(text)
+                                    : !is_choice(option) && parse_number(option, text, value))
+        return STATUS_OK;
+    char form[OPTION_FORM_BYTES];
+    option_describe(option, form);
+    return FAIL(failure, STATUS_INVALID, "%s cannot be '%.100s'" ADVICE "give %s", spelling, text,
+                form);
+}
+
+struct option_value option_initial(const struct option *option)
+{
+    struct option_value value = {0};
+    struct failure failure;
+    if (option->initial) {
+        enum status status = option_parse(option, option->name, option->initial, &value, &failure);
+        assert(status == STATUS_OK);
+    }
+    return value;
+}
+
+#define SIZE_TEXT_BYTES 32
+
+/* Writes a size with the largest suffix that keeps it whole. */
+static const char *size_text(uint64_t bytes, char text[SIZE_TEXT_BYTES])
+{
+    static const char *const suffixes[] = {"", "K", "M", "G"};
+    unsigned power = 0;
+    for (; bytes && bytes % KIB == 0 && power + 1 < COUNT_OF(suffixes); power++)
+        bytes /= KIB;
+    snprintf(text, SIZE_TEXT_BYTES, "%llu%s", (unsigned long long)bytes, suffixes[power]);
+    return text;
+}
+
+static int describe_range(const struct option *option, char form[OPTION_FORM_BYTES])
+{
+    char least[SIZE_TEXT_BYTES], most[SIZE_TEXT_BYTES];
+    switch (option->kind) {
+    case OPTION_COUNT:
+        return snprintf(form, OPTION_FORM_BYTES, "a whole number from %.0Lf to %.0Lf",
+                        option->least, option->most);
+    case OPTION_BYTES:
+        return snprintf(form, OPTION_FORM_BYTES, "a size from %s to %s",
+                        size_text((uint64_t)option->least, least),
+                        size_text((uint64_t)option->most, most));
+    case OPTION_REAL:
+        return snprintf(form, OPTION_FORM_BYTES, "a number from %.15Lg to %.15Lg", option->least,
+                        option->most);
+    default:
+        return snprintf(form, OPTION_FORM_BYTES, "%s", option->form ? option->form : "");
+    }
+}
+
+void option_describe(const struct option *option, char form[OPTION_FORM_BYTES])
+{
+    int length = describe_range(option, form);
+    const char *const *words = words_of(option);
+    for (uint32_t i = 0; words && words[i] && length < OPTION_FORM_BYTES; i++) {
+        const char *joint = length == 0 ? "" : words[i + 1] ? ", " : i == 0 ? ", or " : " or ";
+        length +=
+            snprintf(form + length, (size_t)(OPTION_FORM_BYTES - length), "%s%s", joint, words[i]);
+    }
+    assert(length < OPTION_FORM_BYTES);
+}
