@@ -1,6 +1,7 @@
 #include "benchmarks/settings.h"
 
 #include "platform/number.h"
+#include "platform/option.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -9,65 +10,35 @@
 #include <strings.h>
 
 #define MAX_VALUE 64
+#define MAX_SPELLING 700
 
-/* What a setting may be. Exactly one of the three kinds is in use. */
-struct domain {
-    enum { COUNT, REAL, CHOICE } kind;
-    uint64_t low, high;
-    double real_low, real_high;
-    const char *const *choices;
-};
-
-union value {
-    uint64_t count; /* or the index of a choice */
-    double real;
-};
-
-static bool parse_value(const struct domain *domain, const char *text, union value *value)
+/* YCSB's files write choices in any case, as in "Zipfian". */
+static enum status parse(const struct option *option, const char *spelling, const char *text,
+                         struct option_value *value, struct failure *failure)
 {
-    if (domain->kind == COUNT)
-        return parse_count(text, &value->count) && value->count >= domain->low &&
-               value->count <= domain->high;
-    if (domain->kind == REAL)
-        return parse_real(text, &value->real) && value->real >= domain->real_low &&
-               value->real <= domain->real_high;
-    for (value->count = 0; domain->choices[value->count]; value->count++)
-        if (strcasecmp(text, domain->choices[value->count]) == 0)
-            return true;
-    return false;
+    for (const char *const *word = option->words; word && *word; word++)
+        if (strcasecmp(text, *word) == 0)
+            text = *word;
+    return option_parse(option, spelling, text, value, failure);
 }
 
 /* Equal values give equal text, which parses back to the same value. */
-static void format_value(const struct domain *domain, union value value, char text[MAX_VALUE])
+static void format_value(const struct option *option, struct option_value value,
+                         char text[MAX_VALUE])
 {
-    if (domain->kind == COUNT) {
-        snprintf(text, MAX_VALUE, "%" PRIu64, value.count);
-    } else if (domain->kind == CHOICE) {
-        snprintf(text, MAX_VALUE, "%s", domain->choices[value.count]);
-    } else {
+    if (option->kind == OPTION_CHOICE) {
+        snprintf(text, MAX_VALUE, "%s", option->words[value.count]);
+    } else if (value.word) {
+        snprintf(text, MAX_VALUE, "%s", value.word);
+    } else if (option->kind == OPTION_REAL) {
         double parsed = 0;
         snprintf(text, MAX_VALUE, "%.15g", value.real + 0.0);
         if (!parse_real(text, &parsed) || parsed != value.real)
             snprintf(text, MAX_VALUE, "%.17g", value.real);
+    } else {
+        assert(option->kind == OPTION_COUNT || option->kind == OPTION_BYTES);
+        snprintf(text, MAX_VALUE, "%" PRIu64, value.count);
     }
-}
-
-static enum status refuse_value(struct settings_reader *reader, const struct setting *setting,
-                                const struct domain *domain)
-{
-    if (domain->kind == COUNT)
-        return settings_refuse(reader, setting, "give a whole number from %" PRIu64 " to %" PRIu64,
-                               domain->low, domain->high);
-    if (domain->kind == REAL)
-        return settings_refuse(reader, setting, "give a number from %g to %g", domain->real_low,
-                               domain->real_high);
-    char list[256] = "";
-    for (const char *const *choice = domain->choices; *choice; choice++) {
-        size_t used = strlen(list);
-        const char *joint = used == 0 ? "" : choice[1] ? ", " : " or ";
-        snprintf(list + used, sizeof list - used, "%s%s", joint, *choice);
-    }
-    return settings_refuse(reader, setting, "give %s", list);
 }
 
 static void store(struct settings_reader *reader, const char *name, const char *text)
@@ -77,31 +48,53 @@ static void store(struct settings_reader *reader, const char *name, const char *
     snprintf(reader->application + used, MAX_APPLICATION - used, "%s=%s\n", name, text);
 }
 
-static enum status read_value(struct settings_reader *reader, struct setting_key key,
-                              const struct domain *domain, union value *value)
+/* Parses what the user gave. `fixed` is the one value that the database allows, or NULL. */
+static enum status take_given(const struct option *option, const struct setting *given,
+                              const char *fixed, struct option_value *value,
+                              struct failure *failure)
+{
+    char spelling[MAX_SPELLING], text[MAX_VALUE];
+    if (given->property)
+        snprintf(spelling, sizeof spelling, "%s: %s", given->origin, given->name);
+    else
+        snprintf(spelling, sizeof spelling, "%s", given->origin);
+    TRY(parse(option, spelling, given->value, value, failure));
+    format_value(option, *value, text);
+    if (fixed && strcmp(text, fixed) != 0)
+        return FAIL(failure, STATUS_INVALID,
+                    "%s cannot be '%.100s': the database was made with %s" ADVICE
+                    "leave it out, or start again with --fresh",
+                    spelling, given->value, fixed);
+    return STATUS_OK;
+}
+
+enum status settings_value(struct settings_reader *reader, const struct option *option,
+                           struct setting_key key, struct option_value *value)
 {
     const char *name = key.option ? key.option : key.property;
+    if (option->initial)
+        *value = option_initial(option);
+
     char stored[MAX_VALUE];
-    char text[MAX_VALUE];
     bool was_stored = key.life != SETTING_PER_RUN && reader->settings->stored &&
                       stored_value(reader->settings->stored, name, stored, sizeof stored);
-    if (was_stored && !parse_value(domain, stored, value))
+    struct failure unused;
+    if (was_stored && parse(option, name, stored, value, &unused) != STATUS_OK)
         return FAIL(reader->failure, STATUS_DAMAGED,
-                    "the database has %s=%s, which this version cannot use; open it with the "
-                    "version that made it",
+                    "the database has %s=%s, which this version cannot use" ADVICE
+                    "open it with the version that made it",
                     name, stored);
 
     const struct setting *given = settings_find(reader, key);
-    if (given && !parse_value(domain, given->value, value))
-        return refuse_value(reader, given, domain);
-    format_value(domain, *value, text);
-    if (given && was_stored && key.life == SETTING_FIXED && strcmp(text, stored) != 0)
-        return settings_refuse(reader, given,
-                               "the database was made with %s; leave it out, or start again with "
-                               "--fresh",
-                               stored);
-    if (key.life != SETTING_PER_RUN)
+    const char *fixed = was_stored && key.life == SETTING_FIXED ? stored : NULL;
+    if (given)
+        TRY(take_given(option, given, fixed, value, reader->failure));
+
+    if (key.life != SETTING_PER_RUN) {
+        char text[MAX_VALUE];
+        format_value(option, *value, text);
         store(reader, name, text);
+    }
     return STATUS_OK;
 }
 
@@ -120,18 +113,24 @@ static bool was_asked_for(const struct settings_reader *reader, const struct set
 }
 
 enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
-                           const char *workload, struct failure *failure)
+                           const struct workload_type *type, struct failure *failure)
 {
-    *reader =
-        (struct settings_reader){.settings = settings, .failure = failure, .workload = workload};
-    store(reader, "workload", workload);
+    *reader = (struct settings_reader){.settings = settings, .failure = failure, .type = type};
+    store(reader, "workload", type->name);
     if (settings->stored &&
         strncmp(settings->stored, reader->application, strlen(reader->application)) != 0)
         return FAIL(failure, STATUS_INVALID,
-                    "the database does not hold %s; leave out --workload, or start again with "
-                    "--fresh",
-                    workload);
+                    "the database does not hold %s" ADVICE
+                    "leave out --workload, or start again with --fresh",
+                    type->name);
     return STATUS_OK;
+}
+
+const struct option *settings_option(const struct settings_reader *reader, const char *name)
+{
+    const struct option *option = option_find(reader->type->options, name);
+    assert(option);
+    return option;
 }
 
 const struct setting *settings_find(struct settings_reader *reader, struct setting_key key)
@@ -147,56 +146,26 @@ const struct setting *settings_find(struct settings_reader *reader, struct setti
     return NULL;
 }
 
-enum status settings_count(struct settings_reader *reader, struct setting_key key, uint64_t low,
-                           uint64_t high, uint64_t *value)
+enum status settings_count(struct settings_reader *reader, const char *name, enum setting_life life,
+                           uint64_t *value)
 {
-    union value read = {.count = *value};
-    TRY(read_value(reader, key, &(struct domain){.kind = COUNT, .low = low, .high = high}, &read));
+    const struct option *option = settings_option(reader, name);
+    assert(option->kind != OPTION_REAL && option->initial);
+    struct option_value read = {0};
+    TRY(settings_value(reader, option, (struct setting_key){name, NULL, life}, &read));
     *value = read.count;
     return STATUS_OK;
 }
 
-enum status settings_real(struct settings_reader *reader, struct setting_key key, double low,
-                          double high, double *value)
+enum status settings_real(struct settings_reader *reader, const char *name, enum setting_life life,
+                          double *value)
 {
-    struct domain domain = {.kind = REAL, .real_low = low, .real_high = high};
-    union value read = {.real = *value};
-    TRY(read_value(reader, key, &domain, &read));
+    const struct option *option = settings_option(reader, name);
+    assert(option->kind == OPTION_REAL && option->initial);
+    struct option_value read = {0};
+    TRY(settings_value(reader, option, (struct setting_key){name, NULL, life}, &read));
     *value = read.real;
     return STATUS_OK;
-}
-
-enum status settings_choice(struct settings_reader *reader, struct setting_key key,
-                            const char *const *choices, uint32_t *value)
-{
-    union value read = {.count = *value};
-    TRY(read_value(reader, key, &(struct domain){.kind = CHOICE, .choices = choices}, &read));
-    *value = (uint32_t)read.count;
-    return STATUS_OK;
-}
-
-enum status settings_flag(struct settings_reader *reader, struct setting_key key, bool *value)
-{
-    static const char *const choices[] = {"false", "true", NULL};
-    uint32_t choice = *value;
-    TRY(settings_choice(reader, key, choices, &choice));
-    *value = choice == 1;
-    return STATUS_OK;
-}
-
-enum status settings_refuse(struct settings_reader *reader, const struct setting *setting,
-                            const char *reason, ...)
-{
-    char text[512];
-    va_list arguments;
-    va_start(arguments, reason);
-    vsnprintf(text, sizeof text, reason, arguments);
-    va_end(arguments);
-    if (!setting->property)
-        return FAIL(reader->failure, STATUS_INVALID, "%s cannot be '%.100s': %s", setting->origin,
-                    setting->value, text);
-    return FAIL(reader->failure, STATUS_INVALID, "%s: %s cannot be '%.100s': %s", setting->origin,
-                setting->name, setting->value, text);
 }
 
 void settings_warn(struct settings_reader *reader, const char *format, ...)
@@ -218,10 +187,10 @@ void settings_end(struct settings_reader *reader, char application[MAX_APPLICATI
             continue;
         if (setting->property)
             settings_warn(reader, "%s: %.100s is not a key that %s uses here, and is ignored",
-                          setting->origin, setting->name, reader->workload);
+                          setting->origin, setting->name, reader->type->name);
         else
             settings_warn(reader, "%s has no meaning for this %s workload, and is ignored",
-                          setting->origin, reader->workload);
+                          setting->origin, reader->type->name);
     }
     memcpy(application, reader->application, MAX_APPLICATION);
 }

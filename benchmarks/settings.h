@@ -1,15 +1,28 @@
 /*
  * How a workload reads its settings.
  *
- * It begins a reader, asks for each setting with its range and default, and ends the reader. On
- * the way the reader merges in what the database stored, and builds the text to store.
+ * It asks a reader for each of its options by name. The reader takes the value from the command
+ * line, or else from what the database stored, or else from the option's default. On the way it
+ * builds the text for a new database to store, with a line for each setting in the order of asking.
  */
 #pragma once
 
 #include "benchmarks/workload.h"
 
 #define MAX_SETTING_KEYS 64
-#define MAX_APPLICATION 4096
+
+struct option_value;
+
+/* The entry for --seed in a workload's options. Read it as SETTING_INHERITED. */
+#define SEED_OPTION                                                                                \
+    {                                                                                              \
+        .name = "seed", .kind = OPTION_COUNT, .placeholder = "N", .most = UINT64_MAX,              \
+        .initial = "1", .help = "the seed of the loaded rows and of the requests",                 \
+        .details =                                                                                 \
+            "With one worker and --txns it fixes the final state, which is then the same in "      \
+            "every variant.",                                                                      \
+        .uses = USED_TO_RUN                                                                        \
+    }
 
 enum setting_life {
     SETTING_PER_RUN,   /* not stored */
@@ -27,40 +40,39 @@ struct setting_key {
 struct settings_reader {
     const struct settings *settings;
     struct failure *failure;
-    const char *workload;
+    const struct workload_type *type;
     struct setting_key asked[MAX_SETTING_KEYS];
     uint32_t asked_count;
     char application[MAX_APPLICATION]; /* "workload=<name>\n", then a line for each stored key */
 };
 
-/* Fails if the stored text is another workload's. */
-enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
-                           const char *workload, struct failure *failure);
+/* These read an option of the workload's own table. */
+enum status settings_count(struct settings_reader *reader, const char *name, enum setting_life life,
+                           uint64_t *value);
+enum status settings_real(struct settings_reader *reader, const char *name, enum setting_life life,
+                          double *value);
+
+/*
+ * Reads a number or a choice that `option` describes, which need not be in that table. If it has no
+ * `initial`, *value holds the default on entry. The case of a choice's letters is ignored.
+ */
+enum status settings_value(struct settings_reader *reader, const struct option *option,
+                           struct setting_key key, struct option_value *value);
+
+/* The entry of that name in the workload's table, which must have one. */
+const struct option *settings_option(const struct settings_reader *reader, const char *name);
 
 /* The last setting given under either name, or NULL. It counts as read; nothing is stored. */
 const struct setting *settings_find(struct settings_reader *reader, struct setting_key key);
 
-/* In these, *value holds the default on entry. Ranges include their ends. */
-enum status settings_count(struct settings_reader *reader, struct setting_key key, uint64_t low,
-                           uint64_t high, uint64_t *value);
-enum status settings_real(struct settings_reader *reader, struct setting_key key, double low,
-                          double high, double *value);
-
-/* *value is an index into `choices`, which ends with NULL. Case is ignored. */
-enum status settings_choice(struct settings_reader *reader, struct setting_key key,
-                            const char *const *choices, uint32_t *value);
-
-/* "true" or "false". */
-enum status settings_flag(struct settings_reader *reader, struct setting_key key, bool *value);
-
-/* STATUS_INVALID: "<origin>: <name> cannot be '<value>': <reason>". */
-enum status settings_refuse(struct settings_reader *reader, const struct setting *setting,
-                            const char *reason, ...) PRINTF_LIKE(3, 4);
-
 /* Passes a line to the settings' warning function, if there is one. */
 void settings_warn(struct settings_reader *reader, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* Warns of each setting that nobody asked for, and copies out the text to store. */
+/* For workload_new. Fails if the stored text is another workload's. */
+enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
+                           const struct workload_type *type, struct failure *failure);
+
+/* For workload_new. Warns of each setting that nobody asked for, and copies out the text to store. */
 void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);
 
 /* Copies the value of a stored text's line "name=value". False if it is absent or too long. */

@@ -11,6 +11,11 @@
 #include "system/taurus.h"
 
 #define MAX_TXN_TYPES 8
+#define MAX_APPLICATION 4096
+
+struct option;
+struct settings_reader;
+struct workload;
 
 /* One option ("rows", "mix", "seed": its name without dashes), or one key of a YCSB file. */
 struct setting {
@@ -33,14 +38,40 @@ struct settings {
 /* One worker's stream of requests. */
 struct generator;
 
+/* A kind of workload. Its folder defines one of these, and benchmarks/workloads.def lists it. */
+struct workload_type {
+    const char *name;    /* for --workload, and stored in the database: "tpcc" */
+    const char *title;   /* for headings: "TPC-C" */
+    const char *summary; /* a phrase for --help */
+
+    const struct option *options; /* all that it takes; see platform/option.h */
+    const char *scale_option;     /* the one of them that sets the database's size */
+
+    /* Of the workload's own struct, which starts with a struct workload. */
+    size_t size;
+
+    /* Reads the settings into that struct, which is zeroed, and fills in its struct workload. */
+    enum status (*init)(struct workload *workload, struct settings_reader *reader);
+};
+
+/* Both end with NULL, and are in one order. The first is the default. */
+extern const struct workload_type *const workload_types[];
+extern const char *const workload_names[];
+
+/* NULL if there is none. */
+const struct workload_type *workload_type_named(const char *name);
+
 struct workload {
-    const char *name;        /* "ycsb" or "tpcc" */
-    const char *application; /* the text to store. Its first line is "workload=<name>" */
-    uint64_t default_txns;   /* YCSB's operationcount; 0 if there is none */
-    double default_seconds;  /* YCSB's maxexecutiontime; 0 if there is none */
-    uint64_t rows;           /* to load, in all tables and indexes */
-    uint64_t row_bytes;      /* their keys and rows together */
-    uint32_t max_args;       /* the largest request */
+    /* workload_new fills in these three. */
+    const struct workload_type *type;
+    const char *name;                  /* the type's */
+    char application[MAX_APPLICATION]; /* the text to store. Its first line is "workload=<name>" */
+
+    uint64_t default_txns;  /* YCSB's operationcount; 0 if there is none */
+    double default_seconds; /* YCSB's maxexecutiontime; 0 if there is none */
+    uint64_t rows;          /* to load, in all tables and indexes */
+    uint64_t row_bytes;     /* their keys and rows together */
+    uint32_t max_args;      /* the largest request */
 
     uint32_t type_count; /* of transactions */
     const char *type_names[MAX_TXN_TYPES];
@@ -66,19 +97,20 @@ struct workload {
     void (*generate)(struct generator *generator, taurus_request *requests, size_t count,
                      uint8_t *args);
 
-    /* With no worker open. A broken condition gives STATUS_ROLLBACK, and a message naming it. */
+    /*
+     * Tests the consistency conditions, with no worker open. A broken one gives STATUS_ROLLBACK, and
+     * a message that names it. Optional.
+     */
     enum status (*check)(struct workload *workload, taurus_db *db, struct failure *failure);
 
+    /* Releases the workload. It is `free` unless the type's init puts another here. */
     void (*destroy)(struct workload *workload);
 };
 
-/* These allocate nothing large. A bad setting gives STATUS_INVALID. */
-enum status ycsb_new(const struct settings *settings, struct workload **workload,
-                     struct failure *failure);
-enum status tpcc_new(const struct settings *settings, struct workload **workload,
-                     struct failure *failure);
-
-/* Makes the workload of that name or, with a NULL name, the one that settings->stored names. */
+/*
+ * Makes the workload of that name or, with a NULL name, the one that settings->stored names. It
+ * allocates nothing large. A bad setting gives STATUS_INVALID.
+ */
 enum status workload_new(const char *name, const struct settings *settings,
                          struct workload **workload, struct failure *failure);
 
@@ -89,5 +121,11 @@ enum status engine_status(taurus_db *db, taurus_status status, struct failure *f
 enum status worker_status(const taurus_worker *worker, taurus_status status,
                           struct failure *failure);
 
-/* A counter of taurus_stat's; 0 if this variant does not have it. */
+/*
+ * A counter of taurus_stat's. An unknown name is a bug in the caller, and aborts the program. Only
+ * a scheme's own counters differ among variants, and taurus_scheme_counter lists those.
+ */
 uint64_t engine_stat(taurus_db *db, const char *name);
+
+/* Whether a read copies the whole row in this variant, so that a hint should name all of it. */
+bool engine_copies_reads(void);

@@ -13,7 +13,7 @@ struct terminal {
     uint32_t first_clock;
     uint32_t warehouses;
     uint32_t first_home, home_step, home_count;
-    uint64_t type_limits[TPCC_TYPES]; /* the running sum of the mix, out of 2^32 */
+    struct mix mix;
 };
 
 static uint32_t between(struct terminal *terminal, uint32_t low, uint32_t high)
@@ -118,10 +118,7 @@ void tpcc_generate(struct generator *generator, taurus_request *requests, size_t
 {
     struct terminal *terminal = (struct terminal *)generator;
     for (size_t i = 0; i < count; i++, terminal->requests++) {
-        uint64_t draw = random_next(&terminal->random) >> 32;
-        uint32_t type = 0;
-        for (uint32_t t = 0; t + 1 < TPCC_TYPES; t++)
-            type += draw >= terminal->type_limits[t];
+        uint32_t type = mix_draw(&terminal->mix, TPCC_TYPES, &terminal->random);
         uint32_t home = terminal->first_home +
                         terminal->home_step * between(terminal, 0, terminal->home_count - 1);
         size_t size = makers[type](terminal, (uint16_t)home, args);
@@ -141,18 +138,12 @@ struct generator *tpcc_new_generator(struct workload *workload, uint32_t worker,
     terminal->random = random_new(tpcc->seed + random_mix(tpcc->first_clock), worker);
     terminal->first_clock = tpcc->first_clock;
     terminal->warehouses = tpcc->warehouses;
+    terminal->mix = tpcc->mix;
 
     /* Warehouses are dealt out like cards. If they run out, the deal starts again. */
     terminal->first_home = worker % tpcc->warehouses + 1;
     terminal->home_step = workers;
     terminal->home_count = (tpcc->warehouses - terminal->first_home) / workers + 1;
-
-    double sums[TPCC_TYPES];
-    double total = 0;
-    for (uint32_t type = 0; type < TPCC_TYPES; type++)
-        sums[type] = total += tpcc->mix[type];
-    for (uint32_t type = 0; type < TPCC_TYPES; type++)
-        terminal->type_limits[type] = (uint64_t)(sums[type] / total * 0x1p32);
     return (struct generator *)terminal;
 }
 

@@ -1,19 +1,18 @@
 /* The TPC-C workload, as its own files see it. docs/tpcc.md lists where it departs from TPC's. */
 #pragma once
 
-#include "benchmarks/settings.h"
+#include "benchmarks/mix.h"
 #include "benchmarks/tpcc/requests.h"
 
 struct tpcc {
     struct workload workload;
     uint32_t warehouses;
     uint64_t seed;
-    double mix[TPCC_TYPES]; /* weights, of which some are above 0 */
-    uint32_t first_clock;   /* later than every date in the database */
-    bool reads_copy;        /* under this concurrency control, a read copies the whole row */
+    struct mix mix;
+    uint32_t first_clock; /* later than every date in the database */
+    bool reads_copy;      /* under this concurrency control, a read copies the whole row */
     /* For hints alone: by district and last name, the c_id that a look-up last found, or 0. */
     _Atomic uint16_t *guesses;
-    char application[MAX_APPLICATION];
 };
 
 static inline struct tpcc *tpcc_of(struct workload *workload)

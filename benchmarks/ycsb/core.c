@@ -1,7 +1,6 @@
 #include "benchmarks/ycsb/core.h"
 
 #include "benchmarks/ycsb/values.h"
-#include "platform/memory.h"
 
 #include <stdlib.h>
 
@@ -174,26 +173,23 @@ static void destroy(struct workload *workload)
     free(workload);
 }
 
-enum status ycsb_core_new(struct settings_reader *reader, enum setting_life life,
-                          struct workload **workload)
+enum status ycsb_core_init(struct core *core, struct settings_reader *reader,
+                           enum setting_life life)
 {
-    struct core *core = memory_lines(sizeof *core);
-    if (!core)
-        return fail_memory(reader->failure, "the workload");
-    *workload = &core->ycsb.workload;
-    **workload = (struct workload){
-        .max_args = sizeof(struct core_args),
-        .type_count = CORE_OPERATIONS,
-        .type_names = {"read", "update", "insert", "scan", "read_modify_write"},
-        .define = define,
-        .resume = core_resume,
-        .new_generator = core_new_generator,
-        .generate = core_generate,
-        .destroy = destroy,
-    };
+    static const char *const names[CORE_OPERATIONS] = {"read", "update", "insert", "scan",
+                                                       "read_modify_write"};
+    struct workload *workload = &core->ycsb.workload;
+    workload->max_args = sizeof(struct core_args);
+    workload->type_count = CORE_OPERATIONS;
     for (uint32_t i = 0; i < CORE_OPERATIONS; i++)
-        (*workload)->type_procedures[i] = (*workload)->type_names[i];
+        workload->type_names[i] = workload->type_procedures[i] = names[i];
+    workload->define = define;
+    workload->resume = core_resume;
+    workload->new_generator = core_new_generator;
+    workload->generate = core_generate;
+    workload->destroy = destroy;
+
     TRY(core_read_settings(core, reader, life));
-    ycsb_table_finish(&core->ycsb, reader);
+    ycsb_table_finish(&core->ycsb);
     return STATUS_OK;
 }

@@ -50,12 +50,9 @@ struct core {
     } inserted[TAURUS_MAX_WORKERS];
 };
 
-/*
- * Ends the reader. `life` is that of the settings that shape requests but not the table. After a
- * failure too, *workload is NULL or has to be destroyed.
- */
-enum status ycsb_core_new(struct settings_reader *reader, enum setting_life life,
-                          struct workload **workload);
+/* `life` is that of the settings that shape requests but not the table. */
+enum status ycsb_core_init(struct core *core, struct settings_reader *reader,
+                           enum setting_life life);
 
 enum status core_read_settings(struct core *core, struct settings_reader *reader,
                                enum setting_life life);

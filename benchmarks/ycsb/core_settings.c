@@ -1,32 +1,106 @@
 /* YCSB's properties, with the defaults of its CoreWorkload class. */
 #include "benchmarks/ycsb/core.h"
 
-#define ZIPFIAN_THETA 0.99
-#define MAX_SHARE 1e9
-#define MAX_SECONDS 1e9
+#include "platform/option.h"
 
-static struct setting_key property(const char *name, enum setting_life life)
-{
-    return (struct setting_key){.property = name, .life = life};
-}
+#define ZIPFIAN_THETA 0.99
+
+#define COUNT(key, low, high, text)                                                                \
+    {                                                                                              \
+        .name = (key), .kind = OPTION_COUNT, .least = (low), .most = (high), .initial = (text)     \
+    }
+#define REAL(key, high, text)                                                                      \
+    {                                                                                              \
+        .name = (key), .kind = OPTION_REAL, .most = (high), .initial = (text)                      \
+    }
+#define CHOICE(key, text, ...)                                                                     \
+    {                                                                                              \
+        .name = (key), .kind = OPTION_CHOICE, .words = OPTION_WORDS(__VA_ARGS__),                  \
+        .initial = (text)                                                                          \
+    }
+
+/* recordcount and fieldcount are not here: they are other names of --rows and --fields. */
+static const struct option properties[] = {
+    CHOICE("workload", "site.ycsb.workloads.CoreWorkload", "site.ycsb.workloads.CoreWorkload",
+           "com.yahoo.ycsb.workloads.CoreWorkload"),
+    CHOICE("fieldlengthdistribution", "constant", "constant"),
+    CHOICE("dataintegrity", "false", "false"),
+    COUNT("fieldlength", 1, TAURUS_MAX_ROW, "100"),
+    COUNT("insertstart", 0, YCSB_MAX_RECORDS, "0"),
+    COUNT("insertcount", 1, YCSB_MAX_RECORDS, NULL),
+    CHOICE("insertorder", "hashed", "hashed", "ordered"),
+    REAL("readproportion", 1e9, "0.95"),
+    REAL("updateproportion", 1e9, "0.05"),
+    REAL("insertproportion", 1e9, "0"),
+    REAL("scanproportion", 1e9, "0"),
+    REAL("readmodifywriteproportion", 1e9, "0"),
+    CHOICE("readallfields", "true", "false", "true"),
+    CHOICE("writeallfields", "false", "false", "true"),
+    /* These two list their words in the order of enum core_distribution. */
+    CHOICE("requestdistribution", "uniform", "uniform", "zipfian", "latest", "hotspot"),
+    CHOICE("scanlengthdistribution", "uniform", "uniform", "zipfian"),
+    REAL("hotspotdatafraction", 1, "0.2"),
+    REAL("hotspotopnfraction", 1, "0.8"),
+    COUNT("maxscanlength", 1, CORE_MAX_SCAN, "1000"),
+    COUNT("minscanlength", 1, CORE_MAX_SCAN, "1"),
+    COUNT("operationcount", 0, INT64_MAX, "0"),
+    REAL("maxexecutiontime", 1e9, "0"),
+    {0},
+};
 
 static const struct setting *find(struct settings_reader *reader, const char *name)
 {
-    return settings_find(reader, property(name, SETTING_PER_RUN));
+    return settings_find(reader, (struct setting_key){.property = name});
+}
+
+/* For a count whose range other properties narrow. If it has no default, *count holds one. */
+static enum status read_up_to(struct settings_reader *reader, const char *name,
+                              enum setting_life life, uint64_t most, uint64_t *count)
+{
+    struct option option = *option_find(properties, name);
+    option.most = most < option.most ? most : option.most;
+    struct option_value value = {.count = *count};
+    TRY(settings_value(reader, &option, (struct setting_key){NULL, name, life}, &value));
+    *count = value.count;
+    return STATUS_OK;
+}
+
+static enum status read_real(struct settings_reader *reader, const char *name,
+                             enum setting_life life, double *real)
+{
+    struct option_value value = {0};
+    TRY(settings_value(reader, option_find(properties, name),
+                       (struct setting_key){NULL, name, life}, &value));
+    *real = value.real;
+    return STATUS_OK;
+}
+
+/* Gives the word's place in the property's list. */
+static enum status read_choice(struct settings_reader *reader, const char *name,
+                               enum setting_life life, uint32_t *choice)
+{
+    uint64_t place = 0;
+    TRY(read_up_to(reader, name, life, UINT64_MAX, &place));
+    *choice = (uint32_t)place;
+    return STATUS_OK;
+}
+
+static enum status read_flag(struct settings_reader *reader, const char *name,
+                             enum setting_life life, bool *flag)
+{
+    uint32_t choice;
+    TRY(read_choice(reader, name, life, &choice));
+    *flag = choice == 1;
+    return STATUS_OK;
 }
 
 /* Properties of which we can honour one value only. */
 static enum status read_constants(struct settings_reader *reader)
 {
-    static const char *const classes[] = {"site.ycsb.workloads.CoreWorkload",
-                                          "com.yahoo.ycsb.workloads.CoreWorkload", NULL};
-    uint32_t choice = 0;
-    TRY(settings_choice(reader, property("workload", SETTING_PER_RUN), classes, &choice));
-    choice = 0;
-    TRY(settings_choice(reader, property("fieldlengthdistribution", SETTING_PER_RUN),
-                        (const char *const[]){"constant", NULL}, &choice));
-    return settings_choice(reader, property("dataintegrity", SETTING_PER_RUN),
-                           (const char *const[]){"false", NULL}, &choice);
+    uint32_t unused;
+    TRY(read_choice(reader, "workload", SETTING_PER_RUN, &unused));
+    TRY(read_choice(reader, "fieldlengthdistribution", SETTING_PER_RUN, &unused));
+    return read_choice(reader, "dataintegrity", SETTING_PER_RUN, &unused);
 }
 
 /* Properties that belong to YCSB's client, and have another name here. */
@@ -50,19 +124,16 @@ static enum status read_table(struct ycsb *ycsb, struct settings_reader *reader)
 {
     TRY(ycsb_table_init(ycsb, reader));
     uint64_t field_size = ycsb->field_size;
-    TRY(settings_count(reader, property("fieldlength", SETTING_FIXED), 1,
-                       TAURUS_MAX_ROW / ycsb->fields, &field_size));
+    TRY(read_up_to(reader, "fieldlength", SETTING_FIXED, TAURUS_MAX_ROW / ycsb->fields,
+                   &field_size));
     ycsb->field_size = (uint32_t)field_size;
 
-    TRY(settings_count(reader, property("insertstart", SETTING_FIXED), 0, ycsb->records - 1,
-                       &ycsb->first));
+    TRY(read_up_to(reader, "insertstart", SETTING_FIXED, ycsb->records - 1, &ycsb->first));
     ycsb->loaded = ycsb->records - ycsb->first;
-    TRY(settings_count(reader, property("insertcount", SETTING_FIXED), 1, ycsb->loaded,
-                       &ycsb->loaded));
+    TRY(read_up_to(reader, "insertcount", SETTING_FIXED, ycsb->loaded, &ycsb->loaded));
 
     uint32_t order = 0;
-    TRY(settings_choice(reader, property("insertorder", SETTING_FIXED),
-                        (const char *const[]){"hashed", "ordered", NULL}, &order));
+    TRY(read_choice(reader, "insertorder", SETTING_FIXED, &order));
     ycsb->hashed_keys = order == 0;
     ycsb->takes_inserts = true;
     return STATUS_OK;
@@ -74,17 +145,15 @@ static enum status read_shares(struct core *core, struct settings_reader *reader
     static const char *const names[CORE_OPERATIONS] = {"readproportion", "updateproportion",
                                                        "insertproportion", "scanproportion",
                                                        "readmodifywriteproportion"};
-    core->shares[CORE_READ] = 0.95;
-    core->shares[CORE_UPDATE] = 0.05;
     double total = 0;
     for (uint32_t i = 0; i < CORE_OPERATIONS; i++) {
-        TRY(settings_real(reader, property(names[i], life), 0, MAX_SHARE, &core->shares[i]));
+        TRY(read_real(reader, names[i], life, &core->shares[i]));
         total += core->shares[i];
     }
     if (total == 0) {
         const struct setting *read = find(reader, names[CORE_READ]);
         return FAIL(reader->failure, STATUS_INVALID,
-                    "%s: readproportion and all the other proportions are 0; raise one",
+                    "%s: readproportion and all the other proportions are 0" ADVICE "raise one",
                     read ? read->origin : "the database");
     }
     for (uint32_t i = 0; i < CORE_OPERATIONS; i++)
@@ -95,15 +164,11 @@ static enum status read_shares(struct core *core, struct settings_reader *reader
 static enum status read_requests(struct core *core, struct settings_reader *reader,
                                  enum setting_life life)
 {
-    static const char *const names[] = {"uniform", "zipfian", "latest", "hotspot", NULL};
-    core->read_all_fields = true;
-    core->hot_data = 0.2;
-    core->hot_operations = 0.8;
-    TRY(settings_flag(reader, property("readallfields", life), &core->read_all_fields));
-    TRY(settings_flag(reader, property("writeallfields", life), &core->write_all_fields));
-    TRY(settings_choice(reader, property("requestdistribution", life), names, &core->requests));
-    TRY(settings_real(reader, property("hotspotdatafraction", life), 0, 1, &core->hot_data));
-    TRY(settings_real(reader, property("hotspotopnfraction", life), 0, 1, &core->hot_operations));
+    TRY(read_flag(reader, "readallfields", life, &core->read_all_fields));
+    TRY(read_flag(reader, "writeallfields", life, &core->write_all_fields));
+    TRY(read_choice(reader, "requestdistribution", life, &core->requests));
+    TRY(read_real(reader, "hotspotdatafraction", life, &core->hot_data));
+    TRY(read_real(reader, "hotspotopnfraction", life, &core->hot_operations));
     zipf_init(&core->request_zipf, YCSB_MAX_RECORDS, ZIPFIAN_THETA);
     return STATUS_OK;
 }
@@ -111,25 +176,23 @@ static enum status read_requests(struct core *core, struct settings_reader *read
 static enum status read_scans(struct core *core, struct settings_reader *reader,
                               enum setting_life life)
 {
-    core->min_scan = 1;
-    core->max_scan = 1000;
-    TRY(settings_count(reader, property("maxscanlength", life), 1, CORE_MAX_SCAN, &core->max_scan));
-    TRY(settings_count(reader, property("minscanlength", life), 1, core->max_scan,
-                       &core->min_scan));
-    TRY(settings_choice(reader, property("scanlengthdistribution", life),
-                        (const char *const[]){"uniform", "zipfian", NULL}, &core->scan_lengths));
+    TRY(read_up_to(reader, "maxscanlength", life, CORE_MAX_SCAN, &core->max_scan));
+    TRY(read_up_to(reader, "minscanlength", life, core->max_scan, &core->min_scan));
+    TRY(read_choice(reader, "scanlengthdistribution", life, &core->scan_lengths));
     zipf_init(&core->scan_zipf, core->max_scan - core->min_scan + 1, ZIPFIAN_THETA);
 
     /* Not an option: this stores the choice of index, or reads it back. */
     bool scans = core->shares[CORE_SCAN] > 0;
-    core->ycsb.ordered = scans;
-    TRY(settings_flag(reader, (struct setting_key){"ordered", NULL, SETTING_FIXED},
-                      &core->ycsb.ordered));
+    const struct option ordered = CHOICE("ordered", scans ? "true" : "false", "false", "true");
+    struct option_value value = {0};
+    TRY(settings_value(reader, &ordered, (struct setting_key){ordered.name, NULL, SETTING_FIXED},
+                       &value));
+    core->ycsb.ordered = option_is(value, "true");
     if (scans && !core->ycsb.ordered) {
         const struct setting *share = find(reader, "scanproportion");
         return FAIL(reader->failure, STATUS_INVALID,
-                    "%s: scanproportion must be 0, because the database was made without scans and "
-                    "has no ordered index; or start again with --fresh",
+                    "%s: the database was made without scans, and has no ordered index" ADVICE
+                    "set scanproportion to 0, or start again with --fresh",
                     share ? share->origin : "the database");
     }
     return STATUS_OK;
@@ -144,10 +207,8 @@ enum status core_read_settings(struct core *core, struct settings_reader *reader
     TRY(read_shares(core, reader, life));
     TRY(read_requests(core, reader, life));
     TRY(read_scans(core, reader, life));
-    TRY(settings_count(reader, property("operationcount", life), 0, INT64_MAX,
-                       &workload->default_txns));
-    TRY(settings_real(reader, property("maxexecutiontime", life), 0, MAX_SECONDS,
-                      &workload->default_seconds));
+    TRY(read_up_to(reader, "operationcount", life, INT64_MAX, &workload->default_txns));
+    TRY(read_real(reader, "maxexecutiontime", life, &workload->default_seconds));
     warn_of_others(reader);
     return STATUS_OK;
 }

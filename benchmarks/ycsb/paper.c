@@ -8,25 +8,12 @@
  */
 #include "benchmarks/ycsb/paper.h"
 
-#include "benchmarks/ycsb/table.h"
 #include "benchmarks/ycsb/values.h"
-#include "benchmarks/ycsb/zipf.h"
 #include "platform/memory.h"
-
-#include <stdlib.h>
 
 #define VALUE_SIZE 2
 #define SHORT_ACCESS 4
 #define LONG_ACCESS 6
-#define MAX_THETA 1000
-
-struct paper {
-    struct ycsb ycsb;
-    taurus_procedure procedure;
-    uint32_t access_size;
-    uint64_t write_chance; /* in units of 2^-32 */
-    struct zipf zipf;
-};
 
 struct paper_generator {
     const struct paper *paper;
@@ -158,39 +145,26 @@ static void generate(struct generator *opaque, taurus_request *requests, size_t 
     generator->random = random;
 }
 
-static void destroy(struct workload *workload)
+enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader)
 {
-    free(workload);
-}
+    struct workload *workload = &paper->ycsb.workload;
+    workload->type_count = 1;
+    workload->type_names[0] = workload->type_procedures[0] = "ycsb";
+    workload->define = define;
+    workload->new_generator = new_generator;
+    workload->generate = generate;
 
-enum status ycsb_paper_new(struct settings_reader *reader, struct workload **workload)
-{
-    struct paper *paper = memory_lines(sizeof *paper);
-    if (!paper)
-        return fail_memory(reader->failure, "the workload");
-    *workload = &paper->ycsb.workload;
-    **workload = (struct workload){.type_count = 1,
-                                   .type_names = {"ycsb"},
-                                   .type_procedures = {"ycsb"},
-                                   .define = define,
-                                   .new_generator = new_generator,
-                                   .generate = generate,
-                                   .destroy = destroy};
-
-    uint64_t accesses = 2;
-    double theta = 0.6, read_share = 0.5;
+    uint64_t accesses;
+    double theta, read_share;
     TRY(ycsb_table_init(&paper->ycsb, reader));
-    TRY(settings_count(reader, (struct setting_key){"accesses", NULL, SETTING_INHERITED}, 1,
-                       YCSB_MAX_ACCESSES, &accesses));
-    TRY(settings_real(reader, (struct setting_key){"theta", NULL, SETTING_INHERITED}, 0, MAX_THETA,
-                      &theta));
-    TRY(settings_real(reader, (struct setting_key){"read-share", NULL, SETTING_INHERITED}, 0, 1,
-                      &read_share));
-    ycsb_table_finish(&paper->ycsb, reader);
+    TRY(settings_count(reader, "accesses", SETTING_INHERITED, &accesses));
+    TRY(settings_real(reader, "theta", SETTING_INHERITED, &theta));
+    TRY(settings_real(reader, "read-share", SETTING_INHERITED, &read_share));
+    ycsb_table_finish(&paper->ycsb);
 
     paper->access_size = paper->ycsb.records <= 1 << 24 ? SHORT_ACCESS : LONG_ACCESS;
     paper->write_chance = (uint64_t)((1 - read_share) * 0x1p32);
     zipf_init(&paper->zipf, paper->ycsb.records, theta);
-    (*workload)->max_args = VALUE_SIZE + (uint32_t)accesses * paper->access_size;
+    workload->max_args = VALUE_SIZE + (uint32_t)accesses * paper->access_size;
     return STATUS_OK;
 }

@@ -1,9 +1,17 @@
 /* The paper's YCSB: each transaction reads and writes a few rows, which plain Zipf picks. */
 #pragma once
 
-#include "benchmarks/settings.h"
+#include "benchmarks/ycsb/table.h"
+#include "benchmarks/ycsb/zipf.h"
 
 #define YCSB_MAX_ACCESSES 100000
 
-/* Ends the reader. After a failure too, *workload is NULL or has to be destroyed. */
-enum status ycsb_paper_new(struct settings_reader *reader, struct workload **workload);
+struct paper {
+    struct ycsb ycsb;
+    taurus_procedure procedure;
+    uint32_t access_size;
+    uint64_t write_chance; /* in units of 2^-32 */
+    struct zipf zipf;
+};
+
+enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader);

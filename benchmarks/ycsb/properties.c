@@ -182,7 +182,8 @@ static enum status add_line(struct properties *properties, const char *line, con
             return append(properties, key, value, origin, failure);
     }
     return FAIL(failure, STATUS_INVALID,
-                "%s: \\u needs four hexadecimal digits, not all zero; write a backslash as \\\\",
+                "%s: \\u needs four hexadecimal digits, not all zero" ADVICE
+                "write a backslash as \\\\",
                 origin);
 }
 
@@ -221,7 +222,7 @@ enum status properties_parse(struct properties *properties, const char *name, co
         status = add_lines(properties, &reader, text + room, text + 2 * room, failure);
     else
         status = FAIL(failure, STATUS_INVALID,
-                      "%s is not plain text: it holds NUL bytes; save it as UTF-8", name);
+                      "%s is not plain text: it holds NUL bytes" ADVICE "save it as UTF-8", name);
     free(text);
     return status;
 }
@@ -252,7 +253,8 @@ enum status properties_read_file(struct properties *properties, const char *path
     fclose(file);
     if (status == STATUS_OK && properties->count == before)
         return FAIL(failure, STATUS_INVALID,
-                    "the workload file %s sets nothing; it needs lines like recordcount=1000",
+                    "the workload file %s sets nothing" ADVICE
+                    "it needs lines like recordcount=1000",
                     path);
     return status;
 }

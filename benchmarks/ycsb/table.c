@@ -2,6 +2,7 @@
 
 #include "benchmarks/ycsb/values.h"
 #include "platform/memory.h"
+#include "platform/option.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -120,31 +121,34 @@ static enum status check(struct workload *workload, taurus_db *db, struct failur
     return STATUS_OK;
 }
 
+/* Reads an option that also goes by the name of one of YCSB's properties. */
+static enum status read_shape(struct settings_reader *reader, const char *option,
+                              const char *property, uint64_t *count)
+{
+    struct option_value value = {0};
+    TRY(settings_value(reader, settings_option(reader, option),
+                       (struct setting_key){option, property, SETTING_FIXED}, &value));
+    *count = value.count;
+    return STATUS_OK;
+}
+
 enum status ycsb_table_init(struct ycsb *ycsb, struct settings_reader *reader)
 {
-    uint64_t fields = 10;
-    ycsb->records = 1000000;
-    ycsb->seed = 1;
-    TRY(settings_count(reader, (struct setting_key){"rows", "recordcount", SETTING_FIXED}, 1,
-                       YCSB_MAX_RECORDS, &ycsb->records));
-    TRY(settings_count(reader, (struct setting_key){"fields", "fieldcount", SETTING_FIXED}, 1,
-                       YCSB_MAX_FIELDS, &fields));
-    TRY(settings_count(reader, (struct setting_key){"seed", NULL, SETTING_INHERITED}, 0, UINT64_MAX,
-                       &ycsb->seed));
+    uint64_t fields;
+    TRY(read_shape(reader, "rows", "recordcount", &ycsb->records));
+    TRY(read_shape(reader, "fields", "fieldcount", &fields));
+    TRY(settings_count(reader, "seed", SETTING_INHERITED, &ycsb->seed));
     ycsb->fields = (uint32_t)fields;
     ycsb->field_size = YCSB_FIELD_SIZE;
     ycsb->loaded = ycsb->records;
     return STATUS_OK;
 }
 
-void ycsb_table_finish(struct ycsb *ycsb, struct settings_reader *reader)
+void ycsb_table_finish(struct ycsb *ycsb)
 {
-    settings_end(reader, ycsb->application);
     ycsb->row_size = ycsb->fields * ycsb->field_size;
 
     struct workload *workload = &ycsb->workload;
-    workload->name = "ycsb";
-    workload->application = ycsb->application;
     workload->rows = ycsb->loaded;
     workload->row_bytes = ycsb->loaded * (YCSB_KEY_SIZE + ycsb->row_size);
     workload->load = load;

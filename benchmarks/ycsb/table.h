@@ -23,7 +23,6 @@ struct ycsb {
     uint64_t records;       /* inserted records are numbered from here */
     uint64_t first, loaded; /* the numbers that are loaded */
     uint64_t seed;
-    char application[MAX_APPLICATION];
 };
 
 static inline void ycsb_put_key(const struct ycsb *ycsb, uint8_t *key, uint64_t number)
@@ -36,8 +35,8 @@ uint64_t ycsb_number_of(const struct ycsb *ycsb, const void *key);
 /* Reads rows, fields and seed, and fills in the rest as the paper has it. */
 enum status ycsb_table_init(struct ycsb *ycsb, struct settings_reader *reader);
 
-/* Once the table's shape is final: ends the reader, and fills in what the table decides. */
-void ycsb_table_finish(struct ycsb *ycsb, struct settings_reader *reader);
+/* Once the table's shape is final: fills in what the table decides. */
+void ycsb_table_finish(struct ycsb *ycsb);
 
 /* Defines the table and its loader. */
 enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *failure);

@@ -1,6 +1,51 @@
-/* Chooses between the paper's YCSB and YCSB's core workloads. */
+/* YCSB's options, and the choice between the paper's YCSB and YCSB's core workloads. */
 #include "benchmarks/ycsb/core.h"
 #include "benchmarks/ycsb/paper.h"
+#include "platform/option.h"
+
+static const struct option options[] = {
+    {.name = "rows",
+     .kind = OPTION_COUNT,
+     .placeholder = "N",
+     .least = 1,
+     .most = YCSB_MAX_RECORDS,
+     .initial = "1M",
+     .help = "rows in the table",
+     .uses = USED_TO_RUN},
+    {.name = "fields",
+     .kind = OPTION_COUNT,
+     .placeholder = "N",
+     .least = 1,
+     .most = YCSB_MAX_FIELDS,
+     .initial = "10",
+     .help = "fields of 100 bytes in a row",
+     .uses = USED_TO_RUN},
+    {.name = "accesses",
+     .kind = OPTION_COUNT,
+     .placeholder = "N",
+     .least = 1,
+     .most = YCSB_MAX_ACCESSES,
+     .initial = "2",
+     .help = "rows that a transaction touches",
+     .uses = USED_TO_RUN},
+    {.name = "theta",
+     .kind = OPTION_REAL,
+     .placeholder = "X",
+     .most = 1000,
+     .initial = "0.6",
+     .help = "the skew of the Zipf distribution; 0 is uniform",
+     .uses = USED_TO_RUN},
+    {.name = "read-share",
+     .kind = OPTION_REAL,
+     .placeholder = "X",
+     .most = 1,
+     .initial = "0.5",
+     .help = "the share of accesses that read",
+     .details = "Each of the other accesses replaces one field.",
+     .uses = USED_TO_RUN},
+    SEED_OPTION,
+    {0},
+};
 
 enum kind { PAPER, CORE };
 
@@ -12,29 +57,38 @@ static const struct setting *first_property(const struct settings *settings)
     return NULL;
 }
 
-enum status ycsb_new(const struct settings *settings, struct workload **workload,
-                     struct failure *failure)
+static enum status init(struct workload *workload, struct settings_reader *reader)
 {
-    static const char *const kinds[] = {[PAPER] = "paper", [CORE] = "core", NULL};
-    const struct setting *property = first_property(settings);
-    struct settings_reader reader;
-    uint32_t kind = property ? CORE : PAPER;
-    TRY(settings_begin(&reader, settings, "ycsb", failure));
-    TRY(settings_choice(&reader, (struct setting_key){"kind", NULL, SETTING_FIXED}, kinds, &kind));
-    if (kind == PAPER && property)
-        return FAIL(failure, STATUS_INVALID,
-                    "%s: the database holds the paper's YCSB, which takes no properties; leave out "
-                    "-P and -p, or start again with --fresh",
+    /* No user gives this setting. It stores the choice, or reads it back. */
+    const struct option kinds = {.kind = OPTION_CHOICE, .words = OPTION_WORDS("paper", "core")};
+    const struct setting *property = first_property(reader->settings);
+    struct option_value kind = {.count = property ? CORE : PAPER};
+    TRY(settings_value(reader, &kinds, (struct setting_key){"kind", NULL, SETTING_FIXED}, &kind));
+    if (kind.count == PAPER && property)
+        return FAIL(reader->failure, STATUS_INVALID,
+                    "%s: the database holds the paper's YCSB, which takes no properties" ADVICE
+                    "leave out -P and -p, or start again with --fresh",
                     property->origin);
+    if (kind.count == PAPER)
+        return ycsb_paper_init((struct paper *)workload, reader);
 
     /* Properties describe a whole run, so only a run without any repeats the database's first. */
-    enum setting_life life = property && settings->stored ? SETTING_PER_RUN : SETTING_INHERITED;
-    struct workload *made = NULL;
-    enum status status =
-        kind == CORE ? ycsb_core_new(&reader, life, &made) : ycsb_paper_new(&reader, &made);
-    if (status == STATUS_OK)
-        *workload = made;
-    else if (made)
-        made->destroy(made);
-    return status;
+    bool inherits = !property || !reader->settings->stored;
+    return ycsb_core_init((struct core *)workload, reader,
+                          inherits ? SETTING_INHERITED : SETTING_PER_RUN);
 }
+
+union either_kind {
+    struct paper paper;
+    struct core core;
+};
+
+const struct workload_type ycsb_workload = {
+    .name = "ycsb",
+    .title = "YCSB",
+    .summary = "reads and writes of random rows in one table",
+    .options = options,
+    .scale_option = "rows",
+    .size = sizeof(union either_kind),
+    .init = init,
+};

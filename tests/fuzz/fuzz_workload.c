@@ -96,11 +96,11 @@ void fuzz_prepare(void)
                                 "a\0=\0\x3d\xd8\x00\xde\n\0";
     offer_seed((struct input){(const uint8_t *)utf16, sizeof utf16 - 1});
 
-    static const char *const names[] = {"ycsb", "tpcc"};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
+    for (size_t i = 0; workload_names[i]; i++) {
         struct workload *workload;
         struct failure failure;
-        MUST(workload_new(names[i], &(struct settings){0}, &workload, &failure) == STATUS_OK);
+        MUST(workload_new(workload_names[i], &(struct settings){0}, &workload, &failure) ==
+             STATUS_OK);
         offer_seed(text_input(workload->application));
         workload->destroy(workload);
     }

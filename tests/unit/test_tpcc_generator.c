@@ -30,7 +30,7 @@ static struct workload *make(const struct settings *settings)
 {
     struct workload *workload = NULL;
     struct failure failure;
-    if (tpcc_new(settings, &workload, &failure) != STATUS_OK)
+    if (workload_new("tpcc", settings, &workload, &failure) != STATUS_OK)
         fail_msg("%s", failure.message);
     return workload;
 }
@@ -267,7 +267,7 @@ static void bad_settings_are_refused_with_their_cause(void **state)
             .items = &cases[i].setting, .count = 1, .stored = "workload=tpcc\nwarehouses=3\n"};
         struct workload *workload;
         struct failure failure;
-        assert_int_equal(tpcc_new(&settings, &workload, &failure), STATUS_INVALID);
+        assert_int_equal(workload_new("tpcc", &settings, &workload, &failure), STATUS_INVALID);
         if (!strstr(failure.message, cases[i].cause) ||
             !strstr(failure.message, cases[i].setting.origin))
             fail_msg("for '%s': %s", cases[i].setting.value, failure.message);

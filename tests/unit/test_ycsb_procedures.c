@@ -45,9 +45,9 @@ static void open_rig(struct rig *rig, const struct setting *items, size_t count)
     rig->db = taurus_new();
     assert_int_equal(taurus_set(rig->db, "dir", rig->dir), TAURUS_OK);
     assert_int_equal(taurus_set(rig->db, "checkpoint-on-close", "off"), TAURUS_OK);
-    assert_int_equal(
-        ycsb_new(&(struct settings){.items = items, .count = count}, &rig->workload, &failure),
-        STATUS_OK);
+    assert_int_equal(workload_new("ycsb", &(struct settings){.items = items, .count = count},
+                                  &rig->workload, &failure),
+                     STATUS_OK);
     assert_int_equal(rig->workload->define(rig->workload, rig->db, &failure), STATUS_OK);
     taurus_procedure_def def = {.name = "tamper", .run = tamper};
     assert_int_equal(taurus_define_procedure(rig->db, &def, &rig->tamper), TAURUS_OK);

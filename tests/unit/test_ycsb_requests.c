@@ -21,7 +21,8 @@ static struct workload *make(const struct setting *items, size_t count)
 {
     struct workload *workload = NULL;
     struct failure failure;
-    if (ycsb_new(&(struct settings){.items = items, .count = count}, &workload, &failure))
+    if (workload_new("ycsb", &(struct settings){.items = items, .count = count}, &workload,
+                     &failure))
         fail_msg("%s", failure.message);
     return workload;
 }

@@ -49,7 +49,8 @@ int tpcc_rig_open(void **state)
 
     struct failure failure;
     struct setting two = {.name = "warehouses", .value = "2"};
-    must(tpcc_new(&(struct settings){.items = &two, .count = 1}, &rig->workload, &failure),
+    must(workload_new("tpcc", &(struct settings){.items = &two, .count = 1}, &rig->workload,
+                      &failure),
          &failure);
     rig->db = taurus_new();
     must_engine(rig, taurus_set(rig->db, "dir", rig->dir));
