@@ -1,5 +1,6 @@
 /* rundb: picks the variant, hands over to its binary, runs the command, and sets the status. */
 #include "cli/commands.h"
+#include "cli/hand_over.h"
 #include "cli/help.h"
 #include "cli/names.h"
 #include "cli/signals.h"

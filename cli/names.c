@@ -1,7 +1,7 @@
 #include "cli/names.h"
 
+#include "cli/hand_over.h"
 #include "cli/help.h"
-#include "cli/variants.h"
 
 #include <fcntl.h>
 #include <sys/wait.h>

@@ -1,14 +1,8 @@
 #include "cli/variants.h"
 
-#include <errno.h>
-#include <libgen.h>
-#include <stdlib.h>
-#include <strings.h>
-#include <sys/auxv.h>
-#include <unistd.h>
+#include "cli/build_facts.h"
 
-/* Set over the hand-over, so that a misnamed binary cannot pass the call on for ever. */
-#define HANDED_TO "RUNDB_HANDED_TO"
+#include <strings.h>
 
 enum axis { CC, LOG, TYPE, AXES };
 
@@ -43,7 +37,7 @@ bool variant_next(const char **cursor, struct variant *variant)
     char log[32];
     char type[32] = "none";
     if (!*cursor)
-        *cursor = ALL_VARIANTS;
+        *cursor = build_variants;
     *cursor += strspn(*cursor, " ");
     if (sscanf(*cursor, "%31[^- ]-%31[^- ]-%31[^- ]", cc, log, type) < 2)
         return false;
@@ -167,47 +161,4 @@ enum status variant_confirm(const struct arguments *arguments, const struct vari
                 "the database in %s belongs to the variant %s, which this version does not have; "
                 "use the rundb that made it",
                 dir, stored->name);
-}
-
-/* The directory of this binary, through any links. Empty if it cannot be found. */
-static const char *own_directory(char path[MAX_PATH])
-{
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel passes the address as a number */
-    const char *called = (const char *)getauxval(AT_EXECFN);
-    if (realpath("/proc/self/exe", path) || (called && realpath(called, path)))
-        return dirname(path);
-    return "";
-}
-
-bool variant_find_binary(const struct variant *variant, char path[MAX_PATH])
-{
-    static const char *const places[] = {"", "/build/bin", "/../libexec/taurus"};
-    char own[MAX_PATH];
-    const char *home = own_directory(own);
-    for (size_t i = 0; i < COUNT_OF(places) && *home; i++)
-        if (snprintf(path, MAX_PATH, "%s%s/rundb-%s", home, places[i], variant->name) < MAX_PATH &&
-            access(path, F_OK) == 0)
-            return true;
-    return false;
-}
-
-enum status variant_hand_over(const struct variant *variant, char **argv, struct failure *failure)
-{
-    if (strcmp(variant->name, variant_built().name) == 0)
-        return STATUS_OK;
-    const char *handed_to = getenv(HANDED_TO);
-    if (handed_to && strcmp(handed_to, variant->name) == 0)
-        return FAIL(failure, STATUS_INVALID,
-                    "the binary named rundb-%s is really %s; delete it and run `make variants`",
-                    variant->name, variant_built().name);
-    char path[MAX_PATH];
-    if (!variant_find_binary(variant, path))
-        return FAIL(failure, STATUS_INVALID,
-                    "the variant %s is not built; in the source tree run `make "
-                    "build/bin/rundb-%s`, or `make variants` for all",
-                    variant->name, variant->name);
-    if (setenv(HANDED_TO, variant->name, 1) != 0)
-        return fail_memory(failure, "the environment");
-    execv(path, argv);
-    return fail_io(failure, "run", path, errno);
 }

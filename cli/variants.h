@@ -1,8 +1,7 @@
-/* Which variant a call is for, and handing over to that variant's binary. */
+/* Which variant a call is for. */
 #pragma once
 
 #include "cli/arguments.h"
-#include "platform/io.h"
 
 #include <stdio.h>
 
@@ -20,9 +19,6 @@ bool variant_next(const char **cursor, struct variant *variant);
 
 void variants_print(FILE *out);
 
-/* False if it is not built. */
-bool variant_find_binary(const struct variant *variant, char path[MAX_PATH]);
-
 /* The variant that the arguments ask for. What they leave open is as in this binary, if it can be.
  */
 enum status variant_choose(const struct arguments *arguments, struct variant *variant,
@@ -31,6 +27,3 @@ enum status variant_choose(const struct arguments *arguments, struct variant *va
 /* Refuses arguments that contradict the variant of the database in dir. */
 enum status variant_confirm(const struct arguments *arguments, const struct variant *stored,
                             const char *dir, struct failure *failure);
-
-/* Returns STATUS_OK if this binary is that variant. Otherwise becomes its binary, or fails. */
-enum status variant_hand_over(const struct variant *variant, char **argv, struct failure *failure);

@@ -15,11 +15,22 @@ $(RUNDB_OBJECTS): | $(BUILD)/rundb-packages-found
 $(BUILD)/rundb-packages-found: $(BUILD)/flags
 	@$(call need,engine rundb) && touch $@
 
-VARIANT_LIST_FLAG := -DALL_VARIANTS='"$(ALL_VARIANTS)"'
-$(BUILD)/release/cli/variants.o: private FILE_FLAGS = $(VARIANT_LIST_FLAG)
-$(BUILD)/release/cli/variants.o: $(BUILD)/variant-list
-$(BUILD)/variant-list: FORCE
-	$(call record,$(ALL_VARIANTS))
+# The build's id is a hash of what any variant's rundb is made from: sources, lists and flags. A rundb
+# hands a call only to a binary with its own id. config.h's choice of variant is left out, and so are
+# the warning flags, since neither changes what a given binary does.
+RUNDB_FOLDERS := $(sort $(dir $(CLI_SOURCES) $(BENCHMARK_SOURCES)) \
+    $(wildcard $(ENGINE_FOLDERS:%=%/) $(ENGINE_FOLDERS:%=%/*/)) make/core/)
+RUNDB_INPUTS = config.h $(sort $(wildcard $(foreach d,$(RUNDB_FOLDERS),$d*.[ch] $d*.mk)))
+BUILD_ID = $(eval BUILD_ID := $(firstword $(shell { \
+    printf '%s\n' $(call quote,$(LINKER) $(CPPFLAGS)); \
+    grep -vE '^.define (CC_ALG|LOG_ALGORITHM|LOG_TYPE) ' $(RUNDB_INPUTS); } | sha256sum)))$(BUILD_ID)
+
+# Only the small cli/build_facts.c is told of these, so a new id costs one link for each variant.
+VARIANT_LIST_FLAG = -DALL_VARIANTS='"$(ALL_VARIANTS)"' -DBUILD_ID='"$(BUILD_ID)"'
+$(BUILD)/release/cli/build_facts.o: private FILE_FLAGS = $(VARIANT_LIST_FLAG)
+$(BUILD)/release/cli/build_facts.o: $(BUILD)/build-facts
+$(BUILD)/build-facts: FORCE
+	$(call record,$(VARIANT_LIST_FLAG))
 
 # In a folder of tests, each test_*.c is a program, and the other files are linked into all of them.
 tests_in = $(basename $(notdir $(sort $(wildcard $1/test_*.c))))

@@ -1,12 +1,14 @@
 """Fixtures that run rundb as a user would, each test in a directory of its own.
 
 The binaries come from build/bin, or from the directory that TAURUS_BIN names. A test that takes
-`variant` or `logging_variant` runs once for each; a variant that is not built is skipped.
+`variant` or `logging_variant` runs once for each. A variant is skipped if its binary is missing, or
+is left over from an earlier build than the default variant's.
 """
 
 import functools
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -20,10 +22,22 @@ TIMEOUT_S = 120
 
 @functools.lru_cache(maxsize=None)
 def all_variants():
-    built = [path for path in sorted(BIN.glob("rundb-*")) if os.access(path, os.X_OK)]
-    if not built:
-        pytest.exit(f"{BIN} has no rundb: run `make variants`, or set TAURUS_BIN", returncode=1)
-    return subprocess.check_output([built[0], "--variants"], text=True).split()
+    default = BIN / f"rundb-{DEFAULT_VARIANT}"
+    if not default.exists():
+        pytest.exit(f"{default} is missing: run `make variants`, or set TAURUS_BIN", returncode=1)
+    return subprocess.check_output([default, "--variants"], text=True).split()
+
+
+@functools.lru_cache(maxsize=None)
+def build_mark(variant):
+    """The text by which rundb knows the binaries of its own build, or None."""
+    path = BIN / f"rundb-{variant}"
+    found = path.exists() and re.search(rb"rundb build \w{64}", path.read_bytes())
+    return found[0] if found else None
+
+
+def is_built(variant):
+    return build_mark(variant) == build_mark(DEFAULT_VARIANT)
 
 
 def pytest_generate_tests(metafunc):
@@ -53,8 +67,8 @@ class Rundb:
 
     def variant(self, name):
         """That variant's binary, on the same directory."""
-        if not (BIN / f"rundb-{name}").exists():
-            pytest.skip(f"{name} is not built")
+        if not is_built(name):
+            pytest.skip(f"{name} is not built, or is out of date")
         return self.through(BIN / f"rundb-{name}")
 
     def through(self, path):
@@ -146,6 +160,12 @@ def rundb(tmp_path):
 def variants():
     """Every variant's name."""
     return all_variants()
+
+
+@pytest.fixture
+def built_variants():
+    """Those that can be run."""
+    return list(filter(is_built, all_variants()))
 
 
 @pytest.fixture

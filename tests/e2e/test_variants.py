@@ -1,6 +1,8 @@
 """Every variant does the same work and recovers it, and rundb finds the right one."""
 
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -13,13 +15,12 @@ each_workload = pytest.mark.parametrize("workload", WORKLOADS.values(), ids=WORK
 
 
 @each_workload
-def test_one_worker_and_one_seed_give_one_digest(rundb, variants, workload):
+def test_one_worker_and_one_seed_give_one_digest(rundb, built_variants, workload):
     line = f"--fresh --threads 1 --txns 2000 {workload} --seed"
     expected = rundb.run(line, 7)["digest"]
     assert rundb.run(line, 8)["digest"] != expected
-    built = [name for name in variants if rundb.binary.with_name(f"rundb-{name}").exists()]
-    digests = {name: rundb.variant(name).run(line, 7)["digest"] for name in built}
-    assert digests == dict.fromkeys(built, expected)
+    digests = {name: rundb.variant(name).run(line, 7)["digest"] for name in built_variants}
+    assert digests == dict.fromkeys(built_variants, expected)
 
 
 @each_workload
@@ -88,6 +89,22 @@ def test_where_variants_are_found(rundb, tmp_path, place):
     (tmp_path / place).mkdir(parents=True, exist_ok=True)
     shutil.copy(serial, tmp_path / place)
     assert alone.run("--log serial --rows 10 --txns 10")["log"] == "serial"
+
+
+@pytest.mark.parametrize("place, remedy", [
+    ("bin/build/bin", "`make variants`"), ("libexec/taurus", "`make install`")])
+def test_a_binary_of_another_build_gets_no_call(rundb, tmp_path, place, remedy):
+    serial = rundb.variant("no_wait-serial-command")
+    serial.run("--rows 10 --txns 10")
+    (tmp_path / place).mkdir(parents=True)
+    (tmp_path / "bin").mkdir(exist_ok=True)
+    stale = Path(shutil.copy(serial.binary, tmp_path / place))
+    stale.write_bytes(re.sub(rb"(?<=rundb build )\w{64}", b"0" * 64, stale.read_bytes()))
+    caller = rundb.through(shutil.copy(rundb.binary, tmp_path / "bin" / "rundb"))
+    for line in "--log serial --json", "--log serial --version", "recover --dir db":
+        message = caller.fails(2, line)
+        assert "out of date" in message and stale.name in message and remedy in message
+    assert rundb.through(stale).recover()["log"] == "serial"
 
 
 def test_a_misnamed_binary_does_not_hand_over_for_ever(rundb, tmp_path):

@@ -64,6 +64,21 @@ def test_one_line_gives_a_scheme_its_variants_and_sanitizer_runs(tree):
     assert "replay_fresh" in run("make", "-n", "LOG_ALGORITHM=FRESH", cwd=tree, status=2)
 
 
+def test_the_build_id_follows_all_that_changes_a_binary(tree):
+    ids = [value("BUILD_ID", cwd=tree)]
+    for pattern in "cli/*.c", "benchmarks/ycsb/*.h", "logging/**/*serial.h", "config.h":
+        with min(tree.glob(pattern)).open("a") as source:
+            source.write("/* edited */\n")
+        ids.append(value("BUILD_ID", cwd=tree))
+    ids += [value("BUILD_ID", flag, cwd=tree) for flag in ("CFLAGS=-O1", "CPPFLAGS=-DX", "CC=c99")]
+    assert len(set(ids)) == len(ids)
+
+
+def test_the_build_id_is_the_same_for_every_choice_of_variant(tree):
+    replace(tree / "config.h", "LOG_ALGORITHM TAURUS", "LOG_ALGORITHM SERIAL")
+    assert value("BUILD_ID", "CC_ALG=OCC", "WERROR=1", cwd=tree) == value("BUILD_ID", "WERROR=0")
+
+
 def test_the_archive_holds_every_tracked_file(tree):
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("this tree is not a git clone")
