@@ -9,14 +9,23 @@
 #pragma once
 
 #ifndef VARIANT_CC
-#define CC_ALG NO_WAIT       /* NO_WAIT, OCC or MVCC */
-#define LOG_ALGORITHM TAURUS /* NONE, SERIAL, RAID, TAURUS, PLOVER or SILOR */
+#define CC_ALG NO_WAIT       /* or another control of system/variant/list.mk */
+#define LOG_ALGORITHM TAURUS /* or another scheme of that list */
 #define LOG_TYPE COMMAND     /* DATA or COMMAND */
 #endif
 
 /* Traits. The limits, which are the same in every variant, are in system/taurus.h. */
 
-/* Records hold a procedure and its arguments, not the bytes written. */
+#ifndef VARIANT_CC
+/* Code that is compiled once for all variants fails to link if it uses a trait. */
+extern const int traits_exist_only_in_a_variant;
+#define VARIANT_DATA traits_exist_only_in_a_variant
+#define VARIANT_COMMAND traits_exist_only_in_a_variant
+#define VARIANT_MULTI_VERSION traits_exist_only_in_a_variant
+#endif
+
+/* Records hold the bytes written, or a procedure and its arguments. Without a log, neither is set. */
+#define LOGS_DATA VARIANT_DATA
 #define LOGS_COMMANDS VARIANT_COMMAND
 
 /* Rows keep older versions, and a transaction reads as of a timestamp. */

@@ -65,8 +65,7 @@ def main() -> int:
     faults = [
         *wrong_includes(args.root),
         *mentions(args.root, "concurrency_control/*", [*args.schemes, "silo-r"], "logging scheme"),
-        *mentions(args.root, "logging/scheme_*", args.controls, "concurrency control"),
-        *mentions(args.root, "recovery/replay_*", args.controls, "concurrency control"),
+        *mentions(args.root, "logging/schemes/*", args.controls, "concurrency control"),
     ]
     for fault in faults:
         print(fault, file=sys.stderr)

@@ -91,7 +91,7 @@ static inline struct log_write commit_describe_write(const struct txn *txn,
         .key = access->row->key,
         .bytes = access->buffer + access->dirty_from,
         .before = row_payload(table, access->row),
-        .partition = scheme_description.partitioned ? table_partition(table, access->row->key) : 0,
+        .partition = LOGS_DATA && txn->partitioned ? table_partition(table, access->row->key) : 0,
     };
 }
 
@@ -186,13 +186,13 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit)
     TRY(cc_prepare(txn));
     commit->keeps_pace =
         txn->must_keep_pace || txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
-    commit->has_checksum = LOGS_COMMANDS && txn->checksums_writes;
-    if (commit->has_checksum)
-        commit->checksum = commit_checksum(txn);
+    commit->command.has_checksum = LOGS_COMMANDS && txn->checksums_writes;
+    if (commit->command.has_checksum)
+        commit->command.checksum = commit_checksum(txn);
     if (!CC_LOCKS_READS)
         TRY(commit_lock_writes(txn));
     TRY(commit_validate(txn));
-    if (!LOGS_COMMANDS && scheme_description.layout != LOGS_NONE)
+    if (LOGS_DATA)
         TRY(commit_describe_writes(txn, commit));
     PAUSE("commit.prepared");
     gate_enter(txn->roster, txn->seat);

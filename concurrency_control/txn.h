@@ -31,7 +31,7 @@ struct txn {
     struct access_set set;
     uint32_t write_count, guard_count;
     bool replaying; /* then it logs and validates nothing */
-    bool whole_rows, checksums_writes;
+    bool whole_rows, partitioned, checksums_writes;
     bool may_overdraw;   /* nothing else can be freed, so its deletes may pass the memory limit */
     bool must_keep_pace; /* its next commit, whatever its own turnover */
     uint64_t paced_turnover; /* the thread's, at its last commit that kept pace */

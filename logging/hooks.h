@@ -28,41 +28,7 @@
  */
 #pragma once
 
-#include "config.h"
-#include "logging/scheme.h"
-
-/* Sets the head of a commit's record, to which a scheme may add an LV or a sequence. */
-static inline void commit_head(struct record_head *head, const struct commit *commit)
-{
-    uint64_t size = LOGS_COMMANDS ? varint_size(commit->procedure) + commit->args_size : 0;
-    for (uint32_t i = 0; !LOGS_COMMANDS && i < commit->write_count; i++)
-        size += write_size(&commit->writes[i]);
-    head->flags = LOGS_COMMANDS ? RECORD_COMMAND : RECORD_DATA;
-    if (LOGS_COMMANDS && commit->has_checksum) {
-        head->flags = RECORD_CHECKED_COMMAND;
-        size += sizeof commit->checksum;
-    }
-    head->lv_size = 0;
-    head->sequence = LOGS_COMMANDS && MULTI_VERSION ? commit->timestamp : 0;
-    head->body_size = size;
-}
-
-/* Writes the commit's record in the space that was reserved for `head`. */
-ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_head *head,
-                                const struct commit *commit)
-{
-    uint8_t *to = record_put_head(log_space(writer), head);
-    if (LOGS_COMMANDS) {
-        if (commit->has_checksum)
-            to = mempcpy(to, &commit->checksum, sizeof commit->checksum);
-        memcpy(varint_put(to, commit->procedure), commit->args, commit->args_size);
-    } else {
-        for (uint32_t i = 0; i < commit->write_count; i++)
-            to = write_put(to, &commit->writes[i]);
-    }
-    counter_add(&writer->tally->records, 1);
-    log_publish(writer);
-}
+#include "logging/hook_support.h"
 
 /* Hooks take what the list above says, whether or not a scheme needs it. */
 #pragma GCC diagnostic push

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "logging/block_writer.h"
-#include "logging/record.h"
+#include "logging/format/record.h"
 #include "platform/budget.h"
 #include "platform/pause.h"
 #include "platform/thread.h"

@@ -1,10 +1,16 @@
 /*
- * A logging scheme, as seen by code that is compiled once. A scheme is one header,
- * logging/scheme_<name>.h, which defines `scheme_description` and the hooks listed in hooks.h.
+ * What a logging scheme declares. A scheme is two files in logging/schemes/:
+ *
+ *   <name>.h   its state, and the hooks that a transaction calls, which hooks.h lists
+ *   <name>.c   `scheme_<name>`, its description, with all that is not on a transaction's path
+ *
+ * The engine, rundb and the tests go by the description, and never by the scheme's name.
  */
 #pragma once
 
 #include "logging/log.h"
+#include "logging/replay_order.h"
+#include "platform/option.h"
 
 enum log_layout {
     LOGS_NONE,
@@ -13,78 +19,59 @@ enum log_layout {
     LOGS_MANY,
 };
 
-#define MAX_SCHEME_NAMES 8
+/* A table of these ends with one that has no name. */
+struct scheme_counter {
+    const char *name;
+    /* On any thread. `rows` is how many the database has. */
+    uint64_t (*read)(void *scheme, uint64_t rows);
+};
 
-/* Each function gets the scheme's `size` bytes, zeroed at first. All but `pending` are optional. */
+/* What a scheme learns when the database opens. The flags are the traits of config.h. */
+struct scheme_setup {
+    struct log_set *logs;
+    bool logs_commands, orders_write_after_read;
+};
+
+/* Each function gets the scheme's state: `size` bytes that are zero at first, but for the options. */
 struct scheme_description {
+    const char *name;    /* as in the list of variants: "silor" */
+    const char *title;   /* as people write it: "Silo-R" */
+    const char *summary; /* a phrase */
+
     enum log_layout layout;
-    bool whole_rows;  /* data records must hold whole rows */
-    bool partitioned; /* it needs log_write.partition */
+    bool whole_rows;           /* data records must hold whole rows */
+    bool partitioned;          /* a row's partition chooses its log; otherwise the worker does */
+    bool reserves_under_latch; /* so a writer that stalls there holds up its log's other writers */
+    uint32_t record_flags;     /* of RECORD_OPTIONAL_FLAGS, those that its records may have */
+
     size_t size;
-    const char *options[MAX_SCHEME_NAMES];
-    const char *counters[MAX_SCHEME_NAMES];
+    const struct option *options; /* each `field` is a struct option_value in the state */
+    const struct scheme_counter *counters;
 
-    /* Takes options[option], before `open`. */
-    enum status (*set)(void *scheme, uint32_t option, const char *value, struct failure *failure);
+    /* Before any transaction. Returns how many bytes each slot needs, a multiple of 8. Optional. */
+    uint32_t (*open)(void *scheme, const struct scheme_setup *setup);
+    void (*close)(void *scheme); /* optional; also if it was never opened */
 
-    /* Before any transaction. Returns how many bytes each slot needs, a multiple of 8. */
-    uint32_t (*open)(void *scheme, struct log_set *logs);
-    void (*close)(void *scheme);
+    log_tick_fn *tick; /* for a scheme that has markers */
 
-    log_tick_fn *tick;
-
-    /* With no transaction between `order` and `stamp`: recovery may come to start from here. */
+    /* With no transaction inside the gate: recovery may come to start from here. Optional. */
     void (*at_checkpoint)(void *scheme);
-
-    /* The value of counters[index], on any thread. `rows` is how many the database has. */
-    uint64_t (*count)(void *scheme, uint32_t index, uint64_t rows);
 
     /* The logs that keep a ticket from being durable, a bit for each. */
     uint64_t (*pending)(const struct log_set *logs, const uint64_t *ticket);
+
+    struct replay_order replay;
 };
 
 /* `pending` for tickets that are LVs. */
-static inline uint64_t pending_by_lsn(const struct log_set *logs, const uint64_t *ticket)
-{
-    return lv_above(logs->shape, ticket, logs->plv);
-}
+uint64_t pending_by_lsn(const struct log_set *logs, const uint64_t *ticket);
 
 /* `pending` for tickets that are one number, which every log's marker must reach. */
-static inline uint64_t pending_by_marker(const struct log_set *logs, const uint64_t *ticket)
-{
-    return log_set_markers_below(logs, ticket[0]);
-}
+uint64_t pending_by_marker(const struct log_set *logs, const uint64_t *ticket);
 
-/* A transaction's writes, as a scheme sees them. */
-struct commit {
-    const struct log_write *writes; /* for data logging */
-    uint32_t write_count;
-    uint32_t procedure; /* for command logging, with the next five */
-    const void *args;
-    uint32_t args_size;
-    uint64_t timestamp; /* 0 unless replay needs it */
-    bool has_checksum;
-    uint16_t checksum; /* of its writes */
+/* Makes the scheme's state, with each option at its default. free releases it. NULL if it cannot. */
+void *scheme_new(const struct scheme_description *description);
 
-    /*
-     * Its worker has taken or freed much memory since this was last set. If replay could run it far
-     * ahead of other logs, and so need memory that the run never did, the scheme should prevent that.
-     */
-    bool keeps_pace;
-};
-
-/* What a scheme gets to know of a worker. */
-struct scheme_worker {
-    void *scheme;
-    struct log_set *logs;
-    uint32_t id;
-    struct log_tally *tally;
-};
-
-/* Gives the worker its own log: worker w writes log w % count. */
-static inline void scheme_take_log(struct log_writer *writer, const struct scheme_worker *worker)
-{
-    uint32_t count = worker->logs->count;
-    log_writer_init(writer, &worker->logs->logs[worker->id % count], worker->id / count,
-                    worker->tally);
-}
+/* STATUS_NOT_FOUND, with no message, if the scheme has no such option. */
+enum status scheme_set(const struct scheme_description *description, void *scheme, const char *name,
+                       const char *text, struct failure *failure);

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 
 /* What a directory holds of any database's logs and checkpoints. */
 struct survey {

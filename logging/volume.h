@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "logging/block.h"
+#include "logging/format/block.h"
 #include "logging/lv.h"
 #include "platform/io_throttled.h"
 

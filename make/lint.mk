@@ -32,7 +32,7 @@ lint-structure:
 # clang-tidy also reports clang's own warnings. A stamp saves checking a file again until it, a
 # header or the configuration changes.
 TIDY_FLAGS = $(LANGUAGE) $(WARNINGS) -Isystem -DTAURUS_TESTING $(VARIANT_LIST_FLAG) \
-    -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=25000
+    $(SCHEME_LIST_FLAG) -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=25000
 TIDY_INPUTS := .clang-tidy config.h $(call files_named,*.h)
 TIDY_SOURCES := $(filter-out $(VARIANT_SOURCES),$(call files_named,*.c))
 
@@ -41,7 +41,7 @@ $1: $2 $(TIDY_INPUTS)
 	$$(call show,TIDY) mkdir -p $$(@D) && \
 	    clang-tidy --quiet $$< -- $$(TIDY_FLAGS) $3 && touch $$@
 endef
-$(eval $(call tidy_rule,$(BUILD)/tidy/%.ok,%.c,))
+$(eval $(call tidy_rule,$(BUILD)/tidy/%.ok,%.c,$$(if $$(filter $$<,$$(SCHEME_SOURCES)),$(HOOK_FLAGS))))
 $(foreach v,$(COVERING_VARIANTS),\
     $(eval $(call tidy_rule,$(BUILD)/tidy/$v/%.ok,system/variant/%.c,$(call variant_flags,$v))))
 

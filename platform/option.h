@@ -43,6 +43,10 @@ struct option {
     const char *details; /* optional sentences, for the man page and the manual */
     unsigned uses;       /* of option_use; 0 if only an embedding program sets it */
 
+    /* For the owner: where it keeps the value, and what a variant must have to offer the option. */
+    size_t field;
+    unsigned needs;
+
     /* For a scheme's number: the crash suite draws values from this range, and from `words`. */
     uint64_t tested_least, tested_most;
 };

@@ -16,17 +16,20 @@ static uint64_t depth_at(const struct chain_log *log, uint64_t lsn)
     return low ? log->steps[low - 1].depth : 0;
 }
 
-bool chain_add(struct chain *chain, const struct replay_view *view, const struct record *record)
+bool chain_add(struct chain *chain, const struct replay_order *order,
+               const struct replay_view *view, const struct record *record)
 {
     struct chain_log *log = &chain->logs[view->log];
     uint64_t log_depth = log->count ? log->steps[log->count - 1].depth : 0;
-    uint64_t depth = replay_order.in_log_order ? log_depth : 0;
-    for (uint32_t i = 0; record->flags & LV_FORM_MASK && i < view->shape.lanes; i++)
+    uint64_t depth = order->waits == WAITS_FOR_ALL ? chain->longest
+                     : order->in_log_order         ? log_depth
+                                                   : 0;
+    for (uint32_t i = 0; order->waits == WAITS_FOR_LV && i < view->shape.lanes; i++)
         depth = max_u64(depth, depth_at(&chain->logs[i], view->lv[i]));
     chain->longest = max_u64(chain->longest, ++depth);
 
     if (depth > log_depth) {
-        if (replay_order.in_log_order)
+        if (order->waits != WAITS_FOR_LV)
             log->count = 0; /* only the last step is ever asked for */
         if (log->count == log->capacity) {
             size_t capacity = 2 * log->capacity + 64;

@@ -1,7 +1,7 @@
 /* The longest chain of waits among replayed records: no number of threads replays faster. */
 #pragma once
 
-#include "recovery/order.h"
+#include "logging/replay_order.h"
 
 struct chain_step {
     uint64_t lsn;   /* RLV cannot pass this point of the log... */
@@ -19,7 +19,8 @@ struct chain {
 };
 
 /* Takes records in replay order, each log's in its own order. False when memory is short. */
-bool chain_add(struct chain *chain, const struct replay_view *view, const struct record *record);
+bool chain_add(struct chain *chain, const struct replay_order *order,
+               const struct replay_view *view, const struct record *record);
 
 /* Returns the longest chain's length, and empties it. */
 uint64_t chain_finish(struct chain *chain);

@@ -13,7 +13,7 @@
 #pragma once
 
 #include "logging/block_reader.h"
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 
 struct log_reader {
     const struct volume *volume;

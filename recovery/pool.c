@@ -15,10 +15,10 @@ static bool take_record(struct pool *pool, struct cursor *cursor, struct record 
     if (!record_take(cursor, pool->shape.lanes, record))
         return false;
     record->lsn = pool->chunk->at.lsn + (uint64_t)(cursor->at - pool->chunk->bytes);
-    return (record->flags & LV_FORM_MASK) < LV_ANCHOR || pool->has_anchor;
+    return !(record->flags & RECORD_OPTIONAL_FLAGS & ~pool->context.record_flags);
 }
 
-/* Fills the run from the chunk. Anchors and watermarks end it, so that it has one of each. */
+/* Fills the run from the chunk. It has one context and one watermark, so a change of either ends it. */
 static bool cut_run(struct pool *pool, struct run *run)
 {
     struct chunk *chunk = pool->chunk;
@@ -28,7 +28,8 @@ static bool cut_run(struct pool *pool, struct run *run)
     run->start_lsn = chunk->at.lsn + pool->chunk_done;
     run->watermark = pool->watermark;
     run->count = run->done = run->hinted = 0;
-    lv_copy(pool->shape, run->anchor, pool->anchor);
+    run->context.record_flags = pool->context.record_flags;
+    lv_copy(pool->shape, run->context.lv, pool->context.lv);
     while (cursor.at < enough && run->count < pool->run_records) {
         struct record *record = &run->records[run->count];
         __builtin_prefetch(cursor.at + 512);
@@ -40,17 +41,18 @@ static bool cut_run(struct pool *pool, struct run *run)
             if (UNLIKELY(run->watermark && record->sequence <= run->watermark))
                 return false;
             run->count++;
-        } else if (type == RECORD_ANCHOR) {
-            record_lv(record, pool->shape, run->anchor, pool->anchor);
-            pool->has_anchor = true;
+        } else if (type == RECORD_SCHEME) {
+            if (!pool->order->read_own_record)
+                return false;
+            pool->order->read_own_record(&pool->context, pool->shape, record);
             break;
         } else if (type == RECORD_WATERMARK) {
             pool->watermark = max_u64(pool->watermark, record->sequence);
             break;
         }
     }
-    if (replay_order.watermark_before && run->count)
-        run->watermark = replay_order.watermark_before(&run->records[0]);
+    if (pool->order->watermark_before && run->count)
+        run->watermark = pool->order->watermark_before(&run->records[0]);
     pool->chunk_done = (uint64_t)(cursor.at - chunk->bytes);
     run->end_lsn = chunk->at.lsn + pool->chunk_done;
     run->chunk = chunk;
@@ -131,24 +133,48 @@ struct run *pool_claim_later(struct pool *pool, uint64_t *from)
     return run;
 }
 
+/*
+ * RLV has one writer at a time: whoever holds the run that it lies in. So it needs no exchange, and
+ * a holder must not store once RLV has left its run, or it would undo the next holder's progress.
+ */
+static void raise_rlv(struct pool *pool, const struct run *run, uint64_t lsn)
+{
+    _Atomic uint64_t *finished = &pool->stream.progress->finished;
+    /* Acquire and release, so that whoever reads RLV sees the work of the whole prefix. */
+    uint64_t shown = atomic_load_explicit(finished, memory_order_acquire);
+    if (pool->cut || shown < run->start_lsn || shown >= lsn)
+        return;
+    assert(lsn <= run->end_lsn);
+    test_assert(atomic_load_explicit(finished, memory_order_relaxed) == shown);
+    atomic_store_explicit(finished, lsn, memory_order_release);
+}
+
+void pool_publish(struct pool *pool, const struct run *run)
+{
+    /* Up to the next record's start: others may wait for a no-op that lies before it. */
+    const struct record *next = &run->records[run->done];
+    raise_rlv(pool, run, run->done < run->count ? next->lsn - next->size : run->end_lsn);
+}
+
 void pool_put_back(struct pool *pool, struct run *run)
 {
     struct log_progress *progress = pool->stream.progress;
     latch_acquire(&pool->latch);
+    assert(run->claimed);
     run->claimed = false;
     for (; pool->first < pool->next; pool->first++) {
         run = run_numbered(pool, pool->first);
         raise_horizon(pool, run);
         if (run->claimed)
             break;
+        pool_publish(pool, run);
+        assert(pool->cut ||
+               atomic_load_explicit(&progress->finished, memory_order_relaxed) >= run->start_lsn);
         if (run->done < run->count) {
-            pool_publish(pool, run);
             atomic_store_explicit(&progress->waiting_sequence, run->records[run->done].sequence,
                                   memory_order_release);
             break;
         }
-        if (!pool->cut)
-            atomic_store_explicit(&progress->finished, run->end_lsn, memory_order_release);
         if (run->ends_chunk)
             stream_release(&pool->stream, run->chunk);
     }

@@ -10,19 +10,21 @@
 #define RUN_RECORDS 256
 
 struct run {
-    uint64_t start_lsn, end_lsn; /* the end may lie past the last record, over no-ops and anchors */
-    uint64_t watermark;          /* all its sequences are higher; 0 if that is not known */
+    uint64_t start_lsn,
+        end_lsn; /* the end may lie past the last record, over those that are no transaction */
+    uint64_t watermark; /* all its sequences are higher; 0 if that is not known */
     uint32_t count;
     uint32_t done, hinted; /* so many records */
     bool claimed;
     struct chunk *chunk;
     bool ends_chunk;
-    uint64_t anchor[MAX_LOGS];
+    struct log_context context;
     struct record records[RUN_RECORDS];
 };
 
 struct pool {
     struct stream stream;
+    const struct replay_order *order;
     struct lv_shape shape;
     uint32_t run_records; /* the most in a run */
     uint32_t window;      /* the most runs at a time */
@@ -33,8 +35,7 @@ struct pool {
     bool cut;                               /* by salvage: RLV stays where it is */
     struct chunk *chunk;                    /* being cut */
     uint64_t chunk_done;
-    bool has_anchor;
-    uint64_t anchor[MAX_LOGS];
+    struct log_context context; /* at that place */
     uint64_t watermark;
 
     alignas(CACHE_LINE) _Atomic uint64_t horizon; /* all unfinished records have higher sequences */
@@ -51,18 +52,7 @@ struct run *pool_claim_first(struct pool *pool);
 struct run *pool_claim_later(struct pool *pool, uint64_t *from);
 
 /* Shows the claimer's progress to other threads, if all before the run has finished. */
-static inline void pool_publish(struct pool *pool, const struct run *run)
-{
-    _Atomic uint64_t *finished = &pool->stream.progress->finished;
-    /* Up to the next record's start: others may wait for a no-op that lies before it. */
-    uint64_t lsn = run->done < run->count
-                       ? run->records[run->done].lsn - run->records[run->done].size
-                       : run->end_lsn;
-    /* Acquire and release, so that whoever reads RLV sees the work of the whole prefix. */
-    uint64_t shown = atomic_load_explicit(finished, memory_order_acquire);
-    if (!pool->cut && shown >= run->start_lsn && shown < lsn)
-        atomic_store_explicit(finished, lsn, memory_order_release);
-}
+void pool_publish(struct pool *pool, const struct run *run);
 
 void pool_put_back(struct pool *pool, struct run *run);
 

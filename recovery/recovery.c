@@ -44,7 +44,9 @@ static enum status start_pool(struct pass *pass, uint32_t log, struct failure *f
     atomic_init(&progress->limit, NOT_YET_KNOWN);
     atomic_init(&progress->marker, extent->start.marker);
 
-    bool in_order = replay_order.in_log_order || schedule->salvaging || schedule->threads == 1;
+    bool in_order = schedule->order->in_log_order || schedule->salvaging || schedule->threads == 1;
+    pool->order = schedule->order;
+    pool->context.record_flags = pass->recovery->scheme->record_flags;
     pool->shape = schedule->shape;
     pool->window = in_order ? 1 : 4 * ((schedule->threads + logs - 1) / logs);
     pool->run_records = !in_order && schedule->threads > logs ? SHARED_RUN_RECORDS : RUN_RECORDS;
@@ -58,18 +60,19 @@ static enum status start_pool(struct pass *pass, uint32_t log, struct failure *f
     return pool->runs ? stream_start(&pool->stream, failure) : fail_memory(failure, "replay");
 }
 
-/* An anchor is a copy of PLV, so a log that ends below one has lost what was durable. */
-static void check_anchors(struct pass *pass)
+/* A log that ends below what another proves to have been durable has lost something. */
+static void cross_check_ends(struct pass *pass)
 {
     const struct schedule *schedule = &pass->schedule;
+    const struct replay_order *order = schedule->order;
     for (uint32_t log = 0; log < schedule->shape.lanes; log++) {
         const struct log_reader *reader = &schedule->pools[log].stream.reader;
         for (uint32_t other = 0; other < schedule->shape.lanes; other++) {
-            if (schedule->pools[other].anchor[log] <= reader->position.lsn)
+            if (order->proven_durable(&schedule->pools[other].context, log) <= reader->position.lsn)
                 continue;
             struct failure failure;
-            log_reader_damage(reader, reader->position, "is damaged or cut short",
-                              "an anchor in another log", &failure);
+            log_reader_damage(reader, reader->position, "is damaged or cut short", order->proof,
+                              &failure);
             first_failure_offer(&pass->damage, &failure);
         }
     }
@@ -128,8 +131,8 @@ static enum status run_pass(struct pass *pass, struct failure *failure)
 
     if (status == STATUS_OK)
         status = first_failure_get(&pass->failure, failure);
-    if (status == STATUS_OK)
-        check_anchors(pass);
+    if (status == STATUS_OK && schedule->order->proven_durable)
+        cross_check_ends(pass);
     for (uint32_t log = 0; pass->reports && status == STATUS_OK && log < logs; log++)
         status = report_log(pass, log, failure);
     for (uint32_t log = 0; log < started; log++)
@@ -139,22 +142,25 @@ static enum status run_pass(struct pass *pass, struct failure *failure)
     return status;
 }
 
-uint32_t recovery_threads(enum replay_mode mode, uint32_t threads, uint32_t logs)
+uint32_t recovery_threads(const struct replay_order *order, enum replay_mode mode, uint32_t threads,
+                          uint32_t logs)
 {
-    if (mode == REPLAY_SERIAL)
+    if (mode == REPLAY_SERIAL || order->waits == WAITS_FOR_ALL)
         return 1;
-    return replay_order.in_log_order && threads > logs ? logs : threads;
+    return order->in_log_order && threads > logs ? logs : threads;
 }
 
 static void init_pass(struct pass *pass, struct recovery *recovery, struct incarnation *incarnation)
 {
     uint32_t logs = recovery->manifest->logs;
-    uint32_t threads = recovery_threads(recovery->mode, recovery->threads, logs);
+    const struct replay_order *order = &recovery->scheme->replay;
+    uint32_t threads = recovery_threads(order, recovery->mode, recovery->threads, logs);
     *pass = (struct pass){
         .recovery = recovery,
         .incarnation = incarnation,
         .schedule =
             {
+                .order = order,
                 .incarnation = incarnation,
                 .shape = {logs, recovery->kernels},
                 .sink = recovery->sink,

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "logging/scheme.h"
 #include "recovery/scheduler.h"
 
 #define NOTES_BYTES 16384
@@ -18,6 +19,7 @@ struct log_file {
 };
 
 struct recovery {
+    const struct scheme_description *scheme;
     const struct volume *volume;
     struct manifest *manifest; /* on success, its last incarnation is closed where its logs end */
     const struct lv_kernels *kernels;
@@ -38,7 +40,8 @@ struct recovery {
 };
 
 /* How many of so many threads can replay so many logs at once. */
-uint32_t recovery_threads(enum replay_mode mode, uint32_t threads, uint32_t logs);
+uint32_t recovery_threads(const struct replay_order *order, enum replay_mode mode, uint32_t threads,
+                          uint32_t logs);
 
 enum status recovery_run(struct recovery *recovery, struct failure *failure);
 

@@ -59,9 +59,10 @@ static enum verdict judge_next(struct replayer *self, struct pool *pool, struct 
     const struct record *record = &run->records[run->done];
     if (UNLIKELY(pool->cut))
         return VERDICT_CUT;
-    if (record->flags & LV_FORM_MASK || self->schedule->salvaging)
-        record_lv(record, self->view.shape, run->anchor, self->view.lv);
-    enum verdict verdict = replay_order.judge(&self->view, record);
+    const struct replay_order *order = pool->order;
+    if (order->decode)
+        order->decode(&self->view, &run->context, record);
+    enum verdict verdict = order->judge(&self->view, record);
     if (UNLIKELY(verdict == VERDICT_WAIT))
         self->pace.waits += spins > 0;
     /* What it waits for is often in another thread's hands, and about to finish. */
@@ -69,7 +70,7 @@ static enum verdict judge_next(struct replayer *self, struct pool *pool, struct 
         if (!i)
             pool_publish(pool, run);
         cpu_relax();
-        verdict = replay_order.judge(&self->view, record);
+        verdict = order->judge(&self->view, record);
     }
     return verdict;
 }
@@ -118,7 +119,7 @@ static uint64_t lead_allowed(const struct schedule *schedule)
 static bool is_too_far_ahead(const struct schedule *schedule, struct pool *pool,
                              const struct run *run, uint64_t horizon)
 {
-    if (!replay_order.watermark_before || load(&pool->lead_bytes) < lead_allowed(schedule))
+    if (!pool->order->watermark_before || load(&pool->lead_bytes) < lead_allowed(schedule))
         return false;
     if (horizon < min_u64(load(&pool->lead_watermark), run->watermark))
         return true;
@@ -130,8 +131,9 @@ static bool is_too_far_ahead(const struct schedule *schedule, struct pool *pool,
 static uint64_t turnover(const struct replayer *self)
 {
     const struct replay_sink *sink = self->schedule->sink;
-    return replay_order.watermark_before && sink->turnover ? sink->turnover(sink->context, self->id)
-                                                           : 0;
+    return self->schedule->order->watermark_before && sink->turnover
+               ? sink->turnover(sink->context, self->id)
+               : 0;
 }
 
 /* From a record with that verdict on, until one must wait or the log has used its lead. */
@@ -160,7 +162,7 @@ static bool replay_run(struct replayer *self, uint32_t log, struct run *run)
     uint64_t horizon = 0;
     if (verdict != VERDICT_WAIT && run->watermark) {
         uint32_t slowest = laggard(self->schedule, &horizon);
-        if (!replay_order.watermark_before)
+        if (!pool->order->watermark_before)
             self->home = slowest;
         else if (is_too_far_ahead(self->schedule, pool, run, horizon))
             verdict = VERDICT_WAIT;

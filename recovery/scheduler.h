@@ -32,6 +32,7 @@ struct replay_counts {
 };
 
 struct schedule {
+    const struct replay_order *order;
     const struct incarnation *incarnation;
     struct lv_shape shape;
     struct pool *pools; /* their streams are running */

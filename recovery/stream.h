@@ -1,9 +1,9 @@
 /* A thread that reads one log ahead of replay, into a bounded queue. */
 #pragma once
 
+#include "logging/replay_order.h"
 #include "platform/thread.h"
 #include "recovery/log_reader.h"
-#include "recovery/order.h"
 
 /* The records of one block. */
 struct chunk {

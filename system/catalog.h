@@ -1,7 +1,7 @@
 /* The tables, indexes, procedures and loaders that a program has defined. */
 #pragma once
 
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 #include "storage/store.h"
 #include "system/taurus.h"
 

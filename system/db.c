@@ -41,7 +41,7 @@ taurus_db *taurus_new(void)
     db->born_ns = clock_now_ns();
     db->born_ticks = clock_ticks();
     volume_init(&db->volume, real_file_system());
-    db->scheme = memory_lines(variant.scheme->size + 1);
+    db->scheme = scheme_new(variant.scheme);
     if (db->scheme)
         return db;
     taurus_free(db);
@@ -74,6 +74,25 @@ void taurus_free(taurus_db *db)
     pthread_mutex_destroy(&db->mutex);
     pthread_mutex_destroy(&db->checkpointer.mutex);
     memory_unmap(db, sizeof *db);
+}
+
+taurus_status taurus_set(taurus_db *db, const char *name, const char *value)
+{
+    struct failure failure;
+    enum status status = db_expect(db, DB_NEW, "taurus_set", &failure);
+    if (status == STATUS_OK)
+        status = name && value
+                     ? options_set(&db->options, db->scheme, name, value, &failure)
+                     : FAIL(&failure, STATUS_INVALID, "taurus_set needs a name and a value");
+    return db_report(db, status, &failure);
+}
+
+const char *taurus_scheme_option(uint32_t index)
+{
+    const struct option *option = variant.scheme->options;
+    for (; option && option->name && index; index--)
+        option++;
+    return option ? option->name : NULL;
 }
 
 const char *taurus_error(taurus_db *db)

@@ -1,5 +1,5 @@
 /* Finds, checks or makes the database's directories and its manifest. */
-#include "logging/owner.h"
+#include "logging/format/owner.h"
 #include "logging/sweep.h"
 #include "system/db.h"
 #include "system/ownership.h"
@@ -7,9 +7,6 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/random.h>
-
-/* Of the paper's machines, the larger has five workers to a log. */
-#define WORKERS_PER_LOG 4
 
 static enum status open_named_dir(taurus_db *db, uint32_t place, bool create, struct io_dir **dir,
                                   struct failure *failure)
@@ -122,14 +119,6 @@ static enum status add_new_dir(taurus_db *db, uint32_t place, struct failure *fa
     return STATUS_OK;
 }
 
-static uint64_t default_logs(const struct options *options)
-{
-    uint64_t workers = options->workers ? options->workers : cpus_usable();
-    uint64_t fitting = max_u64((workers + WORKERS_PER_LOG - 1) / WORKERS_PER_LOG,
-                               max_u64(min_u64(workers, 2), options->dir_count));
-    return min_u64(fitting, MAX_LOGS);
-}
-
 /* In memory only. Writing it is what creates or replaces the database. */
 static enum status new_manifest(taurus_db *db, uint64_t replaced, struct failure *failure)
 {
@@ -145,7 +134,9 @@ static enum status new_manifest(taurus_db *db, uint64_t replaced, struct failure
     if (!blob_set(&manifest->application, options->application.bytes, options->application.size))
         return fail_memory(failure, "the manifest");
 
-    uint32_t files = (uint32_t)(options->logs ? options->logs : default_logs(options));
+    uint64_t workers = options->workers ? options->workers : cpus_usable();
+    uint32_t files =
+        options->logs ? (uint32_t)options->logs : options_default_logs(workers, options->dir_count);
     enum log_layout layout = variant.scheme->layout;
     manifest->logs = layout == LOGS_MANY ? files : layout != LOGS_NONE;
     manifest->stripes = layout == LOGS_STRIPED ? files : 0;

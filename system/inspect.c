@@ -27,9 +27,10 @@ static void report_record(const struct inspection *inspection, const struct repl
         .skipped = skipped,
     };
     if (record_type(record) == RECORD_COMMAND) {
-        struct cursor body = cursor_over(record->body, record->body_size);
-        uint64_t id = cursor_varint(&body);
-        info.procedure = id < manifest->procedure_count ? manifest->procedures[id].name : "?";
+        struct command_body command;
+        bool known =
+            command_take(record, &command) && command.procedure < manifest->procedure_count;
+        info.procedure = known ? manifest->procedures[command.procedure].name : "?";
     }
     inspection->inspector->record(inspection->inspector->context, &info);
 }
@@ -40,8 +41,9 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     (void)thread;
     struct inspection *inspection = context;
     report_record(inspection, view, record, false);
-    return chain_add(&inspection->chain, view, record) ? STATUS_OK
-                                                       : fail_memory(failure, "the chain of waits");
+    return chain_add(&inspection->chain, &variant.scheme->replay, view, record)
+               ? STATUS_OK
+               : fail_memory(failure, "the chain of waits");
 }
 
 static void skip(void *context, const struct replay_view *view, const struct record *record)

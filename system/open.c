@@ -51,7 +51,8 @@ static enum status build(taurus_db *db, struct failure *failure)
     TRY(log_set_init(&db->logs, db->manifest.logs, options->kernels, log_options, failure));
     db->logs.tick = scheme->tick;
     db->logs.scheme = db->scheme;
-    uint32_t slot_bytes = scheme->open ? scheme->open(db->scheme, &db->logs) : 0;
+    struct scheme_setup setup = {&db->logs, variant.logs_commands, variant.orders_write_after_read};
+    uint32_t slot_bytes = scheme->open ? scheme->open(db->scheme, &setup) : 0;
     store_init(&db->store, slot_bytes, variant.link_bytes, memory_limit(db));
     TRY(catalog_bind(&db->catalog, &db->manifest, &db->store, failure));
     /* Pairs with taurus_stat. */

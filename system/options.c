@@ -1,66 +1,151 @@
-#include "platform/number.h"
-#include "system/db.h"
+#include "system/options.h"
 
-#include <stdio.h>
+#include "system/variant.h"
+
 #include <stdlib.h>
 
-enum kind { COUNT, BYTES, SECONDS, CHOICE };
+/* What a variant must have to offer an option. */
+enum { NOTHING, A_LOG, SEVERAL_FILES, DATA_RECORDS, COMMAND_RECORDS };
 
-/* Which variants have it. */
-enum scope { ALWAYS, LOGGED, SEVERAL_FILES, DATA_LOGGED, COMMANDS_LOGGED };
-
-struct option {
-    const char *name;
-    enum kind kind;
-    enum scope scope;
-    size_t field;
-    uint64_t least, most; /* with least = 0, "off" is 0 */
-    const char *choices;  /* for a number: "auto", if it takes that */
-};
-
-#define FIELD(name) offsetof(struct options, name)
+#define FIELD(name) .field = offsetof(struct options, name)
 #define MAX_THREADS 1024
-#define HUGE (UINT64_C(1) << 60)
+#define MOST_BYTES (UINT64_C(1) << 60)
+#define MOST_SECONDS 1000000000
+#define TO_REPLAY (USED_TO_RUN | USED_TO_RECOVER)
 
-static const struct option OPTIONS[] = {
-    {"mode", CHOICE, ALWAYS, FIELD(mode), 0, 0, "open, create, replace, existing, read-only"},
-    {"replay", CHOICE, ALWAYS, FIELD(replay), 0, 0, "auto, parallel, serial"},
-    {"payload", CHOICE, DATA_LOGGED, FIELD(whole_rows), 0, 0, "changes, row"},
-    {"salvage", CHOICE, LOGGED, FIELD(salvage), 0, 0, "off, on"},
-    {"breakdown", CHOICE, ALWAYS, FIELD(breakdown), 0, 0, "off, on"},
-    {"checkpoint-on-close", CHOICE, LOGGED, FIELD(checkpoint_on_close), 0, 0, "off, on"},
-    {"write-checksums", CHOICE, COMMANDS_LOGGED, FIELD(write_checksums), 0, 0, "off, on"},
-    {"logs", COUNT, SEVERAL_FILES, FIELD(logs), 1, MAX_LOGS, NULL},
-    {"disks", COUNT, LOGGED, FIELD(disks), 1, MAX_LOGS, NULL},
-    {"threads", COUNT, ALWAYS, FIELD(threads), 1, MAX_THREADS, NULL},
-    {"workers", COUNT, ALWAYS, FIELD(workers), 0, TAURUS_MAX_WORKERS, NULL},
-    {"in-flight", COUNT, ALWAYS, FIELD(in_flight), 1, 16 * MIB, NULL},
-    {"backoff-ns", COUNT, ALWAYS, FIELD(backoff_ns), 0, NS_PER_S, NULL},
-    {"flush-us", COUNT, LOGGED, FIELD(flush_us), 0, 10000000, NULL},
-    {"log-buffer", BYTES, LOGGED, FIELD(log_buffer), 16 * KIB, 1024 * MIB, NULL},
-    {"segment-bytes", BYTES, LOGGED, FIELD(segment_bytes), 32 * KIB, 4096 * MIB, NULL},
-    {"checkpoint-bytes", BYTES, LOGGED, FIELD(checkpoint_bytes), 0, HUGE, "auto"},
-    {"checkpoint-replay-seconds", SECONDS, LOGGED, FIELD(checkpoint_replay_ns), 0, 1000000000,
-     "auto"},
-    {"checkpoint-seconds", SECONDS, LOGGED, FIELD(checkpoint_ns), 0, 1000000000, NULL},
-    {"memory-limit", BYTES, ALWAYS, FIELD(memory_limit), 1, HUGE, NULL},
+static bool is_device(const char *text)
+{
+    struct device_speed speed;
+    return device_speed_parse(text, &speed);
+}
+
+static bool is_simd(const char *text)
+{
+    return lv_kernels_named(text);
+}
+
+/* Every number with a fraction is in seconds, and is kept in nanoseconds. */
+/* clang-format off */
+const struct option engine_options[] = {
+    {"dir", OPTION_TEXT, "DIR", FIELD(dirs),
+     .help = "a directory of the database; repeat it to spread the logs",
+     .details = "The first has the manifest. For an existing database, name the first alone, or "
+                "all of them in their order."},
+    {"mode", OPTION_CHOICE, "MODE", FIELD(mode), .initial = "open",
+     .words = OPTION_WORDS("open", "create", "replace", "existing", "read-only"),
+     .help = "whether to make a database or to use one",
+     .details = "open makes one if there is none. create refuses an existing one, and replace "
+                "removes it. existing refuses to make one. read-only recovers into memory and "
+                "writes nothing, and its transactions may only read."},
+    {"application", OPTION_TEXT, "TEXT", FIELD(application),
+     .help = "text of up to 64 KiB, stored when the database is made"},
+    {"threads", OPTION_COUNT, "N", 1, MAX_THREADS, FIELD(threads),
+     .help = "threads that load, replay and compute digests (one for each CPU)"},
+    {"workers", OPTION_COUNT, "N", 0, TAURUS_MAX_WORKERS, OPTION_WORDS("off"), FIELD(workers),
+     .initial = "off", .help = "how many workers to expect",
+     .details = "With a number, threads are placed on CPUs and memory nodes."},
+
+    {"logs", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(logs), .needs = SEVERAL_FILES,
+     .uses = USED_TO_RUN, .help = "logs, or RAID stripes (fit the workers)",
+     .details = "The default is one for every four workers, from 2 to 16, but one for one worker "
+                "and at least one for each directory. A database keeps the count that it was "
+                "made with."},
+    {"flush-us", OPTION_COUNT, "N", 0, 10000000, OPTION_WORDS("off"), FIELD(flush_us),
+     .needs = A_LOG, .uses = USED_TO_RUN, .initial = "3000",
+     .help = "the longest that a record waits for a flush to start"},
+    {"log-buffer", OPTION_BYTES, "BYTES", 16 * KIB, 1024 * MIB, FIELD(log_buffer),
+     .needs = A_LOG, .uses = USED_TO_RUN, .initial = "16M",
+     .help = "the size of each log's ring", .details = "A record may take half of it."},
+    {"segment-bytes", OPTION_BYTES, "BYTES", 32 * KIB, 4096 * MIB, FIELD(segment_bytes),
+     .needs = A_LOG, .uses = USED_TO_RUN, .initial = "128M",
+     .help = "the largest size of a log file"},
+    {"payload", OPTION_CHOICE, "WHAT", FIELD(whole_rows), .words = OPTION_WORDS("changes", "row"),
+     .needs = DATA_RECORDS, .uses = USED_TO_RUN, .initial = "changes",
+     .help = "what a data record holds",
+     .details = "A scheme that needs whole rows, as Silo-R does, always logs them."},
+    {"write-checksums", OPTION_CHOICE, "HOW", FIELD(write_checksums),
+     .words = OPTION_WORDS("off", "on"), .needs = COMMAND_RECORDS, .uses = TO_REPLAY,
+     .initial = "on", .help = "log a checksum of what each command writes",
+     .details = "Recovery then refuses a command whose replay writes anything else."},
+    {"device", OPTION_TEXT, "SPEED", FIELD(device), .needs = A_LOG, .uses = TO_REPLAY,
+     .accepts = is_device, .form = "hdd, nvme or MBPS[,SYNC_US]",
+     .help = "slow the logs' I/O down to that of such a disk"},
+    {"disks", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(disks), .needs = A_LOG, .uses = TO_REPLAY,
+     .help = "how many of those slow disks there are (one for each log)"},
+
+    {"in-flight", OPTION_COUNT, "N", 1, 16 * MIB, FIELD(in_flight), .uses = USED_TO_RUN,
+     .initial = "65536", .help = "the most requests that a worker leaves unacknowledged"},
+    {"backoff-ns", OPTION_COUNT, "N", 0, NS_PER_S, OPTION_WORDS("off"), FIELD(backoff_ns),
+     .uses = USED_TO_RUN, .initial = "500", .help = "the first wait after a conflict"},
+    {"memory-limit", OPTION_BYTES, "BYTES", 1, MOST_BYTES, FIELD(memory_limit), .uses = TO_REPLAY,
+     .help = "for rows, indexes and old versions (what is free)",
+     .details = "It covers all that memory_bytes counts. The default is what the machine or the "
+                "cgroup has free. A database always reopens at the limit that it ran within."},
+    {"simd", OPTION_TEXT, "KIND", FIELD(kernels), .uses = TO_REPLAY, .initial = "auto",
+     .accepts = is_simd, .form = "auto, off, or one of avx2, avx512 and neon that this CPU has",
+     .help = "the vector instructions for LVs"},
+    {"breakdown", OPTION_FLAG, FIELD(breakdown), .uses = USED_TO_RUN, .initial = "off",
+     .help = "measure where the time goes"},
+
+    {"replay", OPTION_CHOICE, "MODE", FIELD(replay), .uses = TO_REPLAY, .initial = "auto",
+     .words = OPTION_WORDS("auto", "parallel", "serial"),
+     .help = "whether recovery replays on many threads or on one",
+     .details = "auto times both when records often wait for each other, and keeps the faster."},
+    {"salvage", OPTION_FLAG, FIELD(salvage), .needs = A_LOG, .uses = TO_REPLAY | USED_TO_INSPECT,
+     .initial = "off", .help = "rebuild a consistent state from damaged logs",
+     .details = "It gives up what is lost, and all that may depend on that."},
+
+    {"checkpoint-bytes", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"),
+     FIELD(checkpoint_bytes), .needs = A_LOG, .initial = "auto",
+     .help = "take a checkpoint once the logs have grown by this much on disk",
+     .details = "auto is 256M, or a checkpoint's size if that is more."},
+    {"checkpoint-replay-seconds", OPTION_REAL, "S", 0, MOST_SECONDS, OPTION_WORDS("off", "auto"),
+     FIELD(checkpoint_replay_ns), .needs = A_LOG, .initial = "auto",
+     .help = "take one once replay would take this long",
+     .details = "If loading a checkpoint takes more than half of that, the bound is twice the "
+                "loading time. auto is 1, or off if checkpoint-bytes is off."},
+    {"checkpoint-seconds", OPTION_REAL, "S", 0, MOST_SECONDS, OPTION_WORDS("off"),
+     FIELD(checkpoint_ns), .needs = A_LOG, .initial = "off", .help = "take one this often"},
+    {"checkpoint-on-close", OPTION_FLAG, FIELD(checkpoint_on_close), .needs = A_LOG,
+     .initial = "on", .help = "take one when the database is closed"},
+    {0},
 };
+/* clang-format on */
+
+static bool variant_offers(const struct option *option)
+{
+    enum log_layout layout = variant.scheme->layout;
+    switch (option->needs) {
+    case A_LOG:
+        return layout != LOGS_NONE;
+    case SEVERAL_FILES:
+        return layout == LOGS_MANY || layout == LOGS_STRIPED;
+    case DATA_RECORDS:
+        return layout != LOGS_NONE && !variant.logs_commands;
+    case COMMAND_RECORDS:
+        return variant.logs_commands;
+    default:
+        return true;
+    }
+}
+
+static void store_number(struct options *options, const struct option *option,
+                         struct option_value value)
+{
+    uint64_t number =
+        option->kind == OPTION_REAL ? (uint64_t)(value.real * (double)NS_PER_S) : value.count;
+    if (option->kind != OPTION_CHOICE && option_is(value, "auto"))
+        number = OPTION_AUTO;
+    memcpy((char *)options + option->field, &number, sizeof number);
+}
 
 void options_init(struct options *options)
 {
-    *options = (struct options){
-        .kernels = lv_kernels_named("auto"),
-        .whole_rows = variant.scheme->whole_rows,
-        .checkpoint_on_close = true,
-        .in_flight = 65536,
-        .backoff_ns = 500,
-        .flush_us = 3000,
-        .log_buffer = 16 * MIB,
-        .segment_bytes = 128 * MIB,
-        .checkpoint_bytes = OPTION_AUTO,
-        .checkpoint_replay_ns = OPTION_AUTO,
-        .write_checksums = true,
-    };
+    *options = (struct options){.kernels = lv_kernels_named("auto")};
+    for (const struct option *option = engine_options; option->name; option++)
+        if (option->kind != OPTION_TEXT)
+            store_number(options, option, option_initial(option));
+    options->whole_rows |= variant.scheme->whole_rows;
 }
 
 void options_destroy(struct options *options)
@@ -69,74 +154,6 @@ void options_destroy(struct options *options)
         free(options->dirs[i].bytes);
     free(options->application.bytes);
     free(options->device.bytes);
-}
-
-static bool in_scope(enum scope scope)
-{
-    enum log_layout layout = variant.scheme->layout;
-    switch (scope) {
-    case LOGGED:
-        return layout != LOGS_NONE;
-    case SEVERAL_FILES:
-        return layout == LOGS_MANY || layout == LOGS_STRIPED;
-    case DATA_LOGGED:
-        return layout != LOGS_NONE && !variant.logs_commands;
-    case COMMANDS_LOGGED:
-        return layout != LOGS_NONE && variant.logs_commands;
-    default:
-        return true;
-    }
-}
-
-static bool parse_choice(const char *choices, const char *text, uint64_t *value)
-{
-    for (*value = 0; *choices; ++*value) {
-        size_t length = strcspn(choices, ",");
-        if (length == strlen(text) && !strncmp(choices, text, length))
-            return true;
-        choices += length + strspn(choices + length, ", ");
-    }
-    return false;
-}
-
-static bool parse_value(const struct option *option, const char *text, uint64_t *value)
-{
-    double seconds;
-    *value = 0;
-    if (option->kind == CHOICE)
-        return parse_choice(option->choices, text, value);
-    if (!option->least && !strcmp(text, "off"))
-        return true;
-    if (option->choices && !strcmp(text, option->choices)) {
-        *value = OPTION_AUTO;
-        return true;
-    }
-    if (option->kind != SECONDS)
-        return (option->kind == COUNT ? parse_count : parse_bytes)(text, value) &&
-               *value >= option->least && *value <= option->most;
-    if (!parse_real(text, &seconds) || seconds < 0 || seconds > (double)option->most)
-        return false;
-    *value = (uint64_t)(seconds * (double)NS_PER_S);
-    return true;
-}
-
-static enum status set_listed(struct options *options, const struct option *option,
-                              const char *text, struct failure *failure)
-{
-    uint64_t value;
-    if (!parse_value(option, text, &value)) {
-        if (option->kind == CHOICE)
-            return FAIL(failure, STATUS_INVALID, "%s takes one of %s, not '%s'", option->name,
-                        option->choices, text);
-        return FAIL(failure, STATUS_INVALID, "%s takes a number from %llu to %llu, not '%s'",
-                    option->name, (unsigned long long)option->least,
-                    (unsigned long long)option->most, text);
-    }
-    if (option->field == FIELD(whole_rows) && !value && variant.scheme->whole_rows)
-        return FAIL(failure, STATUS_NOT_FOUND, "%s logging always writes whole rows",
-                    variant.build.log);
-    memcpy((char *)options + option->field, &value, sizeof value);
-    return STATUS_OK;
 }
 
 static enum status set_text(struct blob *blob, const char *name, const char *text, size_t most,
@@ -161,57 +178,55 @@ static enum status add_dir(struct options *options, const char *dir, struct fail
     return STATUS_OK;
 }
 
-static enum status set_device(struct options *options, const char *text, struct failure *failure)
+static enum status store_text(struct options *options, const struct option *option,
+                              const char *text, struct failure *failure)
 {
-    if (!device_speed_parse(text, &options->speed))
-        return FAIL(failure, STATUS_INVALID, "device takes hdd, nvme or MBPS[,SYNC_US], not '%s'",
-                    text);
-    return set_text(&options->device, "device", text, NAME_BYTES, failure);
+    switch (option->field) {
+    case offsetof(struct options, dirs):
+        return add_dir(options, text, failure);
+    case offsetof(struct options, application):
+        return set_text(&options->application, option->name, text, MAX_BLOB_BYTES, failure);
+    case offsetof(struct options, device):
+        TRY(set_text(&options->device, option->name, text, NAME_BYTES, failure));
+        device_speed_parse(text, &options->speed);
+        return STATUS_OK;
+    default:
+        assert(option->field == offsetof(struct options, kernels));
+        options->kernels = lv_kernels_named(text);
+        return STATUS_OK;
+    }
 }
 
-static enum status set_simd(struct options *options, const char *text, struct failure *failure)
+static enum status set_own(struct options *options, const struct option *option, const char *text,
+                           struct failure *failure)
 {
-    const struct lv_kernels *kernels = lv_kernels_named(text);
-    if (!kernels)
-        return FAIL(failure, STATUS_INVALID,
-                    "simd takes auto, off, or one of avx2, avx512 and neon that this CPU has, not "
-                    "'%s'",
-                    text);
-    options->kernels = kernels;
+    struct option_value value;
+    TRY(option_parse(option, option->name, text, &value, failure));
+    if (option->kind == OPTION_TEXT)
+        return store_text(options, option, text, failure);
+    if (option->field == offsetof(struct options, whole_rows) && !value.count &&
+        variant.scheme->whole_rows)
+        return FAIL(failure, STATUS_NOT_FOUND, "%s logging always writes whole rows",
+                    variant.build.log);
+    store_number(options, option, value);
     return STATUS_OK;
 }
 
-static enum status set(taurus_db *db, const char *name, const char *value, struct failure *failure)
+enum status options_set(struct options *options, void *scheme, const char *name, const char *text,
+                        struct failure *failure)
 {
-    struct options *options = &db->options;
-    TRY(db_expect(db, DB_NEW, "taurus_set", failure));
-    if (!name || !value)
-        return FAIL(failure, STATUS_INVALID, "taurus_set needs a name and a value");
-    if (!strcmp(name, "dir"))
-        return add_dir(options, value, failure);
-    if (!strcmp(name, "application"))
-        return set_text(&options->application, name, value, MAX_BLOB_BYTES, failure);
-    if (!strcmp(name, "device") && in_scope(LOGGED))
-        return set_device(options, value, failure);
-    if (!strcmp(name, "simd"))
-        return set_simd(options, value, failure);
-    for (size_t i = 0; i < COUNT_OF(OPTIONS); i++)
-        if (!strcmp(name, OPTIONS[i].name) && in_scope(OPTIONS[i].scope))
-            return set_listed(options, &OPTIONS[i], value, failure);
-    for (uint32_t i = 0; taurus_scheme_option(i); i++)
-        if (!strcmp(name, taurus_scheme_option(i)))
-            return variant.scheme->set(db->scheme, i, value, failure);
+    const struct option *option = option_find(engine_options, name);
+    if (option && variant_offers(option))
+        return set_own(options, option, text, failure);
+    enum status status = scheme_set(variant.scheme, scheme, name, text, failure);
+    if (status != STATUS_NOT_FOUND)
+        return status;
     return FAIL(failure, STATUS_NOT_FOUND, "this variant (%s, %s, %s) has no option '%s'",
                 variant.build.cc, variant.build.log, variant.build.log_type, name);
 }
 
-taurus_status taurus_set(taurus_db *db, const char *name, const char *value)
+uint32_t options_default_logs(uint64_t workers, uint32_t dirs)
 {
-    struct failure failure;
-    return db_report(db, set(db, name, value, &failure), &failure);
-}
-
-const char *taurus_scheme_option(uint32_t index)
-{
-    return index < MAX_SCHEME_NAMES ? variant.scheme->options[index] : NULL;
+    uint64_t fitting = max_u64(workers / WORKERS_PER_LOG, min_u64(workers, 2));
+    return (uint32_t)max_u64(min_u64(fitting, MAX_DEFAULT_LOGS), dirs);
 }

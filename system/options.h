@@ -1,12 +1,15 @@
-/* What taurus_set has been told. */
+/* The engine's options: their descriptions, and what taurus_set has been told. */
 #pragma once
 
-#include "logging/codec.h"
-#include "recovery/scheduler.h"
+#include "logging/format/codec.h"
+#include "logging/scheme.h"
 
 enum open_mode { MODE_OPEN, MODE_CREATE, MODE_REPLACE, MODE_EXISTING, MODE_READ_ONLY };
 
 #define OPTION_AUTO UINT64_MAX
+
+/* Every option of the engine's own, whether or not this variant has it. */
+extern const struct option engine_options[];
 
 /* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of words. */
 struct options {
@@ -25,6 +28,17 @@ struct options {
 
 void options_init(struct options *options);
 void options_destroy(struct options *options);
+
+/* Sets an option of the engine's, or of the scheme's in its state. STATUS_NOT_FOUND for any other. */
+enum status options_set(struct options *options, void *scheme, const char *name, const char *text,
+                        struct failure *failure);
+
+/* The paper's larger machine has 80 workers and 16 logs. */
+#define WORKERS_PER_LOG 4
+#define MAX_DEFAULT_LOGS 16
+
+/* How many logs a new database gets, unless it is told. */
+uint32_t options_default_logs(uint64_t workers, uint32_t dirs);
 
 /* The replay time that checkpoints should keep to, or 0. Turning checkpoint-bytes off ends this too. */
 static inline uint64_t options_replay_bound_ns(const struct options *options)

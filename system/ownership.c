@@ -1,6 +1,6 @@
 #include "system/ownership.h"
 
-#include "logging/owner.h"
+#include "logging/format/owner.h"
 #include "logging/sweep.h"
 #include "platform/io_striped.h"
 

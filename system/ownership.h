@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 
 /*
  * Finds, locks and adds the later directories of the database whose first one the volume has.

@@ -57,24 +57,26 @@ static enum status apply_in_order(struct table *table, const struct log_write *w
     return STATUS_OK;
 }
 
-/* Locks the key's row, a new placeholder if need be. STATUS_DUPLICATE if it has a higher sequence. */
-static enum status lock_if_lower(struct table *table, const void *key, uint64_t sequence,
-                                 struct store_thread *thread, struct row **row)
+/* Locks the key's row, a new placeholder if need be. STATUS_DUPLICATE if the rule keeps it. */
+static enum status lock_to_replace(struct table *table, const void *key, uint64_t sequence,
+                                   apply_rule_fn *rule, struct store_thread *thread,
+                                   struct row **row)
 {
     for (unsigned steps = 0;; wait_a_little(&steps)) {
         enum status status = find_or_insert(table, key, thread, row);
         if (status != STATUS_DUPLICATE)
             return status;
         uint64_t word = row_word(*row);
-        if (version_time(word) > sequence)
+        if (!rule(sequence, version_time(word)))
             return STATUS_DUPLICATE;
         if (!(word & ROW_LOCKED) && row_try_lock(*row, word))
             return STATUS_OK;
     }
 }
 
-static enum status apply_if_highest(struct table *table, const struct log_write *write,
-                                    uint64_t sequence, struct version_log *tombstones)
+static enum status apply_by_rule(struct table *table, const struct log_write *write,
+                                 uint64_t sequence, apply_rule_fn *rule,
+                                 struct version_log *tombstones)
 {
     bool deletes = write->kind == WRITE_DELETE;
     if (write->kind == WRITE_BYTES || !sequence)
@@ -82,7 +84,8 @@ static enum status apply_if_highest(struct table *table, const struct log_write 
     if (deletes && !version_log_reserve(tombstones, version_bytes(write->key_size), NEED_UPKEEP))
         return STATUS_NO_MEMORY;
     struct row *row;
-    enum status status = lock_if_lower(table, write->key, sequence, tombstones->thread, &row);
+    enum status status =
+        lock_to_replace(table, write->key, sequence, rule, tombstones->thread, &row);
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
     memcpy(row_payload(table, row), write->bytes, write->size);
@@ -94,15 +97,15 @@ static enum status apply_if_highest(struct table *table, const struct log_write 
 }
 
 enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       struct version_log *tombstones)
+                       apply_rule_fn *rule, struct version_log *tombstones)
 {
     for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
         struct log_write write;
         struct table *table = take_write(thread->store, &body, &write);
         if (!table)
             return STATUS_DAMAGED;
-        TRY(tombstones ? apply_if_highest(table, &write, record->sequence, tombstones)
-                       : apply_in_order(table, &write, thread));
+        TRY(rule ? apply_by_rule(table, &write, record->sequence, rule, tombstones)
+                 : apply_in_order(table, &write, thread));
     }
     return STATUS_OK;
 }

@@ -7,12 +7,12 @@
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record);
 
 /*
- * With `tombstones`, the highest sequence wins: a row's word keeps the sequence of its last write,
- * and lower ones are dropped. A delete then leaves a tombstone, which is noted there to be collected.
- * STATUS_DAMAGED if the record does not fit; STATUS_NO_MEMORY.
+ * With an apply rule, a row's word keeps the sequence of its last write, and the rule says whether
+ * another write replaces that. A delete then leaves a tombstone, which is noted in `tombstones` to
+ * be collected. STATUS_DAMAGED if the record does not fit; STATUS_NO_MEMORY.
  */
 enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       struct version_log *tombstones);
+                       apply_rule_fn *rule, struct version_log *tombstones);
 
 /* After all such records, and once the tombstones are collected: removes the sequences. */
 enum status redo_forget_sequences(struct store *store, uint32_t threads, struct failure *failure);

@@ -45,13 +45,10 @@ static uint64_t turnover(void *context, uint32_t thread)
     return session_of(context, thread)->thread->turnover;
 }
 
-/* Leaves the arguments in *body. NULL if the procedure is not defined. */
-static const struct procedure *take_procedure(const taurus_db *db, const struct record *record,
-                                              struct cursor *body, uint64_t *id)
+/* NULL if the procedure is not defined. */
+static const struct procedure *procedure_of(const taurus_db *db, const struct command_body *command)
 {
-    *body = cursor_over(record->body, record->body_size);
-    *id = cursor_varint(body);
-    return !body->bad && *id < MAX_PROCEDURES ? db->catalog.by_id[*id] : NULL;
+    return command->procedure < MAX_PROCEDURES ? db->catalog.by_id[command->procedure] : NULL;
 }
 
 static void hint(void *context, uint32_t thread, const struct record *record)
@@ -59,10 +56,10 @@ static void hint(void *context, uint32_t thread, const struct record *record)
     struct replay *replay = context;
     taurus_hints *hints = &replay->threads[thread].hints;
     if (record && variant.logs_commands) {
-        struct cursor args;
-        uint64_t id;
-        const struct procedure *procedure = take_procedure(replay->db, record, &args, &id);
-        prefetch_request(hints, procedure, args.at, cursor_left(&args));
+        struct command_body command;
+        bool valid = command_take(record, &command);
+        prefetch_request(hints, valid ? procedure_of(replay->db, &command) : NULL, command.args,
+                         command.args_size);
         return;
     }
     if (record)
@@ -85,11 +82,13 @@ static enum status apply_command(taurus_db *db, struct session *session,
                                  const struct replay_view *view, const struct record *record,
                                  struct failure *failure)
 {
-    struct cursor args;
-    uint64_t id;
-    const struct procedure *procedure = take_procedure(db, record, &args, &id);
+    struct command_body command;
+    if (UNLIKELY(!command_take(record, &command)))
+        return fail_record(db, view, record, failure);
+    const struct procedure *procedure = procedure_of(db, &command);
+    uint32_t id = command.procedure;
     if (UNLIKELY(!procedure)) {
-        if (args.bad || id >= db->manifest.procedure_count)
+        if (id >= db->manifest.procedure_count)
             return fail_record(db, view, record, failure);
         return FAIL(failure, STATUS_INVALID,
                     "the log needs version %llu of procedure '%s', which is not defined" ADVICE
@@ -99,7 +98,7 @@ static enum status apply_command(taurus_db *db, struct session *session,
                     db->manifest.procedures[id].name);
     }
     enum status status =
-        session_replay(session, procedure, args.at, (uint32_t)cursor_left(&args), record);
+        session_replay(session, procedure, command.args, command.args_size, record);
     if (LIKELY(status == STATUS_OK))
         return STATUS_OK;
     if (status == STATUS_NO_MEMORY) {
@@ -126,8 +125,8 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     if (variant.logs_commands)
         return apply_command(replay->db, self->session, view, record, failure);
     enum status status =
-        redo_apply(self->session->thread, record,
-                   replay_order.highest_wins ? session_versions(self->session) : NULL);
+        redo_apply(self->session->thread, record, variant.scheme->replay.apply_rule,
+                   session_versions(self->session));
     if (status == STATUS_NO_MEMORY)
         return store_fail_memory(&replay->db->store, "the rows being recovered", failure);
     return status == STATUS_OK ? status : fail_record(replay->db, view, record, failure);
@@ -141,7 +140,7 @@ static enum status finish(void *context, struct failure *failure)
         leave(context, i);
         atomic_raise(&replay->db->roster.clock, replay->threads[i].highest_sequence);
     }
-    if (!replay_order.highest_wins)
+    if (!variant.scheme->replay.apply_rule)
         return STATUS_OK;
     return redo_forget_sequences(&replay->db->store, replay->count, failure);
 }
@@ -149,6 +148,7 @@ static enum status finish(void *context, struct failure *failure)
 struct recovery db_recovery(taurus_db *db)
 {
     return (struct recovery){
+        .scheme = variant.scheme,
         .volume = &db->volume,
         .manifest = &db->manifest,
         .kernels = db->options.kernels,
@@ -162,7 +162,8 @@ struct recovery db_recovery(taurus_db *db)
 
 uint32_t db_replay_threads(const taurus_db *db)
 {
-    return recovery_threads((enum replay_mode)db->options.replay, db->threads, db->manifest.logs);
+    return recovery_threads(&variant.scheme->replay, (enum replay_mode)db->options.replay,
+                            db->threads, db->manifest.logs);
 }
 
 static enum status run(struct replay *replay, struct recovery *recovery, struct failure *failure)

@@ -123,7 +123,9 @@ static bool add_engine_stat(taurus_db *db, const char *name, uint64_t *value)
         return true;
     for (uint32_t i = 0; taurus_scheme_counter(i); i++) {
         if (!strcmp(name, taurus_scheme_counter(i))) {
-            *value = built ? variant.scheme->count(db->scheme, i, store_row_count(&db->store)) : 0;
+            *value = built
+                         ? variant.scheme->counters[i].read(db->scheme, store_row_count(&db->store))
+                         : 0;
             return true;
         }
     }
@@ -153,7 +155,10 @@ taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value)
 
 const char *taurus_scheme_counter(uint32_t index)
 {
-    return index < MAX_SCHEME_NAMES ? variant.scheme->counters[index] : NULL;
+    const struct scheme_counter *named = variant.scheme->counters;
+    for (; named && named->name && index; index--)
+        named++;
+    return named ? named->name : NULL;
 }
 
 static const char *replay_mode_used(const taurus_db *db)

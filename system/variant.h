@@ -10,7 +10,7 @@
 struct variant {
     taurus_build build;
     const struct scheme_description *scheme;
-    bool logs_commands;
+    bool logs_commands, multi_version, orders_write_after_read;
     uint32_t link_bytes;
 };
 

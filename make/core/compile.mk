@@ -41,13 +41,17 @@ LINK = $(call show,LINK) mkdir -p $(@D) && $(LINKER) -o $@ $(filter %.o,$^) $(fi
 
 ENGINE_FOLDERS := platform storage logging concurrency_control recovery system
 sources_in = $(sort $(wildcard $(addsuffix /*.c,$1)))
-COMMON_SOURCES := $(filter-out recovery/replay_%.c,$(call sources_in,$(ENGINE_FOLDERS)))
 VARIANT_SOURCES := $(call sources_in,system/variant)
+# A library has its own scheme alone. rundb has the list of all, to know their options.
+SCHEME_SOURCES := $(SCHEMES:%=logging/schemes/%.c)
+SCHEME_LIST_SOURCES := logging/schemes/list.c $(SCHEME_SOURCES)
+COMMON_SOURCES := $(filter-out $(VARIANT_SOURCES) $(SCHEME_LIST_SOURCES),\
+    $(call sources_in,$(ENGINE_FOLDERS) $(ENGINE_FOLDERS:%=%/*)))
 BENCHMARK_SOURCES := $(filter-out benchmarks/ceilings/%,$(call sources_in,benchmarks benchmarks/*))
-CLI_SOURCES := $(call sources_in,cli cli/*)
+CLI_SOURCES := $(call sources_in,cli cli/*) $(SCHEME_LIST_SOURCES)
 
 objects = $(patsubst %.c,$(BUILD)/$1/%.o,$2)
-engine_objects = $(call objects,$1,$(COMMON_SOURCES) $($(call log_of,$2).replay)) \
+engine_objects = $(call objects,$1,$(COMMON_SOURCES) logging/schemes/$(call log_of,$2).c) \
     $(patsubst system/variant/%.c,$(BUILD)/$1/$2/%.o,$(VARIANT_SOURCES))
 
 # $(call record,TEXT) rewrites $@ only when TEXT differs, so that what depends on it is remade then.
@@ -59,6 +63,14 @@ $(BUILD)/flags: FORCE
 
 $(BUILD)/source-list: FORCE
 	$(call record,$(COMMON_SOURCES) $(VARIANT_SOURCES) $(BENCHMARK_SOURCES) $(CLI_SOURCES))
+
+SCHEME_LIST_FLAG := -D'FOR_EACH_SCHEME(X)=$(foreach s,$(SCHEMES),X($s))'
+$(BUILD)/%/logging/schemes/list.o: private FILE_FLAGS = $(SCHEME_LIST_FLAG)
+$(foreach f,$(FLAVOURS),$(call objects,$f,logging/schemes/list.c)): system/variant/list.mk
+
+# Hooks take what their interface says, whether or not they need it.
+HOOK_FLAGS := -Wno-unused-parameter
+$(foreach f,$(FLAVOURS),$(call objects,$f,$(SCHEME_SOURCES))): private FILE_FLAGS = $(HOOK_FLAGS)
 
 $(BUILD)/packages-found: $(BUILD)/flags
 	@$(call need,engine) && touch $@

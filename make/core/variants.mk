@@ -12,27 +12,37 @@ cc_of = $(word 1,$(subst -, ,$1))
 log_of = $(word 2,$(subst -, ,$1))
 type_of = $(or $(word 3,$(subst -, ,$1)),none)
 
-CONTROLS := no_wait occ mvcc
+CONTROLS :=
 SCHEMES :=
 
-define register_scheme
-SCHEMES += $1
-$1.replay := $2
-$1.controls := $3
-$1.types := $4
+define register_control
+$(if $(filter single multi,$2),,$(error the control $1 must keep single or multi versions, not '$2'))
+$(foreach s,$(filter-out $(SCHEMES),$3),$(error the control $1 names $s, which is no scheme above it))
+CONTROLS += $1
+$1.versions := $2
+$(foreach s,$3,$(eval $s.controls += $1))
 endef
-scheme = $(eval $(call register_scheme,$(strip $1),$(strip $2),$(strip $3),$(strip $4)))
-include logging/schemes.mk
+define register_scheme
+$(foreach c,$(filter-out $(CONTROLS),$3),$(error the scheme $1 names $c, which is no control above it))
+SCHEMES += $1
+$1.types := $2
+$1.controls := $3
+endef
+control = $(eval $(call register_control,$(strip $1),$(strip $2),$(strip $3)))
+scheme = $(eval $(call register_scheme,$(strip $1),$(strip $2),$(strip $3)))
+include system/variant/list.mk
 
 ALL_VARIANTS := $(strip $(foreach c,$(CONTROLS),$(foreach s,$(SCHEMES),\
     $(if $(filter $c,$($s.controls)),$(foreach t,$($s.types),$(call variant_name,$c,$s,$t))))))
 
 variant_flags = -DVARIANT_CC='"$(call cc_of,$1)"' -DVARIANT_LOG='"$(call log_of,$1)"' \
     -DVARIANT_LOG_TYPE='"$(call type_of,$1)"' \
+    -DVARIANT_DATA=$(if $(filter data,$(call type_of,$1)),1,0) \
     -DVARIANT_COMMAND=$(if $(filter command,$(call type_of,$1)),1,0) \
-    -DVARIANT_MULTI_VERSION=$(if $(filter mvcc,$(call cc_of,$1)),1,0) \
+    -DVARIANT_MULTI_VERSION=$(if $(filter multi,$($(call cc_of,$1).versions)),1,0) \
     -DCC_HEADER='"concurrency_control/$(call cc_of,$1).h"' \
-    -DSCHEME_HEADER='"logging/scheme_$(call log_of,$1).h"'
+    -DSCHEME_HEADER='"logging/schemes/$(call log_of,$1).h"' \
+    -DSCHEME_DESCRIPTION=scheme_$(call log_of,$1)
 
 configured = $(shell awk '$$1 ~ /define$$/ && $$2 == "$1" { print $$3; exit }' config.h)
 CC_ALG := $(call configured,CC_ALG)

@@ -9,10 +9,14 @@
 
 static_assert(MAX_ACCESSES == TAURUS_MAX_ACCESSES, "the stated limit is the real one");
 
+extern const struct scheme_description SCHEME_DESCRIPTION;
+
 const struct variant variant = {
     .build = {TAURUS_VERSION, VARIANT_CC, VARIANT_LOG, VARIANT_LOG_TYPE, FORMAT_VERSION},
-    .scheme = &scheme_description,
+    .scheme = &SCHEME_DESCRIPTION,
     .logs_commands = LOGS_COMMANDS,
+    .multi_version = MULTI_VERSION,
+    .orders_write_after_read = ORDERS_WRITE_AFTER_READ,
     .link_bytes = CC_LINK_BYTES,
 };
 
@@ -38,6 +42,7 @@ struct session *session_new(taurus_db *db, uint32_t seat)
     txn->watch = &self->session.watch;
     txn->failure = &self->session.failure;
     txn->whole_rows = db->options.whole_rows;
+    txn->partitioned = variant.scheme->partitioned;
     txn->checksums_writes = db->options.write_checksums;
     txn->replaying = seat == REPLAY_SEAT;
     txn->paced_turnover = txn->watermark_turnover = thread->turnover;
@@ -160,8 +165,7 @@ ALWAYS_INLINE enum status attempt(taurus_txn *self, const struct procedure *proc
     if (UNLIKELY(self->session.db->options.mode == MODE_READ_ONLY))
         return FAIL(txn->failure, STATUS_INVALID,
                     "procedure '%s' writes, but the database is open read-only", procedure->name);
-    return txn_commit(
-        txn, &(struct commit){.procedure = procedure->id, .args = args, .args_size = size});
+    return txn_commit(txn, &(struct commit){.command = {procedure->id, size, args}});
 }
 
 /* An index that disagrees with its table run after run, in states that stand, will never agree. */

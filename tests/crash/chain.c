@@ -265,7 +265,7 @@ bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
     tell(&chain, "%u keys, up to %u steps, %u directories", chain.workload.keys,
          chain.workload.steps, chain.rig->dirs);
 
-    bool held = variant_is("none") ? run_unlogged(&chain) : run_lives(&chain);
+    bool held = !traits().logs ? run_unlogged(&chain) : run_lives(&chain);
 
     const struct history *history = &chain.rig->history;
     for (const struct event_record *e = history->events; e < history->events + history->count;

@@ -8,6 +8,7 @@
 #include "platform/number.h"
 #include "system/taurus.h"
 #include "tests/crash/chain.h"
+#include "tests/support/traits.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -62,7 +63,7 @@ static bool parse(int argc, char **argv, struct limits *limits)
 static void name_variant(void)
 {
     const taurus_build *build = taurus_build_info();
-    bool logs = strcmp(build->log, "none") != 0;
+    bool logs = traits().logs;
     (void)snprintf(variant, sizeof variant, "%s-%s%s%s", build->cc, build->log, logs ? "-" : "",
                    logs ? build->log_type : "");
 }

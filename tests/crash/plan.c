@@ -33,6 +33,25 @@ void plan_memory_limit(struct rig *rig, struct rng *rng)
     rig_set_number(rig, "memory-limit", loaded + loaded / 64 * rng_below(rng, 12));
 }
 
+/* One of its words, an end of its tested range, or a number in between. */
+static void plan_scheme_option(struct rig *rig, const struct option *option, struct rng *rng)
+{
+    uint32_t words = 0;
+    while (option->words && option->words[words])
+        words++;
+    uint64_t least = option->tested_least, most = option->tested_most;
+    if (option->kind == OPTION_FLAG)
+        rig_set(rig, option->name, PICK_TEXT(rng, "off", "on"));
+    else if (words && (!most || rng_one_in(rng, 2)))
+        rig_set(rig, option->name, option->words[rng_below(rng, words)]);
+    else if (most)
+        rig_set_number(
+            rig, option->name,
+            RNG_PICK(rng, uint64_t, least, most, least + rng_next(rng) % (most - least + 1)));
+    else
+        MUST(option->kind == OPTION_TEXT); /* a number needs a range to be tested in */
+}
+
 void plan_open(struct rig *rig, struct rng *rng)
 {
     rig->padding = RNG_PICK(rng, uint32_t, 0, 0, 301, MAX_PADDING);
@@ -40,12 +59,11 @@ void plan_open(struct rig *rig, struct rng *rng)
     rig_set(rig, "replay", PICK_TEXT(rng, "auto", "parallel", "parallel", "serial"));
     rig_set(rig, "in-flight", PICK_TEXT(rng, "1", "8", "64", "1000", "1000"));
     rig_set(rig, "flush-us", PICK_TEXT(rng, "1", "50", "300", "1000"));
-    rig_set(rig, "epoch-ms", PICK_TEXT(rng, "1", "1", "2"));
     rig_set(rig, "log-buffer", PICK_TEXT(rng, "16K", "16K", "64K", "256K"));
     rig_set(rig, "segment-bytes", PICK_TEXT(rng, "32K", "32K", "128K", "64M"));
-    rig_set(rig, "payload", variant_is("silor") ? "row" : PICK_TEXT(rng, "changes", "row"));
-    rig_set(rig, "rho", PICK_TEXT(rng, "off", "off", "auto", "64", "1K"));
-    rig_set(rig, "delta", PICK_TEXT(rng, "off", "off", "auto", "1", "2K"));
+    rig_set(rig, "payload", PICK_TEXT(rng, "changes", "row"));
+    FOR_EACH_SCHEME_OPTION (option)
+        plan_scheme_option(rig, option, rng);
     rig_set(rig, "write-checksums", PICK_TEXT(rng, "on", "on", "off"));
     rig_set(rig, "simd", PICK_TEXT(rng, "auto", "off"));
     rig_set(rig, "checkpoint-bytes", PICK_TEXT(rng, "off", "off", "auto", "32K"));

@@ -31,12 +31,24 @@ void scene_describe(const char *format, ...)
     va_end(arguments);
 }
 
+/* Each that can be turned off is, and the other numbers are at the low end of their tested range. */
+static void set_plain_scheme_options(struct rig *rig)
+{
+    FOR_EACH_SCHEME_OPTION (option) {
+        struct option_value value;
+        struct failure failure;
+        if (option_parse(option, option->name, "off", &value, &failure) == STATUS_OK)
+            rig_set(rig, option->name, "off");
+        else if (option->tested_most)
+            rig_set_number(rig, option->name, option->tested_least);
+    }
+}
+
 struct rig *scene_new(uint32_t logs)
 {
     static const char *const options[][2] = {
         {"threads", "1"},      {"replay", "serial"},        {"flush-us", "1"},
-        {"epoch-ms", "1"},     {"log-buffer", "16K"},       {"rho", "off"},
-        {"delta", "off"},      {"checkpoint-bytes", "off"}, {"checkpoint-on-close", "off"},
+        {"log-buffer", "16K"}, {"checkpoint-bytes", "off"}, {"checkpoint-on-close", "off"},
         {"in-flight", "1000"}, {"segment-bytes", "128K"}};
     alarm(HANG_SECONDS);
     pause_reset();
@@ -44,6 +56,7 @@ struct rig *scene_new(uint32_t logs)
     rig_set_number(rig, "logs", logs);
     for (uint32_t i = 0; i < COUNT_OF(options); i++)
         rig_set(rig, options[i][0], options[i][1]);
+    set_plain_scheme_options(rig);
     return rig;
 }
 
@@ -103,10 +116,10 @@ static void replay_once_all_is_read(uint64_t logs)
 
 void scene_crash_and_judge(struct rig *rig, enum crash crash)
 {
-    if (variant_is("none")) {
+    if (!traits().logs) {
         expect_success(rig, rig_close_workers(rig));
     } else {
-        uint64_t logs = variant_is("raid") ? 1 : rig_stat(rig, "logs");
+        uint64_t logs = traits().many_logs ? rig_stat(rig, "logs") : 1;
         scene_crash(rig, crash);
         if (logs > 1)
             replay_once_all_is_read(logs);
@@ -161,7 +174,7 @@ bool is_recovered(const struct rig *rig, uint32_t id)
 
 static const char *files_of_worker(uint32_t worker)
 {
-    return variant_is("taurus") || variant_is("silor") ? files_of_log(worker) : LOG_FILES;
+    return traits().own_logs ? files_of_log(worker) : LOG_FILES;
 }
 
 void stall_log_of(struct rig *rig, uint32_t worker)

@@ -86,7 +86,7 @@ void scene_describe(const char *format, ...) PRINTF_LIKE(1, 2);
 uint32_t run(struct rig *rig, uint32_t worker, struct program program);
 uint32_t commit(struct rig *rig, uint32_t worker, struct program program);
 
-/* Runs a writer, and waits until its worker's log has synced it, acknowledged or not. Taurus only. */
+/* Runs a writer, and waits until its worker's log has synced it, acknowledged or not. It must have a log of its own. */
 uint32_t run_and_flush(struct rig *rig, uint32_t worker, struct program program);
 
 void await_acknowledgements(struct rig *rig, uint32_t worker);

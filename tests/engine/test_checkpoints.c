@@ -28,7 +28,7 @@ static void padding_counts_towards_the_bound_on_disk(void **state)
 static void slow_commands_bring_a_checkpoint_and_slow_readers_do_not(void **state)
 {
     (void)state;
-    if (!variant_is("command"))
+    if (!traits().logs_commands)
         skip();
     struct bulk *bulk = bulk_new();
     bulk_set(bulk, "checkpoint-replay-seconds", "0.05");
@@ -119,5 +119,5 @@ int main(void)
         cmocka_unit_test(a_checkpoint_that_fills_the_disk_goes),
         cmocka_unit_test(opening_sweeps_a_partial_checkpoint_before_it_allocates),
     };
-    return scene_run_tests(tests, COUNT_OF(tests), !variant_is("none"));
+    return scene_run_tests(tests, COUNT_OF(tests), traits().logs);
 }

@@ -254,5 +254,5 @@ int main(void)
         HOST_TEST(a_child_holds_no_lock_when_its_parent_closes_or_is_killed),
         HOST_TEST(an_idle_database_does_not_wake),
     };
-    return scene_run_tests(tests, COUNT_OF(tests), !variant_is("none"));
+    return scene_run_tests(tests, COUNT_OF(tests), traits().logs);
 }

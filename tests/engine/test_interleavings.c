@@ -79,7 +79,7 @@ static uint32_t point_stride(void)
 #ifdef UNDER_SANITIZER
     return 8;
 #else
-    return variant_is("raid") ? 4 : 1;
+    return traits().striped ? 4 : 1;
 #endif
 }
 
@@ -87,11 +87,13 @@ static void every_interleaving(void **state)
 {
     const struct pair *pair = *state;
     bool checkpoints = !pair->first.steps[0].verb || !pair->second.steps[0].verb;
-    if (checkpoints && variant_is("none"))
+    if (checkpoints && !traits().logs)
         skip();
-    enum layout last = !variant_is("taurus") ? FIRST_ON_LOG_1
-                       : checkpoints         ? FIRST_ON_LOG_0
-                                             : FIRST_LOSES_ITS_LOG;
+    /* Which log a transaction is on matters only where replay orders one log against another. */
+    bool logs_interact = traits().own_logs && traits().replay_crosses_logs;
+    enum layout last = !logs_interact ? FIRST_ON_LOG_1
+                       : checkpoints  ? FIRST_ON_LOG_0
+                                      : FIRST_LOSES_ITS_LOG;
     for (enum layout layout = 0; layout <= last; layout++) {
         uint32_t first = (uint32_t)(pair - pairs + layout) % point_stride(), skip = first;
         while (play(pair, layout, skip))

@@ -57,7 +57,7 @@ static void the_space_between_rows_serves_other_tables(void **state)
             assert_in_range(bulk_stat(bulk, "memory_bytes"), 0, LIMIT / 2);
         uint32_t huge_rows = bulk_fill(bulk, OP(BULK_INSERT, HUGE, .count = 1));
         assert_in_range(huge_rows * 200 + rows / 10 * kept_of_10, rows * 9 / 10, LIMIT / 1000);
-        if (!variant_is("none")) {
+        if (traits().logs) {
             bulk_crash(bulk);
             bulk_open(bulk);
         }
@@ -111,7 +111,7 @@ static void a_long_transaction_frees_what_it_held_up_when_it_ends(void **state)
 
 static taurus_status churn(struct bulk *bulk)
 {
-    if (variant_is("mvcc"))
+    if (traits().multi_version)
         return bulk_submit(bulk, 0, OP(BULK_REWRITE, WIDE, 0, 50));
     taurus_status status = bulk_submit(bulk, 0, OP(BULK_INSERT, WIDE, 50, 50));
     return status ? status : bulk_submit(bulk, 0, OP(BULK_DELETE, WIDE, 50, 50));
@@ -139,7 +139,7 @@ static void what_a_long_transaction_holds_is_counted_and_named(void **state)
 static void a_full_database_opens_again_within_its_limit(void **state)
 {
     (void)state;
-    if (variant_is("none"))
+    if (!traits().logs)
         skip();
     for (uint32_t way = 0; way < 4; way += 1 + (SWEEP_STRIDE > 1)) {
         struct bulk *bulk = limited();
@@ -173,7 +173,7 @@ static void a_full_database_opens_again_within_its_limit(void **state)
 static void replay_keeps_the_logs_in_step(void **state)
 {
     (void)state;
-    if (variant_is("none"))
+    if (!traits().logs)
         skip();
     struct bulk *bulk = bulk_new();
     bulk_set(bulk, "checkpoint-bytes", "off");
@@ -203,7 +203,7 @@ static void replay_keeps_the_logs_in_step(void **state)
 static void replay_collects_versions_and_tombstones_as_it_goes(void **state)
 {
     (void)state;
-    if (!variant_is("command"))
+    if (!traits().logs_commands)
         skip();
     struct bulk *bulk = bulk_new();
     bulk_set(bulk, "checkpoint-bytes", "off");
@@ -244,7 +244,7 @@ static uint64_t lv_entries_after_churn(struct bulk *bulk, uint32_t rows_in_each)
 static void the_lv_table_stays_small_and_is_counted(void **state)
 {
     (void)state;
-    if (!variant_is("taurus"))
+    if (!scheme_has_option("delta"))
         skip();
     struct bulk *bulk = bulk_new();
     assert_in_range(lv_entries_after_churn(bulk, 5), 1, 8000);

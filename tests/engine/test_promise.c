@@ -59,12 +59,12 @@ static void a_flush_allows_for_a_writer_in_flight(void **state)
 
 /*
  * The held writer's lower bound is far behind PLV, and stops the flushing. Records of about 2K then
- * fill the ring, so that its own must wait for room. Plover's writers take turns under a latch.
+ * fill the ring, so that its own must wait for room. Under a latch, the others could not.
  */
 static void a_stale_bound_neither_lowers_plv_nor_blocks_the_ring(void **state)
 {
     (void)state;
-    if (variant_is("plover"))
+    if (traits().reserves_under_latch)
         skip();
     const struct program three_rows = STEPS({UPDATE, HASHED, .key = 0, .count = 6});
     struct rig *rig = scene_new(1);
@@ -299,5 +299,5 @@ int main(void)
         cmocka_unit_test(many_restarts_without_a_checkpoint),
         cmocka_unit_test(a_spoiled_version_is_damage_that_salvage_gets_past),
     };
-    return scene_run_tests(tests, COUNT_OF(tests), !variant_is("none"));
+    return scene_run_tests(tests, COUNT_OF(tests), traits().logs);
 }

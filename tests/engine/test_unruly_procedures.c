@@ -184,5 +184,5 @@ int main(void)
         cmocka_unit_test(a_record_that_failed_is_not_replayed_again),
         cmocka_unit_test(two_replay_threads_that_delete_one_row_are_refused),
     };
-    return scene_run_tests(tests, COUNT_OF(tests), variant_is("command") && !variant_is("none"));
+    return scene_run_tests(tests, COUNT_OF(tests), traits().logs_commands);
 }

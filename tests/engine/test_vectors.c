@@ -5,7 +5,7 @@
 
 static bool orders_readers(void)
 {
-    return variant_is("command") && !variant_is("mvcc");
+    return traits().orders_write_after_read;
 }
 
 static struct rig *start_with(uint32_t logs, const char *option, const char *value)
@@ -343,5 +343,6 @@ int main(void)
         cmocka_unit_test(a_collected_tombstone_leaves_its_vector_in_the_guard),
         cmocka_unit_test(replay_keeps_versions_that_another_log_will_read),
     };
-    return scene_run_tests(tests, COUNT_OF(tests), variant_is("taurus"));
+    return scene_run_tests(tests, COUNT_OF(tests),
+                           scheme_has_option("rho") && scheme_has_option("delta"));
 }

@@ -1,7 +1,7 @@
 #include "tests/fuzz/database.h"
 
 #include "logging/block_reader.h"
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 #include "platform/checksum.h"
 #include "tests/fuzz/application.h"
 

@@ -42,9 +42,9 @@ def test_the_runner_counts_python_tests(tmp_path):
     ("logging/a.h", "#include CC_HEADER", 1),
     ("concurrency_control/occ.h", "/* serializable, up to TAURUS_MAX_KEY */", 0),
     ("concurrency_control/occ.h", "if (is_plover)", 1),
-    ("concurrency_control/occ.h", '#include "logging/scheme_serial.h"', 1),
-    ("logging/scheme_plover.h", "/* this occurs */", 0),
-    ("logging/scheme_plover.h", "/* under OCC */", 1),
+    ("concurrency_control/occ.h", '#include "logging/schemes/serial.h"', 1),
+    ("logging/schemes/plover.h", "/* this occurs */", 0),
+    ("logging/schemes/plover.h", "/* under OCC */", 1),
 ])
 def test_the_structure_check(tmp_path, path, line, status):
     (tmp_path / path).parent.mkdir(parents=True)

@@ -14,13 +14,7 @@ const char *files_of_log(uint32_t log)
 {
     static const char *const logs[] = {"*/log-00-*", "*/log-01-*", "*/log-02-*", "*/log-03-*"};
     static const char *const stripes[] = {"*/log-*.0", "*/log-*.1", "*/log-*.2", "*/log-*.3"};
-    return (variant_is("raid") ? stripes : logs)[variant_is("serial") ? 0 : log % COUNT_OF(logs)];
-}
-
-bool variant_is(const char *name)
-{
-    const taurus_build *build = taurus_build_info();
-    return !strcmp(name, build->cc) || !strcmp(name, build->log) || !strcmp(name, build->log_type);
+    return (traits().striped ? stripes : logs)[traits().one_file ? 0 : log % COUNT_OF(logs)];
 }
 
 struct rig *rig_new(uint64_t seed, struct shape shape)

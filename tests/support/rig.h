@@ -4,6 +4,7 @@
 #include "tests/support/disk.h"
 #include "tests/support/engine_store.h"
 #include "tests/support/oracle.h"
+#include "tests/support/traits.h"
 
 #define MAX_BATCH 16
 #define MAX_PADDING 2000
@@ -16,8 +17,6 @@
 
 /* The files of one log, or of one stripe. */
 const char *files_of_log(uint32_t log);
-
-bool variant_is(const char *name); /* of a concurrency control, a scheme or a log type */
 
 struct rig_worker {
     struct rig *rig;

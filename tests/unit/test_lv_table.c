@@ -1,5 +1,5 @@
 /* The size of the LV table, which must follow the rows in recent use and not the length of a run. */
-#include "logging/lv_table.h"
+#include "logging/schemes/lv_table.h"
 #include "tests/support/rng.h"
 #include "tests/support/testing.h"
 

@@ -1,5 +1,5 @@
 /* The encodings of records, LVs and writes. Their bytes are the on-disk format. */
-#include "logging/record.h"
+#include "logging/format/record.h"
 #include "tests/support/rng.h"
 #include "tests/support/testing.h"
 

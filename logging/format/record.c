@@ -1,4 +1,4 @@
-#include "logging/record.h"
+#include "logging/format/record.h"
 
 #include "platform/checksum.h"
 
@@ -90,8 +90,7 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
     }
     record->body = rest.at;
     record->body_size = (uint32_t)cursor_left(&rest);
-    return !rest.bad && record_type(record) <= RECORD_WATERMARK && bytes[0] < 0x80 &&
-           record->sequence <= MAX_SEQUENCE;
+    return !rest.bad && record_type(record) <= RECORD_WATERMARK && record->sequence <= MAX_SEQUENCE;
 }
 
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,

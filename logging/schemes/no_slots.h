@@ -1,5 +1,7 @@
-/* The slot hooks of a scheme that keeps nothing in rows. Include it after struct scheme_txn. */
+/* The slot hooks of a scheme that keeps nothing in rows. */
 #pragma once
+
+#include "logging/hook_support.h"
 
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "logging/codec.h"
+#include "logging/format/codec.h"
 
 #define MANIFEST_NAME "manifest"
 

@@ -1,4 +1,10 @@
-#include "recovery/order.h"
+#include "logging/replay_order.h"
+
+enum verdict judge_at_once(struct replay_view *view, const struct record *record)
+{
+    (void)view, (void)record;
+    return VERDICT_REPLAY;
+}
 
 enum verdict judge_by_marker(struct replay_view *view, uint64_t marker)
 {
@@ -20,4 +26,9 @@ enum verdict judge_by_marker(struct replay_view *view, uint64_t marker)
     }
     view->marker = lowest;
     return marker <= lowest ? VERDICT_REPLAY : VERDICT_WAIT;
+}
+
+bool highest_wins(uint64_t written, uint64_t held)
+{
+    return written >= held;
 }

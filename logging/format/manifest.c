@@ -1,4 +1,4 @@
-#include "logging/manifest.h"
+#include "logging/format/manifest.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "logging/owner.h"
+#include "logging/format/owner.h"
 
 static void code_whereabouts(struct codec *codec, struct whereabouts *whereabouts)
 {

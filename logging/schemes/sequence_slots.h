@@ -1,14 +1,19 @@
 /*
  * The slot hooks of a scheme whose slot is one word: the sequence of the row's last writer.
- * Include it after struct scheme_txn, whose `sequence` they raise and stamp.
+ * They raise and stamp the transaction's own sequence, which the scheme gives by scheme_sequence.
  */
 #pragma once
 
+#include "logging/hook_support.h"
+
 #define SEQUENCE_SLOT_BYTES 8
+
+static inline uint64_t *scheme_sequence(struct scheme_txn *txn);
 
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
-    txn->sequence = max_u64(txn->sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));
+    uint64_t *sequence = scheme_sequence(txn);
+    *sequence = max_u64(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));
 }
 
 static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
@@ -17,7 +22,7 @@ static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
 
 static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
-    __atomic_store_n(slot, txn->sequence, __ATOMIC_RELAXED);
+    __atomic_store_n(slot, *scheme_sequence(txn), __ATOMIC_RELAXED);
 }
 
 static inline void scheme_inherit(struct scheme_txn *txn, uint64_t *heir, uint64_t *from)

@@ -29,7 +29,7 @@
  */
 #pragma once
 
-#include "logging/bytes.h"
+#include "logging/format/bytes.h"
 #include "platform/io.h"
 
 enum block_kind {

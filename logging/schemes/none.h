@@ -1,11 +1,12 @@
 /* No logging: the ceiling for the others. Nothing is durable, and all is acknowledged at once. */
 #pragma once
 
+#include "logging/hook_support.h"
+#include "logging/schemes/no_slots.h"
+
 struct scheme_txn {
     char nothing;
 };
-
-#include "logging/no_slots.h"
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
 {
@@ -42,8 +43,3 @@ static inline void scheme_settle(struct scheme_txn *txn)
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
 {
 }
-
-static const struct scheme_description scheme_description = {
-    .layout = LOGS_NONE,
-    .pending = pending_by_lsn,
-};

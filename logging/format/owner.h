@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "logging/codec.h"
+#include "logging/format/codec.h"
 
 #define OWNER_NAME "owner.taurus"
 

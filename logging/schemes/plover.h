@@ -5,7 +5,8 @@
  */
 #pragma once
 
-#define HEARTBEAT_TRIES 64
+#include "logging/hook_support.h"
+#include "logging/schemes/sequence_slots.h"
 
 struct plover_log {
     alignas(CACHE_LINE) struct latch latch;
@@ -27,11 +28,14 @@ struct scheme_txn {
     struct record_head heads[MAX_LOGS];
 };
 
-#include "logging/sequence_slots.h"
-
 #define FOR_EACH_LATCHED(i, txn)                                                                   \
     for (uint64_t left_ = (txn)->latched, (i); left_ && ((i) = __builtin_ctzll(left_), true);      \
          left_ &= left_ - 1)
+
+static inline uint64_t *scheme_sequence(struct scheme_txn *txn)
+{
+    return &txn->sequence;
+}
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
 {
@@ -137,37 +141,3 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
 {
     ticket[0] = txn->settled;
 }
-
-/* The heartbeat. The latch's holder may be waiting for this manager, so it is only tried. */
-static inline uint64_t plover_tick(void *scheme, struct log *log, bool *again)
-{
-    struct plover *plover = scheme;
-    struct plover_log *own = &plover->logs[log->index];
-    uint64_t highest = 0;
-    for (uint32_t i = 0; i < log->set->count; i++)
-        highest = max_u64(highest, counter_get(&plover->logs[i].gsn));
-    for (int i = 0; i < HEARTBEAT_TRIES && counter_get(&own->gsn) < highest; i++) {
-        if (latch_try(&own->latch)) {
-            atomic_raise(&own->gsn, highest);
-            latch_release(&own->latch);
-        }
-        cpu_relax();
-    }
-    uint64_t gsn = atomic_load_explicit(&own->gsn, memory_order_acquire);
-    *again = gsn < highest;
-    return gsn;
-}
-
-static inline uint32_t plover_open(void *scheme, struct log_set *logs)
-{
-    return SEQUENCE_SLOT_BYTES;
-}
-
-static const struct scheme_description scheme_description = {
-    .layout = LOGS_MANY,
-    .partitioned = true,
-    .size = sizeof(struct plover),
-    .open = plover_open,
-    .tick = plover_tick,
-    .pending = pending_by_marker,
-};

@@ -1,4 +1,4 @@
-#include "logging/codec.h"
+#include "logging/format/codec.h"
 
 #include "platform/checksum.h"
 

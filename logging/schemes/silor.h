@@ -5,12 +5,11 @@
  */
 #pragma once
 
-#include "logging/epoch_tid.h"
-#include "platform/clock.h"
-#include "platform/number.h"
+#include "logging/hook_support.h"
+#include "logging/schemes/sequence_slots.h"
 
-#define DEFAULT_EPOCH_MS 2
-#define LONGEST_EPOCH_MS 1000
+/* A TID is an epoch, then so many bits that count within it. Part of the on-disk format. */
+#define TID_COUNT_BITS 24
 
 /* Replay keeps deleted rows until their epoch is past, so a worker that deletes this much ends it. */
 #define MOST_DELETED_BYTES MIB
@@ -20,7 +19,7 @@ struct silor {
     _Atomic uint64_t epoch;
     _Atomic uint64_t wanted; /* the highest epoch that has a transaction */
     _Atomic uint64_t epoch_start_ns;
-    uint64_t epoch_ns;
+    struct option_value epoch_ms;
 };
 
 struct scheme_txn {
@@ -31,7 +30,10 @@ struct scheme_txn {
     uint64_t deleting_epoch, deleted_bytes;
 };
 
-#include "logging/sequence_slots.h"
+static inline uint64_t *scheme_sequence(struct scheme_txn *txn)
+{
+    return &txn->sequence;
+}
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
 {
@@ -110,49 +112,3 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
 {
     ticket[0] = txn->sequence >> TID_COUNT_BITS;
 }
-
-/* Any manager ends an epoch whose time is up. An idle log still marks every epoch that is used. */
-static inline uint64_t silor_tick(void *scheme, struct log *log, bool *again)
-{
-    struct silor *silor = scheme;
-    uint64_t wanted = counter_get(&silor->wanted);
-    uint64_t start_ns = counter_get(&silor->epoch_start_ns), now_ns = clock_now_ns();
-    if (wanted >= silor_epoch(silor) && now_ns >= start_ns + silor->epoch_ns &&
-        atomic_compare_exchange_strong_explicit(&silor->epoch_start_ns, &start_ns, now_ns,
-                                                memory_order_relaxed, memory_order_relaxed))
-        atomic_fetch_add_explicit(&silor->epoch, 1, memory_order_seq_cst);
-    uint64_t marker = silor_epoch(silor) - 1;
-    *again = wanted > marker;
-    return marker;
-}
-
-static inline enum status silor_set(void *scheme, uint32_t option, const char *value,
-                                    struct failure *failure)
-{
-    uint64_t ms;
-    if (!parse_count(value, &ms) || ms < 1 || ms > LONGEST_EPOCH_MS)
-        return FAIL(failure, STATUS_INVALID, "epoch-ms takes a number from 1 to %d, not '%s'",
-                    LONGEST_EPOCH_MS, value);
-    ((struct silor *)scheme)->epoch_ns = ms * NS_PER_MS;
-    return STATUS_OK;
-}
-
-static inline uint32_t silor_open(void *scheme, struct log_set *logs)
-{
-    struct silor *silor = scheme;
-    atomic_init(&silor->epoch, 1);
-    if (!silor->epoch_ns)
-        silor->epoch_ns = DEFAULT_EPOCH_MS * NS_PER_MS;
-    return SEQUENCE_SLOT_BYTES;
-}
-
-static const struct scheme_description scheme_description = {
-    .layout = LOGS_MANY,
-    .whole_rows = true, /* "the highest TID wins" would lose changes to different columns */
-    .size = sizeof(struct silor),
-    .options = {"epoch-ms"},
-    .set = silor_set,
-    .open = silor_open,
-    .tick = silor_tick,
-    .pending = pending_by_marker,
-};

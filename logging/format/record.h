@@ -2,7 +2,8 @@
  * Log records. A log is a run of them, and an LSN is the offset of a record's end in that run.
  *
  *   varint   length of all that follows
- *   1 byte   bits 0-2 type, bits 3-4 LV form, bit 5 has a sequence, bit 6 continues a transaction
+ *   1 byte   bits 0-2 type, bits 3-4 LV form, bit 5 has a sequence, bit 6 continues a transaction,
+ *            bit 7 means what the scheme says
  *   varint   sequence, if it has one: a commit timestamp, a TID or a GSN
  *   LV       LV_NONE    nothing
  *            LV_FULL    a varint for each lane
@@ -16,21 +17,21 @@
  *                              WRITE_BYTES   varint offset, varint size, the bytes
  *                              WRITE_DELETE  nothing
  *            RECORD_NOOP     anything: space that a transaction reserved and did not use
- *            RECORD_ANCHOR   nothing; its LV is a copy of PLV
+ *            RECORD_SCHEME   the scheme's own. In Taurus it is an anchor: no body, and PLV as its LV
  *            RECORD_WATERMARK  nothing; every later record of this log has a higher sequence
  *
  * Records have no checksum of their own, which keeps that work off the workers: see block.h.
  */
 #pragma once
 
-#include "logging/bytes.h"
+#include "logging/format/bytes.h"
 #include "logging/lv.h"
 
 enum record_type {
     RECORD_NOOP,
     RECORD_DATA,
     RECORD_COMMAND,
-    RECORD_ANCHOR,
+    RECORD_SCHEME,
     RECORD_WATERMARK,
     RECORD_CHECKED_COMMAND, /* from version 2. record_take gives it as a RECORD_COMMAND */
 };
@@ -44,6 +45,10 @@ enum {
     LV_FORM_MASK = 3 << 3,
     RECORD_SEQUENCED = 1 << 5,
     RECORD_CONTINUES = 1 << 6, /* another log's record stands for the transaction in counts */
+    RECORD_SCHEME_FLAG = 1 << 7,
+
+    /* A scheme declares which of these it uses, and recovery refuses the others. */
+    RECORD_OPTIONAL_FLAGS = LV_FORM_MASK | RECORD_CONTINUES | RECORD_SCHEME_FLAG,
 };
 
 #define MAX_LV_BYTES (MAX_LOGS / 8 + MAX_LOGS * MAX_VARINT)
@@ -52,7 +57,7 @@ enum {
 /* ---- Encoding ---- */
 
 struct record_head {
-    uint32_t flags; /* the type, the LV form and RECORD_CONTINUES */
+    uint32_t flags; /* the type, and any of RECORD_OPTIONAL_FLAGS */
     uint32_t lv_size;
     uint64_t sequence; /* 0 for none */
     const uint8_t *lv;
@@ -111,6 +116,32 @@ static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struc
     head->lv_size = (uint32_t)(to - bytes);
 }
 
+struct command_body {
+    uint32_t procedure; /* its id in the manifest */
+    uint32_t args_size;
+    const void *args;
+    bool has_checksum;
+    uint16_t checksum; /* of its writes; see write_hash */
+};
+
+static inline enum record_type command_type(const struct command_body *command)
+{
+    return command->has_checksum ? RECORD_CHECKED_COMMAND : RECORD_COMMAND;
+}
+
+static inline uint64_t command_size(const struct command_body *command)
+{
+    return (command->has_checksum ? sizeof command->checksum : 0) +
+           varint_size(command->procedure) + command->args_size;
+}
+
+static inline void command_put(uint8_t *to, const struct command_body *command)
+{
+    if (command->has_checksum)
+        to = mempcpy(to, &command->checksum, sizeof command->checksum);
+    memcpy(varint_put(to, command->procedure), command->args, command->args_size);
+}
+
 enum write_kind { WRITE_ROW, WRITE_BYTES, WRITE_DELETE };
 
 struct log_write {
@@ -162,6 +193,16 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
 /* Expands the LV of a record that record_take gave. Without one, it is all zeros. */
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
                uint64_t *lv);
+
+/* Takes the body of a RECORD_COMMAND. Returns false if it is malformed. */
+static inline bool command_take(const struct record *record, struct command_body *command)
+{
+    struct cursor body = cursor_over(record->body, record->body_size);
+    uint64_t procedure = cursor_varint(&body);
+    *command = (struct command_body){(uint32_t)procedure, (uint32_t)cursor_left(&body), body.at,
+                                     record->has_checksum, record->checksum};
+    return !body.bad && procedure <= UINT32_MAX;
+}
 
 /*
  * A write is taken in two steps, because its sizes are its table's: the first sets kind and table,

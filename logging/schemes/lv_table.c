@@ -1,4 +1,4 @@
-#include "logging/lv_table.h"
+#include "logging/schemes/lv_table.h"
 
 #include "platform/memory.h"
 #include "platform/pause.h"

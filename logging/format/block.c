@@ -1,4 +1,4 @@
-#include "logging/block.h"
+#include "logging/format/block.h"
 
 #include "platform/checksum.h"
 

@@ -7,29 +7,18 @@
  */
 #pragma once
 
-#include "logging/anchor.h"
-#include "logging/lv_table.h"
-#include "platform/number.h"
+#include "logging/hook_support.h"
+#include "logging/schemes/anchor.h"
+#include "logging/schemes/lv_table.h"
 
 #define ROW_VECTORS (ORDERS_WRITE_AFTER_READ ? 2U : 1U)
-
-#define DEFAULT_RHO (LOGS_COMMANDS ? 16 * KIB : 512 * KIB)
-#define MOST_LOGS_WITHOUT_DELTA 8 /* up to here, LVs in the rows are faster and still small */
-
-/*
- * With more logs, they share these. Delta's total sets the size of the LV table, and rho must stay
- * under delta, or the floor passes the anchor and every record has to spell out every lane.
- */
-#define SHARED_RHO (LOGS_COMMANDS ? 64 * KIB : 2 * MIB)
-#define SHARED_DELTA (LOGS_COMMANDS ? 256 * KIB : 4 * MIB)
 
 /* Replay can run ahead by as much as PLV lagged, so flushes that are rarer than this are hastened. */
 #define LONGEST_PACE_LAG_NS (5 * NS_PER_MS)
 
-enum { OPTION_RHO, OPTION_DELTA };
-
 struct compression {
-    enum { COMPRESSION_AUTO, COMPRESSION_OFF, COMPRESSION_ON } state;
+    struct option_value option;
+    bool on; /* these two are set at the opening */
     uint64_t bytes;
 };
 
@@ -62,8 +51,8 @@ static inline enum status scheme_attach(struct scheme_txn *txn, const struct sch
     txn->shape = worker->logs->shape;
     txn->lane = txn->writer.log->index;
     txn->rho = taurus->rho.bytes;
-    txn->anchor = taurus->rho.state == COMPRESSION_ON ? &taurus->anchors[txn->lane] : NULL;
-    if (taurus->delta.state == COMPRESSION_ON && !lv_pool_init(&txn->pool, &taurus->table))
+    txn->anchor = taurus->rho.on ? &taurus->anchors[txn->lane] : NULL;
+    if (taurus->delta.on && !lv_pool_init(&txn->pool, &taurus->table))
         return STATUS_NO_MEMORY;
     return STATUS_OK;
 }
@@ -184,90 +173,3 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
 {
     lv_copy(txn->shape, ticket, txn->settled);
 }
-
-/*
- * Each manager keeps its own lane of the floor delta behind PLV. And each time its log has gone on by
- * delta, it raises all lanes to where PLV was before. Or a log that only trickles would hold up the
- * eviction of everything that depends on its tail.
- */
-static inline uint64_t taurus_tick(void *scheme, struct log *log, bool *again)
-{
-    struct taurus *taurus = scheme;
-    if (taurus->delta.state != COMPRESSION_ON)
-        return 0;
-    uint32_t lane = log->index;
-    uint64_t plv = lv_lane(log->set->plv, lane), *seen = taurus->seen[lane].plv;
-    lv_raise(taurus->table.floor, lane, plv - min_u64(plv, taurus->delta.bytes));
-    if (plv - seen[lane] >= taurus->delta.bytes) {
-        lv_table_raise_floor(&taurus->table, seen);
-        lv_copy(log->set->shape, seen, log->set->plv);
-    }
-    return 0;
-}
-
-/* Recovery will not read the anchors before this point, so each log must get a new one. */
-static inline void taurus_at_checkpoint(void *scheme)
-{
-    for (uint32_t i = 0; i < MAX_LOGS; i++)
-        counter_set(&((struct taurus *)scheme)->anchors[i].due_lsn, 0);
-}
-
-static inline enum status taurus_set_compression(void *scheme, uint32_t option, const char *value,
-                                                 struct failure *failure)
-{
-    struct taurus *taurus = scheme;
-    struct compression chosen = {COMPRESSION_ON, 0};
-    if (!strcmp(value, "off"))
-        chosen.state = COMPRESSION_OFF;
-    else if (!strcmp(value, "auto"))
-        chosen.state = COMPRESSION_AUTO;
-    else if (!parse_bytes(value, &chosen.bytes) || chosen.bytes > UINT64_C(1) << 60)
-        return FAIL(failure, STATUS_INVALID, "%s takes a number of bytes, off or auto, not '%s'",
-                    option == OPTION_RHO ? "rho" : "delta", value);
-    if (option == OPTION_RHO && chosen.state == COMPRESSION_ON && !chosen.bytes)
-        chosen.state = COMPRESSION_OFF;
-    *(option == OPTION_RHO ? &taurus->rho : &taurus->delta) = chosen;
-    return STATUS_OK;
-}
-
-static inline uint32_t taurus_open_scheme(void *scheme, struct log_set *logs)
-{
-    struct taurus *taurus = scheme;
-    bool many = logs->count > MOST_LOGS_WITHOUT_DELTA;
-    if (taurus->rho.state == COMPRESSION_AUTO)
-        taurus->rho =
-            (struct compression){COMPRESSION_ON, many ? SHARED_RHO / logs->count : DEFAULT_RHO};
-    if (taurus->delta.state == COMPRESSION_AUTO && many)
-        taurus->delta = (struct compression){COMPRESSION_ON, SHARED_DELTA / logs->count};
-    taurus->table.shape = logs->shape;
-    taurus->table.vectors = ROW_VECTORS;
-    taurus->table.plv = logs->plv;
-    taurus->table.budget = logs->options.budget;
-    return (taurus->delta.state == COMPRESSION_ON ? 1 : ROW_VECTORS * logs->count) *
-           (uint32_t)sizeof(uint64_t);
-}
-
-static inline void taurus_close_scheme(void *scheme)
-{
-    lv_table_destroy(&((struct taurus *)scheme)->table);
-}
-
-static inline uint64_t taurus_count(void *scheme, uint32_t index, uint64_t rows)
-{
-    struct taurus *taurus = scheme;
-    return taurus->delta.state == COMPRESSION_ON ? counter_get(&taurus->table.entries) : rows;
-}
-
-static const struct scheme_description scheme_description = {
-    .layout = LOGS_MANY,
-    .size = sizeof(struct taurus),
-    .options = {[OPTION_RHO] = "rho", [OPTION_DELTA] = "delta"},
-    .counters = {"lv_entries"},
-    .set = taurus_set_compression,
-    .open = taurus_open_scheme,
-    .close = taurus_close_scheme,
-    .tick = taurus_tick,
-    .at_checkpoint = taurus_at_checkpoint,
-    .count = taurus_count,
-    .pending = pending_by_lsn,
-};

@@ -1,10 +1,10 @@
-#include "logging/anchor.h"
+#include "logging/schemes/anchor.h"
 
 static enum status append(struct anchor *anchor, const uint64_t *plv, struct log_writer *writer,
                           struct failure *failure)
 {
     struct lv_shape shape = writer->log->set->shape;
-    struct record_head head = {.flags = RECORD_ANCHOR};
+    struct record_head head = {.flags = RECORD_SCHEME};
     uint8_t bytes[MAX_LV_BYTES];
     record_set_lv(&head, bytes, shape, plv, NULL);
     atomic_thread_fence(memory_order_release);

@@ -1,16 +1,13 @@
 /* Serial logging: one log, whose LSN counter all workers share. Its order is the serial order. */
 #pragma once
 
-#ifndef SERIAL_LAYOUT
-#define SERIAL_LAYOUT LOGS_ONE
-#endif
+#include "logging/hook_support.h"
+#include "logging/schemes/no_slots.h"
 
 struct scheme_txn {
     struct log_writer writer;
     struct record_head head;
 };
-
-#include "logging/no_slots.h"
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
 {
@@ -54,8 +51,3 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)
 {
     ticket[0] = log_next_lsn(txn->writer.log);
 }
-
-static const struct scheme_description scheme_description = {
-    .layout = SERIAL_LAYOUT,
-    .pending = pending_by_lsn,
-};

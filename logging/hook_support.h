@@ -1,0 +1,66 @@
+/* What a scheme's hooks are given, and the steps that most of them share. hooks.h lists the hooks. */
+#pragma once
+
+#include "config.h"
+#include "logging/scheme.h"
+
+/* Each scheme defines this: its state in one worker. */
+struct scheme_txn;
+
+/* A transaction's writes, as a scheme sees them. */
+struct commit {
+    const struct log_write *writes; /* for data logging */
+    uint32_t write_count;
+    struct command_body command; /* for command logging */
+    uint64_t timestamp;          /* 0 unless replay needs it */
+
+    /*
+     * Its worker has taken or freed much memory since this was last set. If replay could run it far
+     * ahead of other logs, and so need memory that the run never did, the scheme should prevent that.
+     */
+    bool keeps_pace;
+};
+
+/* What a scheme gets to know of a worker. */
+struct scheme_worker {
+    void *scheme;
+    struct log_set *logs;
+    uint32_t id;
+    struct log_tally *tally;
+};
+
+/* Gives the worker its own log: worker w writes log w % count. */
+static inline void scheme_take_log(struct log_writer *writer, const struct scheme_worker *worker)
+{
+    uint32_t count = worker->logs->count;
+    log_writer_init(writer, &worker->logs->logs[worker->id % count], worker->id / count,
+                    worker->tally);
+}
+
+/* Sets the head of a commit's record, to which a scheme may add an LV or a sequence. */
+static inline void commit_head(struct record_head *head, const struct commit *commit)
+{
+    uint64_t size = LOGS_COMMANDS ? command_size(&commit->command) : 0;
+    for (uint32_t i = 0; !LOGS_COMMANDS && i < commit->write_count; i++)
+        size += write_size(&commit->writes[i]);
+    head->flags = LOGS_COMMANDS ? command_type(&commit->command) : RECORD_DATA;
+    head->lv_size = 0;
+    head->sequence = LOGS_COMMANDS && MULTI_VERSION ? commit->timestamp : 0;
+    head->body_size = size;
+}
+
+/* Writes the commit's record in the space that was reserved for `head`. */
+ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_head *head,
+                                const struct commit *commit)
+{
+    uint8_t *to = record_put_head(log_space(writer), head);
+    if (LOGS_COMMANDS) {
+        command_put(to, &commit->command);
+    } else {
+        for (uint32_t i = 0; i < commit->write_count; i++)
+            to = write_put(to, &commit->writes[i]);
+    }
+    test_assert(record_size(head) == writer->end - writer->start);
+    counter_add(&writer->tally->records, 1);
+    log_publish(writer);
+}

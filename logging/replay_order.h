@@ -1,0 +1,104 @@
+/*
+ * A logging scheme's part in recovery: the rule that says when a record may be replayed, and what a
+ * write does to a row. It is part of the scheme's description. recovery/ does the rest.
+ */
+#pragma once
+
+#include "logging/format/manifest.h"
+#include "logging/format/record.h"
+#include "platform/wait.h"
+
+#define NOT_YET_KNOWN UINT64_MAX
+
+/* How far one log has come. All of it only rises, but for `limit`, and is stored with release. */
+struct log_progress {
+    alignas(CACHE_LINE) _Atomic uint64_t finished; /* RLV: all records up to here have finished */
+
+    /* The sequence of its first unfinished record, once that has had to wait; UINT64_MAX at the end. */
+    alignas(CACHE_LINE) _Atomic uint64_t waiting_sequence;
+
+    /* ELV, or NOT_YET_KNOWN. Salvage lowers it to where it cuts the log. */
+    alignas(CACHE_LINE) _Atomic uint64_t limit;
+    _Atomic uint64_t marker;        /* the last one read; final once `limit` is known */
+    _Atomic uint64_t wanted_marker; /* the log is read ahead as far as it takes to reach this */
+    struct event reader_wanted;
+};
+
+/* What the scheme's own records (RECORD_SCHEME) have said so far in one log. */
+struct log_context {
+    uint32_t record_flags; /* that later records may have; at first, the description's */
+    uint64_t lv[MAX_LOGS]; /* the scheme's to use; zero at first */
+};
+
+/* What a replay thread knows when it judges a record. */
+struct replay_view {
+    struct lv_shape shape;
+    struct log_progress *logs;
+    const struct incarnation *incarnation;
+    bool salvaging;
+
+    uint32_t log;          /* the record's */
+    uint64_t run_start;    /* this thread has finished that log from here up to the record */
+    uint64_t lv[MAX_LOGS]; /* the record's, from `decode` */
+
+    /* Remembered, to spare reads of what other threads write. */
+    uint64_t finished[MAX_LOGS];
+    uint64_t marker;
+};
+
+enum verdict {
+    VERDICT_REPLAY,
+    VERDICT_WAIT, /* judge it again later */
+    VERDICT_SKIP, /* it was never acknowledged, and depends on something lost */
+    VERDICT_CUT,  /* give it up, with the rest of its log */
+};
+
+/* What `judge` makes a record wait for, apart from markers and `in_log_order`. */
+enum replay_waits {
+    WAITS_FOR_ALL, /* every record before it in one total order, so replay is serial */
+    WAITS_FOR_LV,  /* each log, up to its lane of the record's LV */
+    WAITS_FOR_NOTHING,
+};
+
+/* Whether a write with the sequence `written` replaces a row whose last write had `held`. */
+typedef bool apply_rule_fn(uint64_t written, uint64_t held);
+
+/* All but `judge` is optional. */
+struct replay_order {
+    enum verdict (*judge)(struct replay_view *view, const struct record *record);
+
+    /* These two give the number of replay threads, and the parallelism that `inspect` reports. */
+    enum replay_waits waits;
+    bool in_log_order; /* a record starts only when those before it in its log have finished */
+
+    /* For data records that may meet at a row in any order. Without it, each write is applied. */
+    apply_rule_fn *apply_rule;
+
+    /*
+     * For sequences that follow the time in every log: a number that this record's sequence and
+     * those of all later ones in its log exceed. With it, no log runs far ahead of the others, and
+     * the tombstones that an apply rule leaves are collected as replay goes on.
+     */
+    uint64_t (*watermark_before)(const struct record *record);
+
+    /* Takes in a RECORD_SCHEME. Each log's come in their order. */
+    void (*read_own_record)(struct log_context *context, struct lv_shape shape,
+                            const struct record *record);
+
+    /* Before a record is judged: sets view->lv, given the context at that place of its log. */
+    void (*decode)(struct replay_view *view, const struct log_context *context,
+                   const struct record *record);
+
+    /* An LSN up to which one log's context proves that another, `log`, had been durable. */
+    uint64_t (*proven_durable)(const struct log_context *context, uint32_t log);
+    const char *proof; /* what that is called in a message: "an anchor in another log" */
+};
+
+/* A judge that lets every record go. */
+enum verdict judge_at_once(struct replay_view *view, const struct record *record);
+
+/* Replays once every log's marker has reached `marker`, and skips if one never will. */
+enum verdict judge_by_marker(struct replay_view *view, uint64_t marker);
+
+/* The apply rule under which a row ends up with the write that has the highest sequence. */
+bool highest_wins(uint64_t written, uint64_t held);

@@ -1,0 +1,9 @@
+#include "logging/scheme.h"
+
+const struct scheme_description scheme_none = {
+    .name = "none",
+    .title = "No logging",
+    .summary = "nothing is durable, and all is acknowledged at once",
+    .layout = LOGS_NONE,
+    .pending = pending_by_lsn,
+};

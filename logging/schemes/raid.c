@@ -1,0 +1,10 @@
+#include "logging/scheme.h"
+
+const struct scheme_description scheme_raid = {
+    .name = "raid",
+    .title = "RAID-0",
+    .summary = "serial logging, striped over several files",
+    .layout = LOGS_STRIPED,
+    .pending = pending_by_lsn,
+    .replay = {.judge = judge_at_once, .waits = WAITS_FOR_ALL, .in_log_order = true},
+};

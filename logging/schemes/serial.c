@@ -1,0 +1,10 @@
+#include "logging/scheme.h"
+
+const struct scheme_description scheme_serial = {
+    .name = "serial",
+    .title = "Serial",
+    .summary = "one log, replayed in its order by one thread",
+    .layout = LOGS_ONE,
+    .pending = pending_by_lsn,
+    .replay = {.judge = judge_at_once, .waits = WAITS_FOR_ALL, .in_log_order = true},
+};
