@@ -53,6 +53,11 @@ static inline uint64_t random_between(struct random *random, uint64_t low, uint6
     return low + random_below(random, high - low + 1);
 }
 
+static inline bool random_chance(struct random *random, uint32_t percent)
+{
+    return random_below(random, 100) < percent;
+}
+
 /* In [0, 1). */
 static inline double random_unit(struct random *random)
 {

@@ -15,11 +15,6 @@ taurus_procedure_fn tpcc_new_order, tpcc_payment, tpcc_order_status, tpcc_delive
 /* The other two learn their keys only as they run. */
 taurus_hint_fn tpcc_hint_new_order, tpcc_hint_payment, tpcc_hint_order_status;
 
-static inline bool within(uint32_t value, uint32_t low, uint32_t high)
-{
-    return value - low <= high - low;
-}
-
 static inline bool is_district(const struct tpcc *tpcc, uint32_t w_id, uint32_t d_id)
 {
     return within(w_id, 1, tpcc->warehouses) && within(d_id, 1, DISTRICTS);

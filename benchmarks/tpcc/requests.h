@@ -6,9 +6,8 @@
  */
 #pragma once
 
+#include "benchmarks/procedure.h"
 #include "benchmarks/tpcc/schema.h"
-
-#define PACKED __attribute__((packed, may_alias))
 
 /* Each type's number is also its request's tag and its procedure's handle. */
 enum tpcc_type {

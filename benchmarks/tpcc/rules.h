@@ -28,11 +28,6 @@ static inline uint32_t random_last_name(struct random *random, uint32_t c)
     return nurand(random, 255, c, 0, LAST_NAMES - 1);
 }
 
-static inline bool random_chance(struct random *random, uint32_t percent)
-{
-    return random_below(random, 100) < percent;
-}
-
 /* One syllable for each of the number's three digits (clause 4.3.2.3). */
 static inline void spell_last_name(char name[NAME_BYTES], uint32_t number)
 {

@@ -1,70 +1,64 @@
 /* Describes the tables to the engine: columns in the specification's order, under its names. */
 #include "benchmarks/tpcc/schema.h"
 
-#define COLUMN(label, row, member, ...)                                                            \
-    {                                                                                              \
-        .name = (label), .offset = offsetof(struct row, member),                                   \
-        .size = SIZE_OF(struct row, member), __VA_ARGS__                                           \
-    }
-#define KEY(label, part) COLUMN(label, key, part, .type = TAURUS_UINT, .in_key = true)
-#define TEXT(...) COLUMN(__VA_ARGS__, .type = TAURUS_TEXT)
-#define NUMBER(...) COLUMN(__VA_ARGS__, .type = TAURUS_UINT)
-#define DATE(...) COLUMN(__VA_ARGS__, .type = TAURUS_INT, .zero_is_null = true)
-#define MONEY(...) COLUMN(__VA_ARGS__, .type = TAURUS_INT, .decimals = 2)
-#define RATE(...) COLUMN(__VA_ARGS__, .type = TAURUS_UINT, .decimals = 4)
+#define KEY(label, part) KEY_COLUMN(label, key, part)
+#define DATE_COLUMN(...) COLUMN(__VA_ARGS__, .type = TAURUS_INT, .zero_is_null = true)
+#define RATE_COLUMN(...) COLUMN(__VA_ARGS__, .type = TAURUS_UINT, .decimals = 4)
 #define ADDRESS(prefix, row)                                                                       \
-    TEXT(prefix "street_1", row, address.street_1),                                                \
-        TEXT(prefix "street_2", row, address.street_2), TEXT(prefix "city", row, address.city),    \
-        TEXT(prefix "state", row, address.state), TEXT(prefix "zip", row, address.zip)
+    TEXT_COLUMN(prefix "street_1", row, address.street_1),                                         \
+        TEXT_COLUMN(prefix "street_2", row, address.street_2),                                     \
+        TEXT_COLUMN(prefix "city", row, address.city),                                             \
+        TEXT_COLUMN(prefix "state", row, address.state),                                           \
+        TEXT_COLUMN(prefix "zip", row, address.zip)
 
 static const taurus_column warehouse_columns[] = {
     KEY("w_id", w_id),
-    TEXT("w_name", warehouse, name),
+    TEXT_COLUMN("w_name", warehouse, name),
     ADDRESS("w_", warehouse),
-    RATE("w_tax", warehouse, tax),
-    MONEY("w_ytd", warehouse, payments.ytd),
-    NUMBER("_history_rows", warehouse, payments.history_rows),
+    RATE_COLUMN("w_tax", warehouse, tax),
+    MONEY_COLUMN("w_ytd", warehouse, payments.ytd),
+    NUMBER_COLUMN("_history_rows", warehouse, payments.history_rows),
 };
 
 static const taurus_column district_columns[] = {
     KEY("d_id", d_id),
     KEY("d_w_id", w_id),
-    TEXT("d_name", district, name),
+    TEXT_COLUMN("d_name", district, name),
     ADDRESS("d_", district),
-    RATE("d_tax", district, tax),
-    MONEY("d_ytd", district, ytd),
-    NUMBER("d_next_o_id", district, next_o_id),
+    RATE_COLUMN("d_tax", district, tax),
+    MONEY_COLUMN("d_ytd", district, ytd),
+    NUMBER_COLUMN("d_next_o_id", district, next_o_id),
 };
 
 static const taurus_column customer_columns[] = {
     KEY("c_id", id),
     KEY("c_d_id", d_id),
     KEY("c_w_id", w_id),
-    TEXT("c_first", customer, first),
-    TEXT("c_middle", customer, middle),
-    TEXT("c_last", customer, last),
+    TEXT_COLUMN("c_first", customer, first),
+    TEXT_COLUMN("c_middle", customer, middle),
+    TEXT_COLUMN("c_last", customer, last),
     ADDRESS("c_", customer),
-    TEXT("c_phone", customer, phone),
-    DATE("c_since", customer, since),
-    TEXT("c_credit", customer, credit),
-    MONEY("c_credit_lim", customer, credit_lim),
-    RATE("c_discount", customer, discount),
-    MONEY("c_balance", customer, account.balance),
-    MONEY("c_ytd_payment", customer, account.ytd_payment),
-    NUMBER("c_payment_cnt", customer, account.payment_cnt),
-    NUMBER("c_delivery_cnt", customer, account.delivery_cnt),
-    TEXT("c_data", customer, data),
+    TEXT_COLUMN("c_phone", customer, phone),
+    DATE_COLUMN("c_since", customer, since),
+    TEXT_COLUMN("c_credit", customer, credit),
+    MONEY_COLUMN("c_credit_lim", customer, credit_lim),
+    RATE_COLUMN("c_discount", customer, discount),
+    MONEY_COLUMN("c_balance", customer, account.balance),
+    MONEY_COLUMN("c_ytd_payment", customer, account.ytd_payment),
+    NUMBER_COLUMN("c_payment_cnt", customer, account.payment_cnt),
+    NUMBER_COLUMN("c_delivery_cnt", customer, account.delivery_cnt),
+    TEXT_COLUMN("c_data", customer, data),
 };
 
 static const taurus_column history_columns[] = {
-    NUMBER("h_c_id", history, c_id),
-    NUMBER("h_c_d_id", history, c_d_id),
-    NUMBER("h_c_w_id", history, c_w_id),
-    NUMBER("h_d_id", history, d_id),
+    NUMBER_COLUMN("h_c_id", history, c_id),
+    NUMBER_COLUMN("h_c_d_id", history, c_d_id),
+    NUMBER_COLUMN("h_c_w_id", history, c_w_id),
+    NUMBER_COLUMN("h_d_id", history, d_id),
     KEY("h_w_id", w_id),
-    DATE("h_date", history, date),
-    MONEY("h_amount", history, amount),
-    TEXT("h_data", history, data),
+    DATE_COLUMN("h_date", history, date),
+    MONEY_COLUMN("h_amount", history, amount),
+    TEXT_COLUMN("h_data", history, data),
 };
 
 static const taurus_column new_order_columns[] = {
@@ -77,11 +71,11 @@ static const taurus_column order_columns[] = {
     KEY("o_id", id),
     KEY("o_d_id", d_id),
     KEY("o_w_id", w_id),
-    NUMBER("o_c_id", order, c_id),
-    DATE("o_entry_d", order, entry_d),
-    NUMBER("o_carrier_id", order, carrier_id, .zero_is_null = true),
-    NUMBER("o_ol_cnt", order, ol_cnt),
-    NUMBER("o_all_local", order, all_local),
+    NUMBER_COLUMN("o_c_id", order, c_id),
+    DATE_COLUMN("o_entry_d", order, entry_d),
+    NUMBER_COLUMN("o_carrier_id", order, carrier_id, .zero_is_null = true),
+    NUMBER_COLUMN("o_ol_cnt", order, ol_cnt),
+    NUMBER_COLUMN("o_all_local", order, all_local),
 };
 
 static const taurus_column order_line_columns[] = {
@@ -89,47 +83,46 @@ static const taurus_column order_line_columns[] = {
     KEY("ol_d_id", d_id),
     KEY("ol_w_id", w_id),
     KEY("ol_number", number),
-    NUMBER("ol_i_id", order_line, i_id),
-    NUMBER("ol_supply_w_id", order_line, supply_w_id),
-    DATE("ol_delivery_d", order_line, delivery_d),
-    NUMBER("ol_quantity", order_line, quantity),
-    MONEY("ol_amount", order_line, amount),
-    TEXT("ol_dist_info", order_line, dist_info),
+    NUMBER_COLUMN("ol_i_id", order_line, i_id),
+    NUMBER_COLUMN("ol_supply_w_id", order_line, supply_w_id),
+    DATE_COLUMN("ol_delivery_d", order_line, delivery_d),
+    NUMBER_COLUMN("ol_quantity", order_line, quantity),
+    MONEY_COLUMN("ol_amount", order_line, amount),
+    TEXT_COLUMN("ol_dist_info", order_line, dist_info),
 };
 
 static const taurus_column item_columns[] = {
     KEY("i_id", id),
-    NUMBER("i_im_id", item, im_id),
-    TEXT("i_name", item, name),
-    MONEY("i_price", item, price),
-    TEXT("i_data", item, data),
+    NUMBER_COLUMN("i_im_id", item, im_id),
+    TEXT_COLUMN("i_name", item, name),
+    MONEY_COLUMN("i_price", item, price),
+    TEXT_COLUMN("i_data", item, data),
 };
 
 static const taurus_column stock_columns[] = {
     KEY("s_i_id", id),
     KEY("s_w_id", w_id),
-    NUMBER("s_quantity", stock, counts.quantity),
-    TEXT("s_dist_01", stock, dist[0]),
-    TEXT("s_dist_02", stock, dist[1]),
-    TEXT("s_dist_03", stock, dist[2]),
-    TEXT("s_dist_04", stock, dist[3]),
-    TEXT("s_dist_05", stock, dist[4]),
-    TEXT("s_dist_06", stock, dist[5]),
-    TEXT("s_dist_07", stock, dist[6]),
-    TEXT("s_dist_08", stock, dist[7]),
-    TEXT("s_dist_09", stock, dist[8]),
-    TEXT("s_dist_10", stock, dist[9]),
-    NUMBER("s_ytd", stock, counts.ytd),
-    NUMBER("s_order_cnt", stock, counts.order_cnt),
-    NUMBER("s_remote_cnt", stock, counts.remote_cnt),
-    TEXT("s_data", stock, data),
+    NUMBER_COLUMN("s_quantity", stock, counts.quantity),
+    TEXT_COLUMN("s_dist_01", stock, dist[0]),
+    TEXT_COLUMN("s_dist_02", stock, dist[1]),
+    TEXT_COLUMN("s_dist_03", stock, dist[2]),
+    TEXT_COLUMN("s_dist_04", stock, dist[3]),
+    TEXT_COLUMN("s_dist_05", stock, dist[4]),
+    TEXT_COLUMN("s_dist_06", stock, dist[5]),
+    TEXT_COLUMN("s_dist_07", stock, dist[6]),
+    TEXT_COLUMN("s_dist_08", stock, dist[7]),
+    TEXT_COLUMN("s_dist_09", stock, dist[8]),
+    TEXT_COLUMN("s_dist_10", stock, dist[9]),
+    NUMBER_COLUMN("s_ytd", stock, counts.ytd),
+    NUMBER_COLUMN("s_order_cnt", stock, counts.order_cnt),
+    NUMBER_COLUMN("s_remote_cnt", stock, counts.remote_cnt),
+    TEXT_COLUMN("s_data", stock, data),
 };
 
 #define TABLE(label, row, rows, ...)                                                               \
     {                                                                                              \
         .name = (label), .key_size = sizeof(struct key), .row_size = sizeof(struct row),           \
-        .expected_rows = (rows), .columns = row##_columns,                                         \
-        .column_count = COUNT_OF(row##_columns), __VA_ARGS__                                       \
+        .expected_rows = (rows), COLUMNS(row##_columns), __VA_ARGS__                               \
     }
 #define BY_WAREHOUSE .partition_bytes = SIZE_OF(struct key, w_id)
 #define ORDERS_LOADED ((uint64_t)DISTRICTS * CUSTOMERS)

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "benchmarks/columns.h"
 #include "benchmarks/workload.h"
 
 /* The engine's handles, in the order of definition. */
@@ -195,7 +196,6 @@ struct name_key {
 
 #pragma GCC diagnostic pop
 
-#define SIZE_OF(type, member) sizeof(((type *)0)->member)
 #define END_OF(type, member) (offsetof(type, member) + SIZE_OF(type, member))
 
 /* The offset and the size of a column, as two arguments. */

@@ -20,14 +20,6 @@ static inline struct tpcc *tpcc_of(struct workload *workload)
     return (struct tpcc *)workload;
 }
 
-/* TRY, for the engine's statuses. */
-#define PASS(call)                                                                                 \
-    do {                                                                                           \
-        taurus_status passed_ = (call);                                                            \
-        if (UNLIKELY(passed_ != TAURUS_OK))                                                        \
-            return passed_;                                                                        \
-    } while (0)
-
 /* load.c */
 enum status tpcc_define_loader(taurus_db *db, struct failure *failure);
 enum status tpcc_load(struct workload *workload, taurus_db *db, struct failure *failure);

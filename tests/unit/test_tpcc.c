@@ -1,9 +1,28 @@
 /* What each TPC-C transaction writes and replies, and that each consistency condition can fail. */
-#include "tests/unit/tpcc_rig.h"
+#include "benchmarks/tpcc/rules.h"
+#include "benchmarks/tpcc/tpcc.h"
+#include "tests/unit/workload_rig.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+static int open_two_warehouses(void **state)
+{
+    *state = workload_rig_open("tpcc", OPTIONS("warehouses", "2"));
+    return 0;
+}
+
+static bool tpcc_peek(struct workload_rig *rig, enum tpcc_table table, struct key key, void *row)
+{
+    return workload_rig_peek(rig, table, &key, row);
+}
+
+static void tpcc_poke(struct workload_rig *rig, enum tpcc_table table, struct key key,
+                      const void *row)
+{
+    workload_rig_poke(rig, table, &key, row);
+}
 
 #define ROW(type, table, ...)                                                                      \
     (*(struct type *)row_at(rig, table, make_key(__VA_ARGS__), &(struct type){0}))
@@ -11,19 +30,19 @@
 #define CALL(type, args, reply)                                                                    \
     taurus_call(rig->worker, type, &(args), sizeof(args), &(reply), sizeof(reply))
 
-static void *row_at(struct tpcc_rig *rig, enum tpcc_table table, struct key key, void *row)
+static void *row_at(struct workload_rig *rig, enum tpcc_table table, struct key key, void *row)
 {
     assert_true(tpcc_peek(rig, table, key, row));
     return row;
 }
 
-static bool exists(struct tpcc_rig *rig, enum tpcc_table table, struct key key)
+static bool exists(struct workload_rig *rig, enum tpcc_table table, struct key key)
 {
     struct customer room;
     return tpcc_peek(rig, table, key, &room);
 }
 
-static taurus_status place_order(struct tpcc_rig *rig, struct customer_choice customer,
+static taurus_status place_order(struct workload_rig *rig, struct customer_choice customer,
                                  const struct line_request *lines, size_t count,
                                  struct new_order_reply *reply)
 {
@@ -36,7 +55,7 @@ static taurus_status place_order(struct tpcc_rig *rig, struct customer_choice cu
 }
 
 /* Gives an item a price, and sets its stock and which of the two rows say ORIGINAL. */
-static void stock_up(struct tpcc_rig *rig, struct line_request line, uint32_t quantity,
+static void stock_up(struct workload_rig *rig, struct line_request line, uint32_t quantity,
                      const char *i_data, const char *s_data)
 {
     struct item item = ROW(item, ITEM, 0, 0, line.i_id, 0);
@@ -53,7 +72,7 @@ static void stock_up(struct tpcc_rig *rig, struct line_request line, uint32_t qu
 
 static void new_order_takes_stock_and_enters_the_order(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     const struct line_request lines[] = {
         {5, 1, 10}, {6, 1, 10}, {ITEMS, 2, 3}, {8, 1, 1}, {5, 1, 2}};
     stock_up(rig, lines[0], 20, "ORIGINAL", "ORIGINAL");
@@ -98,7 +117,7 @@ static void new_order_takes_stock_and_enters_the_order(void **state)
 
 static void an_unused_item_rolls_the_order_back(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     const struct line_request lines[] = {
         {1, 2, 1}, {2, 2, 1}, {3, 2, 1}, {4, 2, 1}, {UNUSED_ITEM, 2, 1}};
     uint32_t o_id = ROW(district, DISTRICT, 2, 9, 0, 0).next_o_id;
@@ -115,7 +134,7 @@ static void an_unused_item_rolls_the_order_back(void **state)
     assert_false(exists(rig, ORDER_LINE, make_key(2, 9, o_id, 1)));
 }
 
-static void pay_remotely(struct tpcc_rig *rig, char credit)
+static void pay_remotely(struct workload_rig *rig, char credit)
 {
     struct customer customer = ROW(customer, CUSTOMER, 2, 10, 3000, 0);
     customer.credit[0] = credit;
@@ -180,7 +199,7 @@ static bool list_first_district(void *context, const void *key, const void *row)
 
 static void a_last_name_means_the_middle_customer_by_first_name(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     struct directory all = {0};
     taurus_worker_close(rig->worker);
     assert_int_equal(taurus_each_row(rig->db, CUSTOMER, list_first_district, &all), TAURUS_OK);
@@ -215,7 +234,7 @@ static void a_last_name_means_the_middle_customer_by_first_name(void **state)
 
 static void order_status_shows_the_latest_order(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     struct customer_choice choice = {2, 2, (uint16_t)ROW(order, ORDERS, 2, 2, 17, 0).c_id};
     struct order_status_reply reply;
     assert_int_equal(CALL(TXN_ORDER_STATUS, choice, reply), TAURUS_OK);
@@ -238,7 +257,7 @@ static void order_status_shows_the_latest_order(void **state)
 
 static void stock_level_counts_distinct_items_of_twenty_orders(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     /* Order n takes item 1000 + n twice, and three times item 999, which ends with 19 left. */
     for (uint32_t n = 0; n <= 20; n++) {
         const struct line_request own = {1000 + n, 1, 1};
@@ -262,7 +281,7 @@ static void stock_level_counts_distinct_items_of_twenty_orders(void **state)
 
 static void delivery_takes_each_districts_oldest_order(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     const uint32_t o_id = LOADED_DELIVERIES + 1;
     struct order order = ROW(order, ORDERS, 1, 10, o_id, 0);
     struct customer_account account = ROW(customer, CUSTOMER, 1, 10, order.c_id, 0).account;
@@ -288,12 +307,12 @@ static void delivery_takes_each_districts_oldest_order(void **state)
 
 static void delivery_skips_only_an_empty_district(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     struct delivery_args args = {2, 1, 60};
     taurus_request request = {.procedure = TXN_DELIVERY, .size = sizeof args, .args = &args};
     for (uint32_t i = 0; i < CUSTOMERS - LOADED_DELIVERIES + 10; i++)
         assert_int_equal(taurus_submit(rig->worker, &request, 1), TAURUS_OK);
-    assert_string_equal(tpcc_rig_check(rig).message, "");
+    assert_string_equal(workload_rig_check(rig).message, "");
 
     const struct line_request lines[] = {{1, 2, 1}, {2, 2, 1}, {3, 2, 1}, {4, 2, 1}, {5, 2, 1}};
     struct new_order_reply placed;
@@ -311,7 +330,7 @@ static void delivery_skips_only_an_empty_district(void **state)
 
 static void arguments_out_of_range_are_refused(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     const struct customer_choice strangers[] = {{0, 1, 1},
                                                 {3, 1, 1},
                                                 {1, 0, 1},
@@ -348,7 +367,7 @@ static void arguments_out_of_range_are_refused(void **state)
 /* Each copy has its exact size, so that a sanitizer sees any read past it. */
 static void cut_and_garbled_arguments_do_no_harm(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     struct generator *generator = rig->workload->new_generator(rig->workload, 0, 1);
     struct random random = random_new(1, 0);
     for (uint32_t i = 0; i < 1000; i++) {
@@ -368,7 +387,7 @@ static void cut_and_garbled_arguments_do_no_harm(void **state)
             assert_true(!resized && (status == TAURUS_OK || status == TAURUS_ROLLBACK));
     }
     free(generator);
-    assert_string_equal(tpcc_rig_check(rig).message, "");
+    assert_string_equal(workload_rig_check(rig).message, "");
 }
 
 /* One bit of a row flipped, the row deleted, or a new row; and what the check must then say. */
@@ -401,7 +420,7 @@ static const struct spoiling spoilings[] = {
 
 static void each_condition_catches_a_spoiled_row(void **state)
 {
-    struct tpcc_rig *rig = *state;
+    struct workload_rig *rig = *state;
     for (size_t i = 0; i < COUNT_OF(spoilings); i += SWEEP_STRIDE) {
         const struct spoiling *s = &spoilings[i];
         struct key key = make_key(1, s->d_id, s->id, s->number);
@@ -412,7 +431,7 @@ static void each_condition_catches_a_spoiled_row(void **state)
         if (s->offset >= 0)
             spoiled[s->offset] ^= 1;
         tpcc_poke(rig, s->table, key, s->offset == DELETE ? NULL : spoiled);
-        struct failure failure = tpcc_rig_check(rig);
+        struct failure failure = workload_rig_check(rig);
         tpcc_poke(rig, s->table, key, s->offset == INSERT ? NULL : sound);
 
         uint32_t named = 0;
@@ -421,7 +440,7 @@ static void each_condition_catches_a_spoiled_row(void **state)
         if (named != s->conditions || !strstr(failure.message, s->says))
             fail_msg("case %zu: %s", i, failure.message);
     }
-    assert_string_equal(tpcc_rig_check(rig).message, "");
+    assert_string_equal(workload_rig_check(rig).message, "");
 }
 
 int main(void)
@@ -440,5 +459,5 @@ int main(void)
         cmocka_unit_test(arguments_out_of_range_are_refused),
         cmocka_unit_test(cut_and_garbled_arguments_do_no_harm),
     };
-    return cmocka_run_group_tests(tests, tpcc_rig_open, tpcc_rig_close);
+    return cmocka_run_group_tests(tests, open_two_warehouses, workload_rig_close);
 }
