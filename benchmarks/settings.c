@@ -72,6 +72,7 @@ enum status settings_value(struct settings_reader *reader, const struct option *
                            struct setting_key key, struct option_value *value)
 {
     const char *name = key.option ? key.option : key.property;
+    assert(name);
     if (option->initial)
         *value = option_initial(option);
 

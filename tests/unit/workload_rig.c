@@ -61,6 +61,22 @@ struct workload *workload_made(const char *name, const char *const *options)
     return workload;
 }
 
+void workload_each_request(struct workload *workload, size_t count,
+                           void (*visit)(void *context, const taurus_request *request),
+                           void *context)
+{
+    print_message("%s", workload->application);
+    struct generator *generator = workload->new_generator(workload, 0, 1);
+    uint8_t *args = malloc(workload->max_args);
+    for (size_t i = 0; i < count; i++) {
+        taurus_request request;
+        workload->generate(generator, &request, 1, args);
+        visit(context, &request);
+    }
+    free(args);
+    free(generator);
+}
+
 struct workload_rig *workload_rig_open(const char *name, const char *const *options)
 {
     struct workload_rig *rig = calloc(1, sizeof *rig);
@@ -117,7 +133,8 @@ void workload_rig_poke(struct workload_rig *rig, taurus_table table, const void 
     if (row)
         memcpy(args.row, row, args.row_size);
     size_t size = row ? sizeof args : offsetof(struct row_args, row);
-    assert_int_equal(taurus_call(rig->worker, rig->poke, &args, size, NULL, 0), TAURUS_OK);
+    taurus_status status = taurus_call(rig->worker, rig->poke, &args, size, NULL, 0);
+    assert_true(status == TAURUS_OK || (!row && status == TAURUS_NOT_FOUND));
 }
 
 struct failure workload_rig_check(struct workload_rig *rig)

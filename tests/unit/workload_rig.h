@@ -18,6 +18,11 @@ struct workload_rig {
 /* A workload alone, with no database. */
 struct workload *workload_made(const char *name, const char *const *options);
 
+/* Passes the first `count` requests of a lone worker to `visit`. It prints the workload's settings. */
+void workload_each_request(struct workload *workload, size_t count,
+                           void (*visit)(void *context, const taurus_request *request),
+                           void *context);
+
 struct workload_rig *workload_rig_open(const char *name, const char *const *options);
 
 /* A cmocka tear-down, for a state that is a rig. */
@@ -26,7 +31,7 @@ int workload_rig_close(void **state);
 /* Copies a row out, if it is there. */
 bool workload_rig_peek(struct workload_rig *rig, taurus_table table, const void *key, void *row);
 
-/* Replaces or inserts a row; with NULL, deletes it. */
+/* Replaces or inserts a row; with NULL, deletes it if it is there. */
 void workload_rig_poke(struct workload_rig *rig, taurus_table table, const void *key,
                        const void *row);
 
