@@ -60,7 +60,7 @@ def _parse(words: list[str]) -> Namespace:
                         help="what ratios divide by (default: serial data logging, or the first)")
     parser.add_argument("--sweep", type=_parse_sweep, action="append", default=[],
                         metavar="OPTION=A,B,C",
-                        help="vary an option; part values by ; if they hold commas")
+                        help="vary an option; if values contain commas, separate them with ;")
     parser.add_argument("--p99", type=units.parse_microseconds, metavar="TIME",
                         help="find each variant's highest rate within this latency, such as 5ms")
     parser.add_argument("--dir", type=Path, action="append", default=[],

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 from . import units
 from .jobs import Job
 from .points import Point, Run, disk_speed, option
+from .sizes import size_of
 
 # Round figures for one core, from runs of the laptop profile.
 _LOAD_ROWS_PER_S = 1.8e6  # loading, with its digests
 _START_SECONDS = 0.03
 _DRAIN_SECONDS = 0.13  # to flush full rings
 _PASSES = 1.7  # a recovery that no disk holds back is mostly too short, and is done again
-_YCSB_ROW_BYTES = 1060
-_TPCC_ROW_BYTES = 220
-_WAREHOUSE_ROWS = 500_000
 _LOG_BYTES_PER_S = {"data": 1.5e9, "command": 0.15e9}
-_INSERTED_BYTES_PER_S = 150e6
 _REAL_DISK_SPEED = {"hdd": 160e6, "nvme": 2e9, "scratch": 3e9, "ram": 40e9}
 _MOST_LOADERS = 16  # beyond this, memory bandwidth is the limit
 
@@ -25,6 +22,7 @@ class Cost:
     seconds: float
     memory: float
     disk: float
+    sized: bool  # whether the tables' size is known, and so is part of the memory
 
 
 def _number(words: tuple[str, ...], name: str, default: float) -> float:
@@ -34,12 +32,14 @@ def _number(words: tuple[str, ...], name: str, default: float) -> float:
         return default
 
 
-def _tables(run: Run) -> tuple[float, float]:
-    """Their rows, and the bytes of each."""
+def _tables(run: Run) -> tuple[float, float, float]:
+    """Their rows, the bytes of each, and the bytes that a worker adds in a second."""
+    size = size_of(run.options)
+    if not size:
+        return 0, 0, 0
     lvs = 16 * _number(run.options, "logs", 1) if option(run.options, "delta") == "off" else 0
-    if option(run.options, "workload") == "tpcc":
-        return _number(run.options, "warehouses", 1) * _WAREHOUSE_ROWS, _TPCC_ROW_BYTES + lvs
-    return _number(run.options, "rows", 1e6), _YCSB_ROW_BYTES + lvs
+    rows = _number(run.options, size.scale_option, size.default_scale) * size.rows_per_unit
+    return rows, size.row_bytes + lvs, size.inserted_bytes_per_s
 
 
 def _bandwidth(run: Run) -> float:
@@ -52,7 +52,7 @@ def _bandwidth(run: Run) -> float:
 def estimate(job: Job, cores: int) -> Cost:
     run = job.run
     seconds = job.seconds or _number(run.options, "seconds", 5)
-    rows, row_bytes = _tables(run)
+    rows, row_bytes, growth = _tables(run)
 
     def busy(point: Point) -> float:
         return max(1, min(cores, _number(point.options or run.options, "threads", cores)))
@@ -71,7 +71,6 @@ def estimate(job: Job, cores: int) -> Cost:
         replay = seconds * max(1, working / replayers)
         passes = _PASSES if log_rate == demand and replayers >= working else 1
         total += passes * (loading(busy(point)) + replay) if point.action == "recover" else 0.3
-    inserting = working if option(run.options, "workload") == "tpcc" else 0
-    memory = rows * row_bytes + inserting * seconds * _INSERTED_BYTES_PER_S
+    memory = rows * row_bytes + working * seconds * growth
     disk = log_rate * seconds
-    return Cost(total, memory + (disk if run.place == "ram" else 0), disk)
+    return Cost(total, memory + (disk if run.place == "ram" else 0), disk, sized=rows > 0)

@@ -112,11 +112,13 @@ class Experiment:
 
 def needs(jobs: Sequence[Job], machine: Machine) -> str:
     costs = [estimate(job, machine.cores) for job in jobs]
+    memory = units.size(max((cost.memory for cost in costs), default=0))
+    sized = all(cost.sized for cost in costs)
     return (f"{units.plural(len(jobs), 'job')} with "
             f"{units.plural(sum(len(job.points) for job in jobs), 'measurement')}: about "
             f"{units.duration(sum(cost.seconds for cost in costs))}, and at most "
-            f"{units.size(max((cost.memory for cost in costs), default=0))} of memory and "
-            f"{units.size(max((cost.disk for cost in costs), default=0))} of logs at a time.")
+            + (f"{memory} of memory and " if sized else "")
+            + f"{units.size(max((cost.disk for cost in costs), default=0))} of logs at a time.")
 
 
 def lacks(profile: Profile, jobs: Sequence[Job], machine: Machine,
@@ -150,8 +152,9 @@ def listing(jobs: Sequence[Job], machine: Machine, rundb: Path, places: Places) 
     """Every command of the jobs, under a line that says what its job takes."""
     for job in jobs:
         cost = estimate(job, machine.cores)
-        yield (f"# {job.name}: {units.duration(cost.seconds)}, {units.size(cost.memory)} of "
-               f"memory, {units.size(cost.disk)} of logs")
+        memory = units.size(cost.memory) if cost.sized else "an unknown amount"
+        yield (f"# {job.name}: {units.duration(cost.seconds)}, {memory} of memory, "
+               f"{units.size(cost.disk)} of logs")
         dirs = [parent / "db" for parent in places[job.run.place][:job.run.dirs]]
         for point in job.points:
             yield shlex.join([str(rundb.absolute()), *job.arguments(point, dirs)])

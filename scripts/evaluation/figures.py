@@ -31,7 +31,8 @@ def figure(name: str, title: str) -> Callable[[Callable[[Profile], Layout]], Non
         def build(profile: Profile) -> Figure:
             rig, panels = layout(profile)
             text = " ".join((inspect.getdoc(layout) or "").split())
-            return Figure(name, title, text, rig.storage, panels)
+            notes = dict.fromkeys(panel.note for panel in panels if panel.note)
+            return Figure(name, title, text, "; ".join([rig.storage, *notes]), panels)
         FIGURES[name] = build
     return declare
 
@@ -97,7 +98,8 @@ def _nvme_recovery_occ(p: Profile) -> Layout:
 
 @figure("hdd-logging", "Logging on hard disks")
 def _hdd_logging(p: Profile) -> Layout:
-    """Data logging above, command logging below. Silo-R runs under OCC, the rest under 2PL."""
+    """Data logging above, command logging below. Silo-R runs under OCC, the rest
+    under NO_WAIT."""
     return by_log_type(logging_panel, p)
 
 
@@ -190,7 +192,7 @@ def _compression(p: Profile) -> Layout:
 
 @figure("mvcc", "YCSB under MVCC")
 def _mvcc(p: Profile) -> Layout:
-    """Not in the paper. Taurus command logging under 2PL and OCC is drawn for comparison."""
+    """Not in the paper. Taurus command logging under NO_WAIT and OCC is drawn for comparison."""
     variants = under(p, "mvcc", "serial", "raid") + [TAURUS_COMMAND, Variant("occ-taurus-command")]
     dashes = {"no_wait": 1, "occ": 2}
     return p.nvme, [

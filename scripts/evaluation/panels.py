@@ -10,6 +10,8 @@ from .variants import Variant
 
 X = TypeVar("X", bound=float)
 
+_FEW_WORKERS = "a run uses at most one disk per worker, and serial logging only ever one"
+
 
 @dataclass(frozen=True)
 class Series:
@@ -31,6 +33,7 @@ class Panel:
     stacked: bool = False
     x_metric: Optional[Metric] = None  # measured x values, in place of the points' own
     x_names: Sequence[str] = ()        # for x values that are not numbers
+    note: str = ""                     # on the storage, for the line under the title
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,8 @@ def logged(variants: Iterable[Variant]) -> list[Variant]:
 
 def logging_panel(title: str, rig: Rig, workload: str, variants: Sequence[Variant]) -> Panel:
     few = rig.mbps and rig.workers[0] < rig.disks
-    return Panel(title, "Workers (and disks in use, but for serial)" if few else "Workers", lines(
-        variants, THROUGHPUT, rig.workers, lambda v, n: rig.logging(v, workload, n)))
+    series = lines(variants, THROUGHPUT, rig.workers, lambda v, n: rig.logging(v, workload, n))
+    return Panel(title, "Workers", series, note=_FEW_WORKERS if few else "")
 
 
 def recovery_panel(title: str, rig: Rig, workload: str, variants: Sequence[Variant]) -> Panel:

@@ -15,7 +15,7 @@ from . import units
 from .metrics import Measured, Value
 from .panels import Figure, Panel, Series
 from .store import Store
-from .style import DASHES, STACK_COLOURS, style_of
+from .style import STACK_COLOURS, dashes, style_of
 
 Legend = dict[str, Any]
 
@@ -76,7 +76,7 @@ def _draw_line(axes: Any, store: Store, panel: Panel, series: Series, shift: flo
         if measured.disk_limited:
             _ring(axes, x, y, transform=place)
         _note_marks(marks, measured)
-    axes.plot(*zip(*drawn), DASHES[series.dashes], color=style.colour, linewidth=1.2,
+    axes.plot(*zip(*drawn), linestyle=dashes(series.dashes), color=style.colour, linewidth=1.2,
               transform=place)
     return [(x, y) for x, y in drawn if not math.isnan(y)]
 
@@ -109,7 +109,7 @@ def _draw_lines(axes: Any, store: Store, panel: Panel, legend: Legend, marks: Le
         drawn += _draw_line(axes, store, panel, series, shift, marks)
         style = style_of(series.variant)
         legend[series.label] = Line2D([], [], color=style.colour, marker=style.marker, markersize=5,
-                                      linestyle=DASHES[series.dashes], linewidth=1.2)
+                                      linestyle=dashes(series.dashes), linewidth=1.2)
     _x_axis(axes, panel, [x for x, _ in drawn])
     ys = [y for _, y in drawn]
     if _wide(ys):

@@ -7,6 +7,7 @@ from . import units
 from .points import Point, Run, flags
 from .variants import Variant
 
+# What the paper's figures run.
 WORKLOADS: dict[str, dict[str, object]] = {
     "YCSB": {"workload": "ycsb", "accesses": 2, "theta": 0.6},
     "Payment": {"workload": "tpcc", "mix": "payment=100"},

@@ -26,7 +26,7 @@ _STYLES = {
 _SPARE_COLOURS = ("#17becf", "#e7298a", "#7570b3", "#a6a600", "#000080", "#ff9896", "#999999")
 _SPARE_MARKERS = ("*", "p", "X", "d", "H")
 
-DASHES = ("-", "--", ":")
+_DASHES = ("-", "--", ":", "-.")
 STACK_COLOURS = ("#332288", "#88ccee", "#44aa99", "#cc3311", "#ddcc77", "#bbbbbb", "#882255")
 
 
@@ -34,3 +34,8 @@ def style_of(variant: Variant) -> Style:
     pick = zlib.crc32(variant.scheme.encode())
     return _STYLES.get(variant.scheme) or Style(_SPARE_COLOURS[pick % len(_SPARE_COLOURS)],
                                                 _SPARE_MARKERS[pick % len(_SPARE_MARKERS)])
+
+
+def dashes(index: int) -> object:
+    """A matplotlib line style, and another for each index: past the named ones, more dots."""
+    return _DASHES[index] if index < len(_DASHES) else (0, (6, 2, *(1, 2) * (index - 2)))

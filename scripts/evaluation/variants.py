@@ -7,7 +7,6 @@ from typing import Sequence
 from .launch import UsageError
 
 _SCHEME_NAMES = {"none": "No logging", "raid": "RAID-0", "silor": "Silo-R"}
-_CONTROL_NAMES = {"no_wait": "2PL"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Variant:
 
     @property
     def full_label(self) -> str:
-        return f"{self.label} ({_CONTROL_NAMES.get(self.cc, self.cc.upper())})"
+        return f"{self.label} ({self.cc.upper()})"
 
 
 def each_scheme(variants: Sequence[Variant]) -> list[Variant]:

@@ -64,6 +64,13 @@ def test_a_new_scheme_gets_a_line(scripts, monkeypatch):
     assert len(rows()) == 25
 
 
+def test_any_workload_is_compared_and_no_size_is_made_up_for_it(scripts):
+    assert scripts.compare("--workload novel --things 5 --variants plover --repeats 1").status == 0
+    assert option(scripts.calls[0], "things") == "5" and column("digests") == ["match"]
+    assert "an unknown amount of memory" in scripts.compare("--workload novel --dry-run").out
+    assert "1.97 GiB of memory" in scripts.compare("--rows 2M --dry-run").out
+
+
 @pytest.mark.parametrize("sweep, words, values", [
     ("threads=1,2", ["--threads", "2"], ["1", "2"]),
     ("mix=payment=1,delivery=1;payment=1", ["--mix", "payment=1"],
