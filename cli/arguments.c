@@ -1,9 +1,7 @@
 #include "cli/arguments.h"
 
 #include "cli/dbx1000.h"
-#include "platform/number.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,15 +9,31 @@ struct argument *arguments_add(struct arguments *arguments, const char *name, co
                                const char *origin)
 {
     struct argument *argument = &arguments->items[arguments->count++];
-    *argument = (struct argument){.name = name, .value = value, .option = option_named(name)};
+    *argument = (struct argument){.name = name, .value = value, .claim = claim_on(name)};
     snprintf(argument->origin, sizeof argument->origin, "%s", origin);
     return argument;
 }
 
-enum status argument_lacks_value(const struct argument *argument, struct failure *failure)
+static enum status refuse_missing_value(const struct argument *argument, struct failure *failure)
 {
-    return FAIL(failure, STATUS_INVALID, "%s needs a value: %s %s", argument->origin,
-                argument->origin, argument->option ? argument->option->value : "VALUE");
+    const struct option *option = argument->claim.option;
+    char form[OPTION_FORM_BYTES];
+    option_describe(option, form);
+    if (*form)
+        return FAIL(failure, STATUS_INVALID, "%s needs a value" ADVICE "give %s", argument->origin,
+                    form);
+    return FAIL(failure, STATUS_INVALID, "%s needs a value" ADVICE "write %s %s", argument->origin,
+                argument->origin, option->placeholder ? option->placeholder : "VALUE");
+}
+
+static enum status refuse_name(const struct argument *argument, struct failure *failure)
+{
+    const char *similar = option_resembling(argument->name);
+    if (similar)
+        return FAIL(failure, STATUS_INVALID, "unknown option %s" ADVICE "did you mean --%s?",
+                    argument->origin, similar);
+    return FAIL(failure, STATUS_INVALID, "unknown option %s" ADVICE "see rundb --help",
+                argument->origin);
 }
 
 /* The parsers get *words at their own word, and leave it at the last one that they used. */
@@ -36,21 +50,19 @@ static enum status parse_long(struct arguments *arguments, char ***words, struct
     struct argument *argument = arguments_add(arguments, "", equals ? equals + 1 : NULL, word);
     argument->origin[strcspn(argument->origin, "=")] = '\0';
     argument->name = argument->origin + 2;
-    if (strlen(argument->name) < 2 || dbx1000_owns(argument->name))
-        return FAIL(failure, STATUS_INVALID, "unknown option %s; see rundb --help",
-                    argument->origin);
-    argument->option = option_named(argument->name);
+    argument->claim = claim_on(argument->name);
+    const struct option *option = argument->claim.option;
+    if (!option || (argument->claim.owners & OWNER_RUNDB && !option->name[1]))
+        return refuse_name(argument, failure);
 
-    if (argument->option && !argument->option->value) {
-        argument->value = "on";
-        return equals ? FAIL(failure, STATUS_INVALID, "%s takes no value", argument->origin)
-                      : STATUS_OK;
-    }
-    if (!equals)
+    if (option->kind == OPTION_FLAG && equals)
+        return FAIL(failure, STATUS_INVALID, "%s takes no value", argument->origin);
+    if (option->kind != OPTION_FLAG && !equals)
         argument->value = take_value(words);
-    if (argument->option && (!argument->value || !*argument->value))
-        return argument_lacks_value(argument, failure);
-    return STATUS_OK;
+    if (!argument->value && argument->claim.is_flag)
+        argument->value = "on";
+    return argument->value && *argument->value ? STATUS_OK
+                                               : refuse_missing_value(argument, failure);
 }
 
 static enum status parse_short(struct arguments *arguments, char ***words, struct failure *failure)
@@ -61,13 +73,13 @@ static enum status parse_short(struct arguments *arguments, char ***words, struc
         return STATUS_OK;
     }
     const char origin[] = {'-', word[1], '\0'};
-    const struct option *option = option_named(origin + 1);
+    const struct option *option = option_find(rundb_options, origin + 1);
     if (!option)
         return dbx1000_parse_flag(arguments, word, failure);
     const char *value = word[2] ? word + 2 : take_value(words);
     const struct argument *argument = arguments_add(arguments, option->name, value, origin);
     arguments->dbx1000 |= word[1] == 'o';
-    return value ? STATUS_OK : argument_lacks_value(argument, failure);
+    return value ? STATUS_OK : refuse_missing_value(argument, failure);
 }
 
 static enum status parse_command(struct arguments *arguments, const char *word,
@@ -75,7 +87,8 @@ static enum status parse_command(struct arguments *arguments, const char *word,
 {
     if (arguments->command)
         return FAIL(failure, STATUS_INVALID,
-                    "unexpected word '%.100s': values follow their options, as in --dir D", word);
+                    "unexpected word '%.100s'" ADVICE "values follow their options, as in --dir D",
+                    word);
     if (strcmp(word, "help") == 0) {
         arguments_add(arguments, "help", "on", word);
         return STATUS_OK;
@@ -83,7 +96,7 @@ static enum status parse_command(struct arguments *arguments, const char *word,
     arguments->command = command_named(word);
     if (!arguments->command)
         return FAIL(failure, STATUS_INVALID,
-                    "unknown command '%.100s': give run, recover, inspect or dump", word);
+                    "unknown command '%.100s'" ADVICE "give run, recover, inspect or dump", word);
     return STATUS_OK;
 }
 
@@ -108,6 +121,19 @@ enum status arguments_parse(struct arguments *arguments, int argc, char **argv,
     return dbx1000_settle_command(arguments, failure);
 }
 
+enum status arguments_fit_command(const struct arguments *arguments, struct failure *failure)
+{
+    for (size_t i = 0; i < arguments->count; i++) {
+        const struct argument *argument = &arguments->items[i];
+        /* DBx1000's scripts give the same flags for logging and for recovery. */
+        if (!argument->typed && !(argument->claim.commands & arguments->command))
+            return FAIL(failure, STATUS_INVALID, "%s is an option of `rundb %s`, not of `rundb %s`",
+                        argument->origin, command_name(argument->claim.commands),
+                        command_name(arguments->command));
+    }
+    return STATUS_OK;
+}
+
 const struct argument *argument_named(const struct arguments *arguments, const char *name)
 {
     for (size_t i = arguments->count; i-- > 0;)
@@ -126,34 +152,18 @@ const char *argument_text(const struct arguments *arguments, const char *name,
 enum status argument_refuse(const struct argument *argument, const char *advice,
                             struct failure *failure)
 {
-    return FAIL(failure, STATUS_INVALID, "%s cannot be '%.100s': %s", argument->origin,
+    return FAIL(failure, STATUS_INVALID, "%s cannot be '%.100s'" ADVICE "%s", argument->origin,
                 argument->value, advice);
 }
 
-enum status argument_count(const struct arguments *arguments, const char *name, uint64_t low,
-                           uint64_t high, uint64_t *value, struct failure *failure)
+enum status argument_value(const struct arguments *arguments, const char *name,
+                           struct option_value *value, struct failure *failure)
 {
+    const struct option *option = option_find(rundb_options, name);
+    assert(option);
     const struct argument *argument = argument_named(arguments, name);
-    if (!argument || (parse_count(argument->value, value) && *value >= low && *value <= high))
-        return STATUS_OK;
-    char advice[100];
-    snprintf(advice, sizeof advice, "give a whole number from %" PRIu64 " to %" PRIu64, low, high);
-    return argument_refuse(argument, advice, failure);
-}
-
-enum status argument_real(const struct arguments *arguments, const char *name, double low,
-                          double high, double *value, struct failure *failure)
-{
-    const struct argument *argument = argument_named(arguments, name);
-    if (!argument)
-        return STATUS_OK;
-    uint64_t count;
-    bool is_count = parse_count(argument->value, &count);
-    if (is_count)
-        *value = (double)count;
-    if ((is_count || parse_real(argument->value, value)) && *value >= low && *value <= high)
-        return STATUS_OK;
-    char advice[100];
-    snprintf(advice, sizeof advice, "give a number from %.15g to %.15g", low, high);
-    return argument_refuse(argument, advice, failure);
+    if (argument)
+        return option_parse(option, argument->origin, argument->value, value, failure);
+    *value = option_initial(option);
+    return STATUS_OK;
 }

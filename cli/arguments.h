@@ -1,17 +1,15 @@
 /* The command line, taken apart. Values are checked by whoever uses them. */
 #pragma once
 
-#include "benchmarks/workload.h"
-#include "cli/options.h"
+#include "cli/owners.h"
 
 /* DBx1000's flags and binary names become arguments under the names of rundb's options. */
 struct argument {
-    const char *name;
-    const char *value;           /* NULL only if the option is unknown */
-    const struct option *option; /* NULL if unknown: it may be a logging scheme's own */
-    const char *typed;           /* the whole word if it is one of DBx1000's flags, else NULL */
-    char origin[80];             /* for messages: "--rows", "-s" */
-    char converted[24];          /* holds the value if it is not the one typed */
+    const char *name, *value;
+    struct claim claim; /* zeros for those of DBx1000's flags that stand for no option */
+    const char *typed;  /* the whole word if it is one of DBx1000's flags, else NULL */
+    char origin[80];    /* for messages: "--rows", "-s" */
+    char converted[24]; /* holds the value if it is not the one typed */
 };
 
 struct arguments {
@@ -27,6 +25,9 @@ struct arguments {
 enum status arguments_parse(struct arguments *arguments, int argc, char **argv,
                             struct failure *failure);
 
+/* Refuses an option that the command does not take. */
+enum status arguments_fit_command(const struct arguments *arguments, struct failure *failure);
+
 /* For the parsers. There is room for one argument per word, and those that a binary name gives. */
 struct argument *arguments_add(struct arguments *arguments, const char *name, const char *value,
                                const char *origin);
@@ -38,15 +39,10 @@ const struct argument *argument_named(const struct arguments *arguments, const c
 const char *argument_text(const struct arguments *arguments, const char *name,
                           const char *otherwise);
 
-/* These leave *value alone if the argument is absent. */
-enum status argument_count(const struct arguments *arguments, const char *name, uint64_t low,
-                           uint64_t high, uint64_t *value, struct failure *failure);
-enum status argument_real(const struct arguments *arguments, const char *name, double low,
-                          double high, double *value, struct failure *failure);
+/* Parses one of rundb's own options. If it is absent, *value is its default, or zeros. */
+enum status argument_value(const struct arguments *arguments, const char *name,
+                           struct option_value *value, struct failure *failure);
 
-/* STATUS_INVALID: "<origin> cannot be '<value>': <advice>". */
+/* STATUS_INVALID: "<origin> cannot be '<value>'; <advice>". */
 enum status argument_refuse(const struct argument *argument, const char *advice,
                             struct failure *failure);
-
-/* STATUS_INVALID: "<origin> needs a value". */
-enum status argument_lacks_value(const struct argument *argument, struct failure *failure);

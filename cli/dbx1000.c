@@ -5,9 +5,6 @@
 #include <math.h>
 #include <stdio.h>
 
-/* The largest that the engine takes. Some of the scripts ask for a little more. */
-#define MAX_LOG_BUFFER ((double)(1 << 30))
-
 struct flag {
     const char *spelling, *name;
     const char *workload; /* the only one that it is for, or NULL */
@@ -40,16 +37,9 @@ static const struct part {
     {"log-type", "D", "data"},   {"log-type", "C", "command"},
     {"workload", "YCSB", "ycsb"}, {"workload", "TPCC", "tpcc"},
     {"cc", "NOWAIT", "no_wait"}, {"cc", "SILO", "occ"}, {"cc", "HEKATON", "mvcc"},
+    {"cc", "WAITDIE", "wait_die"}, {"cc", "WAIT_DIE", "wait_die"},
 };
 /* clang-format on */
-
-bool dbx1000_owns(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(flags); i++)
-        if (strcmp(flags[i].name, name) == 0)
-            return !option_named(name);
-    return false;
-}
 
 static bool add_part(struct arguments *arguments, const char *option, const char *spelling,
                      const char *link)
@@ -80,8 +70,9 @@ enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
         add_part(arguments, "workload", workload, link) && add_part(arguments, "cc", cc, link))
         return STATUS_OK;
     return FAIL(failure, STATUS_INVALID,
-                "the name %.100s stands for no variant: after rundb_ come N, S, T, L, B or V; D or "
-                "C; _YCSB or _TPCC; and _NOWAIT, _SILO or _HEKATON",
+                "the name %.100s stands for no variant" ADVICE
+                "after rundb_ come N, S, T, L, W, B or V; D or C; _YCSB or _TPCC; and _NOWAIT, "
+                "_WAIT_DIE, _SILO or _HEKATON",
                 link);
 }
 
@@ -96,7 +87,7 @@ static const struct flag *flag_of(const char *word)
 static void disable(struct argument *argument)
 {
     argument->name = NO_EFFECT;
-    argument->option = NULL;
+    argument->claim = (struct claim){0};
 }
 
 static void set_value(struct argument *argument, double number)
@@ -125,8 +116,8 @@ static enum status convert_value(struct argument *argument, double number, struc
         set_value(argument, number / NS_PER_US);
     else if (strcmp(flag, "-Lj") == 0)
         set_value(argument, number);
-    else if (strcmp(flag, "-Lb") == 0 && number > MAX_LOG_BUFFER)
-        set_value(argument, MAX_LOG_BUFFER);
+    else if (strcmp(flag, "-Lb") == 0 && number > argument->claim.option->most)
+        set_value(argument, (double)argument->claim.option->most); /* some scripts ask for more */
     return STATUS_OK;
 }
 
@@ -135,10 +126,12 @@ enum status dbx1000_parse_flag(struct arguments *arguments, const char *word,
 {
     const struct flag *flag = flag_of(word);
     const char *value = flag ? word + strlen(flag->spelling) : word;
-    if (option_named(word + 1))
-        return FAIL(failure, STATUS_INVALID, "unknown option %s; did you mean -%s?", word, word);
+    if (claim_on(word + 1).option && word[2])
+        return FAIL(failure, STATUS_INVALID, "unknown option %s" ADVICE "did you mean -%s?", word,
+                    word);
     if (!flag)
-        return FAIL(failure, STATUS_INVALID, "unknown option %.100s; see rundb --help", word);
+        return FAIL(failure, STATUS_INVALID, "unknown option %.100s" ADVICE "see rundb --help",
+                    word);
     if (!*value)
         return FAIL(failure, STATUS_INVALID, "%s needs its value attached, as in %s1", word, word);
 
@@ -164,8 +157,9 @@ enum status dbx1000_settle_command(struct arguments *arguments, struct failure *
     if (!arguments->command)
         arguments->command = meant;
     if (flag && arguments->command != meant)
-        return FAIL(failure, STATUS_INVALID, "%s means `rundb %s`; leave out either it or `%s`",
-                    flag->typed, command_name(meant), command_name(arguments->command));
+        return FAIL(failure, STATUS_INVALID,
+                    "%s means `rundb %s`" ADVICE "leave out either it or `%s`", flag->typed,
+                    command_name(meant), command_name(arguments->command));
     return STATUS_OK;
 }
 
@@ -182,7 +176,7 @@ bool dbx1000_is_idle(const struct arguments *arguments, const struct argument *a
         return false;
     if (strcmp(argument->name, "logs") == 0 && arguments->command != RUN)
         return argument_named(arguments, "dir") != NULL; /* otherwise it names the folder */
-    unsigned commands = argument->option ? argument->option->commands : RUN;
+    unsigned commands = argument->claim.option ? argument->claim.commands : RUN;
     return strcmp(argument->name, NO_EFFECT) == 0 || !(commands & arguments->command) ||
            (flag->workload && strcmp(flag->workload, workload) != 0) ||
            (arguments->without_delta && strcmp(argument->name, "delta") == 0);

@@ -11,9 +11,6 @@
 #define LOG_RECOVER "log-recover"
 #define NO_EFFECT "no-effect"
 
-/* Whether it is one of those names. */
-bool dbx1000_owns(const char *name);
-
 /* Reads a name such as rundb_LC_YCSB_NOWAIT. Names of other shapes mean nothing. */
 enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
                                struct failure *failure);

@@ -9,7 +9,7 @@ double ratio(double a, double b)
     return b > 0 ? a / b : 0;
 }
 
-static double stat_of(const struct job *job, const char *name)
+double stat_of(const struct job *job, const char *name)
 {
     return (double)engine_stat(job->db, name);
 }
@@ -37,14 +37,13 @@ void facts_of_database(struct job *job)
 void print_database(FILE *out, const json_t *values)
 {
     double logs = number_at(values, "logs");
-    double threads = number_at(values, "threads");
     print_line(out, "variant", "%s", text_at(values, "variant"));
-    if (threads > 0)
-        print_line(out, "workload", "%s on %.0f thread%s", text_at(values, "workload"), threads,
-                   plural(threads));
+    if (json_object_get(values, "threads"))
+        print_line(out, "workload", "%s on %.0f thread%s", text_at(values, "workload"),
+                   number_at(values, "threads"), plural(number_at(values, "threads")));
     else
         print_line(out, "workload", "%s", text_at(values, "workload"));
-    if (strcmp(text_at(values, "log"), "none") == 0)
+    if (strcmp(text_at(values, "log_type"), "none") == 0)
         print_line(out, "logs", "none, so nothing is durable");
     else
         print_line(out, "logs", "%.0f in %s%s", logs, text_at(values, "dir"),

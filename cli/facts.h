@@ -3,6 +3,9 @@
 
 #include "cli/job.h"
 
+/* An engine counter, for arithmetic. */
+double stat_of(const struct job *job, const char *name);
+
 /* Reports an engine counter under its own name. */
 void fact_from_stat(struct job *job, const char *name);
 

@@ -1,6 +1,7 @@
 #include "cli/hand_over.h"
 
 #include "cli/build_facts.h"
+#include "platform/io.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -28,7 +29,7 @@ static const char *own_directory(char path[MAX_PATH])
     return "";
 }
 
-bool variant_find_binary(const struct variant *variant, char path[MAX_PATH])
+static bool find_binary(const struct variant *variant, char path[MAX_PATH])
 {
     char own[MAX_PATH];
     const char *home = own_directory(own);
@@ -83,7 +84,7 @@ enum status variant_hand_over(const struct variant *variant, char **argv, struct
                     "delete it and run `make variants`",
                     variant->name, variant_built().name);
     char path[MAX_PATH];
-    if (!variant_find_binary(variant, path))
+    if (!find_binary(variant, path))
         return FAIL(failure, STATUS_INVALID,
                     "the variant %s is not built" ADVICE "in the source tree run `make "
                     "build/bin/rundb-%s`, or `make variants` for all",

@@ -2,9 +2,6 @@
 #pragma once
 
 #include "cli/variants.h"
-#include "platform/io.h"
-
-bool variant_find_binary(const struct variant *variant, char path[MAX_PATH]);
 
 /*
  * Returns STATUS_OK if this binary is that variant. Otherwise the process becomes that variant's

@@ -1,8 +1,12 @@
 #include "cli/help.h"
 
+#include "cli/reference.h"
+#include "cli/text.h"
 #include "cli/variants.h"
+#include "system/taurus.h"
 
 #define HELP_COLUMN 26
+#define HELP_WIDTH 80
 
 static const char usage[] =
     "Usage: rundb [run] [OPTION]...      run a workload, logging it durably\n"
@@ -25,40 +29,54 @@ static const char closing[] =
     "\n"
     "Exit status: 0 done, 1 failed, 2 wrong call, 3 damaged database.\n";
 
-static void print_option(FILE *out, const struct option *option)
+/* Prints the text from HELP_COLUMN on, breaking it between words. The line is at `column`. */
+static void print_wrapped(FILE *out, int column, const char *text)
 {
-    int column = fprintf(out, "  %s%s %s", option->name[1] ? "--" : "-", option->name,
-                         option->value ? option->value : "");
-    for (const char *line = option->help; *line; column = 0) {
-        int length = (int)strcspn(line, "\n");
-        fprintf(out, "%*s%.*s\n", column < HELP_COLUMN ? HELP_COLUMN - column : 1, "", length,
-                line);
-        line += length + (line[length] == '\n');
+    bool line_has_words = false;
+    while (*text) {
+        int length = (int)strcspn(text, " \n");
+        bool fits = line_has_words ? column + 1 + length <= HELP_WIDTH : column < HELP_COLUMN;
+        if (!fits) {
+            fputc('\n', out);
+            column = 0;
+        }
+        int gap = column < HELP_COLUMN ? HELP_COLUMN - column : 1;
+        column += fprintf(out, "%*s%.*s", gap, "", length, text);
+        line_has_words = true;
+        text += length;
+        text += strspn(text, " \n");
     }
+    fputc('\n', out);
 }
 
-static void print_scheme_options(FILE *out)
+static void print_section(FILE *out, const struct section *section)
 {
-    bool headed = false;
-    for (uint32_t i = 0; taurus_scheme_option(i); i++) {
-        if (option_named(taurus_scheme_option(i)))
-            continue;
-        if (!headed)
-            fprintf(out, "\n--log %s:\n", taurus_build_info()->log);
-        headed = true;
-        fprintf(out, SCHEME_OPTION_LINE, taurus_scheme_option(i));
+    if (!*section->selector) {
+        fprintf(out, "\n%s:\n", section->title);
+        return;
     }
+    char text[1024];
+    snprintf(text, sizeof text, "%s%s%s", section->title, *section->summary ? ": " : "",
+             section->summary);
+    fputc('\n', out);
+    print_wrapped(out, fprintf(out, "%s", section->selector), text);
+}
+
+static void print_entry(FILE *out, const struct entry *entry)
+{
+    char text[1024];
+    snprintf(text, sizeof text, "%s", entry->help);
+    if (entry->has_form)
+        text_append(text, sizeof text, ": %s", entry->values);
+    if (*entry->initial)
+        text_append(text, sizeof text, " (%s)", entry->initial);
+    print_wrapped(out, fprintf(out, "  %s", entry->usage), text);
 }
 
 void help_print(FILE *out)
 {
     fputs(usage, out);
-    for (size_t i = 0; option_at(i); i++) {
-        if (option_at(i)->heading)
-            fprintf(out, "\n%s:\n", option_at(i)->heading);
-        print_option(out, option_at(i));
-    }
-    print_scheme_options(out);
+    reference_of_rundb(&(struct reference_writer){out, print_section, print_entry});
     fputs(closing, out);
 }
 

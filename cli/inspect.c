@@ -1,5 +1,6 @@
 /* rundb inspect. Records are printed as they are read, since there may be billions. */
 #include "cli/commands.h"
+#include "cli/configure.h"
 #include "cli/facts.h"
 #include "cli/text.h"
 
@@ -81,14 +82,13 @@ static void print_inspected(FILE *out, const json_t *values)
 
 static void report_logs(struct job *job)
 {
-    const json_t *values = job->report.values;
     facts_of_database(job);
     fact_from_stat(job, "format_version");
     fact_from_stat(job, "replayed");
     fact_from_stat(job, "skipped");
     fact_from_stat(job, "longest_chain");
     report_real(&job->report, "parallelism",
-                ratio(number_at(values, "replayed"), number_at(values, "longest_chain")));
+                ratio(stat_of(job, "replayed"), stat_of(job, "longest_chain")));
 }
 
 enum status command_inspect(struct job *job)

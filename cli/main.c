@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/hand_over.h"
 #include "cli/help.h"
-#include "cli/names.h"
+#include "cli/locate.h"
 #include "cli/signals.h"
 #include "cli/text.h"
 
@@ -34,38 +34,35 @@ static int exit_status(enum status status)
     }
 }
 
-/* --help and --version describe the variant asked for, as a scheme may have options of its own. */
+static bool asks_about_rundb(const struct arguments *arguments)
+{
+    return argument_named(arguments, "help") || argument_named(arguments, "version") ||
+           argument_named(arguments, "variants");
+}
+
+/* Of these three answers, only the version differs from one variant's binary to the next. */
 static enum status describe(struct job *job, char **argv)
 {
-    bool help = argument_named(&job->arguments, "help") != NULL;
-    enum status status = variant_choose(&job->arguments, &job->variant, job->failure);
-    if (status == STATUS_OK)
-        status = variant_hand_over(&job->variant, argv, job->failure);
-    if (help)
+    if (argument_named(&job->arguments, "help")) {
         help_print(stdout);
-    else if (status == STATUS_OK)
+    } else if (argument_named(&job->arguments, "version")) {
+        TRY(variant_choose(&job->arguments, &job->variant, job->failure));
+        TRY(variant_hand_over(&job->variant, argv, job->failure));
         version_print(stdout);
-    else
-        return status;
+    } else {
+        variants_print(stdout);
+    }
     return stream_status(stdout, "standard output", job->failure);
 }
 
 static enum status perform(struct job *job, char **argv)
 {
     const struct arguments *arguments = &job->arguments;
-    if (argument_named(arguments, "help") || argument_named(arguments, "version"))
+    if (asks_about_rundb(arguments))
         return describe(job, argv);
-    if (argument_named(arguments, "variants")) {
-        variants_print(stdout);
-        return stream_status(stdout, "standard output", job->failure);
-    }
-    enum status status = job_locate(job);
-    if (status == STATUS_OK)
-        TRY(variant_hand_over(&job->variant, argv, job->failure));
-    /* A mistyped option, --dri say, explains a missing database better than its absence does. */
-    if (status == STATUS_OK || status == STATUS_NO_DATABASE)
-        TRY(names_check(arguments, job->failure));
-    TRY(status);
+    TRY(arguments_fit_command(arguments, job->failure));
+    TRY(job_locate(job));
+    TRY(variant_hand_over(&job->variant, argv, job->failure));
 
     signals_ignore_write_errors();
     if (arguments->command == RUN)

@@ -1,112 +1,165 @@
 #include "cli/options.h"
 
-#define ANY (RUN | RECOVER | INSPECT | DUMP)
-#define LOADS (RUN | RECOVER | DUMP)
+#include "system/taurus.h"
 
-/* clang-format off */
-static const struct option options[] = {
-    {"dir", "D", ANY, FOR_RUNDB, "the database; repeat it to spread the logs (./logs)",
-     "Every command"},
-    {"cc", "NAME", ANY, FOR_RUNDB, "concurrency control: no_wait, occ or mvcc", NULL},
-    {"log", "NAME", ANY, FOR_RUNDB, "logging: none, serial, raid, taurus, plover or silor", NULL},
-    {"log-type", "TYPE", ANY, FOR_RUNDB, "data or command", NULL},
-    {"json", NULL, ANY, FOR_RUNDB, "print one JSON object", NULL},
-    {"progress", "HOW", ANY, FOR_RUNDB, "on standard error: auto (a terminal), json or off", NULL},
-    {"o", "FILE", ANY, FOR_RUNDB, "also write the summary to FILE", NULL},
-    {"help", NULL, ANY, FOR_RUNDB, "print this text", NULL},
-    {"version", NULL, ANY, FOR_RUNDB, "print the version, variant and format version", NULL},
-    {"variants", NULL, ANY, FOR_RUNDB, "list all variants", NULL},
+/* A use that only rundb has, beside those of enum option_use. */
+#define USED_TO_DUMP 0x100
 
-    {"threads", "N", LOADS, FOR_RUNDB, "workers, or replay threads (fit the machine)",
-     "run, recover and dump"},
-    {"check", NULL, LOADS, FOR_RUNDB, "test the workload's consistency conditions", NULL},
-    {"salvage", NULL, ANY, FOR_ENGINE, "rebuild a consistent state from damaged logs", NULL},
-    {"replay", "MODE", LOADS, FOR_ENGINE, "auto, parallel or serial", NULL},
-    {"device", "SPEED", LOADS, FOR_ENGINE, "throttle log I/O: hdd, nvme or MBPS[,SYNC_US]", NULL},
-    {"disks", "N", LOADS, FOR_ENGINE, "the number of throttled disks (one per log)", NULL},
-    {"simd", "KIND", LOADS, FOR_ENGINE, "auto, off, avx2, avx512 or neon", NULL},
-    {"memory-limit", "BYTES", LOADS, FOR_ENGINE, "for rows, indexes and versions (what is free)", NULL},
-    {"write-checksums", "HOW", LOADS, FOR_ENGINE,
-     "on: log and check what each command writes (off in run)", NULL},
+#define USED_WITH_ROWS (USED_TO_RUN | USED_TO_RECOVER)
+#define USED_ALWAYS (USED_WITH_ROWS | USED_TO_INSPECT)
 
-    {"workload", "NAME", RUN, FOR_RUNDB, "ycsb or tpcc (ycsb)", "run"},
-    {"txns", "N", RUN, FOR_RUNDB, "stop after N transactions in all", NULL},
-    {"seconds", "S", RUN, FOR_RUNDB, "stop after S seconds (5)", NULL},
-    {"rate", "N", RUN, FOR_RUNDB, "offer N transactions a second (flat out)", NULL},
-    {"seed", "N", RUN, FOR_WORKLOAD, "with one worker and --txns, fixes the final state", NULL},
-    {"fresh", NULL, RUN, FOR_RUNDB, "replace the database in D", NULL},
-    {"resume", NULL, RUN, FOR_RUNDB, "recover the database in D, and go on", NULL},
-    {"checkpoint-every", "S", RUN, FOR_RUNDB, "take a checkpoint every S seconds (off)", NULL},
-    {"breakdown", NULL, RUN, FOR_ENGINE, "report where the time went", NULL},
-    {"in-flight", "N", RUN, FOR_ENGINE, "a worker's most unacknowledged transactions", NULL},
-    {"backoff-ns", "N", RUN, FOR_ENGINE, "the first wait after a conflict", NULL},
-    {"no-pin", NULL, RUN, FOR_RUNDB, "let the system place the threads", NULL},
+/* The choices of --cc, --log, --log-type and --workload depend on the build, so they are text here. */
+const struct option rundb_options[] = {
+    {.name = "dir",
+     .kind = OPTION_TEXT,
+     .placeholder = "D",
+     .initial = "./logs",
+     .help = "the database's directory; repeat it to spread the logs",
+     .details = "The first directory holds the manifest, which records where the others are.",
+     .uses = USED_ALWAYS},
+    {.name = "cc",
+     .kind = OPTION_TEXT,
+     .placeholder = "NAME",
+     .help = "the concurrency control",
+     .uses = USED_ALWAYS},
+    {.name = "log",
+     .kind = OPTION_TEXT,
+     .placeholder = "NAME",
+     .help = "the logging scheme",
+     .uses = USED_ALWAYS},
+    {.name = "log-type",
+     .kind = OPTION_TEXT,
+     .placeholder = "TYPE",
+     .help = "what a record holds: the bytes written, or the request",
+     .uses = USED_ALWAYS},
+    {.name = "json", .help = "print one JSON object in place of the summary", .uses = USED_ALWAYS},
+    {.name = "progress",
+     .kind = OPTION_CHOICE,
+     .words = OPTION_WORDS("auto", "json", "off"),
+     .initial = "auto",
+     .help = "how to show progress on standard error",
+     .details = "With auto, a terminal gets a progress line. With json, a run prints "
+                "{\"total_writes\": N} ten times a second once it has loaded its tables, counting "
+                "only acknowledged transactions.",
+     .uses = USED_ALWAYS},
+    {.name = "o",
+     .kind = OPTION_TEXT,
+     .placeholder = "FILE",
+     .help = "also write the summary, or the JSON, to FILE",
+     .uses = USED_ALWAYS},
+    {.name = "help", .help = "list the options", .uses = USED_ALWAYS},
+    {.name = "version",
+     .help = "print the version, the variant and the format's version",
+     .uses = USED_ALWAYS},
+    {.name = "variants", .help = "list every variant, built or not", .uses = USED_ALWAYS},
 
-    {"logs", "N", RUN, FOR_ENGINE, "logs, or RAID stripes: 1 to 64 (fit the workers)",
-     "run: logging"},
-    {"flush-us", "N", RUN, FOR_ENGINE, "the longest that a record waits for a flush to start", NULL},
-    {"log-buffer", "BYTES", RUN, FOR_ENGINE, "the size of each log's ring", NULL},
-    {"segment-bytes", "BYTES", RUN, FOR_ENGINE, "the largest size of a log file", NULL},
-    {"payload", "WHAT", RUN, FOR_ENGINE, "a data record holds: changes or row", NULL},
-    {"rho", "BYTES", RUN, FOR_ENGINE, "Taurus: log between LV anchors, or off", NULL},
-    {"delta", "BYTES", RUN, FOR_ENGINE, "Taurus: log for which a row keeps its LVs, or off", NULL},
-    {"epoch-ms", "N", RUN, FOR_ENGINE, "Silo-R: the length of an epoch", NULL},
+    {.name = "threads",
+     .kind = OPTION_COUNT,
+     .placeholder = "N",
+     .least = 1,
+     .most = TAURUS_MAX_WORKERS,
+     .help = "workers in run, otherwise threads that replay",
+     .details = "There may be more than there are CPUs. The default is one for each usable CPU, "
+                "except that run leaves one CPU in five, up to 16, to the logs.",
+     .uses = USED_WITH_ROWS},
+    {.name = "check",
+     .help = "test the workload's consistency conditions at the end",
+     .details = "It is refused, before anything runs, for a workload that has none.",
+     .uses = USED_WITH_ROWS},
 
-    {"rows", "N", RUN, FOR_WORKLOAD, "rows in the table (1M)", "run: YCSB"},
-    {"fields", "N", RUN, FOR_WORKLOAD, "fields of 100 bytes in a row (10)", NULL},
-    {"accesses", "N", RUN, FOR_WORKLOAD, "rows that a transaction touches (2)", NULL},
-    {"theta", "X", RUN, FOR_WORKLOAD, "Zipf skew; 0 is uniform (0.6)", NULL},
-    {"read-share", "X", RUN, FOR_WORKLOAD, "the share of accesses that read (0.5)", NULL},
-    {"P", "FILE", RUN, FOR_RUNDB, "run a standard YCSB workload file", NULL},
-    {"p", "KEY=VALUE", RUN, FOR_RUNDB, "set a YCSB property, overriding the files", NULL},
+    {.name = "workload",
+     .kind = OPTION_TEXT,
+     .placeholder = "NAME",
+     .help = "the workload to run",
+     .uses = USED_TO_RUN},
+    {.name = "txns",
+     .kind = OPTION_COUNT,
+     .placeholder = "N",
+     .most = 1e15,
+     .help = "stop after N transactions in all",
+     .details = "With 0, the run only loads the tables.",
+     .uses = USED_TO_RUN},
+    {.name = "seconds",
+     .kind = OPTION_REAL,
+     .placeholder = "S",
+     .most = 1e9,
+     .initial = "5",
+     .help = "stop after S seconds",
+     .details = "Given --txns too, the run stops at whichever comes first. The default holds only "
+                "if neither --txns nor a YCSB workload file sets the run's length.",
+     .uses = USED_TO_RUN},
+    {.name = "rate",
+     .kind = OPTION_REAL,
+     .placeholder = "N",
+     .least = 0.001,
+     .most = 1e10,
+     .help = "offer N transactions a second, and do not run flat out",
+     .details = "They arrive evenly spaced. An idle worker asks for a flush at once.",
+     .uses = USED_TO_RUN},
+    {.name = "fresh",
+     .help = "replace the database in D",
+     .details = "Only that database's own files are deleted.",
+     .uses = USED_TO_RUN},
+    {.name = "resume",
+     .help = "recover the database in D, and go on",
+     .details = "It keeps the sizes of its tables and its number of logs.",
+     .uses = USED_TO_RUN},
+    {.name = "checkpoint-every",
+     .kind = OPTION_REAL,
+     .placeholder = "S",
+     .most = 1e9,
+     .words = OPTION_WORDS("off"),
+     .initial = "off",
+     .help = "take a checkpoint every S seconds",
+     .details = "Each drops the logs that it covers. rundb takes no other checkpoints.",
+     .uses = USED_TO_RUN},
+    {.name = "no-pin",
+     .help = "let the system choose each thread's CPU and NUMA node",
+     .uses = USED_TO_RUN},
+    {.name = "P",
+     .kind = OPTION_TEXT,
+     .placeholder = "FILE",
+     .help = "run a standard YCSB workload file",
+     .uses = USED_TO_RUN},
+    {.name = "p",
+     .kind = OPTION_TEXT,
+     .placeholder = "KEY=VALUE",
+     .help = "set a YCSB property, overriding every file",
+     .uses = USED_TO_RUN},
 
-    {"warehouses", "N", RUN, FOR_WORKLOAD, "the scale of the database", "run: TPC-C"},
-    {"mix", "TYPE=N,...", RUN, FOR_WORKLOAD,
-     "weights (new_order=45,payment=43,order_status=4,\ndelivery=4,stock_level=4)", NULL},
+    {.name = "records",
+     .help = "list each record with its LSN vector (LV)",
+     .details = "They come in an order in which they can be replayed.",
+     .uses = USED_TO_INSPECT},
 
-    {"records", NULL, INSPECT, FOR_RUNDB, "list each record with its LV", "inspect"},
-    {"out", "DIR", DUMP, FOR_RUNDB, "where to write <table>.csv", "dump"},
-    {"spreadsheet", NULL, DUMP, FOR_RUNDB, "keep text from becoming a formula", NULL},
+    {.name = "out",
+     .kind = OPTION_TEXT,
+     .placeholder = "DIR",
+     .help = "where to write the CSV files",
+     .uses = USED_TO_DUMP},
+    {.name = "spreadsheet",
+     .help = "keep text from becoming a formula",
+     .details = "Text that starts with =, +, - or @ gets an apostrophe in front.",
+     .uses = USED_TO_DUMP},
+    {0},
 };
-/* clang-format on */
 
+const struct preset run_presets[] = {
+    {"write-checksums", "off", "It is off in run, where the digests would show a wrong replay."},
+    {0},
+};
+
+unsigned commands_taking(const struct option *option)
+{
+    /* A run recovers too, when it resumes. */
+    return (option->uses & USED_TO_RUN ? RUN : 0) |
+           (option->uses & USED_TO_RECOVER ? RUN | RECOVER | DUMP : 0) |
+           (option->uses & USED_TO_INSPECT ? INSPECT : 0) |
+           (option->uses & USED_TO_DUMP ? DUMP : 0);
+}
+
+/* In the order of enum command's bits. */
 static const char *const command_names[] = {"run", "recover", "inspect", "dump"};
-
-const struct option *option_at(size_t index)
-{
-    return index < COUNT_OF(options) ? &options[index] : NULL;
-}
-
-const struct option *option_named(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(options); i++)
-        if (strcmp(options[i].name, name) == 0)
-            return &options[i];
-    return NULL;
-}
-
-/* The two differ in one stretch of at most two letters, and agree in most of the rest. */
-static bool is_slip(const char *typed, const char *name)
-{
-    size_t typed_length = strlen(typed);
-    size_t length = strlen(name);
-    size_t shorter = min_u64(typed_length, length);
-    size_t same = 0;
-    while (same < shorter && typed[same] == name[same])
-        same++;
-    for (size_t back = 1; same < shorter && typed[typed_length - back] == name[length - back];
-         back++)
-        same++;
-    return same >= 3 && (same == typed_length || max_u64(typed_length, length) - same <= 2);
-}
-
-const struct option *option_resembling(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(options); i++)
-        if (is_slip(name, options[i].name))
-            return &options[i];
-    return NULL;
-}
 
 enum command command_named(const char *name)
 {
@@ -116,7 +169,8 @@ enum command command_named(const char *name)
     return 0;
 }
 
-const char *command_name(enum command command)
+const char *command_name(unsigned commands)
 {
-    return command_names[__builtin_ctz(command)];
+    assert(commands & EVERY_COMMAND);
+    return command_names[__builtin_ctz(commands)];
 }

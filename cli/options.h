@@ -1,8 +1,9 @@
-/* rundb's commands and options. Parsing and --help both come from this one table. */
+/* rundb's commands, and the options that it reads itself. cli/owners.h has everybody's options. */
 #pragma once
 
-#include "platform/base.h"
+#include "platform/option.h"
 
+/* A set of commands is these bits together. */
 enum command {
     RUN = 1,
     RECOVER = 2,
@@ -10,31 +11,23 @@ enum command {
     DUMP = 8,
 };
 
-/* Who reads an option's value. */
-enum option_owner {
-    FOR_RUNDB,
-    FOR_ENGINE,   /* goes to taurus_set under its name; a flag's value is "on" */
-    FOR_WORKLOAD, /* becomes a setting */
+#define EVERY_COMMAND (RUN | RECOVER | INSPECT | DUMP)
+
+extern const struct option rundb_options[];
+
+/* The engine's options for which `rundb run` has another default than the library. */
+struct preset {
+    const char *name, *value;
+    const char *reason; /* a sentence for the manual */
 };
 
-struct option {
-    const char *name;  /* one letter is written -x, more --name */
-    const char *value; /* its placeholder in the help; NULL for a flag */
-    unsigned commands; /* those that take it */
-    enum option_owner owner;
-    const char *help;
-    const char *heading; /* of the group that it starts in the help, or NULL */
-};
+extern const struct preset run_presets[]; /* the last has no name */
 
-/* NULL if there is none. */
-const struct option *option_named(const char *name);
-
-/* The option that an unknown name is probably a slip for, or NULL. */
-const struct option *option_resembling(const char *name);
-
-/* NULL past the last. */
-const struct option *option_at(size_t index);
+/* The set of commands that take an option, whoever owns it. */
+unsigned commands_taking(const struct option *option);
 
 /* 0 if there is none. */
 enum command command_named(const char *name);
-const char *command_name(enum command command);
+
+/* The name of the first command in a set. */
+const char *command_name(unsigned commands);

@@ -15,18 +15,15 @@
 enum status progress_init(struct progress *progress, const struct arguments *arguments,
                           struct failure *failure)
 {
-    const char *how = argument_text(arguments, "progress", "auto");
     const char *terminal = getenv("TERM");
+    bool can_draw = isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
     *progress = (struct progress){.style = PROGRESS_OFF};
-    if (strcmp(how, "json") == 0) {
+    struct option_value how;
+    TRY(argument_value(arguments, "progress", &how, failure));
+    if (option_is(how, "json"))
         progress->style = PROGRESS_JSON;
-    } else if (strcmp(how, "auto") == 0) {
-        if (isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0))
-            progress->style = PROGRESS_LINE;
-    } else if (strcmp(how, "off") != 0) {
-        return argument_refuse(argument_named(arguments, "progress"), "give auto, json or off",
-                               failure);
-    }
+    else if (option_is(how, "auto") && can_draw)
+        progress->style = PROGRESS_LINE;
     return STATUS_OK;
 }
 

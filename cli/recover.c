@@ -1,7 +1,11 @@
 /* rundb recover, and rundb dump, which goes on to write the tables. */
+#include "cli/choose_workload.h"
 #include "cli/commands.h"
+#include "cli/configure.h"
 #include "cli/csv.h"
+#include "cli/database.h"
 #include "cli/facts.h"
+#include "cli/finish.h"
 #include "cli/text.h"
 #include "platform/thread.h"
 
@@ -56,9 +60,11 @@ enum status command_recover(struct job *job)
 {
     const char *out = argument_text(&job->arguments, "out", NULL);
     if (job->arguments.command == DUMP && !out)
-        return FAIL(job->failure, STATUS_INVALID, "dump needs a directory to write to: --out DIR");
-    uint64_t threads = min_u64(cpus_usable(), TAURUS_MAX_WORKERS);
-    TRY(argument_count(&job->arguments, "threads", 1, TAURUS_MAX_WORKERS, &threads, job->failure));
+        return FAIL(job->failure, STATUS_INVALID,
+                    "dump needs a directory to write to" ADVICE "give --out DIR");
+    struct option_value given;
+    TRY(argument_value(&job->arguments, "threads", &given, job->failure));
+    uint64_t threads = given.count ? given.count : min_u64(cpus_usable(), TAURUS_MAX_WORKERS);
     TRY(job_make_workload(job));
     TRY(job_make_db(job));
     TRY(job_set_count(job, "threads", threads));
@@ -73,9 +79,8 @@ enum status command_recover(struct job *job)
     facts_of_database(job);
     report_count(&job->report, "threads", threads);
     facts_of_recovery(job);
-    const json_t *values = job->report.values;
     report_real(&job->report, "throughput",
-                ratio(number_at(values, "replayed"), number_at(values, "replay_seconds")));
+                ratio(stat_of(job, "replayed") * NS_PER_S, stat_of(job, "replay_ns")));
     if (out)
         TRY(dump_tables(job, out));
     return job_finish(job, print_recovered);

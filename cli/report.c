@@ -93,13 +93,16 @@ void report_text(struct report *report, const char *key, const char *text)
 
 double number_at(const json_t *object, const char *key)
 {
-    return json_number_value(json_object_get(object, key));
+    const json_t *number = json_object_get(object, key);
+    assert(json_is_number(number));
+    return json_number_value(number);
 }
 
 const char *text_at(const json_t *object, const char *key)
 {
     const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
+    assert(text);
+    return text;
 }
 
 enum status stream_status(FILE *stream, const char *name, struct failure *failure)

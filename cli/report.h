@@ -41,7 +41,7 @@ void report_text(struct report *report, const char *key, const char *text);
 /* A JSON string, with a question mark for each byte outside ASCII if the text is not UTF-8. */
 json_t *any_text(const char *text);
 
-/* For summaries. A missing value is 0 or empty. */
+/* For summaries. The value must be there, so that a misspelt key cannot pass for 0. */
 double number_at(const json_t *object, const char *key);
 const char *text_at(const json_t *object, const char *key);
 

@@ -1,21 +1,18 @@
 /* rundb run */
+#include "cli/choose_workload.h"
 #include "cli/commands.h"
+#include "cli/configure.h"
+#include "cli/database.h"
 #include "cli/dbx1000.h"
 #include "cli/facts.h"
+#include "cli/finish.h"
 #include "cli/signals.h"
 #include "cli/text.h"
 #include "platform/thread.h"
+#include "system/options.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-
-#define DEFAULT_SECONDS 5
-#define MAX_SECONDS 1e9
-#define MAX_TXNS UINT64_C(1000000000000000)
-#define MIN_RATE 0.001
-#define MAX_RATE 1e10
-#define WORKERS_PER_LOG 4
-#define MAX_DEFAULT_LOGS 16
 
 static const char *const time_parts[] = {"index", "locks",  "lv",       "log",
                                          "waits", "aborts", "procedure"};
@@ -28,45 +25,52 @@ static uint64_t default_workers(void)
     return min_u64(cpus - managers, TAURUS_MAX_WORKERS);
 }
 
-static uint64_t default_logs(uint64_t workers)
+/* --txns gives the total, and DBx1000's -Gx each worker's share. The later of the two wins. */
+static enum status plan_txns(struct job *job, struct run_plan *plan)
 {
-    return min_u64(max_u64(workers / WORKERS_PER_LOG, min_u64(workers, 2)), MAX_DEFAULT_LOGS);
+    const struct argument *total = argument_named(&job->arguments, "txns");
+    const struct argument *each = argument_named(&job->arguments, TXNS_PER_WORKER);
+    const struct argument *given = each && (!total || each > total) ? each : total;
+    plan->txns = UNLIMITED;
+    if (!given)
+        return STATUS_OK;
+    struct option_value txns;
+    TRY(option_parse(option_find(rundb_options, "txns"), given->origin, given->value, &txns,
+                     job->failure));
+    plan->txns = txns.count * (given == each ? plan->workers : 1);
+    return STATUS_OK;
 }
 
+/* The command line sets the length. Failing that the workload does, and failing that the default. */
 static enum status plan_length(struct job *job, struct run_plan *plan)
 {
-    const struct arguments *arguments = &job->arguments;
-    const struct argument *total = argument_named(arguments, "txns");
-    const struct argument *each = argument_named(arguments, TXNS_PER_WORKER);
-    double seconds = -1;
-    plan->txns = UNLIMITED;
-    if (each && (!total || each > total)) {
-        TRY(argument_count(arguments, TXNS_PER_WORKER, 0, MAX_TXNS, &plan->txns, job->failure));
-        plan->txns *= plan->workers;
-    } else {
-        TRY(argument_count(arguments, "txns", 0, MAX_TXNS, &plan->txns, job->failure));
-    }
-    TRY(argument_real(arguments, "seconds", 0, MAX_SECONDS, &seconds, job->failure));
+    const struct workload *workload = job->workload;
+    struct option_value seconds;
+    TRY(plan_txns(job, plan));
+    TRY(argument_value(&job->arguments, "seconds", &seconds, job->failure));
+    bool timed = argument_named(&job->arguments, "seconds") != NULL;
 
-    if (plan->txns == UNLIMITED && seconds < 0) {
-        if (job->workload->default_txns > 0)
-            plan->txns = job->workload->default_txns;
-        if (job->workload->default_seconds > 0)
-            seconds = job->workload->default_seconds;
-        else if (plan->txns == UNLIMITED)
-            seconds = DEFAULT_SECONDS;
+    if (plan->txns == UNLIMITED && !timed) {
+        if (workload->default_txns > 0)
+            plan->txns = workload->default_txns;
+        if (workload->default_seconds > 0)
+            seconds.real = workload->default_seconds;
+        timed = workload->default_seconds > 0 || plan->txns == UNLIMITED;
     }
+    double duration_ns = seconds.real * NS_PER_S;
     plan->duration_ns =
-        seconds < 0 || seconds > MAX_SECONDS ? UNLIMITED : (uint64_t)(seconds * NS_PER_S);
+        timed && duration_ns < (double)INT64_MAX ? (uint64_t)duration_ns : UNLIMITED;
     return STATUS_OK;
 }
 
 static enum status make_plan(struct job *job, struct run_plan *plan)
 {
-    uint64_t workers = default_workers();
-    TRY(argument_count(&job->arguments, "threads", 1, TAURUS_MAX_WORKERS, &workers, job->failure));
-    plan->workers = (uint32_t)workers;
-    TRY(argument_real(&job->arguments, "rate", MIN_RATE, MAX_RATE, &plan->rate, job->failure));
+    struct option_value threads;
+    struct option_value rate;
+    TRY(argument_value(&job->arguments, "threads", &threads, job->failure));
+    TRY(argument_value(&job->arguments, "rate", &rate, job->failure));
+    plan->workers = (uint32_t)(threads.count ? threads.count : default_workers());
+    plan->rate = rate.real;
     return plan_length(job, plan);
 }
 
@@ -75,23 +79,24 @@ static enum status configure(struct job *job, uint32_t workers)
     const struct arguments *arguments = &job->arguments;
     const struct argument *checkpoints = argument_named(arguments, "checkpoint-every");
     const struct argument *type = argument_named(arguments, "log-type");
-    uint64_t dirs = 0;
+    uint32_t dirs = 0;
     for (size_t i = 0; i < arguments->count; i++)
         dirs += strcmp(arguments->items[i].name, "dir") == 0;
 
     TRY(job_make_db(job));
     if (!job->stored)
-        TRY(job_set_count(job, "logs", max_u64(default_logs(workers), dirs)));
+        TRY(job_set_count(job, "logs", options_default_logs(workers, dirs)));
     if (!argument_named(arguments, "no-pin"))
         TRY(job_set_count(job, "workers", workers));
-    TRY(job_set(job, "write-checksums", "off", NULL)); /* the digests show a wrong replay */
+    for (const struct preset *preset = run_presets; preset->name; preset++)
+        TRY(job_set(job, preset->name, preset->value, NULL));
     if (dbx1000_is_script(arguments))
         TRY(job_set(job, "payload", "row", NULL));
     if (arguments->without_delta)
         TRY(job_set(job, "delta", "off", NULL));
     if (checkpoints)
         TRY(job_set(job, "checkpoint-seconds", checkpoints->value, checkpoints));
-    if (type && strcmp(job->variant.type, "none") == 0)
+    if (type && !variant_logs(&job->variant))
         job_ignore(job, type, "without logging");
     return job_set_given(job);
 }

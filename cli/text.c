@@ -46,6 +46,16 @@ const char *plural(double count)
     return count == 1 ? "" : "s";
 }
 
+void text_append(char *text, size_t capacity, const char *format, ...)
+{
+    size_t used = strlen(text);
+    assert(used < capacity);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + used, capacity - used, format, arguments);
+    va_end(arguments);
+}
+
 void print_line(FILE *out, const char *label, const char *format, ...)
 {
     va_list arguments;

@@ -16,6 +16,9 @@ struct figure as_time(double seconds); /* 412 us */
 /* "s", unless there is one. */
 const char *plural(double count);
 
+/* Adds to the string in `text`, as much as fits. */
+void text_append(char *text, size_t capacity, const char *format, ...) PRINTF_LIKE(3, 4);
+
 /* One line of a summary: the label in a column of its own. */
 void print_line(FILE *out, const char *label, const char *format, ...) PRINTF_LIKE(3, 4);
 

@@ -1,6 +1,8 @@
 #include "cli/variants.h"
 
 #include "cli/build_facts.h"
+#include "cli/text.h"
+#include "system/taurus.h"
 
 #include <strings.h>
 
@@ -31,6 +33,11 @@ struct variant variant_built(void)
     return variant_of(build->cc, build->log, build->log_type);
 }
 
+bool variant_logs(const struct variant *variant)
+{
+    return strcmp(variant->type, "none") != 0;
+}
+
 bool variant_next(const char **cursor, struct variant *variant)
 {
     char cc[32];
@@ -53,12 +60,39 @@ void variants_print(FILE *out)
         fprintf(out, "%s\n", variant.name);
 }
 
+/* Whether a variant earlier in the list has the same value on that axis. */
+static bool repeats(const struct variant *variant, enum axis axis)
+{
+    struct variant earlier;
+    for (const char *cursor = NULL;
+         variant_next(&cursor, &earlier) && strcmp(earlier.name, variant->name) != 0;)
+        if (strcmp(axis_of(&earlier, axis), axis_of(variant, axis)) == 0)
+            return true;
+    return false;
+}
+
+bool variant_choice(const char *option, size_t index, struct variant_word *word)
+{
+    enum axis axis = CC;
+    while (axis < AXES && strcmp(axis_options[axis], option) != 0)
+        axis++;
+    struct variant variant;
+    for (const char *cursor = NULL; axis < AXES && variant_next(&cursor, &variant);) {
+        if ((axis == TYPE && !variant_logs(&variant)) || repeats(&variant, axis) || index-- > 0)
+            continue;
+        snprintf(word->text, sizeof word->text, "%s", axis_of(&variant, axis));
+        return true;
+    }
+    return false;
+}
+
 /* Takes make's and DBx1000's spellings too. */
 static bool spells(const char *text, const char *name)
 {
     static const char *const aliases[][2] = {
-        {"nowait", "no_wait"}, {"no-wait", "no_wait"}, {"silo", "occ"},     {"hekaton", "mvcc"},
-        {"no", "none"},        {"batch", "silor"},     {"silo-r", "silor"},
+        {"nowait", "no_wait"},    {"no-wait", "no_wait"}, {"waitdie", "wait_die"},
+        {"wait-die", "wait_die"}, {"silo", "occ"},        {"hekaton", "mvcc"},
+        {"no", "none"},           {"batch", "silor"},     {"silo-r", "silor"},
     };
     if (strcasecmp(text, name) == 0)
         return true;
@@ -74,7 +108,7 @@ static bool spells(const char *text, const char *name)
 static const struct argument *objection(const struct arguments *arguments,
                                         const struct variant *variant)
 {
-    enum axis end = strcmp(variant->type, "none") == 0 ? TYPE : AXES;
+    enum axis end = variant_logs(variant) ? AXES : TYPE;
     for (enum axis axis = CC; axis < end; axis++) {
         const struct argument *argument = argument_named(arguments, axis_options[axis]);
         if (argument && !spells(argument->value, axis_of(variant, axis)))
@@ -83,28 +117,17 @@ static const struct argument *objection(const struct arguments *arguments,
     return NULL;
 }
 
-/* Adds a word to "give a, b, c", unless it is there. */
-static void offer(char *advice, size_t capacity, const char *word)
-{
-    char item[100];
-    snprintf(item, sizeof item, " %s,", word);
-    size_t used = strlen(advice);
-    if (!strstr(advice, item))
-        snprintf(advice + used, capacity - used, "%s", item);
-}
-
 static enum status check_spelling(const struct argument *argument, enum axis axis,
                                   struct failure *failure)
 {
-    char advice[512] = "give one of";
     struct variant variant;
-    for (const char *cursor = NULL; variant_next(&cursor, &variant);) {
+    for (const char *cursor = NULL; variant_next(&cursor, &variant);)
         if (spells(argument->value, axis_of(&variant, axis)))
             return STATUS_OK;
-        if (axis != TYPE || strcmp(variant.type, "none") != 0)
-            offer(advice, sizeof advice, axis_of(&variant, axis));
-    }
-    advice[strlen(advice) - 1] = '\0';
+    char advice[512] = "give one of";
+    struct variant_word word;
+    for (size_t i = 0; variant_choice(axis_options[axis], i, &word); i++)
+        text_append(advice, sizeof advice, "%s %s", i ? "," : "", word.text);
     return argument_refuse(argument, advice, failure);
 }
 
@@ -130,7 +153,7 @@ enum status variant_choose(const struct arguments *arguments, struct variant *va
     for (const char *cursor = NULL; variant_next(&cursor, &candidate);) {
         if (!spells(log, candidate.log))
             continue;
-        offer(choices, sizeof choices, candidate.name);
+        text_append(choices, sizeof choices, "%s%s", *choices ? ", " : "", candidate.name);
         if (!objection(arguments, &candidate) && likeness(&candidate, &built) > best) {
             best = likeness(&candidate, &built);
             *variant = candidate;
@@ -138,8 +161,8 @@ enum status variant_choose(const struct arguments *arguments, struct variant *va
     }
     if (best < 0)
         return FAIL(failure, STATUS_INVALID,
-                    "there is no such variant: %s comes only as%s so change --cc, --log or "
-                    "--log-type",
+                    "there is no such variant: %s comes only as %s" ADVICE
+                    "change --cc, --log or --log-type",
                     log, choices);
     return STATUS_OK;
 }
@@ -150,15 +173,16 @@ enum status variant_confirm(const struct arguments *arguments, const struct vari
     const struct argument *argument = objection(arguments, stored);
     if (argument)
         return FAIL(failure, STATUS_INVALID,
-                    "the database in %s belongs to the variant %s, but %s asks for %.100s; leave "
-                    "that out",
+                    "the database in %s belongs to the variant %s, but %s asks for %.100s" ADVICE
+                    "leave that out",
                     dir, stored->name, argument->origin, argument->value);
     struct variant known;
     for (const char *cursor = NULL; variant_next(&cursor, &known);)
         if (strcmp(known.name, stored->name) == 0)
             return STATUS_OK;
-    return FAIL(failure, STATUS_INVALID,
-                "the database in %s belongs to the variant %s, which this version does not have; "
-                "use the rundb that made it",
-                dir, stored->name);
+    return FAIL(
+        failure, STATUS_INVALID,
+        "the database in %s belongs to the variant %s, which this version does not have" ADVICE
+        "use the rundb that made it",
+        dir, stored->name);
 }

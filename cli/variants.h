@@ -14,13 +14,25 @@ struct variant {
 struct variant variant_of(const char *cc, const char *log, const char *type);
 struct variant variant_built(void);
 
+/* False for a variant that writes no log. */
+bool variant_logs(const struct variant *variant);
+
 /* Steps through all variants, built or not. *cursor starts as NULL. */
 bool variant_next(const char **cursor, struct variant *variant);
 
 void variants_print(FILE *out);
 
-/* The variant that the arguments ask for. What they leave open is as in this binary, if it can be.
+struct variant_word {
+    char text[32];
+};
+
+/*
+ * Steps through the values that the variants give to an option: "cc", "log" or "log-type". False
+ * past the last, and for any other option.
  */
+bool variant_choice(const char *option, size_t index, struct variant_word *word);
+
+/* The variant that the arguments ask for. What they leave open follows this binary, if it can. */
 enum status variant_choose(const struct arguments *arguments, struct variant *variant,
                            struct failure *failure);
 

@@ -10,8 +10,13 @@ VERSION := $(shell awk -F '"' '/define TAURUS_VERSION / { print $$2 }' system/ta
 SO := so.$(firstword $(subst ., ,$(VERSION)))
 SHIPPED := $(sort $(VARIANT) $(VARIANTS))
 
-.PHONY: libraries install uninstall dist
-libraries: $(foreach v,$(SHIPPED),$(BUILD)/lib/libtaurus-$v.a $(BUILD)/lib/libtaurus-$v.$(SO))
+# This page lists the options of any scheme or workload that has been added to the tree.
+MAN_PAGE := $(BUILD)/manual/rundb.1
+
+libraries_of = $(foreach v,$1,$(BUILD)/lib/libtaurus-$v.a $(BUILD)/lib/libtaurus-$v.$(SO))
+
+.PHONY: libraries install install-library uninstall dist
+libraries: $(call libraries_of,$(SHIPPED))
 
 # Both libraries come from one object in which all but the API is local, so that no name of ours
 # can clash with one in the host program.
@@ -45,29 +50,42 @@ pkg_config = printf '%s\n' $(call pkg_config_path,prefix,$(PREFIX)) \
     'Cflags: -I$${includedir} -pthread' 'Libs: -L$${libdir}$(rpath) -ltaurus-$1 -pthread' \
     'Libs.private: $(ENGINE_LIBS)'
 
-define install_variant
-@install -m 755 $(BUILD)/bin/rundb-$1 $(libexec)
-@install -m 644 $(BUILD)/lib/libtaurus-$1.a $(BUILD)/lib/libtaurus-$1.$(SO) $(lib)
+# $(call install_libraries,VARIANTS) also makes the chosen variant's the default ones.
+define install_libraries
+@install -d $(lib)/pkgconfig $(headers)
+@install -m 644 system/taurus.h $(headers)
+@install -m 644 $(call libraries_of,$1) $(lib)
+$(foreach v,$1,$(call install_names,$v))
+@ln -sf libtaurus-$(VARIANT).a $(lib)/libtaurus.a
+@ln -sf libtaurus-$(VARIANT).$(SO) $(lib)/libtaurus.so
+@ln -sf taurus-$(VARIANT).pc $(lib)/pkgconfig/taurus.pc
+endef
+
+# The names by which the linker and pkg-config find one variant.
+define install_names
 @ln -sf libtaurus-$1.$(SO) $(lib)/libtaurus-$1.so
 @$(call pkg_config,$1) | install -m 644 /dev/stdin $(lib)/pkgconfig/taurus-$1.pc
 
 endef
 
-ifneq ($(filter install uninstall,$(MAKECMDGOALS)),)
+ifneq ($(filter install install-library uninstall,$(MAKECMDGOALS)),)
 $(if $(filter /%,$(firstword $(PREFIX))),,$(error PREFIX=$(PREFIX) must be an absolute path))
 endif
 
-install: libraries $(SHIPPED:%=$(BUILD)/bin/rundb-%) ## install all variants under DESTDIR and PREFIX
-	@install -d $(bin) $(libexec) $(lib)/pkgconfig $(headers) $(man)
-	$(foreach v,$(SHIPPED),$(call install_variant,$v))
+SHIPPED_BINARIES := $(SHIPPED:%=$(BUILD)/bin/rundb-%)
+
+install: libraries $(SHIPPED_BINARIES) $(MAN_PAGE) ## install all variants under DESTDIR and PREFIX
+	$(call install_libraries,$(SHIPPED))
+	@install -d $(bin) $(libexec) $(man)
+	@install -m 755 $(SHIPPED_BINARIES) $(libexec)
 	@install -m 755 $(BUILD)/bin/rundb-$(VARIANT) $(bin)/rundb
-	@ln -sf libtaurus-$(VARIANT).a $(lib)/libtaurus.a
-	@ln -sf libtaurus-$(VARIANT).$(SO) $(lib)/libtaurus.so
-	@ln -sf taurus-$(VARIANT).pc $(lib)/pkgconfig/taurus.pc
-	@install -m 644 system/taurus.h $(headers)
-	@install -m 644 docs/rundb.1 $(man)
+	@install -m 644 $(MAN_PAGE) $(man)/rundb.1
 	@echo Installed $(words $(SHIPPED)) variants under $(call staged,$(PREFIX)), \
 	    with $(VARIANT) as the default.
+
+install-library: $(call libraries_of,$(VARIANT)) ## install the chosen variant's library alone
+	$(call install_libraries,$(VARIANT))
+	@echo Installed the library of $(VARIANT) under $(call staged,$(PREFIX)).
 
 uninstall: ## remove what install put there
 	@rm -f $(bin)/rundb $(headers)/taurus.h $(man)/rundb.1 $(ALL_VARIANTS:%=$(libexec)/rundb-%)

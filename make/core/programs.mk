@@ -3,7 +3,10 @@
 # A build in another folder, such as a sanitizer's, leaves ./rundb alone.
 RUNDB := $(if $(filter build,$(BUILD)),rundb,$(BUILD)/bin/rundb)
 VARIANT_BINARIES := $(VARIANTS:%=$(BUILD)/bin/rundb-%)
-RUNDB_OBJECTS := $(call objects,release,$(CLI_SOURCES) $(BENCHMARK_SOURCES))
+
+# cli/manual/ is a program of its own: see make/manual.mk.
+RUNDB_SOURCES := $(filter-out cli/manual/%,$(CLI_SOURCES)) $(BENCHMARK_SOURCES)
+RUNDB_OBJECTS := $(call objects,release,$(RUNDB_SOURCES))
 
 # The sanitizers bring their own allocator.
 RUNDB_LIBS := $(if $(SANITIZE),,-ljemalloc) -ljansson
@@ -18,7 +21,7 @@ $(BUILD)/rundb-packages-found: $(BUILD)/flags
 # The build's id is a hash of what any variant's rundb is made from: sources, lists and flags. A rundb
 # hands a call only to a binary with its own id. config.h's choice of variant is left out, and so are
 # the warning flags, since neither changes what a given binary does.
-RUNDB_FOLDERS := $(sort $(dir $(CLI_SOURCES) $(BENCHMARK_SOURCES)) \
+RUNDB_FOLDERS := $(sort $(dir $(RUNDB_SOURCES)) \
     $(wildcard $(ENGINE_FOLDERS:%=%/) $(ENGINE_FOLDERS:%=%/*/)) make/core/)
 RUNDB_INPUTS = config.h $(sort $(wildcard $(foreach d,$(RUNDB_FOLDERS),$d*.[ch] $d*.mk)))
 BUILD_ID = $(eval BUILD_ID := $(firstword $(shell { \

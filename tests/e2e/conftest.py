@@ -1,8 +1,9 @@
 """Fixtures that run rundb as a user would, each test in a directory of its own.
 
 The binaries come from build/bin, or from the directory that TAURUS_BIN names. A test that takes
-`variant` or `logging_variant` runs once for each. A variant is skipped if its binary is missing, or
-is left over from an earlier build than the default variant's.
+`variant`, `logging_variant`, `taurus_variant` or `cc` (a control that Taurus logs) runs once for
+each that rundb lists. A variant is skipped if its binary is missing, or is left over from another
+build than the default variant's.
 """
 
 import functools
@@ -43,11 +44,16 @@ def is_built(variant):
 def pytest_generate_tests(metafunc):
     chosen = {name for mark in metafunc.definition.iter_markers("parametrize")
               for name in str(mark.args[0]).replace(",", " ").split()}
-    wanted = set(metafunc.fixturenames) - chosen
-    if "variant" in wanted:
-        metafunc.parametrize("variant", all_variants())
-    if "logging_variant" in wanted:
-        metafunc.parametrize("logging_variant", [v for v in all_variants() if "-none" not in v])
+    parts = {name: name.split("-") for name in all_variants()}
+    choices = {
+        "variant": list(parts),
+        "logging_variant": [name for name in parts if len(parts[name]) == 3],
+        "taurus_variant": [name for name in parts if parts[name][1] == "taurus"],
+        "cc": list(dict.fromkeys(cc for cc, log, *_ in parts.values() if log == "taurus")),
+    }
+    for name, values in choices.items():
+        if name in metafunc.fixturenames and name not in chosen:
+            metafunc.parametrize(name, values)
 
 
 def words(arguments):

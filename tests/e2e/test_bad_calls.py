@@ -35,12 +35,17 @@ def obey_permissions():
     ("--device floppy", "--device"), ("--device hdd --disks 0", "--disks"),
     ("--rho x", "--rho"), ("--delta x", "--delta"),
     ("--simd mmx", "--simd"), ("--replay x", "--replay"), ("--progress x", "--progress"),
-    ("--workload x", "ycsb or tpcc"), ("--workload tpcc --warehouses 0", "--warehouses"),
+    ("--workload x", "give ycsb"), ("--workload tpcc --warehouses 0", "--warehouses"),
     ("--workload tpcc --mix x=1", "--mix"), ("-P missing", "missing"), ("-P", "needs a value"),
-    ("--cc x", "no_wait, occ, mvcc"), ("--log x", "taurus"), ("--log-type x", "command"),
+    ("--cc x", "one of no_wait, "), ("--log x", "taurus"), ("--log-type x", "command"),
     ("--bogus", "--bogus"), ("--bogus=1", "--bogus"), ("--thread 2", "--threads?"),
     ("-x", "-x"), ("-threads 2", "--threads?"), ("--json=1", "takes no value"), ("--", "--"),
     ("walk", "walk"), ("run 5", "'5'"), ("--fresh --resume", "not both"),
+    ("--rhoo 1", "--rho?"), ("--warehouse 1", "--warehouses?"), ("--mode create", "unknown"),
+    ("--o file", "unknown"), ("--log-recover", "unknown"), ("--salvage=on", "takes no value"),
+    ("recover --rho 1K", "rundb run"), ("--out csv", "rundb dump"), ("--replay", "auto, parallel"),
+    ("--dir logs --dir logs", "given twice; give it once"), ("-Lr0 -Ln0", "-Ln cannot be '0'"),
+    ("-Tl1.5", "-Tl cannot be '1.5'"), ("-Gx1.5", "-Gx cannot be '1.5'"),
     ("--records", "rundb inspect"), ("recover --rows 5", "rundb run"), ("dump", "--out"),
     ("recover --threads 0", "--threads"), ("--resume --rows 101", "100"),
     ("--resume --workload tpcc", "tpcc"),
@@ -84,6 +89,12 @@ def test_a_database_in_the_way(rundb):
     assert rundb.files() == before
 
 
+def test_resume_is_not_advised_where_there_is_no_database_to_resume(rundb):
+    rundb.run(TINY)
+    message = rundb.fails(2, TINY, "--dir new --dir", rundb.dir)
+    assert "name it first" in message and "--resume" not in message
+
+
 def test_an_unwritable_directory(rundb):
     rundb.dir.mkdir(mode=0o555)
     message = rundb.fails(1, TINY, "--dir", rundb.dir, preexec_fn=obey_permissions)
@@ -120,6 +131,11 @@ def test_what_cannot_fit_is_refused_before_anything_is_replaced(rundb, line, opt
     assert done.returncode == 1
     assert done.stderr.count("\n") == 1 and "too little memory" in done.stderr
     assert rundb.files() == before
+
+
+@pytest.mark.parametrize("workload, scale", [("ycsb", "--rows"), ("tpcc", "--warehouses")])
+def test_too_little_memory_names_the_option_that_sets_the_size(rundb, workload, scale):
+    assert rundb.fails(1, "--memory-limit 1M --workload", workload).endswith(f"fewer {scale}")
 
 
 def test_a_failed_write_ends_the_run_and_loses_nothing_acknowledged(rundb):

@@ -8,7 +8,6 @@ import pty
 import re
 import resource
 import signal
-import subprocess
 import time
 
 import pytest
@@ -157,26 +156,3 @@ def test_write_checksums_take_two_bytes_a_record_and_only_on_request(rundb):
     plain = rundb.run(options)
     checked, _ = rundb.round_trip(options, "--write-checksums on")
     assert checked["log_bytes"] - plain["log_bytes"] == 2 * plain["total_writes"]
-
-
-def flags_in(text):
-    return set(re.findall(r"(?<![\w-])(--[a-z][a-z-]*[a-z]|-(?:[LGT][a-zA-Z]{1,2}|[a-zA-Z]))"
-                          r"(?![a-zA-Z-])", text))
-
-
-def test_the_help_the_manual_and_the_man_page_list_the_same_options(rundb, root):
-    helped = flags_in(rundb.succeeds("--help").stdout)
-    assert len(helped) > 70
-    assert flags_in((root / "docs/rundb.md").read_text()) == helped
-    page = re.sub(r"\\f[BIRP]", "", (root / "docs/rundb.1").read_text()).replace("\\-", "-")
-    assert flags_in(page) == helped
-    assert rundb.succeeds("-h").stdout == rundb.succeeds("recover --help").stdout
-
-
-def test_the_manuals_examples_run(rundb, root):
-    rundb.variant("occ-silor-data")
-    commands = re.findall(r"^    rundb (.*--dir demo.*?)(?: +#.*)?$",
-                          (root / "docs/rundb.md").read_text(), re.M)
-    assert len(commands) >= 4
-    for command in commands:
-        rundb.succeeds(command, stdout=subprocess.DEVNULL)

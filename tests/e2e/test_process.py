@@ -91,7 +91,6 @@ def test_a_check_after_a_killed_load_says_so(rundb):
     assert "still loading" in rundb.fails(1, "recover --check --dir", rundb.dir)
 
 
-@pytest.mark.parametrize("cc", ["no_wait", "occ", "mvcc"])
 def test_a_thousand_workers_on_one_warehouse_heed_a_signal(rundb, cc):
     rundb = rundb.variant(f"{cc}-taurus-command")
     process, _ = rundb.start_run("--workload tpcc --warehouses 1 --threads 1024 --check")

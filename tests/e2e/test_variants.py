@@ -35,12 +35,10 @@ def test_contended_runs_recover_resume_and_checkpoint(rundb, logging_variant, wo
     assert recovered["check"] == "passed"
 
 
-@pytest.mark.parametrize("cc", ["no_wait", "occ", "mvcc"])
-@pytest.mark.parametrize("kind", ["data", "command"])
 @pytest.mark.parametrize("rho, delta", [("off", "off"), ("2K", "off"), ("off", "4K"), ("2K", "4K")])
-def test_taurus_with_each_compression_on_and_off(rundb, cc, kind, rho, delta):
+def test_taurus_with_each_compression_on_and_off(rundb, taurus_variant, rho, delta):
     for workload in WORKLOADS.values():
-        rundb.variant(f"{cc}-taurus-{kind}").round_trip(
+        rundb.variant(taurus_variant).round_trip(
             f"--fresh --txns 3000 --in-flight 100 --rho {rho} --delta {delta}", BUSY, workload)
 
 
@@ -112,14 +110,10 @@ def test_a_misnamed_binary_does_not_hand_over_for_ever(rundb, tmp_path):
     assert "is really" in misnamed.fails(2, "--cc occ --log none")
 
 
-def test_an_option_that_only_another_scheme_has_gets_a_note(rundb, tmp_path):
+def test_another_schemes_option_gets_a_note_even_if_that_scheme_is_not_built(rundb, tmp_path):
     alone = rundb.through(shutil.copy(rundb.binary, tmp_path / "rundb"))
-    line = "--rows 10 --txns 10 --tick-ms 3"
-    assert "unknown option --tick-ms" in alone.fails(2, line)
-    other = tmp_path / "rundb-occ-silor-data"
-    other.write_text("#!/bin/sh\necho '  --tick-ms VALUE'\n")
-    other.chmod(0o755)
-    assert "--tick-ms has no meaning" in alone.run(line)["notes"][0]
+    assert "--epoch-ms has no meaning" in alone.run("--rows 10 --txns 10 --epoch-ms 3")["notes"][0]
+    assert "unknown option --epoch-ms3" in alone.fails(2, "--epoch-ms3")
 
 
 def test_one_line_serves_every_variant(rundb, variant):
@@ -128,6 +122,8 @@ def test_one_line_serves_every_variant(rundb, variant):
         "--flush-us 200 --log-buffer 1M --warehouses 2")
     notes = " ".join(ran["notes"])
     assert "--warehouses" in notes
-    assert ("--rho" in notes) == (ran["log"] != "taurus")
-    assert ("--epoch-ms" in notes) == (ran["log"] != "silor")
+    [own] = [part for part in rundb.succeeds("--help").stdout.split("\n\n")
+             if part.split()[:2] == ["--log", ran["log"]]]
+    for option in "--rho", "--epoch-ms":
+        assert (option in notes) == (f"\n  {option} " not in own)
     assert ran["logs"] == 3 or "--logs" in notes

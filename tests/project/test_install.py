@@ -1,4 +1,7 @@
-"""Installs from the source archive, deletes the sources, and uses what was installed."""
+"""Installs from the source archive, moves the sources away, and uses what was installed.
+
+The tests that edit the sources are here too, since they can start from what the install built.
+"""
 
 import json
 import os
@@ -11,19 +14,27 @@ import pytest
 from project import ROOT, code_blocks, run, shell, unpack_sources
 
 DEFAULT, OTHER = "no_wait-taurus-command", "occ-silor-data"
-CHOICE = ("CC_ALG=NO_WAIT", "LOG_ALGORITHM=TAURUS", "LOG_TYPE=COMMAND", f"VARIANTS={OTHER}")
+MAKE = ("make", "-j2", "CFLAGS=-O0", "CC_ALG=NO_WAIT", "LOG_ALGORITHM=TAURUS", "LOG_TYPE=COMMAND",
+        f"VARIANTS={OTHER}")
 
 
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
     folder = tmp_path_factory.mktemp("install")
     tree = unpack_sources(folder)
-    install = ("make", "-j2", "install", "CFLAGS=-O0", *CHOICE)
-    run(*install, f"PREFIX={folder}/prefix", cwd=tree)
-    run(*install, "PREFIX=/opt/my tools", f"DESTDIR={folder}/it's staged", cwd=tree)
+    run(*MAKE, "install-library", f"PREFIX={folder}/library", cwd=tree)
+    assert not list(tree.glob("build/release")) and not list(tree.glob(f"build/*/{OTHER}"))
+    run(*MAKE, "install", f"PREFIX={folder}/prefix", cwd=tree)
+    run(*MAKE, "install", "PREFIX=/opt/my tools", f"DESTDIR={folder}/it's staged", cwd=tree)
     shutil.copy(tree / "examples/bank.c", folder)
-    shutil.rmtree(tree)
+    tree.rename(folder / "moved")
     return folder / "prefix"
+
+
+@pytest.fixture
+def built_tree(prefix, tmp_path):
+    """A copy of the sources, with all that the install built from them."""
+    return shutil.copytree(prefix.parent / "moved", tmp_path / "tree")
 
 
 @pytest.fixture
@@ -115,6 +126,68 @@ def test_the_embedding_page_does_what_it_says(tmp_path, env):
     (tmp_path / "shop.c").write_text("\n".join(code_blocks(page, "c")))
     [commands] = [block for block in code_blocks(page, "sh") if "shop.c" in block]
     assert [shell(commands, tmp_path, env)] == code_blocks(page, "text")
+
+
+def test_the_library_can_be_installed_alone(prefix, tmp_path):
+    alone = prefix.parent / "library"
+    assert files_under(alone) == {name for name in files_under(prefix)
+                                  if name.startswith(("lib/", "include/")) and OTHER not in name}
+    env = {"PKG_CONFIG_PATH": str(alone / "lib/pkgconfig")}
+    build_bank(prefix, tmp_path, env, "$(pkg-config --cflags --libs taurus)")
+    assert str(alone) in run("ldd", "bank", cwd=tmp_path)
+    assert len(transfers_in_books(run("./bank", "books", cwd=tmp_path))) == 2
+
+
+def edit(tree, pattern, old, new):
+    sources = [path for path in tree.glob(pattern) if old in path.read_text()]
+    assert sources
+    for path in sources:
+        path.write_text(path.read_text().replace(old, new))
+
+
+def reword_an_option(tree, text):
+    edit(tree, "cli/options.c", '"list the options"', json.dumps(text))
+
+
+def test_a_variant_that_make_left_behind_is_refused_until_it_is_rebuilt(built_tree):
+    call = ("./rundb", "--log", "silor", "--version")
+    run(*MAKE, cwd=built_tree)
+    assert OTHER in run(*call, cwd=built_tree)
+
+    reword_an_option(built_tree, "new words")
+    compiled = re.findall(r"CC +(\S+)", run(*MAKE, cwd=built_tree))
+    assert sorted(compiled) == ["build/release/cli/build_facts.o", "build/release/cli/options.o"]
+    [remedy] = re.findall(r"out of date.*`make (\w+)`", run(*call, cwd=built_tree, status=2))
+    assert " CC " not in run(*MAKE, remedy, cwd=built_tree)
+    assert OTHER in run(*call, cwd=built_tree)
+
+
+def test_the_pages_show_an_option_as_the_build_describes_it(built_tree, tmp_path):
+    reword_an_option(built_tree, r".x a|b *c* <d> \fB 'e' --json")
+    run(*MAKE, "install", f"PREFIX={tmp_path}/prefix", cwd=built_tree)
+    assert "\n" + r"\&.x a|b *c* <d> \efB \(aqe\(aq \-\-json." in (
+        tmp_path / "prefix/share/man/man1/rundb.1").read_text()
+    run(*MAKE, "manual", cwd=built_tree)
+    assert r"| .x a\|b \*c\* \<d\> \\fB 'e' `--json`. |" in (
+        built_tree / "docs/rundb.md").read_text()
+
+
+def test_a_workload_may_use_the_names_of_other_options(built_tree):
+    edit(built_tree, "benchmarks/ycsb/*.c", '"rows"', '"epoch-ms"')  # Silo-R's
+    edit(built_tree, "benchmarks/ycsb/*.c", '"fields"', '"records"')  # a flag of inspect
+    run(*MAKE, cwd=built_tree)
+    ran = json.loads(shell("./rundb --epoch-ms 50 --records 1 --txns 10 --json", built_tree))
+    assert (ran["loaded_rows"], ran["notes"]) == (50, []) and ran["row_bytes"] < 50 * 200
+    found = json.loads(shell("./rundb inspect --records --json", built_tree))
+    assert len(found["records"]) == ran["total_writes"] > 0
+
+
+def test_a_workload_without_a_check_says_so_before_it_runs(built_tree):
+    edit(built_tree, "benchmarks/tpcc/tpcc.c", "= tpcc_check;", "= NULL;")
+    run(*MAKE, cwd=built_tree)
+    assert run("./rundb", "--workload", "tpcc", "--check", cwd=built_tree, status=2) == (
+        "rundb: the workload tpcc has no check; leave out --check\n")
+    assert not (built_tree / "logs").exists()
 
 
 def test_a_staged_install_is_the_same_and_can_be_removed(prefix):

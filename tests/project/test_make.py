@@ -33,13 +33,14 @@ def test_the_command_line_chooses_the_variant(settings, variant):
 
 
 @pytest.mark.parametrize("settings, reason", [
-    ("CC_ALG=WAIT_DIE", "WAIT_DIE is unknown: use NO_WAIT or OCC or MVCC"),
+    ("CC_ALG=HOPE", "HOPE is unknown: use NO_WAIT or "),
     ("LOG_ALGORITHM=", "LOG_ALGORITHM= is unknown"),
     ("LOG_TYPE=BOTH", "use DATA or COMMAND"),
     ("LOG_ALGORITHM=SILOR CC_ALG=MVCC", "built on CC_ALG=OCC"),
     ("LOG_ALGORITHM=PLOVER LOG_TYPE=COMMAND", "only LOG_TYPE=DATA"),
     ("variants VARIANTS=occ-plover-data", "occ-plover-data is not a variant"),
     ("install PREFIX=here", "absolute"),
+    ("install-library PREFIX=here", "absolute"),
 ])
 def test_a_senseless_choice_stops_with_the_reason(settings, reason):
     assert reason in run("make", "-n", *settings.split(), cwd=ROOT, status=2)
@@ -56,12 +57,12 @@ def test_config_h_chooses_the_variant(tree):
 
 def test_one_line_gives_a_scheme_its_variants_and_sanitizer_runs(tree):
     before = set(value("ALL_VARIANTS", cwd=tree).split())
-    with open(tree / "logging/schemes.mk", "a") as schemes:
-        schemes.write("$(call scheme, fresh, recovery/replay_fresh.c, occ mvcc, data)\n")
+    with open(tree / "system/variant/list.mk", "a") as variants:
+        variants.write("$(call scheme, fresh, data, occ mvcc)\n")
     added = set(value("ALL_VARIANTS", cwd=tree).split()) - before
     assert added == {"occ-fresh-data", "mvcc-fresh-data"}
     assert "occ-fresh-data" in value("COVERING_VARIANTS", cwd=tree).split()
-    assert "replay_fresh" in run("make", "-n", "LOG_ALGORITHM=FRESH", cwd=tree, status=2)
+    assert value("VARIANT", "LOG_ALGORITHM=FRESH", cwd=tree) == "occ-fresh-data"
 
 
 def test_the_build_id_follows_all_that_changes_a_binary(tree):

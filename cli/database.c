@@ -1,0 +1,96 @@
+#include "cli/database.h"
+
+#include "cli/configure.h"
+#include "cli/text.h"
+#include "platform/memory.h"
+#include "platform/number.h"
+
+/* A row's header and its share of an index, roughly and at the least. */
+#define ROW_OVERHEAD 40
+
+static enum status check_memory(struct job *job)
+{
+    double needed = (double)job->workload->row_bytes + (double)job->workload->rows * ROW_OVERHEAD;
+    uint64_t limit;
+    bool given = parse_bytes(argument_text(&job->arguments, "memory-limit", ""), &limit);
+    uint64_t available = given ? memory_available() : memory_for_data(0);
+    bool limited = given && limit < available;
+    double room = (double)(limited ? limit : available);
+    if (needed <= room)
+        return STATUS_OK;
+    char advice[128] = "give it more memory";
+    const char *scale = job->workload->type->scale_option;
+    if (!job->stored && scale)
+        snprintf(advice, sizeof advice, "use fewer --%s", scale);
+    return FAIL(job->failure, STATUS_NO_MEMORY,
+                "too little memory: %s rows need about %s, and %s %s" ADVICE "%s",
+                as_count((double)job->workload->rows).text, as_bytes(needed).text,
+                limited ? "--memory-limit allows" : "this process can spare", as_bytes(room).text,
+                advice);
+}
+
+/* Whether `dir` is the first directory of a database, sound or damaged. */
+static bool holds_database(const char *dir)
+{
+    taurus_db *db = taurus_new();
+    taurus_status found = db ? taurus_set(db, "dir", dir) : TAURUS_NO_MEMORY;
+    if (found == TAURUS_OK)
+        found = taurus_probe(db);
+    taurus_free(db);
+    return found == TAURUS_OK || found == TAURUS_DAMAGED;
+}
+
+/* Other things can be in a new database's way too, and for those the engine's advice stands. */
+static enum status open_status(struct job *job, const char *mode, taurus_status opened)
+{
+    enum status status = job_status(job, opened);
+    if (status == STATUS_EXISTS && strcmp(mode, "create") == 0 && holds_database(job->dir))
+        failure_advise(job->failure,
+                       "go on with it by --resume, replace it by --fresh, or name another --dir");
+    return status;
+}
+
+enum status job_open(struct job *job, const char *mode)
+{
+    TRY(job_set(job, "mode", mode, NULL));
+    TRY(job_set(job, "checkpoint-bytes", "off", NULL));
+    TRY(job_set(job, "checkpoint-on-close", "off", NULL));
+    TRY(job_set(job, "application", job->workload->application, NULL));
+    TRY(check_memory(job));
+    TRY(report_open_copy(&job->report, job->failure));
+    TRY(job->workload->define(job->workload, job->db, job->failure));
+
+    job->progress.rows_to_load = job->workload->rows;
+    if (job->stored)
+        progress_begin(&job->progress, STEP_RECOVER, "recovering");
+    taurus_status status = taurus_open(job->db);
+    progress_end(&job->progress);
+    TRY(open_status(job, mode, status));
+    job_print_notes(job);
+    return STATUS_OK;
+}
+
+static bool note_row(void *found, const void *key, const void *row)
+{
+    (void)key;
+    (void)row;
+    *(bool *)found = true;
+    return false;
+}
+
+bool job_is_loaded(struct job *job)
+{
+    bool found = false;
+    for (taurus_table table = 0; table < taurus_table_count(job->db) && !found; table++)
+        if (taurus_table_info(job->db, table))
+            taurus_each_row(job->db, table, note_row, &found);
+    return found;
+}
+
+enum status job_close(struct job *job)
+{
+    progress_begin(&job->progress, STEP_OTHER, "closing");
+    taurus_status status = taurus_close(job->db);
+    progress_end(&job->progress);
+    return job_status(job, status);
+}

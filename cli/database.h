@@ -1,0 +1,12 @@
+/* Opens and closes a call's database. */
+#pragma once
+
+#include "cli/job.h"
+
+/* After all the options: the last checks, the workload's definitions, and taurus_open. */
+enum status job_open(struct job *job, const char *mode);
+
+/* False only if the process that made the database died before its load was done. */
+bool job_is_loaded(struct job *job);
+
+enum status job_close(struct job *job);

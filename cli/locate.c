@@ -1,0 +1,59 @@
+#include "cli/locate.h"
+
+#include "cli/configure.h"
+#include "cli/dbx1000.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* DBx1000's scripts log with many set-ups before they recover any, so each has its own folder. */
+static enum status name_default_dir(struct job *job)
+{
+    const struct arguments *arguments = &job->arguments;
+    const char *parent = job->dir = option_find(rundb_options, "dir")->initial;
+    if (!dbx1000_is_script(arguments))
+        return STATUS_OK;
+    const struct argument *logs = argument_named(arguments, "logs");
+    char suffix[32] = "";
+    if (logs) {
+        struct option_value value;
+        TRY(option_parse(logs->claim.option, logs->origin, logs->value, &value, job->failure));
+        snprintf(suffix, sizeof suffix, "-%" PRIu64, value.count);
+    }
+    snprintf(job->default_dir, sizeof job->default_dir, "%s/%s%s-%.16s%s", parent,
+             job->variant.name, arguments->without_delta ? "-nodelta" : "",
+             argument_text(arguments, "workload", workload_names[0]), suffix);
+    job->dir = job->default_dir;
+    return STATUS_OK;
+}
+
+static enum status probe(struct job *job)
+{
+    TRY(job_make_db(job));
+    TRY(job_status(job, taurus_probe(job->db)));
+    const char *application = taurus_get(job->db, "application");
+    job->stored = strdup(application ? application : "");
+    if (!job->stored)
+        return fail_memory(job->failure, "the database's description");
+    job->variant = variant_of(taurus_get(job->db, "cc"), taurus_get(job->db, "log"),
+                              taurus_get(job->db, "log_type"));
+    taurus_free(job->db);
+    job->db = NULL;
+    return variant_confirm(&job->arguments, &job->variant, job->dir, job->failure);
+}
+
+enum status job_locate(struct job *job)
+{
+    const struct arguments *arguments = &job->arguments;
+    bool recovers = arguments->command != RUN || argument_named(arguments, "resume");
+    if (argument_named(arguments, "resume") && argument_named(arguments, "fresh"))
+        return FAIL(job->failure, STATUS_INVALID, "give --fresh or --resume, not both");
+    if (!recovers || dbx1000_is_script(arguments))
+        TRY(variant_choose(arguments, &job->variant, job->failure));
+    for (size_t i = 0; i < arguments->count && !job->dir; i++)
+        if (strcmp(arguments->items[i].name, "dir") == 0)
+            job->dir = arguments->items[i].value;
+    if (!job->dir)
+        TRY(name_default_dir(job));
+    return recovers ? probe(job) : STATUS_OK;
+}
