@@ -1,12 +1,12 @@
-/*
- * Two-phase locking, NO_WAIT: a lock that is not free at once is a conflict. A row's word counts
- * its readers. Locks are released once the record is in the ring, long before it is durable.
- */
+/* Two-phase locking, NO_WAIT: a lock that is not free at once is a conflict. */
 #pragma once
 
+#include "concurrency_control/locking.h"
 #include "concurrency_control/single_version.h"
+#include "concurrency_control/stateless.h"
 
-#define CC_LOCKS_READS true
+/* A row's word counts its readers. */
+#define CC_READER_BITS (-ROW_COUNT_ONE)
 
 ALWAYS_INLINE enum status no_wait_lock(struct txn *txn, struct access *access, uint64_t expected)
 {
@@ -43,14 +43,17 @@ static inline enum status cc_intend_write(struct txn *txn, struct access *access
     return no_wait_lock(txn, access, ROW_PRESENT + ROW_COUNT_ONE);
 }
 
-static inline enum status cc_copy(struct txn *txn, struct access *access, uint32_t from,
-                                  uint32_t to, uint8_t *row)
+static inline void cc_publish(struct txn *txn, struct access *access)
 {
-    memcpy(row + from, row_payload(access->table, access->row) + from, to - from);
-    return STATUS_OK;
+    single_version_publish(txn, access, 0);
 }
 
-static inline uint64_t cc_supersede(struct txn *txn, struct access *access)
+ALWAYS_INLINE void cc_release(struct txn *txn, struct access *access)
 {
-    return 0;
+    if (access->flags & ACCESS_SHARED) {
+        test_assert(row_word(access->row) & CC_READER_BITS);
+        atomic_fetch_sub_explicit(&access->row->word, ROW_COUNT_ONE, memory_order_release);
+    } else {
+        txn_drop_write_lock(txn, access);
+    }
 }

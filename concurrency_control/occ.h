@@ -6,6 +6,7 @@
 
 #include "concurrency_control/optimistic.h"
 #include "concurrency_control/single_version.h"
+#include "concurrency_control/stateless.h"
 
 /* If the slot changes while it is observed, so does the word, and validation fails. */
 ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool write)
@@ -18,11 +19,6 @@ ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool w
     return STATUS_OK;
 }
 
-static inline enum status cc_intend_write(struct txn *txn, struct access *access)
-{
-    return STATUS_OK;
-}
-
 static inline enum status cc_copy(struct txn *txn, struct access *access, uint32_t from,
                                   uint32_t to, uint8_t *row)
 {
@@ -30,7 +26,22 @@ static inline enum status cc_copy(struct txn *txn, struct access *access, uint32
     return optimistic_still(access->row, access->seen) ? STATUS_OK : STATUS_CONFLICT;
 }
 
-static inline uint64_t cc_supersede(struct txn *txn, struct access *access)
+static inline enum status cc_lock(struct txn *txn)
 {
-    return (access->seen & -ROW_COUNT_ONE) + ROW_COUNT_ONE;
+    TRY(optimistic_lock_rows(txn));
+    if (ORDERS_WRITE_AFTER_READ)
+        FOR_EACH_ACCESS (access, txn)
+            if ((access->flags & (ACCESS_LOCKED | ACCESS_FRESH)) == ACCESS_LOCKED)
+                txn_observe(txn, access->slot, true);
+    return STATUS_OK;
+}
+
+static inline void cc_publish(struct txn *txn, struct access *access)
+{
+    single_version_publish(txn, access, (access->seen & -ROW_COUNT_ONE) + ROW_COUNT_ONE);
+}
+
+static inline enum status cc_confirm(const struct txn *txn)
+{
+    return cc_validate(txn);
 }

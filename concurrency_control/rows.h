@@ -4,32 +4,18 @@
  */
 #pragma once
 
-#include "concurrency_control/txn.h"
+#include "concurrency_control/live.h"
+#include "concurrency_control/replay.h"
 
-NEVER_INLINE enum status txn_fail_memory(struct txn *txn)
-{
-    if (txn->set.count == MAX_ACCESSES)
-        return FAIL(txn->failure, STATUS_INVALID,
-                    "a transaction may touch at most %d rows" ADVICE "split it into smaller ones",
-                    MAX_ACCESSES);
-    return fail_memory(txn->failure, "a transaction's rows");
-}
+/* Takes a step that differs between a first run (live.h) and a replay (replay.h). */
+#define ON_PATH(step, txn, ...)                                                                    \
+    (LOGS_COMMANDS && (txn)->replaying ? replay_##step(txn, ##__VA_ARGS__)                         \
+                                       : live_##step(txn, ##__VA_ARGS__))
 
-/* The transaction relies on the absence of keys under this guard, which it has just seen. */
+/* The transaction has looked under this guard, and relies on the absence of other keys there. */
 static inline enum status txn_note_guard(struct txn *txn, struct guard_note note)
 {
-    if (txn_is_replaying(txn))
-        return STATUS_OK;
-    /* After the look: a delete leaves its legacy in the guard before it unlinks the row. */
-    txn_observe(txn, note.guard->slot, false);
-    if (access_find(&txn->set, note.guard))
-        return STATUS_OK;
-    struct access *access = access_add(&txn->set, note.guard, NULL, note.guard->slot);
-    if (!access)
-        return txn_fail_memory(txn);
-    access->seen = note.count;
-    txn->guard_count++;
-    return STATUS_OK;
+    return ON_PATH(note_guard, txn, note);
 }
 
 /* Brings a row that an index gave into the transaction. STATUS_NOT_FOUND if it does not exist. */
@@ -39,31 +25,25 @@ ALWAYS_INLINE enum status txn_touch(struct txn *txn, struct table *table, struct
     stopwatch_switch(txn->watch, TIME_LOCKS);
     struct access *access = *touched = access_find(&txn->set, row);
     if (access) {
-        if (write && !txn_is_alone(txn))
-            TRY(cc_intend_write(txn, access));
+        if (write)
+            TRY(ON_PATH(intend_write, txn, access));
     } else {
         access = *touched = access_add(&txn->set, row, table, row_slot(table, row));
         if (UNLIKELY(!access))
             return txn_fail_memory(txn);
-        if (txn_is_alone(txn))
-            access->flags = row_word(row) & ROW_PRESENT ? ACCESS_EXISTS : 0;
-        else
-            TRY(cc_open(txn, access, write));
+        TRY(ON_PATH(open, txn, access, write));
     }
     return LIKELY(access->flags & ACCESS_EXISTS) ? STATUS_OK : STATUS_NOT_FOUND;
 }
 
-/*
- * The same, for all but an insert. Replay may meet dead rows that the first run did not, as it
- * collects them at other times. It validates nothing, so they need not count against its limit.
- */
+/* The same, for all but an insert. */
 ALWAYS_INLINE enum status txn_touch_existing(struct txn *txn, struct table *table, struct row *row,
                                              bool write, struct access **touched)
 {
     uint32_t count = txn->set.count;
     enum status status = txn_touch(txn, table, row, write, touched);
-    if (MULTI_VERSION && UNLIKELY(status == STATUS_NOT_FOUND) && txn_is_replaying(txn))
-        access_set_forget_from(&txn->set, count);
+    if (UNLIKELY(status == STATUS_NOT_FOUND))
+        ON_PATH(met_dead_row, txn, count);
     return status;
 }
 
@@ -97,7 +77,7 @@ ALWAYS_INLINE enum status txn_find(struct txn *txn, struct table *table, const v
 
 static inline bool txn_reads_in_place(const struct txn *txn)
 {
-    return CC_LOCKS_READS || txn_is_alone(txn);
+    return ON_PATH(reads_in_place, txn);
 }
 
 /* Copies [from, to) of the row as it was at first touch. */
@@ -172,19 +152,6 @@ static inline enum status txn_delete(struct txn *txn, struct access *access)
     return STATUS_OK;
 }
 
-/* The transaction's own insert must not fail its own scans. */
-static inline enum status txn_follow_insertion(struct txn *txn,
-                                               const struct index_insertion *insertion)
-{
-    struct access *noted =
-        txn->guard_count ? access_find(&txn->set, insertion->bumped.guard) : NULL;
-    if (!noted || noted->seen != insertion->bumped.count)
-        return STATUS_OK;
-    noted->seen++;
-    return insertion->split_off ? txn_note_guard(txn, (struct guard_note){insertion->split_off, 0})
-                                : STATUS_OK;
-}
-
 static inline enum status txn_fill(struct txn *txn, struct access *access, const void *payload)
 {
     TRY(txn_start_write(txn, access));
@@ -225,12 +192,5 @@ static inline enum status txn_insert(struct txn *txn, struct table *table, const
     struct access *access = access_add(&txn->set, row, table, row_slot(table, row));
     access->flags = ACCESS_FRESH | ACCESS_LOCKED;
     TRY(txn_fill(txn, access, payload));
-    if (txn_is_replaying(txn))
-        return STATUS_OK;
-    PAUSE("txn.placed");
-    /* Pairs with a scanner's commit, which marks the guard, fences, and checks its count. */
-    if (ORDERS_WRITE_AFTER_READ)
-        atomic_thread_fence(memory_order_seq_cst);
-    txn_observe(txn, insertion.bumped.guard->slot, true);
-    return txn_follow_insertion(txn, &insertion);
+    return ON_PATH(inserted, txn, &insertion);
 }

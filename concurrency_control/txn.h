@@ -1,52 +1,43 @@
-/*
- * A transaction, and the variant's concurrency control. Each of no_wait.h, occ.h and mvcc.h defines
- *
- *   CC_LOCKS_READS       whether rows are locked as they are touched, and so need no validation
- *   CC_LINK_BYTES        what each row sets aside for it
- *   cc_enter, cc_leave   around a group of transactions
- *   cc_release_spare     outside one, but in the store's critical section: frees all that it can
- *   cc_begin             before each run
- *   cc_open              at a row's first touch: locks or notes it, sets `seen` and ACCESS_EXISTS
- *   cc_intend_write      at a later touch for writing
- *   cc_copy              copies bytes of the row as it was at first touch; only without read locks
- *   cc_prepare           before a commit with writes: the last chance to fail
- *   cc_take_timestamp    inside the gate
- *   cc_supersede         before a locked row changes; returns its next word, flags aside
- *
- * and commit.h runs them in one order, with the logging scheme's hooks.
- */
+/* The part of a transaction that is the same under every concurrency control. */
 #pragma once
 
 #include "concurrency_control/access_set.h"
-#include "concurrency_control/roster.h"
+#include "concurrency_control/gate.h"
 #include "concurrency_control/stopwatch.h"
-#include "concurrency_control/versions.h"
 #include "logging/hooks.h"
 #include "storage/store.h"
 
 /* Replay is kept in step with the run each time a worker has taken or freed this much memory. */
 #define PACE_BYTES MIB
 
+/* How far a run has come through the scheme's hooks. Only test builds keep track. */
+enum txn_phase {
+    TXN_IDLE,
+    TXN_OBSERVING, /* after scheme_begin */
+    TXN_ORDERED,   /* it has a place in the log */
+    TXN_LOGGED,    /* its record is there, so it can no longer fail */
+    TXN_CANCELLED, /* it has given the place up */
+};
+
+/* Each concurrency control defines these: its state in one worker, and in one database. */
+struct cc_txn;
+struct cc_shared;
+
 struct txn {
     struct access_set set;
     uint32_t write_count, guard_count;
-    bool replaying; /* then it logs and validates nothing */
+    enum txn_phase phase;
+    bool replaying; /* it runs a logged command again; see replay.h */
     bool whole_rows, partitioned, checksums_writes;
     bool may_overdraw;   /* nothing else can be freed, so its deletes may pass the memory limit */
     bool must_keep_pace; /* its next commit, whatever its own turnover */
     uint64_t paced_turnover; /* the thread's, at its last commit that kept pace */
     struct store_thread *thread;
-    struct roster *roster;
-    struct seat *seat;
+    struct gate *gate;
+    struct gate_flag *gate_flag;
     struct stopwatch *watch;
     struct failure *failure;
-
-    /* For multi-versioning. */
-    uint64_t read_time, commit_time;
-    uint64_t watermark_time, watermark_turnover; /* when it last logged one */
-    uint32_t watermark_calls;                    /* that it has answered */
-    struct version_log versions;
-
+    struct cc_txn *cc;
     struct scheme_txn scheme;
 };
 
@@ -54,27 +45,59 @@ struct txn {
     for (struct access * (access) = (txn)->set.items, *end_ = (access) + (txn)->set.count;         \
          (access) < end_; (access)++)
 
-/* Single-version replay locks only to unlink, and copies nothing: the log's order keeps others away. */
-static inline bool txn_is_alone(const struct txn *txn)
+static inline void txn_advance(struct txn *txn, enum txn_phase from, enum txn_phase to)
 {
-    return LOGS_COMMANDS && !MULTI_VERSION && txn->replaying;
+    test_assert(txn->phase == from && !txn->replaying);
+    if (TESTING)
+        txn->phase = to;
 }
 
-static inline bool txn_is_replaying(const struct txn *txn)
-{
-    return LOGS_COMMANDS && txn->replaying;
-}
-
+/* Tells the scheme that the transaction depends on a row or a guard. */
 ALWAYS_INLINE void txn_observe(struct txn *txn, uint64_t *slot, bool overwrite)
 {
-    if (txn_is_replaying(txn))
-        return;
+    test_assert(txn->phase == TXN_OBSERVING);
     stopwatch_switch(txn->watch, TIME_LV);
     scheme_observe(&txn->scheme, slot, overwrite);
     stopwatch_switch(txn->watch, TIME_LOCKS);
 }
 
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wunused-parameter"
-#include CC_HEADER
-#pragma GCC diagnostic pop
+NEVER_INLINE enum status txn_fail_memory(struct txn *txn)
+{
+    if (txn->set.count == MAX_ACCESSES)
+        return FAIL(txn->failure, STATUS_INVALID,
+                    "a transaction may touch at most %d rows" ADVICE "split it into smaller ones",
+                    MAX_ACCESSES);
+    return fail_memory(txn->failure, "a transaction's rows");
+}
+
+/* Whether the keys under a guard are still those that the transaction saw. */
+static inline bool txn_guard_stands(const struct access *access)
+{
+    return atomic_load_explicit(&access->guard->count, memory_order_acquire) == access->seen;
+}
+
+static inline bool txn_holds_write_lock(const struct access *access)
+{
+    return access->flags & ACCESS_LOCKED && row_word(access->row) & ROW_LOCKED;
+}
+
+/* For a row that has not changed: unlinks it if it is a placeholder, and unlocks it otherwise. */
+ALWAYS_INLINE void txn_drop_write_lock(struct txn *txn, struct access *access)
+{
+    if (LIKELY(!(access->flags & ACCESS_LOCKED)))
+        return;
+    assert(txn_holds_write_lock(access));
+    if (access->flags & ACCESS_FRESH)
+        table_remove(access->table, access->row, false, txn->thread);
+    else
+        row_publish(access->row, access->seen);
+}
+
+/* After every run, once its locks are released. */
+static inline void txn_clear(struct txn *txn)
+{
+    access_set_clear(&txn->set);
+    txn->write_count = txn->guard_count = 0;
+    if (TESTING)
+        txn->phase = TXN_IDLE;
+}

@@ -19,7 +19,7 @@
  *
  * and at any time
  *
- *   scheme_inherit(txn, heir, from)   raises a guard's slot to cover another slot
+ *   scheme_merge(txn, into, from)     raises a guard's slot to cover another slot
  *   scheme_writer(txn)                the worker's own log, for watermarks; or NULL
  *
  * A slot is bytes that each row and guard sets aside for the scheme, zero at first. Other threads

@@ -150,6 +150,32 @@ enum status log_await(struct log *log, uint64_t lsn, struct failure *failure)
     return wait_until(is_durable, log, lsn, failure);
 }
 
+uint64_t log_set_disk_bytes(const struct log_set *set)
+{
+    uint64_t bytes = 0;
+    for (uint32_t i = 0; i < set->count; i++)
+        bytes += counter_get(&set->logs[i].disk_bytes);
+    return bytes;
+}
+
+uint64_t log_set_flushes(const struct log_set *set)
+{
+    uint64_t flushes = 0;
+    for (uint32_t i = 0; i < set->count; i++)
+        flushes += atomic_load_explicit(&set->logs[i].flushes, memory_order_relaxed);
+    return flushes;
+}
+
+void log_set_await_flush(struct log_set *set, uint64_t seen, uint32_t prepared,
+                         uint64_t deadline_ns)
+{
+    atomic_store_explicit(&set->watched, true, memory_order_relaxed);
+    atomic_thread_fence(memory_order_seq_cst); /* pairs with the fence after each flush */
+    if (log_set_flushes(set) == seen)
+        event_wait(&set->watcher, prepared, deadline_ns);
+    atomic_store_explicit(&set->watched, false, memory_order_relaxed);
+}
+
 struct position log_durable_position(struct log *log)
 {
     latch_acquire(&log->position_latch);

@@ -44,7 +44,8 @@ struct log {
 
     alignas(CACHE_LINE) struct latch position_latch;
     struct position durable_position;
-    counter disk_bytes, flushes;
+    _Atomic uint64_t flushes; /* by which a watcher tells that it has missed none */
+    counter disk_bytes;
 
     /* The manager's own. */
     struct block_writer writer;
@@ -115,6 +116,17 @@ uint64_t log_set_markers_below(const struct log_set *set, uint64_t marker);
 
 /* Sees that the managers of these logs are awake; with `urgent`, that they flush now. */
 void log_set_notify(struct log_set *set, uint64_t logs, bool urgent);
+
+/* Over all the logs. */
+uint64_t log_set_disk_bytes(const struct log_set *set);
+uint64_t log_set_flushes(const struct log_set *set);
+
+/*
+ * For the watcher: sleeps until a log flushes, unless one has since there were `seen` flushes. As in
+ * event_wait, a signal to `watcher` since it was prepared ends the sleep too.
+ */
+void log_set_await_flush(struct log_set *set, uint64_t seen, uint32_t prepared,
+                         uint64_t deadline_ns);
 
 /* Waits until the log is durable up to lsn. */
 enum status log_await(struct log *log, uint64_t lsn, struct failure *failure);

@@ -95,9 +95,11 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
     latch_acquire(&log->position_latch);
     log->durable_position = log->writer.position;
     latch_release(&log->position_latch);
+    assert(ready >= lv_lane(set->plv, log->index)); /* or an acknowledgement would be taken back */
     __atomic_store_n(&set->plv[log->index], ready, __ATOMIC_RELEASE);
+    assert(log->writer.position.marker >= lv_lane(set->markers, log->index));
     __atomic_store_n(&set->markers[log->index], log->writer.position.marker, __ATOMIC_RELEASE);
-    counter_add(&log->flushes, 1);
+    atomic_fetch_add_explicit(&log->flushes, 1, memory_order_relaxed);
     event_signal(&log->progress);
     /* Pairs with the watcher, which sets `watched`, fences, and looks at the flushes once more. */
     atomic_thread_fence(memory_order_seq_cst);

@@ -18,7 +18,8 @@ enum verdict judge_by_marker(struct replay_view *view, uint64_t marker)
         uint64_t reached = atomic_load_explicit(&log->marker, memory_order_acquire);
         if (reached < marker && ended)
             return VERDICT_SKIP;
-        if (reached < marker && counter_get(&log->wanted_marker) < marker) {
+        if (reached < marker &&
+            atomic_load_explicit(&log->wanted_marker, memory_order_relaxed) < marker) {
             atomic_raise(&log->wanted_marker, marker);
             event_signal(&log->reader_wanted);
         }

@@ -91,22 +91,34 @@ static inline void atomic_raise(_Atomic uint64_t *word, uint64_t value)
     }
 }
 
-/* A statistic that one thread adds to and any may read. */
-typedef _Atomic uint64_t counter;
+/*
+ * A statistic, which any thread may read. Its operations order nothing, so it is a type of its own:
+ * state that a protocol relies on is an atomic, and each use of it names its memory order.
+ */
+typedef struct {
+    _Atomic uint64_t value;
+} counter;
 
 static inline uint64_t counter_get(const counter *c)
 {
-    return atomic_load_explicit(c, memory_order_relaxed);
+    return atomic_load_explicit(&c->value, memory_order_relaxed);
 }
 
 static inline void counter_set(counter *c, uint64_t value)
 {
-    atomic_store_explicit(c, value, memory_order_relaxed);
+    atomic_store_explicit(&c->value, value, memory_order_relaxed);
 }
 
+/* For one that has one writer at a time. */
 static inline void counter_add(counter *c, uint64_t amount)
 {
     counter_set(c, counter_get(c) + amount);
+}
+
+/* For one that has several. */
+static inline void counter_add_shared(counter *c, uint64_t amount)
+{
+    atomic_fetch_add_explicit(&c->value, amount, memory_order_relaxed);
 }
 
 #if defined(__SANITIZE_THREAD__)

@@ -40,6 +40,7 @@ static inline void latch_acquire(struct latch *latch)
 
 static inline void latch_release(struct latch *latch)
 {
+    test_assert(atomic_load_explicit(&latch->held, memory_order_relaxed));
     atomic_store_explicit(&latch->held, 0, memory_order_release);
 }
 

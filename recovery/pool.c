@@ -186,7 +186,9 @@ void pool_cut(struct pool *pool, const struct run *run)
     struct log_progress *progress = pool->stream.progress;
     pool_publish(pool, run);
     pool->cut = true;
-    atomic_store_explicit(&progress->limit, counter_get(&progress->finished), memory_order_release);
+    atomic_store_explicit(&progress->limit,
+                          atomic_load_explicit(&progress->finished, memory_order_relaxed),
+                          memory_order_release);
 }
 
 void pool_destroy(struct pool *pool)

@@ -4,8 +4,6 @@
 #include "platform/memory.h"
 
 #include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #define QUEUE_BUDGET (32 * MIB) /* for all logs together */
@@ -23,15 +21,6 @@ struct pass {
     bool tolerant; /* damage ends a log, and does not stop the pass */
     bool reports;  /* its files and torn tails */
 };
-
-void add_note(char notes[NOTES_BYTES], const char *format, ...)
-{
-    size_t used = strlen(notes);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(notes + used, NOTES_BYTES - used, format, arguments);
-    va_end(arguments);
-}
 
 static enum status start_pool(struct pass *pass, uint32_t log, struct failure *failure)
 {
@@ -94,12 +83,11 @@ static enum status report_log(struct pass *pass, uint32_t log, struct failure *f
 
     recovery->ends[log] = reader->position;
     uint64_t lsn = reader->position.lsn;
-    atomic_fetch_add_explicit(&pass->schedule.counts->bytes,
-                              lsn - min_u64(lsn, reader->extent->start_lsn), memory_order_relaxed);
-    uint64_t disk_bytes = reader->position.offset - reader->extent->start.offset;
+    recovery->record_bytes += lsn - min_u64(lsn, reader->extent->start_lsn);
+    counter_set(&recovery->counts->bytes, recovery->record_bytes);
+    recovery->disk_bytes += reader->position.offset - reader->extent->start.offset;
     for (uint32_t i = 0; i < reader->segments_left; i++)
-        disk_bytes += reader->valid_bytes[i];
-    atomic_fetch_add_explicit(&pass->schedule.counts->disk_bytes, disk_bytes, memory_order_relaxed);
+        recovery->disk_bytes += reader->valid_bytes[i];
     if (reader->torn_bytes && !first_failure_is_set(&pass->damage)) {
         struct path path;
         uint64_t offset = volume_locate(recovery->volume, reader->id, reader->position.segment,
@@ -219,7 +207,9 @@ static enum status replay_incarnation(struct recovery *recovery, struct incarnat
     pass.tolerant = recovery->read_on || recovery->salvaged;
     pass.schedule.salvaging = recovery->salvaged;
     pass.reports = true;
-    TRY(run_pass(&pass, failure));
+    enum status status = run_pass(&pass, failure);
+    recovery->replayed += atomic_load_explicit(&pass.schedule.replayed, memory_order_relaxed);
+    TRY(status);
     if (recovery->sink->finish)
         TRY(recovery->sink->finish(recovery->sink->context, failure));
 

@@ -5,12 +5,8 @@
 #pragma once
 
 #include "logging/scheme.h"
+#include "platform/notes.h"
 #include "recovery/scheduler.h"
-
-#define NOTES_BYTES 16384
-
-/* Appends to the lines that an opening leaves for the user. */
-void add_note(char notes[NOTES_BYTES], const char *format, ...) PRINTF_LIKE(2, 3);
 
 struct log_file {
     struct stream_id id;
@@ -34,6 +30,8 @@ struct recovery {
     /* Results. */
     bool salvaged;   /* something was given up, so the logs must not be written to or read again */
     bool found_ends; /* the last incarnation had not been closed */
+    uint64_t replayed;                 /* transactions */
+    uint64_t record_bytes, disk_bytes; /* of the logs that it read, without and with their blocks */
     struct position ends[MAX_LOGS];
     struct log_file *files; /* the caller frees it */
     size_t file_count;
@@ -44,6 +42,12 @@ uint32_t recovery_threads(const struct replay_order *order, enum replay_mode mod
                           uint32_t logs);
 
 enum status recovery_run(struct recovery *recovery, struct failure *failure);
+
+/* The writing transactions of the database's whole life. */
+static inline uint64_t recovery_writes(const struct recovery *recovery)
+{
+    return recovery->manifest->base_writes + recovery->replayed;
+}
 
 /*
  * Before anyone sees the state, which may have come from a killed process's cache: syncs the logs

@@ -31,11 +31,12 @@ static uint64_t load(const _Atomic uint64_t *word)
 static void add_counts(struct replayer *self)
 {
     struct replay_counts *counts = self->schedule->counts;
-    atomic_fetch_add_explicit(&counts->replayed, self->replayed, memory_order_relaxed);
-    atomic_fetch_add_explicit(&counts->skipped, self->skipped, memory_order_relaxed);
-    atomic_fetch_add_explicit(&counts->given_up, self->given_up, memory_order_relaxed);
+    atomic_fetch_add_explicit(&self->schedule->replayed, self->replayed, memory_order_relaxed);
+    counter_add_shared(&counts->replayed, self->replayed);
+    counter_add_shared(&counts->skipped, self->skipped);
+    counter_add_shared(&counts->given_up, self->given_up);
     if (self->alone)
-        atomic_fetch_add_explicit(&counts->serial, self->replayed, memory_order_relaxed);
+        counter_add_shared(&counts->serial, self->replayed);
     self->replayed = self->skipped = self->given_up = 0;
 }
 

@@ -24,11 +24,11 @@ struct replay_sink {
 
 #define PREFETCH_LEAD 10
 
-/* Transactions. Any thread may read these while replay adds to them. */
+/* Statistics. Any thread may read them while replay adds to them. */
 struct replay_counts {
-    _Atomic uint64_t replayed, skipped, given_up;
-    _Atomic uint64_t serial;            /* of those replayed, by one thread alone */
-    _Atomic uint64_t bytes, disk_bytes; /* of the records, and of their blocks */
+    counter replayed, skipped, given_up; /* transactions */
+    counter serial;                      /* of those replayed, by one thread alone */
+    counter bytes;                       /* of records */
 };
 
 struct schedule {
@@ -45,6 +45,7 @@ struct schedule {
 
     alignas(CACHE_LINE) _Atomic bool serial; /* all threads but the first are parked */
     struct event unparked;
+    alignas(CACHE_LINE) _Atomic uint64_t replayed; /* transactions */
 };
 
 /* Returns when the logs are drained, or schedule->failure is set. */

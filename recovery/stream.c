@@ -7,8 +7,9 @@
 /* Records that wait for a marker cannot be released, so a log that owes one is read regardless. */
 static bool may_read(const struct stream *stream)
 {
-    return counter_get(&stream->queued_bytes) < stream->budget ||
-           counter_get(&stream->progress->marker) < counter_get(&stream->progress->wanted_marker);
+    return atomic_load_explicit(&stream->queued_bytes, memory_order_relaxed) < stream->budget ||
+           atomic_load_explicit(&stream->progress->marker, memory_order_relaxed) <
+               atomic_load_explicit(&stream->progress->wanted_marker, memory_order_relaxed);
 }
 
 static bool wait_for_room(struct stream *stream)

@@ -32,7 +32,7 @@ static uintptr_t new_array(uint64_t rows, struct index_host *host)
     unsigned log2 = SMALLEST_ARRAY_LOG2;
     while (UINT64_C(1) << log2 < 2 * rows)
         log2++;
-    void *entries = host->allocate(host, sizeof(uint64_t) << log2);
+    void *entries = host->allocate(host->context, sizeof(uint64_t) << log2);
     return entries ? (uintptr_t)entries | log2 : 0;
 }
 
@@ -43,8 +43,8 @@ enum status hash_index_init(struct hash_index *index, uint32_t key_size, uint32_
     index->least_rows = expected_rows / HASH_STRIPES;
     index->stripe_bytes =
         (uint32_t)round_up(sizeof(struct stripe) + sizeof(struct guard) + slot_bytes, CACHE_LINE);
-    index->stripes =
-        host->allocate(host, next_power_of_two((size_t)HASH_STRIPES * index->stripe_bytes));
+    index->stripes = host->allocate(host->context,
+                                    next_power_of_two((size_t)HASH_STRIPES * index->stripe_bytes));
     if (!index->stripes)
         return STATUS_NO_MEMORY;
     for (size_t i = 0; i < HASH_STRIPES; i++) {
@@ -98,7 +98,7 @@ static bool rebuild(struct hash_index *index, struct stripe *stripe, uint64_t an
     }
     stripe->used = stripe->live;
     atomic_store_explicit(&index->arrays[hash_stripe_of(any_hash)], packed, memory_order_release);
-    host->retire(host, (void *)old.entries, (old.mask + 1) * sizeof(uint64_t));
+    host->retire(host->context, (void *)old.entries, (old.mask + 1) * sizeof(uint64_t));
     return true;
 }
 
@@ -127,7 +127,7 @@ enum status hash_index_insert(struct hash_index *index, struct row *row, struct 
     return status;
 }
 
-void hash_index_remove(struct hash_index *index, const void *key, uint64_t *legacy,
+void hash_index_remove(struct hash_index *index, const void *key, uint64_t *deleted_slot,
                        struct index_host *host)
 {
     uint64_t hash = key_hash(key, index->key_size);
@@ -136,11 +136,11 @@ void hash_index_remove(struct hash_index *index, const void *key, uint64_t *lega
     latch_acquire(&stripe->latch);
     hash_index_probe(index, hash, key, &place);
     assert(place);
-    if (legacy) {
-        host->inherit(host, guard_of(stripe)->slot, legacy);
+    if (deleted_slot) {
+        host->merge(host->merge_context, guard_of(stripe)->slot, deleted_slot);
         atomic_fetch_add_explicit(&guard_of(stripe)->count, 1, memory_order_seq_cst);
     }
-    /* Pairs with a probe: whoever misses the row finds its legacy in the guard. */
+    /* Pairs with a probe: whoever misses the row finds its slot merged into the guard. */
     atomic_store_explicit(place, HASH_REMOVED, memory_order_release);
     stripe->live--;
     if (max_u64(stripe->live + 1, index->least_rows) <=

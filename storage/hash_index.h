@@ -87,6 +87,6 @@ static inline void hash_index_prefetch(const struct hash_index *index, uint64_t 
 struct row *hash_index_find(struct hash_index *index, const void *key, struct guard_note *absent);
 enum status hash_index_insert(struct hash_index *index, struct row *row, struct index_host *host,
                               struct index_insertion *insertion);
-void hash_index_remove(struct hash_index *index, const void *key, uint64_t *legacy,
+void hash_index_remove(struct hash_index *index, const void *key, uint64_t *deleted_slot,
                        struct index_host *host);
 void hash_index_replace(struct hash_index *index, struct row *row);

@@ -49,11 +49,13 @@ struct fingers {
 
 /* The calling thread's services to an index. */
 struct index_host {
+    void *context; /* for the next two */
     /* Zeroed and aligned to a cache line, or NULL. */
-    void *(*allocate)(struct index_host *host, size_t bytes);
+    void *(*allocate)(void *context, size_t bytes);
     /* Gives a block back, once no thread can be looking at it. It never fails. */
-    void (*retire)(struct index_host *host, void *block, size_t bytes);
-    /* Raises the slot `heir` to cover all that the slot `from` holds. Both may be in use. */
-    void (*inherit)(struct index_host *host, uint64_t *heir, uint64_t *from);
+    void (*retire)(void *context, void *block, size_t bytes);
+    /* Raises the slot `into` to cover all that the slot `from` holds. Both may be in use. */
+    void (*merge)(void *context, uint64_t *into, uint64_t *from);
+    void *merge_context;
     struct fingers *fingers; /* optional */
 };

@@ -34,7 +34,7 @@ enum status ordered_index_init(struct ordered_index *index, uint32_t key_size, u
     index->key_size = key_size;
     index->slot_bytes = slot_bytes;
     index->node_bytes = ordered_index_node_bytes(key_size, slot_bytes);
-    struct ordered_node *root = host->allocate(host, index->node_bytes);
+    struct ordered_node *root = host->allocate(host->context, index->node_bytes);
     atomic_init(&index->root, root);
     return root ? STATUS_OK : STATUS_NO_MEMORY;
 }
@@ -44,7 +44,7 @@ static void retire_below(struct ordered_index *index, struct ordered_node *node,
 {
     for (uint32_t i = 0; node->level > 0 && i < node_count(node); i++)
         retire_below(index, node_pointers(layout_of(index), node)[i], host);
-    host->retire(host, node, index->node_bytes);
+    host->retire(host->context, node, index->node_bytes);
 }
 
 void ordered_index_retire_nodes(struct ordered_index *index, struct index_host *host)
@@ -182,13 +182,13 @@ static struct guard_note guard_bump(struct ordered_node *leaf)
 }
 
 /* Call it after bumping `from`. */
-static void guard_hand_over(struct ordered_node *heir, struct ordered_node *from,
+static void guard_hand_over(struct ordered_node *into, struct ordered_node *from,
                             struct index_host *host)
 {
-    /* Pairs with a committing scanner's fence: it sees the bump, or the heir gets its mark. */
+    /* Pairs with a committing scanner's fence: it sees the bump, or `into` gets its mark. */
     atomic_thread_fence(memory_order_seq_cst);
-    PAUSE("ordered.inherit");
-    host->inherit(host, node_guard(heir)->slot, node_guard(from)->slot);
+    PAUSE("ordered.merge");
+    host->merge(host->merge_context, node_guard(into)->slot, node_guard(from)->slot);
 }
 
 /* ---- Look-ups and scans ---- */
@@ -355,7 +355,7 @@ static enum status make_room(struct overflow overflow, struct path path)
             return STATUS_CONFLICT;
     }
     struct index_host *host = overflow.host;
-    overflow.spare = host->allocate(host, overflow.index->node_bytes);
+    overflow.spare = host->allocate(host->context, overflow.index->node_bytes);
     if (!overflow.spare)
         return STATUS_NO_MEMORY;
     bool inserted = false;
@@ -364,7 +364,7 @@ static enum status make_room(struct overflow overflow, struct path path)
     else
         grow_root(&overflow, path.spot);
     if (overflow.spare)
-        host->retire(host, overflow.spare, overflow.index->node_bytes);
+        host->retire(host->context, overflow.spare, overflow.index->node_bytes);
     return inserted ? STATUS_OK : STATUS_CONFLICT;
 }
 
@@ -506,7 +506,7 @@ static enum step merge(struct ordered_index *index, struct spot parent, struct s
     node_unlatch(right.node, VERSION_RETIRED);
     node_unlatch(left.node, VERSION_STEP);
     node_unlatch(parent.node, VERSION_STEP);
-    host->retire(host, right.node, index->node_bytes);
+    host->retire(host->context, right.node, index->node_bytes);
     return STEP_DONE;
 }
 
@@ -537,7 +537,7 @@ static enum step shrink_root(struct ordered_index *index, struct spot root, stru
         return STEP_AGAIN;
     set_root(index, node_pointers(layout_of(index), root.node)[0]);
     node_unlatch(root.node, VERSION_RETIRED);
-    host->retire(host, root.node, index->node_bytes);
+    host->retire(host->context, root.node, index->node_bytes);
     return STEP_DONE;
 }
 
@@ -558,7 +558,7 @@ static void shrink(struct ordered_index *index, const struct key *key, struct in
 }
 
 ALWAYS_INLINE void remove_key(struct layout layout, struct ordered_index *index, const void *bytes,
-                              uint64_t *legacy, struct index_host *host)
+                              uint64_t *deleted_slot, struct index_host *host)
 {
     struct key key;
     key_from_bytes(layout, &key, bytes, index->key_size);
@@ -567,8 +567,8 @@ ALWAYS_INLINE void remove_key(struct layout layout, struct ordered_index *index,
         spot = descend(layout, index, &key, 0, NULL).spot;
     while (!spot_latch(spot));
     assert(spot_has(layout, spot, &key));
-    if (legacy) {
-        host->inherit(host, node_guard(spot.node)->slot, legacy);
+    if (deleted_slot) {
+        host->merge(host->merge_context, node_guard(spot.node)->slot, deleted_slot);
         guard_bump(spot.node);
     }
     PAUSE("ordered.remove");
@@ -580,8 +580,8 @@ ALWAYS_INLINE void remove_key(struct layout layout, struct ordered_index *index,
         shrink(index, &key, host);
 }
 
-void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *legacy,
+void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *deleted_slot,
                           struct index_host *host)
 {
-    FOR_KEY_WIDTH(index, remove_key, index, key, legacy, host);
+    FOR_KEY_WIDTH(index, remove_key, index, key, deleted_slot, host);
 }

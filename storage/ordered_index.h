@@ -37,17 +37,16 @@ struct row *ordered_index_find(struct ordered_index *index, const void *key,
 /*
  * STATUS_OK, STATUS_DUPLICATE or STATUS_NO_MEMORY. With the leaf latched, it adds exactly 1 to the
  * guard's count (seq_cst), also when it splits the leaf. A split bumps, fences, and then lets the
- * new leaf's guard inherit, before any other thread can reach that leaf.
+ * new leaf's guard merge the old one's slot, before any other thread can reach that leaf.
  */
 enum status ordered_index_insert(struct ordered_index *index, const void *key, struct row *row,
                                  struct index_host *host, struct index_insertion *insertion);
 
 /*
- * Unlinks a key that is there. With the leaf latched, if `legacy` (the deleted row's slot) is not
- * NULL, the guard inherits it and is bumped before the key goes. A leaf that empties, or nearly,
- * is merged away: bump both counts, fence, and let the survivor's guard inherit. It cannot fail.
+ * Unlinks a key that is there. With the leaf latched, if `deleted_slot` (the row's) is not NULL, it is merged into the guard's, and the guard is bumped before the key goes. A leaf that empties, or nearly,
+ * is merged away: bump both counts, fence, and merge its guard's slot into the survivor's. It cannot fail.
  */
-void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *legacy,
+void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *deleted_slot,
                           struct index_host *host);
 
 /* Points a key that is there to another row. Its guard does not change. */

@@ -174,6 +174,7 @@ uint64_t store_stranded_bytes(struct store *store)
 
 void store_enter(struct store_thread *thread)
 {
+    thread->turnover_at_entry = thread->turnover;
     uint64_t epoch = atomic_load_explicit(&thread->store->epoch, memory_order_acquire);
     atomic_store_explicit(&thread->epoch, epoch, memory_order_release);
     atomic_thread_fence(memory_order_seq_cst);

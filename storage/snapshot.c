@@ -10,13 +10,16 @@
 #define BACKLOG_SHARE 16 /* of the store's memory */
 #define BEING_SAVED 1    /* added to the id in row.saved */
 
-void snapshot_begin(struct store *store)
+void snapshot_begin(struct store *store, const struct row_encoder *encoder)
 {
     struct snapshot *snapshot = &store->snapshot;
+    assert(!snapshot_id(snapshot) && !snapshot->full);
+    snapshot->encoder = encoder;
     snapshot->next_table = 0;
     snapshot->last_id += 2;
     uint64_t used = store_used_bytes(store);
-    counter_set(&snapshot->backlog_limit, max_u64(used / BACKLOG_SHARE, SMALLEST_BACKLOG));
+    atomic_store_explicit(&snapshot->backlog_limit, max_u64(used / BACKLOG_SHARE, SMALLEST_BACKLOG),
+                          memory_order_relaxed);
     atomic_store_explicit(&snapshot->incomplete, false, memory_order_relaxed);
     atomic_store_explicit(&snapshot->id, snapshot->last_id, memory_order_release);
 }
@@ -30,14 +33,16 @@ static void hand_over(struct store_thread *thread)
     latch_acquire(&snapshot->latch);
     thread->image->next = snapshot->full;
     snapshot->full = thread->image;
-    counter_add(&snapshot->backlog_bytes, thread->image->capacity);
+    atomic_fetch_add_explicit(&snapshot->backlog_bytes, thread->image->capacity,
+                              memory_order_relaxed);
     latch_release(&snapshot->latch);
     thread->image = NULL;
 }
 
 static void copy_row(struct store_thread *thread, struct table *table, struct row *row)
 {
-    size_t bytes = 1 + table->shape.key_size + table->shape.row_size;
+    const struct row_encoder *encoder = thread->store->snapshot.encoder;
+    size_t bytes = encoder->size(table);
     if (thread->image && thread->image->size + bytes > thread->image->capacity)
         hand_over(thread);
     if (!thread->image) {
@@ -49,10 +54,7 @@ static void copy_row(struct store_thread *thread, struct table *table, struct ro
         }
         *thread->image = (struct image){.capacity = capacity};
     }
-    uint8_t *to = thread->image->bytes + thread->image->size;
-    to[0] = (uint8_t)table->id;
-    memcpy(to + 1, row->key, table->shape.key_size);
-    memcpy(to + 1 + table->shape.key_size, row_payload(table, row), table->shape.row_size);
+    encoder->put(thread->image->bytes + thread->image->size, table, row);
     thread->image->size += bytes;
 }
 
@@ -85,7 +87,7 @@ static struct image *take_full(struct snapshot *snapshot)
     struct image *image = snapshot->full;
     if (image) {
         snapshot->full = image->next;
-        counter_add(&snapshot->backlog_bytes, -image->capacity);
+        atomic_fetch_sub_explicit(&snapshot->backlog_bytes, image->capacity, memory_order_relaxed);
     }
     latch_release(&snapshot->latch);
     return image;
@@ -154,7 +156,7 @@ bool snapshot_end(struct store *store)
 
 void snapshot_throttle(struct snapshot *snapshot)
 {
-    for (unsigned steps = 0;
-         counter_get(&snapshot->backlog_bytes) > counter_get(&snapshot->backlog_limit);)
+    for (unsigned steps = 0; atomic_load_explicit(&snapshot->backlog_bytes, memory_order_relaxed) >
+                             atomic_load_explicit(&snapshot->backlog_limit, memory_order_relaxed);)
         wait_a_little(&steps);
 }

@@ -14,7 +14,13 @@ struct store;
 struct store_thread;
 struct table;
 
-/* Copied rows, one after another: the table's id in one byte, the key, the payload. */
+/* The form in which rows are copied, so that an image can go to disk as it is. */
+struct row_encoder {
+    size_t (*size)(const struct table *table);
+    void (*put)(uint8_t *to, const struct table *table, struct row *row);
+};
+
+/* Copied rows, one after another. */
 struct image {
     struct image *next;
     size_t size, capacity;
@@ -24,19 +30,20 @@ struct image {
 struct snapshot {
     _Atomic uint64_t id; /* even; 0 while none is being taken */
     uint64_t last_id;
-    counter backlog_limit;
+    _Atomic uint64_t backlog_limit;
+    const struct row_encoder *encoder;
 
     alignas(CACHE_LINE) struct latch latch; /* over the list and the walk */
     struct image *full;
     uint32_t next_table;
     struct slab_walk walk; /* in the table before that one */
     _Atomic uint32_t slabs_in_hand;
-    counter backlog_bytes;
+    _Atomic uint64_t backlog_bytes;
     _Atomic bool incomplete; /* memory ran out */
 };
 
 /* No writer may be between snapshot_preserve and the end of its change. */
-void snapshot_begin(struct store *store);
+void snapshot_begin(struct store *store, const struct row_encoder *encoder);
 
 /* For copiers, several at once: more rows, which the caller frees; NULL when there are no more. */
 struct image *snapshot_next(struct store_thread *thread);

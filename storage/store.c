@@ -118,21 +118,21 @@ void store_free(struct store *store, void *block, size_t bytes)
     slab_free(&cache->slabs, list);
 }
 
-static void *host_allocate(struct index_host *host, size_t bytes)
+static void *host_allocate(void *thread, size_t bytes)
 {
-    return store_allocate((struct store_thread *)host, bytes, NEED_INDEX, true);
+    return store_allocate(thread, bytes, NEED_INDEX, true);
 }
 
-static void host_retire(struct index_host *host, void *block, size_t bytes)
+static void host_retire(void *context, void *block, size_t bytes)
 {
-    struct store_thread *thread = (struct store_thread *)host;
+    struct store_thread *thread = context;
     struct block_cache *cache = find_block_cache(thread->store, bytes);
     store_retire(thread, block, cache ? &cache->slabs : NULL, bytes);
 }
 
-static void inherit_nothing(struct index_host *host, uint64_t *heir, uint64_t *from)
+static void merge_nothing(void *context, uint64_t *into, uint64_t *from)
 {
-    (void)host, (void)heir, (void)from;
+    (void)context, (void)into, (void)from;
 }
 
 static struct store_thread *add_thread(struct store *store)
@@ -159,8 +159,8 @@ struct store_thread *store_attach(struct store *store)
     if (!thread)
         thread = add_thread(store);
     if (thread)
-        thread->host =
-            (struct index_host){host_allocate, host_retire, inherit_nothing, &thread->fingers};
+        thread->host = (struct index_host){thread,        host_allocate, host_retire,
+                                           merge_nothing, NULL,          &thread->fingers};
     return thread;
 }
 

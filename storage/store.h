@@ -36,10 +36,10 @@ struct store {
 
 /* A thread's share of the store. It lasts as long as the store, and goes from user to user. */
 struct store_thread {
-    struct index_host host; /* its user may set host.inherit and `user` */
-    void *user;
+    struct index_host host; /* its user may set host.merge and host.merge_context */
     struct store *store;
     uint64_t turnover; /* bytes that it has ever taken for rows or versions, or retired */
+    uint64_t turnover_at_entry;
     struct limbo undated, dated;
 
     struct fingers fingers;
@@ -73,9 +73,20 @@ enum status store_fail_memory(const struct store *store, const char *what, struc
 /* The new table's id is the next free one. NULL when memory is short. */
 struct table *store_add_table(struct store *store, struct table_shape shape);
 
-/* NULL when memory is short. Until host.inherit is set, slots are taken to be unused. */
+/* NULL when memory is short. Until host.merge is set, slots are taken to be unused. */
 struct store_thread *store_attach(struct store *store);
 void store_detach(struct store_thread *thread);
+
+/*
+ * A thread that has taken or freed this much in one critical section should leave it for a moment,
+ * so that what it has retired need not wait for the end of a long batch.
+ */
+#define SECTION_TURNOVER (256 * KIB)
+
+static inline bool store_section_is_long(const struct store_thread *thread)
+{
+    return thread->turnover - thread->turnover_at_entry >= SECTION_TURNOVER;
+}
 
 /* Outside a critical section: gives up all the memory that the thread holds and does not use. */
 void store_release_spare(struct store_thread *thread);

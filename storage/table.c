@@ -72,13 +72,32 @@ enum status table_insert(struct table *table, const void *key, struct store_thre
     return status;
 }
 
+enum status table_load(struct table *table, const void *key, const void *payload,
+                       struct store_thread *thread)
+{
+    struct index_insertion insertion;
+    struct row *row;
+    enum status status = table_insert(table, key, thread, &row, &insertion);
+    if (status == STATUS_NO_MEMORY)
+        return status;
+    uint64_t word = status == STATUS_OK ? 0 : row_word(row);
+    if (status == STATUS_DUPLICATE && /* but a tombstone may be taken over */
+        (word & (ROW_PRESENT | ROW_LOCKED) || !row_try_lock(row, word)))
+        return status;
+    if (table->shape.row_size)
+        memcpy(row_payload(table, row), payload, table->shape.row_size);
+    row_publish(row, word | ROW_PRESENT);
+    return STATUS_OK;
+}
+
 void table_remove(struct table *table, struct row *row, bool deleted, struct store_thread *thread)
 {
-    uint64_t *legacy = deleted ? row_slot(table, row) : NULL;
+    assert((row_word(row) & (ROW_LOCKED | ROW_DEAD)) == ROW_LOCKED);
+    uint64_t *deleted_slot = deleted ? row_slot(table, row) : NULL;
     if (table->shape.ordered)
-        ordered_index_remove(&table->tree, row->key, legacy, &thread->host);
+        ordered_index_remove(&table->tree, row->key, deleted_slot, &thread->host);
     else
-        hash_index_remove(&table->hash, row->key, legacy, &thread->host);
+        hash_index_remove(&table->hash, row->key, deleted_slot, &thread->host);
     row_publish(row, ROW_DEAD | ROW_LOCKED);
     counter_add(&thread->rows, -UINT64_C(1));
     store_retire(thread, row, &table->rows, table->stride);

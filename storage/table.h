@@ -58,7 +58,11 @@ ALWAYS_INLINE struct row *table_find(struct table *table, const void *key,
 enum status table_insert(struct table *table, const void *key, struct store_thread *thread,
                          struct row **row, struct index_insertion *insertion);
 
-/* Unlinks a row that the caller has locked. With `deleted`, its guard inherits its slot. */
+/* Adds a row while nothing else but loading goes on. STATUS_DUPLICATE or STATUS_NO_MEMORY. */
+enum status table_load(struct table *table, const void *key, const void *payload,
+                       struct store_thread *thread);
+
+/* Unlinks a row that the caller has locked. With `deleted`, its slot is merged into its guard's. */
 void table_remove(struct table *table, struct row *row, bool deleted, struct store_thread *thread);
 
 /* Keys of one partition give the same number. Short partition names count up with their value. */

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "recovery/scheduler.h"
-#include "system/catalog.h"
+#include "system/catalog/catalog.h"
 
 #define PREFETCH_BURST ((PREFETCH_LEAD - 2) / 2) /* requests */
 #define PREFETCH_MARKS (2 * PREFETCH_BURST)

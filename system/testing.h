@@ -6,3 +6,6 @@
 
 /* Before taurus_open: puts `fs`, which stays the caller's, in place of the real file system. */
 void db_use_file_system(taurus_db *db, struct file_system *fs);
+
+/* For a test that must spoil what no call can. */
+struct store *db_store(taurus_db *db);

@@ -18,7 +18,7 @@ enum status anchor_renew(struct anchor *anchor, uint64_t rho, struct log_writer 
 {
     const struct log_set *set = writer->log->set;
     uint64_t version = atomic_load_explicit(&anchor->version, memory_order_acquire);
-    uint64_t due_lsn = counter_get(&anchor->due_lsn);
+    uint64_t due_lsn = atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed);
     if (version & 1 || writer->end < due_lsn)
         return STATUS_OK;
     uint64_t plv[MAX_LOGS];

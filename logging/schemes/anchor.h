@@ -27,7 +27,7 @@ ALWAYS_INLINE enum status anchor_reserve(struct anchor *anchor, uint64_t rho,
                                          struct failure *failure)
 {
     struct lv_shape shape = writer->log->set->shape;
-    if (UNLIKELY(writer->end >= counter_get(&anchor->due_lsn)))
+    if (UNLIKELY(writer->end >= atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed)))
         TRY(anchor_renew(anchor, rho, writer, failure));
     for (;;) {
         /* Pairs with the store that ends anchor_renew, after the anchor is in the log. */

@@ -69,7 +69,7 @@ static bool grow(struct lv_pool *pool, enum need need)
         return false;
     }
     chunk->next = atomic_exchange_explicit(&table->chunks, chunk, memory_order_relaxed);
-    atomic_fetch_add_explicit(&table->entries, CHUNK_ENTRIES, memory_order_relaxed);
+    counter_add_shared(&table->entries, CHUNK_ENTRIES);
     for (size_t i = CHUNK_ENTRIES; i-- > 0;) {
         struct lv_entry *entry = (struct lv_entry *)(chunk->entries + i * bytes);
         entry->younger = pool->oldest;

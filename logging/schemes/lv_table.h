@@ -28,7 +28,7 @@ struct lv_table {
     const uint64_t *plv;
     struct budget *budget;
     _Atomic(struct lv_chunk *) chunks;
-    _Atomic uint64_t entries;
+    counter entries;
     alignas(CACHE_LINE) uint64_t floor[MAX_LOGS];
 };
 

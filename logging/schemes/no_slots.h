@@ -15,6 +15,6 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
 }
 
-static inline void scheme_inherit(struct scheme_txn *txn, uint64_t *heir, uint64_t *from)
+static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
 }

@@ -9,8 +9,11 @@ static uint64_t plover_tick(void *scheme, struct log *log, bool *again)
     struct plover_log *own = &plover->logs[log->index];
     uint64_t highest = 0;
     for (uint32_t i = 0; i < log->set->count; i++)
-        highest = max_u64(highest, counter_get(&plover->logs[i].gsn));
-    for (int i = 0; i < HEARTBEAT_TRIES && counter_get(&own->gsn) < highest; i++) {
+        highest =
+            max_u64(highest, atomic_load_explicit(&plover->logs[i].gsn, memory_order_relaxed));
+    for (int i = 0;
+         i < HEARTBEAT_TRIES && atomic_load_explicit(&own->gsn, memory_order_relaxed) < highest;
+         i++) {
         if (latch_try(&own->latch)) {
             atomic_raise(&own->gsn, highest);
             latch_release(&own->latch);

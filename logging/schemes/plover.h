@@ -93,7 +93,8 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
     TRY(plover_split(txn, commit, failure));
     FOR_EACH_LATCHED (i, txn) {
         latch_acquire(&txn->plover->logs[i].latch);
-        txn->sequence = max_u64(txn->sequence, counter_get(&txn->plover->logs[i].gsn));
+        txn->sequence = max_u64(
+            txn->sequence, atomic_load_explicit(&txn->plover->logs[i].gsn, memory_order_relaxed));
     }
     txn->sequence++;
     FOR_EACH_LATCHED (i, txn) {

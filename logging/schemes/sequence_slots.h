@@ -25,7 +25,7 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
     __atomic_store_n(slot, *scheme_sequence(txn), __ATOMIC_RELAXED);
 }
 
-static inline void scheme_inherit(struct scheme_txn *txn, uint64_t *heir, uint64_t *from)
+static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
-    atomic_raise((_Atomic uint64_t *)heir, __atomic_load_n(from, __ATOMIC_RELAXED));
+    atomic_raise((_Atomic uint64_t *)into, __atomic_load_n(from, __ATOMIC_RELAXED));
 }

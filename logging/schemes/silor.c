@@ -13,8 +13,9 @@ static const struct option OPTIONS[] = {
 static uint64_t silor_tick(void *scheme, struct log *log, bool *again)
 {
     struct silor *silor = scheme;
-    uint64_t wanted = counter_get(&silor->wanted);
-    uint64_t start_ns = counter_get(&silor->epoch_start_ns), now_ns = clock_now_ns();
+    uint64_t wanted = atomic_load_explicit(&silor->wanted, memory_order_relaxed);
+    uint64_t start_ns = atomic_load_explicit(&silor->epoch_start_ns, memory_order_relaxed),
+             now_ns = clock_now_ns();
     if (wanted >= silor_epoch(silor) && now_ns >= start_ns + silor->epoch_ms.count * NS_PER_MS &&
         atomic_compare_exchange_strong_explicit(&silor->epoch_start_ns, &start_ns, now_ns,
                                                 memory_order_relaxed, memory_order_relaxed))

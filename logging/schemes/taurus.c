@@ -98,7 +98,8 @@ static uint64_t tick(void *scheme, struct log *log, bool *again)
 static void at_checkpoint(void *scheme)
 {
     for (uint32_t i = 0; i < MAX_LOGS; i++)
-        counter_set(&((struct taurus *)scheme)->anchors[i].due_lsn, 0);
+        atomic_store_explicit(&((struct taurus *)scheme)->anchors[i].due_lsn, 0,
+                              memory_order_relaxed);
 }
 
 /* An anchor is a copy of PLV. Records after it may give their LVs by how far they are above it. */

@@ -147,19 +147,19 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
     latch_release(&entry->latch);
 }
 
-/* The heir's readLV gets the writeLV too, which changes nothing: they are only folded together. */
-static inline void scheme_inherit(struct scheme_txn *txn, uint64_t *heir, uint64_t *from)
+/* The guard's readLV gets the writeLV too, which changes nothing: they are only folded together. */
+static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
-    uint64_t legacy[ROW_VECTORS][MAX_LOGS];
+    uint64_t merged[ROW_VECTORS][MAX_LOGS];
     for (uint32_t v = 0; v < ROW_VECTORS; v++) {
-        memset(legacy[v], 0, txn->shape.lanes * sizeof(uint64_t));
-        taurus_fold(txn, from, v + 1, legacy[v]);
+        memset(merged[v], 0, txn->shape.lanes * sizeof(uint64_t));
+        taurus_fold(txn, from, v + 1, merged[v]);
     }
-    struct lv_entry *entry = txn->pool.table ? lv_table_latch(&txn->pool, heir) : NULL;
+    struct lv_entry *entry = txn->pool.table ? lv_table_latch(&txn->pool, into) : NULL;
     for (uint32_t v = 0; v < ROW_VECTORS; v++)
         for (uint32_t lane = 0; lane < txn->shape.lanes; lane++)
-            lv_raise((entry ? entry->lvs : heir) + (size_t)v * txn->shape.lanes, lane,
-                     legacy[v][lane]);
+            lv_raise((entry ? entry->lvs : into) + (size_t)v * txn->shape.lanes, lane,
+                     merged[v][lane]);
     if (entry)
         latch_release(&entry->latch);
 }

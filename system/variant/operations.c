@@ -1,21 +1,21 @@
 /* What a procedure calls: the checks, the secondary indexes, and scans. */
 #include "concurrency_control/rows.h"
 #include "system/prefetch.h"
-#include "system/variant/txn.h"
+#include "system/variant/private.h"
 
 /* Anything but an answer about the data loses the transaction. */
 ALWAYS_INLINE taurus_status answer(taurus_txn *self, enum status status)
 {
     if (UNLIKELY(status > STATUS_DUPLICATE))
-        self->doom = status;
-    stopwatch_switch(&self->session.watch, TIME_PROCEDURE);
+        self->error = status;
+    stopwatch_switch(self->txn.watch, TIME_PROCEDURE);
     return (taurus_status)status;
 }
 
 ALWAYS_INLINE enum status find_table(taurus_txn *self, taurus_table table,
                                      const struct table_entry **entry)
 {
-    TRY(self->doom);
+    TRY(self->error);
     return catalog_table(self->catalog, table, entry, self->txn.failure);
 }
 
@@ -170,9 +170,9 @@ static enum status visit_row(struct scan *scan, struct row *row, bool *more)
     if (!scan->keys_only)
         TRY(entry->is_index ? expect_ok(self, read_row(self, entry->parent, key, &view))
                             : txn_view(&self->txn, access, &view));
-    stopwatch_switch(&self->session.watch, TIME_PROCEDURE);
+    stopwatch_switch(self->txn.watch, TIME_PROCEDURE);
     *more = scan->visit(scan->context, key, view);
-    return self->doom;
+    return self->error;
 }
 
 static void prefetch_scanned(const struct scan *scan, uint32_t i)
@@ -207,7 +207,7 @@ static enum status check_scan(taurus_txn *self, taurus_table table, uint32_t siz
                               taurus_visit_fn *visit)
 {
     const struct table_entry *entry = &self->catalog->tables[table % MAX_TABLES];
-    TRY(self->doom);
+    TRY(self->error);
     if (table >= self->catalog->table_count)
         return catalog_table(self->catalog, table, &entry, self->txn.failure);
     if (!entry->shape.ordered)
@@ -260,21 +260,21 @@ void taurus_prefetch(taurus_txn *txn, taurus_table table, const void *keys, size
 {
     if (table >= txn->catalog->table_count || txn->catalog->tables[table].shape.ordered)
         return;
-    stopwatch_switch(&txn->session.watch, TIME_INDEX);
+    stopwatch_switch(txn->txn.watch, TIME_INDEX);
     prefetch_rows_now(txn->catalog->tables[table].table, keys, count, offset, size);
-    stopwatch_switch(&txn->session.watch, TIME_PROCEDURE);
+    stopwatch_switch(txn->txn.watch, TIME_PROCEDURE);
 }
 
 taurus_status taurus_reply(taurus_txn *txn, const void *result, size_t size)
 {
-    if (UNLIKELY(txn->doom != STATUS_OK))
-        return (taurus_status)txn->doom;
+    if (UNLIKELY(txn->error != STATUS_OK))
+        return (taurus_status)txn->error;
     if (UNLIKELY(size > TAURUS_MAX_RESULT))
         return answer(txn, FAIL(txn->txn.failure, STATUS_INVALID,
                                 "a result of %zu bytes is too large; the limit is %d", size,
                                 TAURUS_MAX_RESULT));
-    if (txn->session.reply && size)
-        memcpy(txn->session.reply, result, size);
+    if (txn->reply && size)
+        memcpy(txn->reply, result, size);
     txn->reply_size = (uint32_t)size;
     return TAURUS_OK;
 }

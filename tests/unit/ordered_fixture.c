@@ -10,14 +10,9 @@ static _Thread_local struct {
     struct fingers fingers;
 } own;
 
-static struct tree *tree_of(struct index_host *host)
+static void *allocate(void *context, size_t bytes)
 {
-    return host == &own.host ? own.tree : (struct tree *)host;
-}
-
-static void *allocate(struct index_host *host, size_t bytes)
-{
-    struct tree *tree = tree_of(host);
+    struct tree *tree = context;
     void *block = NULL;
     pthread_mutex_lock(&tree->lock);
     if (tree->allocated < tree->limit) {
@@ -29,25 +24,25 @@ static void *allocate(struct index_host *host, size_t bytes)
     return block;
 }
 
-static void retire(struct index_host *host, void *block, size_t bytes)
+static void retire(void *context, void *block, size_t bytes)
 {
-    struct tree *tree = tree_of(host);
+    struct tree *tree = context;
     MUST(block && bytes == tree->index.node_bytes);
     pthread_mutex_lock(&tree->lock);
     tree->retired++;
     pthread_mutex_unlock(&tree->lock);
 }
 
-static void inherit(struct index_host *host, uint64_t *heir, uint64_t *from)
+static void merge(void *context, uint64_t *into, uint64_t *from)
 {
-    (void)host;
-    atomic_raise((_Atomic uint64_t *)heir, __atomic_load_n(from, __ATOMIC_RELAXED));
+    (void)context;
+    atomic_raise((_Atomic uint64_t *)into, __atomic_load_n(from, __ATOMIC_RELAXED));
 }
 
 struct tree *tree_new(uint32_t key_size)
 {
     struct tree *tree = must_allocate(sizeof *tree);
-    *tree = (struct tree){.host = {allocate, retire, inherit, NULL}, .limit = SIZE_MAX};
+    *tree = (struct tree){.host = {tree, allocate, retire, merge, NULL, NULL}, .limit = SIZE_MAX};
     pthread_mutex_init(&tree->lock, NULL);
     MUST(ordered_index_init(&tree->index, key_size, 8, &tree->host) == STATUS_OK);
     return tree;
@@ -94,9 +89,9 @@ struct row *tree_find(struct tree *tree, uint32_t number, struct guard_note *abs
     return ordered_index_find(&tree->index, key_of(tree, number).bytes, absent);
 }
 
-void tree_remove(struct tree *tree, uint32_t number, uint64_t *legacy)
+void tree_remove(struct tree *tree, uint32_t number, uint64_t *deleted_slot)
 {
-    ordered_index_remove(&tree->index, key_of(tree, number).bytes, legacy, &tree->host);
+    ordered_index_remove(&tree->index, key_of(tree, number).bytes, deleted_slot, &tree->host);
 }
 
 struct ordered_scan tree_scan(const struct tree *tree, uint32_t low, uint32_t high, bool reverse)

@@ -1,6 +1,6 @@
 /*
  * An ordered index for tests. Keys and rows are made from numbers. Slots are one word, which
- * inherits by taking the higher value.
+ * merges by taking the higher value.
  */
 #pragma once
 
@@ -38,8 +38,8 @@ static inline uint32_t number_of(const struct row *row)
     return (uint32_t)((uintptr_t)row - 1);
 }
 
-/* `insertion`, `absent` and `legacy` may be NULL. */
+/* `insertion`, `absent` and `deleted_slot` may be NULL. */
 enum status tree_insert(struct tree *tree, uint32_t number, struct index_insertion *insertion);
 struct row *tree_find(struct tree *tree, uint32_t number, struct guard_note *absent);
-void tree_remove(struct tree *tree, uint32_t number, uint64_t *legacy);
+void tree_remove(struct tree *tree, uint32_t number, uint64_t *deleted_slot);
 struct ordered_scan tree_scan(const struct tree *tree, uint32_t low, uint32_t high, bool reverse);

@@ -1,5 +1,5 @@
 /* The default policy, followed through runs of machines and databases that no test could build. */
-#include "system/checkpoint_policy.h"
+#include "system/checkpoint/policy.h"
 #include "tests/support/testing.h"
 
 #define GIB (1024 * MIB)
@@ -11,17 +11,17 @@ struct scenario {
     struct replay_model model;
 };
 
-/* The arrears when the first checkpoint falls due, with every worker writing all the time. */
-static struct arrears until_due(struct scenario run, const struct options *options)
+/* The growth when the first checkpoint falls due, with every worker writing all the time. */
+static struct log_growth until_due(struct scenario run, const struct options *options)
 {
-    struct prospect prospect = {.rows = run.rows, .bytes = run.rows * run.row_bytes, .parts = 2};
+    struct checkpoint_size size = {.rows = run.rows, .bytes = run.rows * run.row_bytes, .parts = 2};
     for (uint64_t ms = 20; ms < 1000000; ms += 20) {
         uint64_t bytes = run.log_bytes_per_s * ms / 1000;
-        struct arrears arrears = {bytes, bytes, ms * NS_PER_MS * run.workers, ms * NS_PER_MS, 0};
-        if (checkpoint_is_due(options, arrears, prospect, run.model))
-            return arrears;
+        struct log_growth growth = {bytes, bytes, ms * NS_PER_MS * run.workers, ms * NS_PER_MS, 0};
+        if (checkpoint_is_due(options, growth, size, run.model))
+            return growth;
     }
-    return (struct arrears){0};
+    return (struct log_growth){0};
 }
 
 static const struct options DEFAULTS = {.checkpoint_bytes = OPTION_AUTO,
@@ -70,9 +70,9 @@ static void the_time_bound_gives_way_only_where_that_keeps_the_writes_down(void 
 {
     (void)state;
     struct scenario run = {100000, 1000, 40 * MIB, 1, {true, 2, 2}};
-    struct arrears arrears = until_due(run, &DEFAULTS);
-    assert_true(arrears.disk_bytes + run.rows * run.row_bytes < 3 * arrears.disk_bytes);
-    assert_in_range(arrears.elapsed_ns, NS_PER_S, 2 * NS_PER_S);
+    struct log_growth growth = until_due(run, &DEFAULTS);
+    assert_true(growth.disk_bytes + run.rows * run.row_bytes < 3 * growth.disk_bytes);
+    assert_in_range(growth.elapsed_ns, NS_PER_S, 2 * NS_PER_S);
     run.log_bytes_per_s = 20 * MIB;
     assert_int_equal(due_after_ms(run), 1000);
 }

@@ -1,5 +1,5 @@
 /* A log with valid checksums can still hold an index entry without its row. That must not hang. */
-#include "system/db.h"
+#include "storage/store.h"
 #include "system/testing.h"
 #include "tests/support/disk.h"
 #include "tests/support/testing.h"
@@ -23,8 +23,8 @@ static taurus_status run(taurus_txn *txn, const void *args, size_t size, void *c
 
 static void remove_the_row_alone(taurus_db *db)
 {
-    struct store_thread *thread = store_attach(&db->store);
-    struct table *table = db->store.tables[TABLE];
+    struct store_thread *thread = store_attach(db_store(db));
+    struct table *table = db_store(db)->tables[TABLE];
     struct guard_note absent;
     store_enter(thread);
     struct row *row = table_find(table, &KEY, &absent);

@@ -49,7 +49,7 @@ static void an_insert_adds_one_to_its_own_guard(void **state)
     assert_int_equal(bumps_since(second), 0);
 }
 
-static void a_delete_leaves_its_legacy_and_an_abort_nothing(void **state)
+static void a_delete_merges_its_slot_and_an_abort_does_not(void **state)
 {
     struct guard_note note = note_at(*state, IN_FIRST);
     tree_remove(*state, 2, NULL);
@@ -74,7 +74,7 @@ static void mark_and_validate(void *context)
 
 static void commit_before_the_hand_over(struct late_scanner *scanner)
 {
-    pause_trap((struct trap){"ordered.inherit", .action = mark_and_validate, .context = scanner});
+    pause_trap((struct trap){"ordered.merge", .action = mark_and_validate, .context = scanner});
 }
 
 static void a_split_bumps_and_then_hands_over(void **state)
@@ -165,7 +165,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(an_insert_adds_one_to_its_own_guard),
-        TEST(a_delete_leaves_its_legacy_and_an_abort_nothing),
+        TEST(a_delete_merges_its_slot_and_an_abort_does_not),
         TEST(a_split_bumps_and_then_hands_over),
         TEST(a_merge_bumps_both_and_then_hands_over),
         TEST(a_scan_gives_the_guard_of_every_key_in_its_range),

@@ -2,6 +2,7 @@
 #include "platform/memory.h"
 #include "platform/thread.h"
 #include "storage/store.h"
+#include "tests/support/must.h"
 #include "tests/support/testing.h"
 
 #include <stdlib.h>
@@ -41,8 +42,10 @@ static bool look_up(struct store_thread *thread, uint64_t key, bool remove)
     struct guard_note absent;
     store_enter(thread);
     struct row *row = table_find(thread->store->tables[0], &key, &absent);
-    if (row && remove)
+    if (row && remove) {
+        MUST(row_try_lock(row, ROW_PRESENT));
         table_remove(thread->store->tables[0], row, true, thread);
+    }
     store_leave(thread);
     return row;
 }

@@ -1,0 +1,54 @@
+/*
+ * The variant's concurrency control. A control is one header, concurrency_control/<name>.h, and a
+ * line in the list of variants. It owns the bits of a row's word above the flags, and defines:
+ *
+ *   struct cc_shared, struct cc_txn   its state in a database (zero at first), and in a worker
+ *   CC_READS_IN_PLACE        a row that has been opened cannot change, so it needs no copy
+ *   CC_READER_BITS           the bits of a row's word that keep it from being moved
+ *   CC_LINK_BYTES            what each row sets aside for older versions
+ *
+ * For a worker:
+ *
+ *   cc_attach(txn, shared, worker), cc_detach(txn)
+ *   cc_enter(txn), cc_leave(txn)   around a group of transactions
+ *   cc_release_spare(txn)    outside a group, but in the store's critical section: frees all it can
+ *   cc_pinned_bytes(txn)     memory that waits for some transaction to end
+ *
+ * For a transaction, by the steps in commit.h. Those that may fail return a status.
+ *
+ *   1  cc_begin(txn)         before each run
+ *      cc_open(txn, access, write)     at a row's first touch: locks or notes it, sets `seen` and
+ *                            ACCESS_EXISTS, and calls txn_observe
+ *      cc_intend_write(txn, access)    at a later touch for writing
+ *      cc_copy(txn, access, from, to, row)   copies bytes of the row as it was at first touch
+ *   2  cc_lock(txn)          locks every row written that is not yet locked, and observes it as
+ *                            overwritten. It also does all else that could fail
+ *   3  cc_validate(txn)      checks the rows and guards that were read; again in step 5
+ *   4  cc_timestamp(txn)     returns the commit timestamp, or 0 if replay needs none
+ *   5  cc_must_validate(txn) whether cc_validate has anything to check, and so needs a fence
+ *   6  cc_supersede(txn, access)       before a row changes
+ *      cc_publish(txn, access)         after it has: unlocks the row, or unlinks it
+ *      cc_confirm(txn)       in place of steps 2 to 6, for an outcome without writes
+ *      cc_release(txn, access)         after each run, for each access: drops the locks still held
+ *      cc_end(txn)           after the request's last run
+ *
+ * For command replay, which replay.h explains:
+ *
+ *   cc_replay_attach(txn, shared)
+ *   cc_replay_enter(txn, horizon), cc_replay_leave(txn)   around a run of records. No record that
+ *                            is yet to finish has a timestamp at or below the horizon
+ *   cc_replay_begin(txn, timestamp)    before each record
+ *   cc_replay_open(txn, access)
+ *   cc_replay_confirm(txn)   whether the procedure saw its own writes, or must run again
+ *   cc_replay_lock(txn), cc_replay_publish(txn, access)   around the change of the rows
+ *   cc_replay_finish(txn)    after each incarnation
+ *
+ * Most of these come ready-made: from stateless.h, single_version.h, and locking.h or optimistic.h.
+ * no_wait.h is the shortest example.
+ */
+#pragma once
+
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#include CC_HEADER
+#pragma GCC diagnostic pop

@@ -1,0 +1,60 @@
+/* How a first run reaches rows: through the concurrency control, and observed by the scheme. */
+#pragma once
+
+#include "concurrency_control/control.h"
+
+static inline bool live_reads_in_place(const struct txn *txn)
+{
+    (void)txn;
+    return CC_READS_IN_PLACE;
+}
+
+ALWAYS_INLINE enum status live_open(struct txn *txn, struct access *access, bool write)
+{
+    return cc_open(txn, access, write);
+}
+
+ALWAYS_INLINE enum status live_intend_write(struct txn *txn, struct access *access)
+{
+    return cc_intend_write(txn, access);
+}
+
+/* The access stays: the transaction relies on the row's being dead. */
+static inline void live_met_dead_row(struct txn *txn, uint32_t accesses_before)
+{
+    (void)txn, (void)accesses_before;
+}
+
+/* The transaction relies on the absence of keys under this guard, which it has just seen. */
+static inline enum status live_note_guard(struct txn *txn, struct guard_note note)
+{
+    /* After the look: a delete merges its slot into the guard before it unlinks the row. */
+    txn_observe(txn, note.guard->slot, false);
+    if (access_find(&txn->set, note.guard))
+        return STATUS_OK;
+    struct access *access = access_add(&txn->set, note.guard, NULL, note.guard->slot);
+    if (!access)
+        return txn_fail_memory(txn);
+    access->seen = note.count;
+    txn->guard_count++;
+    return STATUS_OK;
+}
+
+/* After a placeholder has gone into an index. */
+static inline enum status live_inserted(struct txn *txn, const struct index_insertion *insertion)
+{
+    PAUSE("txn.placed");
+    /* Pairs with a scanner's commit, which marks the guard, fences, and checks its count. */
+    if (ORDERS_WRITE_AFTER_READ)
+        atomic_thread_fence(memory_order_seq_cst);
+    txn_observe(txn, insertion->bumped.guard->slot, true);
+
+    /* The transaction's own insert must not fail its own scans. */
+    struct access *noted =
+        txn->guard_count ? access_find(&txn->set, insertion->bumped.guard) : NULL;
+    if (!noted || noted->seen != insertion->bumped.count)
+        return STATUS_OK;
+    noted->seen++;
+    return insertion->split_off ? live_note_guard(txn, (struct guard_note){insertion->split_off, 0})
+                                : STATUS_OK;
+}

@@ -1,0 +1,239 @@
+/* Opening, which is creating or restarting, and closing. */
+#include "platform/clock.h"
+#include "system/api/db.h"
+#include "system/checkpoint/file.h"
+#include "system/loader.h"
+#include "system/replay/inspect.h"
+#include "system/replay/replay.h"
+
+#include <stdlib.h>
+
+/* Shares of the memory limit. */
+#define CLOSE_TO_LIMIT_SHARE 8
+#define VERSION_1_EXCESS_SHARE 4
+
+static enum status begin_opening(taurus_db *db, const char *call, struct failure *failure)
+{
+    struct engine *engine = &db->engine;
+    TRY(db_expect(db, DB_NEW, call, failure));
+    lifecycle_advance(&db->life, DB_OPENING);
+    engine->threads = engine->options.threads ? (uint32_t)engine->options.threads : cpus_usable();
+    return STATUS_OK;
+}
+
+/* Loads the state that the logs start from. */
+static enum status load_base(taurus_db *db, struct failure *failure)
+{
+    const struct manifest *manifest = directory_manifest(db->directory);
+    const struct volume *volume = directory_volume(db->directory);
+    if (manifest->base == BASE_LOADER)
+        return loader_run_again(&db->engine, manifest, volume->dirs[0]->path, failure);
+    if (manifest->base == BASE_CHECKPOINT)
+        return checkpoint_load(&db->engine, volume, manifest, failure);
+    return STATUS_OK;
+}
+
+static void drop_empty_incarnations(struct manifest *manifest)
+{
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < manifest->incarnation_count; i++) {
+        const struct incarnation *incarnation = &manifest->incarnations[i];
+        bool empty = true;
+        for (uint32_t log = 0; log < manifest->logs; log++)
+            empty &= incarnation->logs[log].end_lsn <= incarnation->logs[log].start_lsn;
+        if (!empty)
+            manifest->incarnations[kept++] = *incarnation;
+    }
+    manifest->incarnation_count = kept;
+}
+
+/*
+ * One manifest write fixes where the old logs end and names the new ones. Until then the directory
+ * recovers as it did before. A salvaged state gets into it only as a checkpoint.
+ */
+static enum status start_incarnation(taurus_db *db, const struct restart *restart, bool salvaged,
+                                     struct failure *failure)
+{
+    struct engine *engine = &db->engine;
+    struct manifest *manifest = directory_manifest(db->directory);
+    TRY(directory_prepare_incarnation(db->directory, failure));
+    manifest->memory_limit = engine->store.heap.budget.limit;
+    drop_empty_incarnations(manifest);
+    bool needs_checkpoint = salvaged || manifest->incarnation_count == MAX_INCARNATIONS;
+    if (needs_checkpoint)
+        manifest->incarnation_count = 0;
+    struct incarnation *incarnation = &manifest->incarnations[manifest->incarnation_count++];
+    *incarnation =
+        (struct incarnation){.number = manifest->last_incarnation, .salt = manifest->salt};
+    TRY(log_set_start(&engine->logs, directory_volume(db->directory),
+                      log_stream(manifest, incarnation, 0), failure));
+    PAUSE("open.logs_started");
+    checkpointer_note_restart(db->checkpointer, restart);
+    TRY(needs_checkpoint ? checkpointer_take(db->checkpointer, failure)
+                         : directory_publish(db->directory, failure));
+    TRY(directory_mark_owner(db->directory, failure));
+    engine->logging = true;
+    return checkpointer_start(db->checkpointer, failure);
+}
+
+/* Puts the limit back in force, after a recovery that was not held to it. */
+static enum status return_to_limit(taurus_db *db, uint64_t limit, struct failure *failure)
+{
+    struct store *store = &db->engine.store;
+    if (store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
+        TRY(store_pack(store, failure));
+    store_set_limit(store, limit);
+    uint64_t used = store_used_bytes(store);
+    /* Version 1 does not say what limit it ran within, so it may never have fitted this one. */
+    if (!directory_manifest(db->directory)->memory_limit &&
+        used > limit + limit / VERSION_1_EXCESS_SHARE)
+        return store_fail_memory(store, "the recovered rows", failure);
+    if (used > limit)
+        add_note(db->engine.notes,
+                 "the recovered rows take %.1f MiB, which is more than memory-limit; none can be "
+                 "added until some are deleted\n",
+                 (double)used / MIB);
+    return STATUS_OK;
+}
+
+static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
+                                   struct restart *restart, struct failure *failure)
+{
+    uint64_t start_ns = clock_now_ns();
+    TRY(load_base(db, failure));
+    restart->load_ns = clock_now_ns() - start_ns;
+    counter_set(&db->load_ns, restart->load_ns);
+
+    enum status status = replay_logs(&db->engine, recovery, failure);
+    restart->replay_ns = clock_now_ns() - start_ns - restart->load_ns;
+    restart->writes = recovery_writes(recovery);
+    restart->record_bytes = recovery->record_bytes;
+    restart->disk_bytes = recovery->disk_bytes;
+    counter_set(&db->replay_ns, restart->replay_ns);
+    counter_set(&db->recovered_writes, restart->writes);
+    return status;
+}
+
+/*
+ * Recovery does things in another order than the run did, and may need a little more memory on the
+ * way. That must never lock out a database that ran within this limit, so it may then pass it.
+ */
+static enum status recover_rows(taurus_db *db, struct recovery *recovery, struct restart *restart,
+                                struct failure *failure)
+{
+    struct engine *engine = &db->engine;
+    uint64_t limit = engine->store.heap.budget.limit;
+    bool lenient = engine->options.memory_limit && recovery->manifest->memory_limit <= limit;
+    if (lenient)
+        store_set_limit(&engine->store,
+                        max_u64(limit + limit / CLOSE_TO_LIMIT_SHARE, engine_free_memory(engine)));
+    TRY(load_and_replay(db, recovery, restart, failure));
+    return lenient ? return_to_limit(db, limit, failure) : STATUS_OK;
+}
+
+static enum status recover(taurus_db *db, struct failure *failure)
+{
+    struct recovery recovery = replay_plan(&db->engine, db->directory, &db->replay);
+    struct restart restart = {0};
+    enum status status = recover_rows(db, &recovery, &restart, failure);
+    free(recovery.files);
+    TRY(status);
+    bool read_only = db->engine.options.mode == MODE_READ_ONLY;
+    TRY(recovery_settle_ends(&recovery, read_only, failure));
+    return read_only ? STATUS_OK : start_incarnation(db, &restart, recovery.salvaged, failure);
+}
+
+static enum status open_database(taurus_db *db, struct failure *failure)
+{
+    TRY(directory_open(db->directory, db->engine.notes, failure));
+    TRY(engine_build(&db->engine, directory_manifest(db->directory), failure));
+    if (variant.scheme->layout == LOGS_NONE)
+        return STATUS_OK;
+    if (!directory_is_new(db->directory))
+        return recover(db, failure);
+    TRY(directory_create(db->directory, failure));
+    return start_incarnation(db, &(struct restart){0}, false, failure);
+}
+
+taurus_status taurus_open(taurus_db *db)
+{
+    struct failure failure, later;
+    if (begin_opening(db, "taurus_open", &failure) != STATUS_OK)
+        return db_report(db, failure.status, &failure);
+    enum status status = open_database(db, &failure);
+    lifecycle_advance(&db->life, status == STATUS_OK ? DB_OPEN : DB_SPENT);
+    if (status != STATUS_OK) {
+        log_set_fail(&db->engine.logs, &failure);
+        (void)log_set_stop(&db->engine.logs, &later);
+        directory_release(db->directory);
+    }
+    return db_report(db, status, &failure);
+}
+
+taurus_status taurus_probe(taurus_db *db)
+{
+    struct failure failure;
+    enum status status = db_expect(db, DB_NEW, "taurus_probe", &failure);
+    if (status == STATUS_OK)
+        status = directory_probe(db->directory, &failure);
+    return db_report(db, status, &failure);
+}
+
+static enum status inspect(taurus_db *db, const taurus_inspector *inspector,
+                           struct failure *failure)
+{
+    db->engine.options.mode = MODE_READ_ONLY;
+    TRY(directory_open(db->directory, db->engine.notes, failure));
+    struct recovery recovery = replay_plan(&db->engine, db->directory, &db->replay);
+    enum status status = inspect_logs(&recovery, inspector, &db->longest_chain, failure);
+    counter_set(&db->recovered_writes, recovery_writes(&recovery));
+    if (status == STATUS_OK && recovery.manifest->base == BASE_CHECKPOINT)
+        return checkpoint_verify(recovery.volume, recovery.manifest, failure);
+    return status;
+}
+
+taurus_status taurus_inspect(taurus_db *db, const taurus_inspector *inspector)
+{
+    static const taurus_inspector SILENT = {0};
+    struct failure failure;
+    enum status status = begin_opening(db, "taurus_inspect", &failure);
+    if (status == STATUS_OK) {
+        status = inspect(db, inspector ? inspector : &SILENT, &failure);
+        directory_release(db->directory);
+        lifecycle_advance(&db->life, DB_SPENT);
+    }
+    return db_report(db, status, &failure);
+}
+
+static enum status close_logs(taurus_db *db, struct failure *failure)
+{
+    struct manifest *manifest = directory_manifest(db->directory);
+    struct log_set *logs = &db->engine.logs;
+    enum status checkpointed = checkpointer_finish(db->checkpointer, failure);
+    TRY(log_set_stop(logs, failure));
+    struct position ends[MAX_LOGS];
+    for (uint32_t i = 0; i < logs->count; i++)
+        ends[i] = log_durable_position(&logs->logs[i]);
+    incarnation_close(&manifest->incarnations[manifest->incarnation_count - 1], ends, logs->count);
+    TRY(directory_publish(db->directory, failure));
+    return checkpointed;
+}
+
+enum status db_close(taurus_db *db, struct failure *failure)
+{
+    enum status status = db->engine.logging ? close_logs(db, failure) : STATUS_OK;
+    directory_release(db->directory);
+    lifecycle_advance(&db->life, DB_CLOSED);
+    return status;
+}
+
+taurus_status taurus_close(taurus_db *db)
+{
+    struct failure failure;
+    enum status status = db_expect(db, DB_OPEN, "taurus_close", &failure);
+    if (status == STATUS_OK)
+        status = db_expect_quiet(db, "taurus_close", &failure);
+    if (status == STATUS_OK)
+        status = db_close(db, &failure);
+    return db_report(db, status, &failure);
+}

@@ -1,0 +1,79 @@
+/* Going over all rows of a quiet database. */
+#include "system/api/db.h"
+
+struct summing {
+    const struct table_entry *entry;
+    uint64_t sum;
+};
+
+static bool add_row(void *context, struct table *table, struct row *row)
+{
+    struct summing *summing = context;
+    if (row_word(row) & ROW_PRESENT)
+        summing->sum += catalog_row_digest(summing->entry, row->key, row_payload(table, row));
+    return true;
+}
+
+struct digest_job {
+    const struct catalog *catalog;
+    _Atomic uint64_t digest;
+    struct slab_walk walks[MAX_TABLES]; /* by handle */
+};
+
+static enum status digest_part(void *context, uint32_t part, uint32_t parts,
+                               struct failure *failure)
+{
+    (void)part, (void)parts, (void)failure;
+    struct digest_job *job = context;
+    struct summing summing = {0};
+    for (uint32_t i = 0; i < job->catalog->table_count; i++) {
+        summing.entry = &job->catalog->tables[i];
+        if (!summing.entry->is_index)
+            store_each_row(summing.entry->table, &job->walks[i], add_row, &summing);
+    }
+    atomic_fetch_add_explicit(&job->digest, summing.sum, memory_order_relaxed);
+    return STATUS_OK;
+}
+
+taurus_status taurus_digest(taurus_db *db, uint64_t *digest)
+{
+    struct failure failure;
+    struct digest_job job = {.catalog = &db->engine.catalog};
+    enum status status = db_expect_quiet(db, "taurus_digest", &failure);
+    for (uint32_t i = 0; status == STATUS_OK && i < db->engine.catalog.table_count; i++)
+        if (!db->engine.catalog.tables[i].is_index)
+            slab_walk_start(&job.walks[i], &db->engine.catalog.tables[i].table->rows);
+    if (status == STATUS_OK)
+        status = run_in_parallel(db->engine.threads, digest_part, &job, &failure);
+    *digest = atomic_load_explicit(&job.digest, memory_order_relaxed);
+    return db_report(db, status, &failure);
+}
+
+struct visitor {
+    taurus_visit_fn *visit;
+    void *context;
+};
+
+static bool visit_row(void *context, struct table *table, struct row *row)
+{
+    const struct visitor *visitor = context;
+    return !(row_word(row) & ROW_PRESENT) ||
+           visitor->visit(visitor->context, row->key, row_payload(table, row));
+}
+
+taurus_status taurus_each_row(taurus_db *db, taurus_table table, taurus_visit_fn *visit,
+                              void *context)
+{
+    struct failure failure;
+    const struct table_entry *entry = NULL;
+    enum status status = db_expect_quiet(db, "taurus_each_row", &failure);
+    if (status == STATUS_OK)
+        status = catalog_table(&db->engine.catalog, table, &entry, &failure);
+    if (status == STATUS_OK) {
+        struct slab_walk walk;
+        slab_walk_start(&walk, &entry->table->rows);
+        store_each_row(entry->table, &walk, visit_row, &(struct visitor){visit, context});
+        slab_walk_stop(&walk);
+    }
+    return db_report(db, status, &failure);
+}

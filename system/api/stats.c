@@ -1,0 +1,140 @@
+/* Facts and counters, by name. */
+#include "platform/counter.h"
+#include "system/api/db.h"
+
+#define OF_DB(field) offsetof(struct taurus_db, field)
+
+static const struct named_counter DB_COUNTERS[] = {
+    {"loaded_rows", OF_DB(engine.loaded_rows)},
+    {"load_ns", OF_DB(load_ns)},
+    {"replayed", OF_DB(replay.replayed)},
+    {"skipped", OF_DB(replay.skipped)},
+    {"given_up", OF_DB(replay.given_up)},
+    {"replay_bytes", OF_DB(replay.bytes)},
+    {"replay_ns", OF_DB(replay_ns)},
+    {"longest_chain", OF_DB(longest_chain)},
+    {0},
+};
+
+static const struct named_counter DIRECTORY_COUNTERS[] = {
+    {"format_version", offsetof(struct directory_stats, format_version)},
+    {"logs", offsetof(struct directory_stats, logs)},
+    {"created", offsetof(struct directory_stats, created)},
+    {"in_ram", offsetof(struct directory_stats, in_ram)},
+    {0},
+};
+
+static const struct named_counter CHECKPOINT_COUNTERS[] = {
+    {"checkpoints", offsetof(struct checkpointer_stats, checkpoints)},
+    {"gate_max_ns", offsetof(struct checkpointer_stats, gate_max_ns)},
+    {0},
+};
+
+static bool read_stat(const struct named_counter *table, const void *object, const char *name,
+                      uint64_t *value)
+{
+    const struct named_counter *named = counter_named(table, name);
+    if (named)
+        *value = counter_in(object, named);
+    return named;
+}
+
+static struct device_usage device_usage(const struct volume *volume)
+{
+    struct device_usage total = {0};
+    for (uint32_t i = 0; i < volume->disk_count; i++) {
+        struct device_usage usage = io_throttled_usage(volume->disks[i]);
+        total.bytes += usage.bytes;
+        total.busy_ns += usage.busy_ns;
+        total.limited |= usage.limited;
+    }
+    return total;
+}
+
+/* These are 0 until the parts that they come from are there. */
+static bool add_engine_stat(taurus_db *db, const char *name, uint64_t *value)
+{
+    bool built = atomic_load_explicit(&db->engine.built, memory_order_acquire);
+    struct device_usage usage =
+        built ? device_usage(directory_volume(db->directory)) : (struct device_usage){0};
+    for (uint32_t i = 0; taurus_scheme_counter(i); i++) {
+        if (!strcmp(name, taurus_scheme_counter(i))) {
+            *value = built ? variant.scheme->counters[i].read(db->engine.scheme,
+                                                              store_row_count(&db->engine.store))
+                           : 0;
+            return true;
+        }
+    }
+    if (!strcmp(name, "total_writes"))
+        *value = counter_get(&db->recovered_writes) + workers_acknowledged_writes(db->workers);
+    else if (!strcmp(name, "flushes"))
+        *value = built ? log_set_flushes(&db->engine.logs) : 0;
+    else if (!strcmp(name, "disk_bytes"))
+        *value = built ? log_set_disk_bytes(&db->engine.logs) : 0;
+    else if (!strcmp(name, "memory_bytes"))
+        *value = store_used_bytes(&db->engine.store);
+    else if (!strcmp(name, "device_bytes"))
+        *value = usage.bytes;
+    else if (!strcmp(name, "device_busy_ns"))
+        *value = usage.busy_ns;
+    else if (!strcmp(name, "device_limited"))
+        *value = usage.limited;
+    else
+        return false;
+    return true;
+}
+
+taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value)
+{
+    *value = 0;
+    if (lifecycle_is_inherited(&db->life))
+        return TAURUS_INVALID;
+    bool found =
+        name &&
+        (read_stat(DB_COUNTERS, db, name, value) ||
+         read_stat(DIRECTORY_COUNTERS, directory_stats(db->directory), name, value) ||
+         read_stat(CHECKPOINT_COUNTERS, checkpointer_stats(db->checkpointer), name, value) ||
+         workers_stat(db->workers, name, value) || add_engine_stat(db, name, value));
+    return found ? TAURUS_OK : TAURUS_NOT_FOUND;
+}
+
+const char *taurus_scheme_counter(uint32_t index)
+{
+    const struct scheme_counter *named = variant.scheme->counters;
+    for (; named && named->name && index; index--)
+        named++;
+    return named ? named->name : NULL;
+}
+
+static const char *replay_mode_used(const taurus_db *db)
+{
+    const struct replay_counts *counts = &db->replay;
+    bool serial = counter_get(&counts->replayed)
+                      ? 2 * counter_get(&counts->serial) > counter_get(&counts->replayed)
+                      : db->engine.options.replay == REPLAY_SERIAL || db->engine.threads == 1;
+    return serial ? "serial" : "parallel";
+}
+
+const char *taurus_get(taurus_db *db, const char *name)
+{
+    const struct manifest *manifest = directory_manifest(db->directory);
+    const struct options *options = &db->engine.options;
+    bool logs_data = variant.scheme->layout != LOGS_NONE && !variant.logs_commands;
+    const char *facts[][2] = {
+        {"cc", manifest->cc},
+        {"log", manifest->log},
+        {"log_type", manifest->log_type},
+        {"application", manifest->application.bytes ? manifest->application.bytes : ""},
+        {"simd", options->kernels->name},
+        {"payload", !logs_data            ? "none"
+                    : options->whole_rows ? "row"
+                                          : "changes"},
+        {"device", options->device.bytes ? options->device.bytes : "none"},
+        {"replay", replay_mode_used(db)},
+        {"notes", db->engine.notes},
+    };
+    for (size_t i = 0; name && i < COUNT_OF(facts); i++)
+        if (!strcmp(facts[i][0], name))
+            return facts[i][1];
+    return NULL;
+}

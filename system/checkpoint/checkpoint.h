@@ -1,0 +1,28 @@
+/*
+ * Transaction-consistent checkpoints, taken beside the workers:
+ *
+ *   1. Close the gate, which waits out every transaction between reserving and installing.
+ *   2. Take C, the logs' next LSNs, begin a snapshot, and open the gate.
+ *   3. Write the snapshot out, and sync it.
+ *   4. Wait for PLV >= C, publish in the manifest, and only then remove what that replaces.
+ */
+#pragma once
+
+#include "system/directory/directory.h"
+#include "system/engine.h"
+
+/* How many files a checkpoint that is taken now would have. */
+uint32_t checkpoint_parts(const struct engine *engine, const struct volume *volume);
+
+/* What happened while the gate was closed. */
+struct cut {
+    uint64_t record_bytes; /* the sum of C's lanes */
+    uint64_t gate_ns;
+};
+
+/*
+ * One at a time. `earlier_writes` is the number of writing transactions before this opening. *cut is
+ * set even if a later step fails.
+ */
+enum status checkpoint_take(struct engine *engine, struct directory *directory,
+                            uint64_t earlier_writes, struct cut *cut, struct failure *failure);

@@ -1,0 +1,23 @@
+/*
+ * A checkpoint's files, which are called its parts. Each is an opening block (but not in version 1)
+ * and as many BLOCK_ROWS blocks as the manifest says. Any row may be in any part.
+ */
+#pragma once
+
+#include "system/engine.h"
+
+/* For the snapshot that checkpoint_write is to write. */
+extern const struct row_encoder checkpoint_encoder;
+
+/* Writes the snapshot that has begun, and gives the number of blocks in each part. */
+enum status checkpoint_write(struct store *store, struct volume *volume,
+                             struct stream_id first_part, uint32_t parts, uint64_t *blocks,
+                             struct failure *failure);
+
+/* Loads the manifest's checkpoint into empty tables. */
+enum status checkpoint_load(struct engine *engine, const struct volume *volume,
+                            const struct manifest *manifest, struct failure *failure);
+
+/* Only checks its blocks. */
+enum status checkpoint_verify(const struct volume *volume, const struct manifest *manifest,
+                              struct failure *failure);

@@ -1,0 +1,349 @@
+#include "system/directory/directory.h"
+
+#include "logging/format/owner.h"
+#include "logging/sweep.h"
+#include "system/directory/ownership.h"
+#include "system/variant.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/random.h>
+
+struct directory {
+    const struct options *options;
+    struct volume volume;
+    struct manifest manifest;
+    bool is_new;
+    struct directory_stats stats;
+};
+
+struct directory *directory_new(const struct options *options)
+{
+    struct directory *self = calloc(1, sizeof *self);
+    if (self) {
+        self->options = options;
+        volume_init(&self->volume, real_file_system());
+    }
+    return self;
+}
+
+void directory_free(struct directory *self)
+{
+    if (!self)
+        return;
+    volume_destroy(&self->volume);
+    manifest_clear(&self->manifest);
+    free(self);
+}
+
+struct volume *directory_volume(struct directory *self)
+{
+    return &self->volume;
+}
+
+struct manifest *directory_manifest(struct directory *self)
+{
+    return &self->manifest;
+}
+
+bool directory_is_new(const struct directory *self)
+{
+    return self->is_new;
+}
+
+const struct directory_stats *directory_stats(const struct directory *self)
+{
+    return &self->stats;
+}
+
+void directory_release(struct directory *self)
+{
+    volume_release(&self->volume);
+}
+
+/* Logs, or stripes. */
+static uint64_t count_files(const struct manifest *manifest)
+{
+    return max_u64(manifest->logs, manifest->stripes);
+}
+
+static enum status open_named_dir(struct directory *self, uint32_t place, bool create,
+                                  struct io_dir **dir, struct failure *failure)
+{
+    struct file_system *fs = self->volume.fs;
+    const char *path = self->options->dirs[place].bytes;
+    if (!path)
+        return FAIL(failure, STATUS_INVALID, "no directory is set" ADVICE "set 'dir' first");
+    int error = create ? io_make_dirs(fs, path) : 0;
+    if (error)
+        return fail_io(failure, "create the directory", path, -error);
+    error = fs->open_dir(fs, path, dir);
+    if ((error == -ENOENT || error == -ENOTDIR) && !create)
+        return FAIL(failure, STATUS_NO_DATABASE, "there is no database in %s: no such directory",
+                    path);
+    return error ? fail_io(failure, "open the directory", path, -error) : STATUS_OK;
+}
+
+static enum status add_named_dir(struct directory *self, uint32_t place, struct failure *failure)
+{
+    struct io_dir *dir;
+    TRY(open_named_dir(self, place, self->options->mode < MODE_EXISTING, &dir, failure));
+    return volume_add_dir(&self->volume, dir, self->options->mode == MODE_READ_ONLY, failure);
+}
+
+/* Logs without a manifest are a database that has lost it, not a place to start a new one. */
+static enum status read_manifest(struct directory *self, struct io_dir *dir,
+                                 struct failure *failure)
+{
+    manifest_clear(&self->manifest);
+    enum status status = manifest_read(&self->manifest, dir, failure);
+    if (status == STATUS_OK) {
+        counter_set(&self->stats.format_version, self->manifest.version);
+        counter_set(&self->stats.logs, count_files(&self->manifest));
+        return STATUS_OK;
+    }
+    manifest_clear(&self->manifest);
+    struct survey survey = {0};
+    if (status == STATUS_NO_DATABASE)
+        TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
+    if (survey.other)
+        return FAIL(failure, STATUS_DAMAGED,
+                    "%s/" MANIFEST_NAME " is missing, though there are logs or checkpoints beside "
+                    "it" ADVICE "restore it, or name the database's first directory",
+                    dir->path);
+    return status;
+}
+
+enum status directory_probe(struct directory *self, struct failure *failure)
+{
+    struct io_dir *dir;
+    TRY(open_named_dir(self, 0, false, &dir, failure));
+    enum status status = read_manifest(self, dir, failure);
+    dir->fs->close_dir(dir);
+    return status;
+}
+
+/* Never 0, which stands for none. */
+static enum status draw_random(uint64_t *number, struct failure *failure)
+{
+    if (getentropy(number, sizeof *number) != 0)
+        return fail_io(failure, "draw", "a random number", errno);
+    *number += !*number;
+    return STATUS_OK;
+}
+
+static enum status fail_exists(const char *dir, struct failure *failure)
+{
+    return FAIL(
+        failure, STATUS_EXISTS,
+        "%s already holds a database" ADVICE "open or replace it, or name another directory", dir);
+}
+
+static enum status fail_unknown_owner(const char *dir, struct failure *failure)
+{
+    return FAIL(failure, STATUS_EXISTS,
+                "%s holds part of a database whose first directory is elsewhere" ADVICE
+                "name that first, "
+                "or remove the files, or name another directory",
+                dir);
+}
+
+static enum status add_new_dir(struct directory *self, uint32_t place, struct failure *failure)
+{
+    TRY(add_named_dir(self, place, failure));
+    struct io_dir *dir = self->volume.dirs[place];
+    struct identity manifest;
+    int error = dir->fs->identify(dir, MANIFEST_NAME, &manifest);
+    if (!error)
+        return FAIL(failure, STATUS_EXISTS,
+                    "%s is the first directory of another database" ADVICE
+                    "name another, or name it first",
+                    dir->path);
+    if (error != -ENOENT)
+        return fail_io_in(failure, "find", dir, MANIFEST_NAME, error);
+    struct occupant occupant;
+    TRY(ownership_find_occupant(&self->volume, place, &occupant, failure));
+    if ((occupant.has_files || occupant.has_owner_file) && self->options->mode != MODE_REPLACE)
+        return fail_exists(dir->path, failure);
+    /* Files without an owner file are of version 1, and their database may stand anywhere. */
+    if (!occupant.has_owner_file && occupant.has_files &&
+        (!occupant.database || occupant.database != self->manifest.replaced))
+        return fail_unknown_owner(dir->path, failure);
+    return STATUS_OK;
+}
+
+/* In memory only. Writing it is what creates or replaces the database. */
+static enum status new_manifest(struct directory *self, uint64_t replaced, struct failure *failure)
+{
+    struct manifest *manifest = &self->manifest;
+    const struct options *options = self->options;
+    manifest_clear(manifest);
+    manifest->version = FORMAT_VERSION;
+    manifest->replaced = replaced;
+    TRY(draw_random(&manifest->database, failure));
+    (void)snprintf(manifest->cc, NAME_BYTES, "%s", variant.build.cc);
+    (void)snprintf(manifest->log, NAME_BYTES, "%s", variant.build.log);
+    (void)snprintf(manifest->log_type, NAME_BYTES, "%s", variant.build.log_type);
+    if (!blob_set(&manifest->application, options->application.bytes, options->application.size))
+        return fail_memory(failure, "the manifest");
+
+    uint64_t workers = options->workers ? options->workers : cpus_usable();
+    uint32_t files =
+        options->logs ? (uint32_t)options->logs : options_default_logs(workers, options->dir_count);
+    enum log_layout layout = variant.scheme->layout;
+    manifest->logs = layout == LOGS_MANY ? files : layout != LOGS_NONE;
+    manifest->stripes = layout == LOGS_STRIPED ? files : 0;
+    counter_set(&self->stats.format_version, FORMAT_VERSION);
+    counter_set(&self->stats.logs, count_files(manifest));
+    counter_set(&self->stats.created, 1);
+    self->is_new = true;
+    for (uint32_t i = 1; layout != LOGS_NONE && i < options->dir_count; i++)
+        TRY(add_new_dir(self, i, failure));
+    return STATUS_OK;
+}
+
+static enum status adopt_manifest(struct directory *self, const char *dir, struct failure *failure)
+{
+    struct manifest *manifest = &self->manifest;
+    const taurus_build *build = &variant.build;
+    if (strcmp(manifest->cc, build->cc) != 0 || strcmp(manifest->log, build->log) != 0 ||
+        strcmp(manifest->log_type, build->log_type) != 0)
+        return FAIL(failure, STATUS_INVALID,
+                    "the database in %s is of the variant %s-%s-%s, and this is %s-%s-%s" ADVICE
+                    "open it "
+                    "with its own",
+                    dir, manifest->cc, manifest->log, manifest->log_type, build->cc, build->log,
+                    build->log_type);
+    uint32_t given = self->options->dir_count;
+    if (given > 1 && given != manifest->dir_count)
+        return FAIL(failure, STATUS_INVALID,
+                    "the database in %s has %u directories" ADVICE
+                    "name just the first, or all of them",
+                    dir, manifest->dir_count);
+    return ownership_find_dirs(&self->volume, manifest, given > 1 ? self->options->dirs : NULL,
+                               self->options->mode == MODE_READ_ONLY, failure);
+}
+
+/* For a first directory whose manifest is missing (STATUS_NO_DATABASE) or cannot be read. */
+static enum status start_without_manifest(struct directory *self, enum status found,
+                                          struct failure *failure)
+{
+    const char *dir = self->volume.dirs[0]->path;
+    struct occupant occupant;
+    TRY(ownership_find_occupant(&self->volume, 0, &occupant, failure));
+    /* A file that is called "manifest", cannot be read and has no logs beside it may be anyone's. */
+    if (found == STATUS_DAMAGED && !occupant.has_files)
+        return FAIL(failure, STATUS_EXISTS,
+                    "%s/" MANIFEST_NAME " is in the way, and does not seem to be Taurus's" ADVICE
+                    "remove it, or name another directory",
+                    dir);
+    if (occupant.has_owner_file ? self->options->mode != MODE_REPLACE
+                                : occupant.has_files && !occupant.has_first_stream)
+        return fail_unknown_owner(dir, failure);
+    return new_manifest(self, occupant.has_owner_file ? 0 : occupant.database, failure);
+}
+
+static enum status find_manifest(struct directory *self, struct failure *failure)
+{
+    uint64_t mode = self->options->mode;
+    TRY(add_named_dir(self, 0, failure));
+    const char *dir = self->volume.dirs[0]->path;
+    enum status status = read_manifest(self, self->volume.dirs[0], failure);
+    if (status == STATUS_NO_DATABASE && mode < MODE_EXISTING)
+        return start_without_manifest(self, status, failure);
+    if (status != STATUS_OK && status != STATUS_DAMAGED)
+        return status;
+    if (mode == MODE_CREATE)
+        return fail_exists(dir, failure);
+    if (mode == MODE_REPLACE)
+        return status == STATUS_OK ? new_manifest(self, self->manifest.database, failure)
+                                   : start_without_manifest(self, status, failure);
+    return status == STATUS_OK ? adopt_manifest(self, dir, failure) : status;
+}
+
+static enum status learn_about_disks(struct directory *self, char notes[NOTES_BYTES],
+                                     struct failure *failure)
+{
+    for (uint32_t i = 0; i < self->volume.dir_count; i++) {
+        struct io_dir *dir = self->volume.dirs[i];
+        struct disk_facts facts;
+        int error = dir->fs->describe(dir, &facts);
+        if (error)
+            return fail_io(failure, "find the disk of", dir->path, -error);
+        if (facts.in_ram)
+            counter_set(&self->stats.in_ram, 1);
+        if (facts.sector_bytes > SECTOR && self->options->mode != MODE_READ_ONLY)
+            add_note(notes,
+                     "%s is on a disk with sectors of %llu bytes, and durability is promised only "
+                     "up to %d: a power cut may spoil transactions that were acknowledged\n",
+                     dir->path, (unsigned long long)facts.sector_bytes, SECTOR);
+    }
+    return STATUS_OK;
+}
+
+enum status directory_open(struct directory *self, char notes[NOTES_BYTES], struct failure *failure)
+{
+    if (variant.scheme->layout == LOGS_NONE) {
+        if (self->options->mode >= MODE_EXISTING)
+            return FAIL(failure, STATUS_NO_DATABASE,
+                        "a variant without logging has no database to open" ADVICE
+                        "use one that logs");
+        return new_manifest(self, 0, failure);
+    }
+    TRY(find_manifest(self, failure));
+    if (self->options->mode != MODE_READ_ONLY)
+        TRY(ownership_note_paths(&self->volume, &self->manifest, failure));
+    TRY(learn_about_disks(self, notes, failure));
+    uint64_t files = count_files(&self->manifest);
+    return volume_set_devices(
+        &self->volume, self->manifest.stripes,
+        (uint32_t)min_u64(self->options->disks ? self->options->disks : files, files),
+        self->options->device.bytes ? &self->options->speed : NULL, failure);
+}
+
+/* Empties a directory that was part of some database other than the one being replaced. */
+static enum status evict_orphan(struct directory *self, uint32_t place, struct failure *failure)
+{
+    struct io_dir *dir = self->volume.dirs[place];
+    struct owner owner;
+    enum status status = owner_read(&owner, dir, failure);
+    if (status != STATUS_OK || (place > 0 && owner.database == self->manifest.replaced))
+        return status == STATUS_IO ? status : STATUS_OK;
+    TRY(sweep_orphan(dir, owner.database, failure));
+    int error = dir->fs->remove(dir, OWNER_NAME);
+    return error ? fail_io_in(failure, "remove", dir, OWNER_NAME, error)
+                 : sync_directory(dir, failure);
+}
+
+enum status directory_create(struct directory *self, struct failure *failure)
+{
+    for (uint32_t i = 0; i < self->volume.dir_count; i++)
+        TRY(evict_orphan(self, i, failure));
+    return manifest_write(&self->manifest, &self->volume, failure);
+}
+
+enum status directory_mark_owner(struct directory *self, struct failure *failure)
+{
+    return ownership_mark_dirs(&self->volume, &self->manifest, failure);
+}
+
+enum status directory_prepare_incarnation(struct directory *self, struct failure *failure)
+{
+    struct manifest *manifest = &self->manifest;
+    TRY(sweep_volume(&self->volume, manifest, failure));
+    TRY(directory_mark_owner(self, failure));
+    manifest->replaced = 0;
+    manifest->previous_salt = manifest->salt;
+    TRY(draw_random(&manifest->salt, failure));
+    manifest->last_incarnation++;
+    return find_unused_number(&self->volume, false, &manifest->last_incarnation, failure);
+}
+
+enum status directory_publish(struct directory *self, struct failure *failure)
+{
+    assert(self->options->mode != MODE_READ_ONLY);
+    TRY(manifest_write(&self->manifest, &self->volume, failure));
+    counter_set(&self->stats.format_version, self->manifest.version);
+    PAUSE("manifest.written");
+    return sweep_volume(&self->volume, &self->manifest, failure);
+}

@@ -1,0 +1,57 @@
+/*
+ * A database's directories and its manifest: finding, locking, checking, making and publishing them.
+ *
+ * One thread at a time may use it. While the database is open, that is the checkpointer, or whoever
+ * has paused the checkpointer.
+ */
+#pragma once
+
+#include "logging/format/manifest.h"
+#include "platform/notes.h"
+#include "system/options.h"
+
+struct directory;
+
+/* It goes by those options as they are at each later call. NULL when memory is short. */
+struct directory *directory_new(const struct options *options);
+void directory_free(struct directory *self); /* NULL is allowed */
+
+struct volume *directory_volume(struct directory *self);
+
+/* The one in memory. A change to it is durable after directory_publish. */
+struct manifest *directory_manifest(struct directory *self);
+
+/* Reads the manifest of a database of any variant, and takes no lock. */
+enum status directory_probe(struct directory *self, struct failure *failure);
+
+/* Locks the directories and reads the manifest, or makes one in memory if the mode allows. */
+enum status directory_open(struct directory *self, char notes[NOTES_BYTES],
+                           struct failure *failure);
+
+/* Whether directory_open made the manifest. */
+bool directory_is_new(const struct directory *self);
+
+/* Writes a new database's first manifest, so that logs without one always mean damage. */
+enum status directory_create(struct directory *self, struct failure *failure);
+
+/*
+ * Before an opening makes any file: removes what crashes have left, sees that each directory knows
+ * its owner, and gives the manifest a new salt and incarnation number.
+ */
+enum status directory_prepare_incarnation(struct directory *self, struct failure *failure);
+
+/* Brings each later directory's owner file up to date with the manifest. */
+enum status directory_mark_owner(struct directory *self, struct failure *failure);
+
+/* Writes the manifest, and then removes the files that it no longer needs. */
+enum status directory_publish(struct directory *self, struct failure *failure);
+
+/* Unlocks the directories. */
+void directory_release(struct directory *self);
+
+/* Any thread may read these at any time. */
+struct directory_stats {
+    counter format_version, logs, created, in_ram;
+};
+
+const struct directory_stats *directory_stats(const struct directory *self);

@@ -1,0 +1,80 @@
+#include "system/engine.h"
+
+#include "platform/memory.h"
+
+#include <stdlib.h>
+
+/* Finding the memory that is free means reading dozens of the kernel's files. */
+#define UNCHECKED_BUFFER_BYTES MIB
+
+bool engine_init(struct engine *engine)
+{
+    options_init(&engine->options);
+    engine->scheme = scheme_new(variant.scheme);
+    engine->control = memory_map(variant.control_bytes, ANY_NODE);
+    return engine->scheme && engine->control;
+}
+
+void engine_destroy(struct engine *engine)
+{
+    if (engine->scheme && variant.scheme->close)
+        variant.scheme->close(engine->scheme);
+    free(engine->scheme);
+    if (engine->control)
+        memory_unmap(engine->control, variant.control_bytes);
+    log_set_destroy(&engine->logs);
+    store_destroy(&engine->store);
+    catalog_destroy(&engine->catalog);
+    options_destroy(&engine->options);
+}
+
+static uint64_t buffer_bytes(const struct options *options, uint32_t logs)
+{
+    return options->mode == MODE_READ_ONLY ? 0 : logs * options->log_buffer;
+}
+
+uint64_t engine_free_memory(const struct engine *engine)
+{
+    return memory_for_data(buffer_bytes(&engine->options, engine->logs.count));
+}
+
+/* Mapping a ring costs nothing, but a run touches all of it in the end. */
+static enum status check_buffers(uint64_t bytes, struct failure *failure)
+{
+    if (bytes <= UNCHECKED_BUFFER_BYTES || bytes <= memory_available())
+        return STATUS_OK;
+    return FAIL(failure, STATUS_NO_MEMORY,
+                "too little memory for %llu MiB of log buffers" ADVICE
+                "lower log-buffer, or use fewer logs",
+                (unsigned long long)(bytes / MIB));
+}
+
+enum status engine_build(struct engine *engine, struct manifest *manifest, struct failure *failure)
+{
+    const struct options *options = &engine->options;
+    const struct scheme_description *scheme = variant.scheme;
+    if (options->workers)
+        topology_read(&engine->topology);
+    struct log_options log_options = {
+        .ring_bytes = options->log_buffer,
+        .segment_bytes = options->segment_bytes,
+        .flush_ns = options->flush_us * NS_PER_US,
+        .topology = options->workers ? &engine->topology : NULL,
+        .workers = (uint32_t)options->workers,
+        .budget = &engine->store.heap.budget,
+    };
+    TRY(check_buffers(buffer_bytes(options, manifest->logs), failure));
+    TRY(log_set_init(&engine->logs, manifest->logs, options->kernels, log_options, failure));
+    engine->logs.tick = scheme->tick;
+    engine->logs.scheme = engine->scheme;
+    struct scheme_setup setup = {&engine->logs, variant.logs_commands,
+                                 variant.orders_write_after_read};
+    uint32_t slot_bytes = scheme->open ? scheme->open(engine->scheme, &setup) : 0;
+    assert(slot_bytes % sizeof(uint64_t) == 0);
+    store_init(&engine->store, slot_bytes, variant.link_bytes,
+               options->memory_limit ? options->memory_limit : engine_free_memory(engine));
+    TRY(catalog_bind(&engine->catalog, manifest, &engine->store, failure));
+    /* Pairs with taurus_stat. */
+    atomic_store_explicit(&engine->built, true, memory_order_release);
+    return STATUS_OK;
+}

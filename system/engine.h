@@ -1,0 +1,39 @@
+/* The parts of an open database that transactions run on: its definitions, its rows and its logs. */
+#pragma once
+
+#include "concurrency_control/gate.h"
+#include "concurrency_control/priority.h"
+#include "platform/notes.h"
+#include "system/catalog/catalog.h"
+#include "system/options.h"
+#include "system/variant.h"
+
+struct engine {
+    /* These are fixed once the opening begins. */
+    struct options options;
+    struct catalog catalog;
+    uint32_t threads; /* that load, replay and compute digests */
+
+    _Atomic bool built; /* the logs and the store may be read for statistics */
+    bool logging;       /* the logs are running, so what commits becomes durable */
+    struct topology topology;
+    struct store store;
+    struct log_set logs;
+    void *scheme;              /* the logging scheme's state */
+    struct cc_shared *control; /* the concurrency control's */
+    struct gate gate;
+    struct priority priority;
+
+    counter loaded_rows;
+    char notes[NOTES_BYTES];
+};
+
+/* For a zeroed engine. Returns false when memory is short; engine_destroy must follow either way. */
+bool engine_init(struct engine *engine);
+void engine_destroy(struct engine *engine);
+
+/* Makes the logs' rings and the empty tables for that manifest, and adds new definitions to it. */
+enum status engine_build(struct engine *engine, struct manifest *manifest, struct failure *failure);
+
+/* The memory that rows may take if no limit is set. */
+uint64_t engine_free_memory(const struct engine *engine);

@@ -1,0 +1,96 @@
+#include "system/replay/inspect.h"
+
+#include "recovery/chain.h"
+
+#include <stdlib.h>
+
+struct inspection {
+    const struct recovery *recovery;
+    const taurus_inspector *inspector;
+    counter *longest_chain;
+    struct chain chain;
+};
+
+static void report_record(const struct inspection *inspection, const struct replay_view *view,
+                          const struct record *record, bool skipped)
+{
+    const struct manifest *manifest = inspection->recovery->manifest;
+    if (!inspection->inspector->record)
+        return;
+    taurus_record_info info = {
+        .log = view->log,
+        .incarnation = view->incarnation->number,
+        .lsn = record->lsn,
+        .body_size = record->body_size,
+        .sequence = record->sequence,
+        .lv = view->lv,
+        .lanes = record->flags & LV_FORM_MASK ? view->shape.lanes : 0,
+        .skipped = skipped,
+    };
+    if (record_type(record) == RECORD_COMMAND) {
+        struct command_body command;
+        bool known =
+            command_take(record, &command) && command.procedure < manifest->procedure_count;
+        info.procedure = known ? manifest->procedures[command.procedure].name : "?";
+    }
+    inspection->inspector->record(inspection->inspector->context, &info);
+}
+
+static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
+                         const struct record *record, struct failure *failure)
+{
+    (void)thread;
+    struct inspection *inspection = context;
+    report_record(inspection, view, record, false);
+    return chain_add(&inspection->chain, &inspection->recovery->scheme->replay, view, record)
+               ? STATUS_OK
+               : fail_memory(failure, "the chain of waits");
+}
+
+static void skip(void *context, const struct replay_view *view, const struct record *record)
+{
+    report_record(context, view, record, true);
+}
+
+static enum status finish(void *context, struct failure *failure)
+{
+    (void)failure;
+    struct inspection *inspection = context;
+    counter_add(inspection->longest_chain, chain_finish(&inspection->chain));
+    return STATUS_OK;
+}
+
+/* They are in the order of incarnations, and are reported in the order of logs. */
+static void report_files(const struct recovery *recovery, const taurus_inspector *inspector)
+{
+    const struct volume *volume = recovery->volume;
+    uint32_t streams = volume->stripes ? volume->stripes : recovery->manifest->logs;
+    for (uint32_t stream = 0; inspector->file && stream < streams; stream++) {
+        for (size_t i = 0; i < recovery->file_count; i++) {
+            const struct log_file *file = &recovery->files[i];
+            if (!volume->stripes && file->id.stream != stream)
+                continue;
+            struct path path;
+            taurus_file_info info = {path.text, stream, file->id.generation, 0};
+            info.valid_bytes =
+                volume_member(volume, file->id, file->segment, stream, file->valid_bytes, &path);
+            inspector->file(inspector->context, &info);
+        }
+    }
+}
+
+enum status inspect_logs(struct recovery *recovery, const taurus_inspector *inspector,
+                         counter *longest_chain, struct failure *failure)
+{
+    struct inspection inspection = {recovery, inspector, .longest_chain = longest_chain};
+    struct replay_sink sink = {&inspection, .apply = apply, .skip = skip, .finish = finish};
+    recovery->sink = &sink;
+    recovery->mode = REPLAY_SERIAL;
+    recovery->read_on = true;
+    enum status status = recovery_run(recovery, failure);
+    recovery->sink = NULL;
+    chain_finish(&inspection.chain);
+    report_files(recovery, inspector);
+    free(recovery->files);
+    return status;
+}

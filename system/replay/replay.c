@@ -1,0 +1,218 @@
+#include "system/replay/replay.h"
+
+#include "platform/memory.h"
+#include "system/replay/redo.h"
+#include "system/variant/replayer.h"
+
+#include <stdlib.h>
+
+struct replay_thread {
+    alignas(CACHE_LINE) struct store_thread *store;
+    struct replayer *replayer;     /* for command records */
+    struct version_log tombstones; /* for data records under an apply rule */
+    taurus_hints hints;
+};
+
+struct replay {
+    struct engine *engine;
+    const struct recovery *recovery;
+    apply_rule_fn *apply_rule;
+    struct stranded_versions tombstones;
+    uint32_t count;
+    struct replay_thread *threads;
+};
+
+static struct replay_thread *thread_of(struct replay *replay, uint32_t thread)
+{
+    return &replay->threads[thread];
+}
+
+static void enter(void *context, uint32_t thread, uint64_t horizon)
+{
+    struct replay_thread *self = thread_of(context, thread);
+    store_enter(self->store);
+    if (self->replayer)
+        replayer_enter(self->replayer, horizon);
+    else if (horizon)
+        version_log_collect(&self->tombstones, horizon);
+}
+
+/* This thread may get no more records, so it must not sit on many tombstones. */
+static void leave(void *context, uint32_t thread)
+{
+    struct replay_thread *self = thread_of(context, thread);
+    if (self->replayer)
+        replayer_leave(self->replayer);
+    else if (version_log_is_long(&self->tombstones))
+        version_log_strand(&self->tombstones);
+    store_leave(self->store);
+}
+
+static uint64_t turnover(void *context, uint32_t thread)
+{
+    return thread_of(context, thread)->store->turnover;
+}
+
+/* NULL if the procedure is not defined. */
+static const struct procedure *procedure_of(const struct replay *replay,
+                                            const struct command_body *command)
+{
+    return command->procedure < MAX_PROCEDURES ? replay->engine->catalog.by_id[command->procedure]
+                                               : NULL;
+}
+
+static void hint(void *context, uint32_t thread, const struct record *record)
+{
+    struct replay *replay = context;
+    struct replay_thread *self = thread_of(replay, thread);
+    if (record && self->replayer) {
+        struct command_body command;
+        bool valid = command_take(record, &command);
+        prefetch_request(&self->hints, valid ? procedure_of(replay, &command) : NULL, command.args,
+                         command.args_size);
+        return;
+    }
+    if (record)
+        redo_hint(&self->hints, &replay->engine->store, record);
+    prefetch_step(&self->hints);
+}
+
+static const char *dir_of(const struct replay *replay, const struct replay_view *view)
+{
+    return volume_dir(replay->recovery->volume, view->log)->path;
+}
+
+static enum status fail_record(const struct replay *replay, const struct replay_view *view,
+                               const struct record *record, struct failure *failure)
+{
+    return FAIL(failure, STATUS_DAMAGED,
+                "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database" ADVICE
+                "restore the database from a copy",
+                (unsigned long long)record->lsn, dir_of(replay, view), view->log,
+                view->incarnation->number);
+}
+
+static enum status apply_command(struct replay *replay, struct replay_thread *self,
+                                 const struct replay_view *view, const struct record *record,
+                                 struct failure *failure)
+{
+    const struct manifest *manifest = replay->recovery->manifest;
+    struct command_body command;
+    if (UNLIKELY(!command_take(record, &command) || command.procedure >= manifest->procedure_count))
+        return fail_record(replay, view, record, failure);
+    const struct procedure *procedure = procedure_of(replay, &command);
+    if (UNLIKELY(!procedure))
+        return FAIL(failure, STATUS_INVALID,
+                    "the log needs version %llu of procedure '%s', which is not defined" ADVICE
+                    "keep it defined until there has been a checkpoint",
+                    (unsigned long long)manifest->procedures[command.procedure].number,
+                    manifest->procedures[command.procedure].name);
+    enum status status =
+        replayer_run(self->replayer, procedure, &command, record->sequence, failure);
+    if (LIKELY(status == STATUS_OK) || status == STATUS_NO_MEMORY)
+        return status;
+    return FAIL(failure, STATUS_DAMAGED,
+                "procedure '%s' does not replay at LSN %llu in %s/log-%02u-%04u-*: %s; it is not "
+                "deterministic, or was changed without a new version",
+                procedure->name, (unsigned long long)record->lsn, dir_of(replay, view), view->log,
+                view->incarnation->number, failure->message);
+}
+
+static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
+                         const struct record *record, struct failure *failure)
+{
+    struct replay *replay = context;
+    struct replay_thread *self = thread_of(replay, thread);
+    if (UNLIKELY(record_type(record) != (self->replayer ? RECORD_COMMAND : RECORD_DATA)))
+        return fail_record(replay, view, record, failure);
+    if (UNLIKELY(store_section_is_long(self->store))) {
+        store_leave(self->store);
+        store_enter(self->store);
+    }
+    if (self->replayer)
+        return apply_command(replay, self, view, record, failure);
+    enum status status = redo_apply(self->store, record, replay->apply_rule, &self->tombstones);
+    if (status == STATUS_NO_MEMORY)
+        return store_fail_memory(&replay->engine->store, "the rows being recovered", failure);
+    return status == STATUS_OK ? status : fail_record(replay, view, record, failure);
+}
+
+static enum status finish(void *context, struct failure *failure)
+{
+    struct replay *replay = context;
+    for (uint32_t i = 0; i < replay->count; i++) {
+        enter(replay, i, UINT64_MAX);
+        leave(replay, i);
+        if (replay->threads[i].replayer)
+            replayer_finish(replay->threads[i].replayer);
+    }
+    assert(!stranded_versions_bytes(&replay->tombstones));
+    if (!replay->apply_rule)
+        return STATUS_OK;
+    return redo_forget_sequences(&replay->engine->store, replay->count, failure);
+}
+
+struct recovery replay_plan(struct engine *engine, struct directory *directory,
+                            struct replay_counts *counts)
+{
+    return (struct recovery){
+        .scheme = variant.scheme,
+        .volume = directory_volume(directory),
+        .manifest = directory_manifest(directory),
+        .kernels = engine->options.kernels,
+        .counts = counts,
+        .threads = engine->threads,
+        .mode = (enum replay_mode)engine->options.replay,
+        .salvage = engine->options.salvage,
+        .notes = engine->notes,
+    };
+}
+
+uint32_t replay_threads(const struct engine *engine)
+{
+    return recovery_threads(&variant.scheme->replay, (enum replay_mode)engine->options.replay,
+                            engine->threads, engine->logs.count);
+}
+
+static bool add_thread(struct replay *replay)
+{
+    struct replay_thread *self = thread_of(replay, replay->count);
+    self->store = store_attach(&replay->engine->store);
+    if (!self->store)
+        return false;
+    replay->count++;
+    self->hints.catalog = &replay->engine->catalog;
+    version_log_init(&self->tombstones, &replay->tombstones, self->store);
+    self->replayer = variant.logs_commands ? replayer_new(replay->engine, self->store) : NULL;
+    return self->replayer || !variant.logs_commands;
+}
+
+static enum status run(struct replay *replay, struct recovery *recovery, struct failure *failure)
+{
+    while (replay->count < recovery->threads)
+        if (!add_thread(replay))
+            return fail_memory(failure, "replay");
+    struct replay_sink sink = {replay, enter, leave, turnover, hint, apply, NULL, finish};
+    recovery->sink = &sink;
+    enum status status = recovery_run(recovery, failure);
+    recovery->sink = NULL;
+    return status;
+}
+
+enum status replay_logs(struct engine *engine, struct recovery *recovery, struct failure *failure)
+{
+    struct replay replay = {engine, recovery, variant.scheme->replay.apply_rule,
+                            .threads = memory_lines(recovery->threads * sizeof *replay.threads)};
+    if (!replay.threads)
+        return fail_memory(failure, "replay");
+    assert(!replay.apply_rule || !variant.logs_commands);
+    enum status status = run(&replay, recovery, failure);
+    for (struct replay_thread *self = replay.threads; self < replay.threads + replay.count;
+         self++) {
+        replayer_free(self->replayer);
+        version_log_drop_spare(&self->tombstones);
+        store_detach(self->store);
+    }
+    free(replay.threads);
+    return status;
+}

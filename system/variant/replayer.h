@@ -1,0 +1,25 @@
+/* One recovery thread's means of running logged commands again, whatever the variant. */
+#pragma once
+
+#include "system/engine.h"
+
+struct replayer;
+
+/* The thread stays the caller's. NULL when memory is short. */
+struct replayer *replayer_new(struct engine *engine, struct store_thread *thread);
+void replayer_free(struct replayer *self); /* NULL is allowed */
+
+/*
+ * Around a run of records, in the store's critical section. No unfinished record has a sequence at
+ * or below the horizon.
+ */
+void replayer_enter(struct replayer *self, uint64_t horizon);
+void replayer_leave(struct replayer *self);
+
+/* STATUS_INVALID if the command does not commit as it once did. */
+enum status replayer_run(struct replayer *self, const struct procedure *procedure,
+                         const struct command_body *command, uint64_t sequence,
+                         struct failure *failure);
+
+/* With no thread replaying, after each incarnation. */
+void replayer_finish(struct replayer *self);

@@ -1,0 +1,64 @@
+/* One worker's means of running transactions, whatever the variant. */
+#pragma once
+
+#include "concurrency_control/stopwatch.h"
+#include "storage/compact.h"
+#include "system/engine.h"
+
+struct session;
+
+/* Where a session reports. Its worker owns this. */
+struct session_output {
+    struct log_tally tally;
+    struct stopwatch watch;
+    struct failure failure;
+};
+
+/* Workers make theirs one at a time, in the order of their numbers. NULL when memory is short. */
+struct session *session_new(struct engine *engine, uint32_t worker, struct session_output *output);
+void session_free(struct session *session); /* NULL is allowed */
+
+/* ---- Running requests. A session is in the store's critical section between the first two. ---- */
+
+void session_enter(struct session *session);
+void session_leave(struct session *session);
+
+/*
+ * Runs a request once, and sets the outcome's status, wrote and result_size. `reply` has room for
+ * TAURUS_MAX_RESULT bytes. After STATUS_CONFLICT or STATUS_NO_MEMORY the request may be run again,
+ * and session_end_retries must follow its last run.
+ */
+enum status session_run(struct session *session, const struct procedure *procedure,
+                        const void *args, uint32_t size, uint8_t *reply, taurus_outcome *outcome);
+void session_end_retries(struct session *session);
+
+/* Of the last run that gave STATUS_CONFLICT. */
+struct conflict {
+    uint32_t accesses;
+    bool asked; /* it had none, but its procedure asked to be run again */
+};
+
+struct conflict session_last_conflict(const struct session *session);
+
+/* What must be durable before all that it has run may be acknowledged. */
+void session_ticket(struct session *session, uint64_t *ticket);
+
+/* ---- Memory. These are called outside the critical section. ---- */
+
+/* The bytes that it had taken or freed, in its whole life, when it last left. */
+uint64_t session_turnover(const struct session *session);
+
+/*
+ * On any thread: frees all the memory that it can, and leaves the rest for others to free. It does
+ * nothing if the session is inside.
+ */
+void session_release_spare(struct session *session);
+
+/* Moves rows out of slabs of about so many bytes. */
+void session_compact(struct session *session, enum compaction how, uint64_t bytes);
+
+/* Old versions and deleted rows, of all workers, that some running transaction may still read. */
+uint64_t session_pinned_bytes(struct session *session);
+
+/* Whether this request's deletes may pass the memory limit, since nothing else can be freed. */
+void session_allow_overdraft(struct session *session, bool allowed);

@@ -1,0 +1,126 @@
+/*
+ * A worker runs requests in groups. Each group ends with a ticket, which says what must be durable
+ * before it is acknowledged, so waiting for durability costs one comparison for a whole group.
+ */
+#pragma once
+
+#include "system/prefetch.h"
+#include "system/variant/session.h"
+#include "system/worker/work_meter.h"
+#include "system/worker/workers.h"
+
+#define GROUP_REQUESTS 64
+#define MAX_GROUPS 1024 /* unacknowledged; beyond that, the newest takes in more requests */
+#define RESULT_RING_BYTES (4 * MIB)
+
+/* Counts from the worker's start. */
+struct backlog_mark {
+    uint64_t requests, writes;
+    uint64_t outcomes, result_bytes; /* kept for the callback */
+};
+
+/* A ticket follows it. */
+struct group {
+    struct backlog_mark end;
+    uint64_t ticket[];
+};
+
+struct taurus_worker {
+    struct workers *workers;
+    struct engine *engine;
+    struct session *session;
+    struct session_output output;
+    bool open;
+    bool busy; /* in one of its calls, which callbacks and procedures must not enter again */
+    bool placed;
+    taurus_acknowledge_fn *acknowledge;
+    void *context;
+
+    struct backlog_mark run, acknowledged;
+    uint64_t requests_at_open;
+    counter acknowledged_writes;
+
+    /* Rings, indexed by counts that only rise. */
+    uint8_t *groups;
+    size_t group_bytes;
+    uint64_t first_group, next_group;
+    taurus_outcome *outcomes;
+    uint64_t outcome_mask;
+    uint8_t *results; /* with room past its end for one whole result */
+
+    /* For running a request again. */
+    uint64_t random; /* for backing off */
+    struct contender contender;
+    uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
+    uint64_t waited_ns;   /* in all, between two runs */
+    counter aborts;
+
+    struct work_meter meter;
+    counter *procedure_ticks; /* by handle */
+    taurus_hints hints;
+};
+
+struct workers {
+    struct engine *engine;
+    struct lifecycle *life;
+    uint64_t born_ns, born_ticks;
+
+    pthread_mutex_t mutex; /* over the workers' `open` flags and their count, and over adding one */
+    uint32_t open;
+    _Atomic uint32_t count;
+    taurus_worker *all[TAURUS_MAX_WORKERS];
+};
+
+static inline uint32_t workers_count(const struct workers *workers)
+{
+    /* Pairs with the store that adds a worker. */
+    return atomic_load_explicit(&workers->count, memory_order_acquire);
+}
+
+static inline bool worker_is_inherited(const taurus_worker *worker)
+{
+    return lifecycle_is_inherited(worker->workers->life);
+}
+
+/* For room in a log, and between runs. */
+static inline uint64_t worker_waited_ns(const taurus_worker *worker)
+{
+    return worker->waited_ns + worker->output.tally.waited_ns;
+}
+
+/* Runs a request once. */
+static inline enum status worker_run(taurus_worker *worker, const taurus_request *request,
+                                     taurus_outcome *outcome)
+{
+    uint8_t *reply = worker->results + worker->run.result_bytes % RESULT_RING_BYTES;
+    outcome->result = reply;
+    return session_run(worker->session, &worker->engine->catalog.procedures[request->procedure],
+                       request->args ? request->args : "", request->size, reply, outcome);
+}
+
+/* retry.c. These two are called inside the session's critical section, and leave it to wait. */
+
+/* Before a first run, if another transaction has priority. */
+void worker_defer(taurus_worker *worker);
+
+/* After a first run that failed with `status`: runs it again for as long as that may help. */
+enum status worker_retry(taurus_worker *worker, const taurus_request *request,
+                         taurus_outcome *outcome, enum status status);
+
+/* acknowledge.c. Ends a group with all that has run. */
+void worker_end_group(taurus_worker *worker);
+
+/* Acknowledges what is durable. Fails, acknowledging nothing, if the logs have. */
+enum status worker_poll(taurus_worker *worker);
+
+/* Polls and waits until so many requests in all are acknowledged, or until the deadline. */
+enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t deadline_ns);
+
+/* STATUS_INVALID unless the worker is open and not busy. Then it is, until worker_end_call. */
+enum status worker_begin_call(taurus_worker *worker);
+
+static inline taurus_status worker_end_call(taurus_worker *worker, enum status status)
+{
+    worker->busy = false;
+    return (taurus_status)status;
+}

@@ -1,0 +1,168 @@
+/* What a worker does between two runs of one request: after a conflict, or for want of memory. */
+#include "system/worker/private.h"
+
+#define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
+#define LONGEST_BACKOFF_IN_TURN_NS (100 * NS_PER_US) /* all others are waiting too */
+
+/* A transaction is starving after so many conflicts, or when it has lost this much work. */
+#define STARVING_CONFLICTS 16
+#define STARVING_ACCESSES 2048
+#define STARVING_NS NS_PER_MS
+
+/* With a turn, a long transaction waits this long, or as long as it runs, for others to leave theirs. */
+#define DRAIN_PATIENCE_NS (10 * NS_PER_MS)
+#define DRAIN_POLL_NS (50 * NS_PER_US)
+
+/* How long to wait for other transactions to end, when they keep memory from being freed. */
+#define RECLAIM_PATIENCE_NS (100 * NS_PER_MS)
+#define RECLAIM_POLL_NS (200 * NS_PER_US)
+#define MOST_RECLAIMS 3
+
+/* One request's runs so far. */
+struct retry {
+    uint32_t conflicts, reclaims;
+    bool has_turn, may_overdraw;
+    uint64_t run_start_ns; /* 0 in the first run, which is not timed */
+    uint64_t wasted_ns, longest_run_ns;
+};
+
+static uint64_t step_out(taurus_worker *worker)
+{
+    session_leave(worker->session);
+    return clock_now_ns();
+}
+
+static uint64_t step_in(taurus_worker *worker, uint64_t left_ns)
+{
+    uint64_t now_ns = clock_now_ns();
+    worker->waited_ns += now_ns - left_ns;
+    stopwatch_lap(&worker->output.watch, true);
+    session_enter(worker->session);
+    return now_ns;
+}
+
+void worker_defer(taurus_worker *worker)
+{
+    uint64_t left_ns = step_out(worker);
+    priority_defer(&worker->engine->priority);
+    step_in(worker, left_ns);
+}
+
+/* For a random time, whose bound doubles with each conflict. */
+static void back_off(taurus_worker *worker, const struct retry *retry)
+{
+    uint64_t first_ns = worker->engine->options.backoff_ns;
+    /* Even with no back-off, a lock's holder must get the CPU at some point. */
+    uint64_t bound_ns =
+        first_ns ? first_ns << min_u64(retry->conflicts, 24) : (uint64_t)retry->conflicts * 100;
+    bound_ns = min_u64(bound_ns, retry->has_turn ? LONGEST_BACKOFF_IN_TURN_NS
+                                                 : max_u64(first_ns, LONGEST_BACKOFF_NS));
+    worker->random = key_mix(worker->random + 1);
+    PAUSE("txn.backing_off");
+    wait_for_ns(worker->random % (bound_ns + 1));
+}
+
+/* A run that is under way could still commit, and spoil a whole run of ours. */
+static void await_runs_under_way(taurus_worker *worker, const struct retry *retry)
+{
+    struct store *store = &worker->engine->store;
+    uint64_t deadline_ns = clock_now_ns() + max_u64(DRAIN_PATIENCE_NS, retry->longest_run_ns);
+    for (uint64_t ended = store_end_epoch(store);
+         store_oldest_epoch(store) <= ended && clock_now_ns() < deadline_ns;)
+        wait_for_ns(DRAIN_POLL_NS);
+}
+
+/* A procedure that asked to be run again may be waiting for another, and must never have priority. */
+static void after_conflict(taurus_worker *worker, struct retry *retry)
+{
+    struct conflict conflict = session_last_conflict(worker->session);
+    bool is_long = conflict.accesses >= STARVING_ACCESSES;
+    struct priority *priority = &worker->engine->priority;
+    uint64_t left_ns = step_out(worker);
+    uint64_t run_ns = retry->run_start_ns ? left_ns - retry->run_start_ns : 0;
+    retry->wasted_ns += run_ns;
+    retry->longest_run_ns = max_u64(retry->longest_run_ns, run_ns);
+    counter_add(&worker->aborts, 1);
+    back_off(worker, retry);
+    retry->conflicts++;
+    bool starving = worker->contender.queued || retry->conflicts >= STARVING_CONFLICTS || is_long ||
+                    retry->wasted_ns >= STARVING_NS;
+    retry->has_turn = false;
+    if (conflict.asked && worker->contender.queued)
+        priority_leave(priority, &worker->contender);
+    if (starving && !conflict.asked)
+        retry->has_turn = priority_await(priority, &worker->contender, retry->longest_run_ns);
+    else
+        priority_defer(priority);
+    if (retry->has_turn && (is_long || run_ns >= STARVING_NS))
+        await_runs_under_way(worker, retry);
+    retry->run_start_ns = step_in(worker, left_ns);
+}
+
+/* It waits out short transactions, but not again for a long one that it has once given up on. */
+static void await_readers(taurus_worker *worker)
+{
+    struct store *store = &worker->engine->store;
+    uint64_t deadline_ns = clock_now_ns() + RECLAIM_PATIENCE_NS;
+    for (session_release_spare(worker->session); session_pinned_bytes(worker->session);
+         session_release_spare(worker->session)) {
+        uint64_t oldest = store_oldest_epoch(store);
+        if (oldest == worker->stuck_epoch)
+            return;
+        if (clock_now_ns() >= deadline_ns) {
+            worker->stuck_epoch = oldest == UINT64_MAX ? 0 : oldest;
+            store_end_epoch(store); /* so that no later transaction is taken for that one */
+            return;
+        }
+        wait_for_ns(RECLAIM_POLL_NS);
+    }
+}
+
+static void reclaim(taurus_worker *worker)
+{
+    for (uint32_t i = 0, count = workers_count(worker->workers); i < count; i++)
+        session_release_spare(worker->workers->all[i]->session);
+    await_readers(worker);
+    if (session_pinned_bytes(worker->session)) /* the rows moved would stay pinned too */
+        return;
+    session_compact(worker->session, COMPACT_ALL, store_used_bytes(&worker->engine->store));
+    await_readers(worker);
+}
+
+/* Frees what can be freed. Returns whether another run may succeed; if not, the failure says why. */
+static bool after_no_memory(taurus_worker *worker, struct retry *retry)
+{
+    struct store *store = &worker->engine->store;
+    uint64_t left_ns = step_out(worker);
+    /* Was the last run made with all freed that could be? Otherwise others have since made more. */
+    bool hopeless = retry->reclaims++ > 0 && retry->may_overdraw;
+    reclaim(worker);
+    uint64_t pinned = session_pinned_bytes(worker->session);
+    retry->may_overdraw = !pinned;
+    session_allow_overdraft(worker->session, retry->may_overdraw);
+    retry->run_start_ns = step_in(worker, left_ns);
+    if (!hopeless && retry->reclaims <= MOST_RECLAIMS)
+        return true;
+    if (pinned >= store->heap.budget.reserve / 2)
+        failure_set(&worker->output.failure, STATUS_NO_MEMORY,
+                    "out of memory: %.1f MiB of the memory-limit of %.1f MiB are old versions and "
+                    "deleted rows, which a long transaction may still read" ADVICE
+                    "try again when it has ended",
+                    (double)pinned / MIB, (double)store->heap.budget.limit / MIB);
+    return false;
+}
+
+enum status worker_retry(taurus_worker *worker, const taurus_request *request,
+                         taurus_outcome *outcome, enum status status)
+{
+    for (struct retry retry = {0};; status = worker_run(worker, request, outcome)) {
+        if (status == STATUS_CONFLICT)
+            after_conflict(worker, &retry);
+        else if (status != STATUS_NO_MEMORY || !after_no_memory(worker, &retry))
+            break;
+    }
+    session_end_retries(worker->session);
+    if (worker->contender.queued)
+        priority_leave(&worker->engine->priority, &worker->contender);
+    return status;
+}

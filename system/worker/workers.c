@@ -1,0 +1,160 @@
+#include "platform/memory.h"
+#include "system/worker/private.h"
+
+#include <stdlib.h>
+
+struct workers *workers_new(struct engine *engine, struct lifecycle *life)
+{
+    struct workers *workers = memory_lines(sizeof *workers);
+    if (!workers)
+        return NULL;
+    workers->engine = engine;
+    workers->life = life;
+    workers->born_ns = clock_now_ns();
+    workers->born_ticks = clock_ticks();
+    pthread_mutex_init(&workers->mutex, NULL);
+    return workers;
+}
+
+static void worker_free(taurus_worker *worker)
+{
+    session_free(worker->session);
+    free(worker->groups);
+    free(worker->outcomes);
+    free(worker->results);
+    free(worker->procedure_ticks);
+    free(worker);
+}
+
+void workers_free(struct workers *workers)
+{
+    if (!workers)
+        return;
+    for (uint32_t i = 0; i < workers_count(workers); i++)
+        worker_free(workers->all[i]);
+    pthread_mutex_destroy(&workers->mutex);
+    free(workers);
+}
+
+static taurus_worker *worker_new(struct workers *workers, uint32_t number)
+{
+    struct engine *engine = workers->engine;
+    const struct options *options = &engine->options;
+    taurus_worker *worker = memory_lines(sizeof *worker);
+    if (!worker)
+        return NULL;
+    worker->workers = workers;
+    worker->engine = engine;
+    worker->random = key_mix(number + 1);
+    worker->output.watch.on = options->breakdown;
+    worker->meter.on = worker->meter.times_each =
+        engine->logging && options_replay_bound_ns(options);
+    worker->hints.catalog = &engine->catalog;
+    worker->hints.whole_rows = options->whole_rows;
+    worker->group_bytes = sizeof(struct group) + max_u64(engine->logs.count, 1) * sizeof(uint64_t);
+    worker->outcome_mask = next_power_of_two(max_u64(options->in_flight, 2)) - 1;
+    worker->groups = calloc(MAX_GROUPS, worker->group_bytes);
+    worker->outcomes = malloc((worker->outcome_mask + 1) * sizeof *worker->outcomes);
+    worker->results = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
+    worker->procedure_ticks = calloc(engine->catalog.procedure_count + 1, sizeof(counter));
+    if (worker->groups && worker->outcomes && worker->results && worker->procedure_ticks)
+        worker->session = session_new(engine, number, &worker->output);
+    if (worker->session)
+        return worker;
+    worker_free(worker);
+    return NULL;
+}
+
+/* Opens the first worker that is closed, or a new one. The mutex is held. */
+static enum status take_worker(struct workers *workers, uint32_t *taken, struct failure *failure)
+{
+    uint32_t count = workers_count(workers), number = 0;
+    while (number < count && workers->all[number]->open)
+        number++;
+    if (number == TAURUS_MAX_WORKERS)
+        return FAIL(failure, STATUS_INVALID, "at most %d workers may be open at once",
+                    TAURUS_MAX_WORKERS);
+    if (number == count) {
+        workers->all[number] = worker_new(workers, number);
+        if (!workers->all[number])
+            return fail_memory(failure, "a worker");
+        atomic_store_explicit(&workers->count, count + 1, memory_order_release);
+    }
+    workers->all[number]->open = true;
+    workers->open++;
+    *taken = number;
+    return STATUS_OK;
+}
+
+enum status workers_open(struct workers *workers, taurus_acknowledge_fn *acknowledge, void *context,
+                         taurus_worker **opened, struct failure *failure)
+{
+    struct engine *engine = workers->engine;
+    TRY(first_failure_get(&engine->logs.failure, failure));
+    uint32_t number;
+    pthread_mutex_lock(&workers->mutex);
+    enum status status = take_worker(workers, &number, failure);
+    pthread_mutex_unlock(&workers->mutex);
+    TRY(status);
+    taurus_worker *worker = *opened = workers->all[number];
+    worker->acknowledge = acknowledge;
+    worker->context = context;
+    worker->requests_at_open = worker->run.requests;
+    worker->placed = number < engine->options.workers;
+    if (worker->placed)
+        thread_move(&engine->topology,
+                    place_worker(&engine->topology, number, (uint32_t)engine->options.workers,
+                                 (uint32_t)max_u64(engine->logs.count, 1)));
+    return STATUS_OK;
+}
+
+uint32_t workers_open_count(struct workers *workers)
+{
+    pthread_mutex_lock(&workers->mutex);
+    uint32_t open = workers->open;
+    pthread_mutex_unlock(&workers->mutex);
+    return open;
+}
+
+taurus_status taurus_worker_close(taurus_worker *worker)
+{
+    if (!worker)
+        return TAURUS_OK;
+    if (worker_begin_call(worker) != STATUS_OK)
+        return TAURUS_INVALID;
+    struct workers *workers = worker->workers;
+    struct engine *engine = worker->engine;
+    enum status status = worker_await(worker, worker->run.requests, NO_DEADLINE);
+    session_release_spare(worker->session);
+    if (store_is_sparse(&engine->store)) {
+        session_compact(worker->session, COMPACT_IF_SPARSE, store_used_bytes(&engine->store));
+        session_release_spare(worker->session);
+    }
+    if (worker->placed)
+        thread_move(&engine->topology, (struct place){-1, ANY_NODE});
+    taurus_status result = lifecycle_report(workers->life, status, &worker->output.failure);
+    worker->busy = false;
+    pthread_mutex_lock(&workers->mutex);
+    worker->open = false;
+    assert(workers->open > 0);
+    workers->open--;
+    pthread_mutex_unlock(&workers->mutex);
+    return result;
+}
+
+enum status worker_begin_call(taurus_worker *worker)
+{
+    if (worker_is_inherited(worker))
+        return STATUS_INVALID;
+    if (UNLIKELY(!worker->open || worker->busy))
+        return FAIL(&worker->output.failure, STATUS_INVALID, "%s",
+                    worker->open ? "a callback or a procedure must not call its own worker"
+                                 : "the worker is closed");
+    worker->busy = true;
+    return STATUS_OK;
+}
+
+const char *taurus_worker_error(const taurus_worker *worker)
+{
+    return worker_is_inherited(worker) ? INHERITED_MESSAGE : worker->output.failure.message;
+}
