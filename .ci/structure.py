@@ -1,6 +1,7 @@
-"""Checks that includes point down the layers, and that schemes and controls stay apart."""
+"""Checks that includes point one way, and that shared code names no scheme and no control."""
 
 import argparse
+import graphlib
 import re
 import sys
 from collections.abc import Iterator
@@ -27,8 +28,14 @@ MAY_INCLUDE: dict[str, tuple[str, ...]] = {
 HEADER_MACROS = {"CC_HEADER": "concurrency_control/", "SCHEME_HEADER": "logging/"}
 INCLUDE = re.compile(r'\s*#\s*include\s+(?:"([^"]+)"|(\w+))')
 
-# These schemes' names are also plain words, so they count only as part of an identifier.
-PLAIN_WORDS = ("none", "serial", "taurus")
+# Headers that only their own folder may include.
+PRIVATE = re.compile(r".*/private\.h|system/api/db\.h")
+
+# These schemes' names are also plain words, so they count only in a path or in `<name>_scheme`.
+PLAIN_WORDS = ("none", "serial", "taurus", "stamp")
+
+# Code that all variants share. system/'s own top has the public header and the options' help.
+SHARED = ("storage/*", "recovery/*", "system/*/*")
 
 
 def lines_of(root: Path, pattern: str) -> Iterator[tuple[str, str]]:
@@ -47,8 +54,32 @@ def wrong_includes(root: Path) -> Iterator[str]:
                     yield f"{place}: {folder}/ may not include {match[1] or match[2]}"
 
 
+def module_of(path: str) -> str:
+    """A source file with its header is a module, and so is each folder of system/."""
+    parts = path.split("/")
+    return f"system/{parts[1]}/" if parts[0] == "system" and parts[2:] else path.rpartition(".")[0]
+
+
+def rings_and_trespasses(root: Path) -> Iterator[str]:
+    uses: dict[str, dict[str, str]] = {}  # for each module, where it includes each other one
+    for folder in MAY_INCLUDE:
+        for place, line in lines_of(root, f"{folder}/**/*"):
+            match, path = INCLUDE.match(line), place.rpartition(":")[0]
+            if not match or not match[1] or module_of(match[1]) == module_of(path):
+                continue
+            uses.setdefault(module_of(path), {})[module_of(match[1])] = place
+            if PRIVATE.fullmatch(match[1]) and Path(match[1]).parent != Path(path).parent:
+                yield f"{place}: {match[1]} is private to its folder"
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        ring = error.args[1]
+        for used, user in zip(ring, ring[1:]):
+            yield f"{uses[user][used]}: {user} includes {used}, in a ring"
+
+
 def mentions(root: Path, pattern: str, names: list[str], kind: str) -> Iterator[str]:
-    words = [f"(?:scheme|replay|log)_{name}" if name in PLAIN_WORDS else name for name in names]
+    words = [rf"schemes/{name}|{name}_scheme\b" if name in PLAIN_WORDS else name for name in names]
     mention = re.compile(rf"(?<![a-z])(?:{'|'.join(words)})(?![a-z])", re.IGNORECASE)
     for place, line in lines_of(root, pattern):
         if match := mention.search(line):
@@ -62,11 +93,12 @@ def main() -> int:
     parser.add_argument("--controls", nargs="+", required=True)
     args = parser.parse_args()
 
-    faults = [
-        *wrong_includes(args.root),
-        *mentions(args.root, "concurrency_control/*", [*args.schemes, "silo-r"], "logging scheme"),
-        *mentions(args.root, "logging/schemes/*", args.controls, "concurrency control"),
-    ]
+    schemes = [*args.schemes, "silo-r"]
+    faults = [*wrong_includes(args.root), *rings_and_trespasses(args.root)]
+    for pattern in ("concurrency_control/**/*", "logging/*", *SHARED):
+        faults += mentions(args.root, pattern, schemes, "logging scheme")
+    for pattern in ("logging/**/*", *SHARED):
+        faults += mentions(args.root, pattern, args.controls, "concurrency control")
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

@@ -2,7 +2,7 @@
  * What a logging scheme declares. A scheme is two files in logging/schemes/:
  *
  *   <name>.h   its state, and the hooks that a transaction calls, which hooks.h lists
- *   <name>.c   `scheme_<name>`, its description, with all that is not on a transaction's path
+ *   <name>.c   `<name>_scheme`, its description, with all that is not on a transaction's path
  *
  * The engine, rundb and the tests go by the description, and never by the scheme's name.
  */
@@ -34,8 +34,8 @@ struct scheme_setup {
 
 /* Each function gets the scheme's state: `size` bytes that are zero at first, but for the options. */
 struct scheme_description {
-    const char *name;    /* as in the list of variants: "silor" */
-    const char *title;   /* as people write it: "Silo-R" */
+    const char *name;    /* as in the list of variants */
+    const char *title;   /* as people write it */
     const char *summary; /* a phrase */
 
     enum log_layout layout;

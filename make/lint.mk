@@ -6,9 +6,9 @@ C_FILES = config.h $(call files_named,*.[ch]) $(call files_named,*.cpp)
 PYTHON_COMMANDS = $(shell grep -rlE '^.!/.*python' scripts --exclude='*.py*')
 TYPED_PYTHON = $(wildcard .ci/*.py) tests/run.py $(filter scripts/%,$(call files_named,*.py))
 
-LINTERS := lint-format lint-python lint-shell lint-structure lint-tidy
+LINTERS := lint-format lint-python lint-shell lint-structure lint-headers lint-tidy
 .PHONY: lint format $(LINTERS)
-lint: ## check format, style, types and the direction of includes
+lint: ## check format, style, types, headers and the direction of includes
 	@$(call need,engine rundb test lint)
 	@$(MAKE) $(PARALLEL) --keep-going --output-sync $(LINTERS)
 
@@ -28,6 +28,15 @@ lint-shell:
 
 lint-structure:
 	@$(PYTHON) .ci/structure.py --schemes $(SCHEMES) --controls $(CONTROLS)
+
+# Each header must compile alone. Its warnings are left to the files that include it, since one that
+# declares a hook for its includer to define would always have one.
+HEADERS = $(call files_named,*.h)
+lint-headers:
+	@for header in $(HEADERS); do \
+	    errors=$$($(CC) $(LANGUAGE) -Werror=implicit-function-declaration -DTAURUS_TESTING \
+	        $(call variant_flags,$(VARIANT)) -fsyntax-only -include $$header -xc /dev/null 2>&1) || \
+	    { printf '%s does not compile alone:\n%s\n' $$header "$$errors"; exit 1; }; done
 
 # clang-tidy also reports clang's own warnings. A stamp saves checking a file again until it, a
 # header or the configuration changes.

@@ -4,9 +4,12 @@
 SANITIZERS := address,undefined thread
 
 # Enough variants to cover each concurrency control, log type and scheme, a newly listed one too.
+# $(call cover,cc_of,NAMES,pick) gives a variant for each of those names that none has yet.
 covering := no_wait-taurus-command mvcc-taurus-command occ-raid-command mvcc-serial-data
-covering += $(foreach s,$(filter-out $(foreach v,$(covering),$(call log_of,$v)),$(SCHEMES)),\
-    $(firstword $(foreach v,$(ALL_VARIANTS),$(if $(filter $s,$(call log_of,$v)),$v))))
+cover = $(foreach name,$(filter-out $(foreach v,$(covering),$(call $1,$v)),$2),\
+    $(call $3,$(foreach v,$(ALL_VARIANTS),$(if $(filter $(name),$(call $1,$v)),$v))))
+covering += $(call cover,log_of,$(SCHEMES),firstword)
+covering += $(call cover,cc_of,$(CONTROLS),lastword)
 COVERING_VARIANTS := $(filter $(covering),$(VARIANTS))
 
 sanitized_build = $(BUILD)/$(subst $(comma),-,$1)

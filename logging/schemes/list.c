@@ -1,8 +1,8 @@
 #include "logging/schemes/list.h"
 
 /* The Makefile defines FOR_EACH_SCHEME, from the list of variants. */
-#define DECLARE(name) extern const struct scheme_description scheme_##name;
-#define ADDRESS(name) &scheme_##name,
+#define DECLARE(name) extern const struct scheme_description name##_scheme;
+#define ADDRESS(name) &name##_scheme,
 
 FOR_EACH_SCHEME(DECLARE)
 

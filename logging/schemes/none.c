@@ -1,6 +1,6 @@
 #include "logging/scheme.h"
 
-const struct scheme_description scheme_none = {
+const struct scheme_description none_scheme = {
     .name = "none",
     .title = "No logging",
     .summary = "nothing is durable, and all is acknowledged at once",

@@ -41,7 +41,7 @@ static uint64_t watermark_before(const struct record *record)
     return record->sequence - (record->sequence > 0);
 }
 
-const struct scheme_description scheme_plover = {
+const struct scheme_description plover_scheme = {
     .name = "plover",
     .title = "Plover",
     .summary = "a log for each partition, ordered by global sequence numbers",

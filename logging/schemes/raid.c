@@ -1,6 +1,6 @@
 #include "logging/scheme.h"
 
-const struct scheme_description scheme_raid = {
+const struct scheme_description raid_scheme = {
     .name = "raid",
     .title = "RAID-0",
     .summary = "serial logging, striped over several files",

@@ -1,6 +1,6 @@
 #include "logging/scheme.h"
 
-const struct scheme_description scheme_serial = {
+const struct scheme_description serial_scheme = {
     .name = "serial",
     .title = "Serial",
     .summary = "one log, replayed in its order by one thread",

@@ -45,7 +45,7 @@ static uint64_t watermark_before(const struct record *record)
     return (epoch - (epoch > 0)) << TID_COUNT_BITS;
 }
 
-const struct scheme_description scheme_silor = {
+const struct scheme_description silor_scheme = {
     .name = "silor",
     .title = "Silo-R",
     .summary = "whole rows under transaction ids, made durable an epoch at a time",

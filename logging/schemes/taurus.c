@@ -157,7 +157,7 @@ static enum verdict judge(struct replay_view *view, const struct record *record)
     return verdict;
 }
 
-const struct scheme_description scheme_taurus = {
+const struct scheme_description taurus_scheme = {
     .name = "taurus",
     .title = "Taurus",
     .summary = "a log for each group of workers, ordered by LSN vectors",

@@ -42,7 +42,7 @@ variant_flags = -DVARIANT_CC='"$(call cc_of,$1)"' -DVARIANT_LOG='"$(call log_of,
     -DVARIANT_MULTI_VERSION=$(if $(filter multi,$($(call cc_of,$1).versions)),1,0) \
     -DCC_HEADER='"concurrency_control/$(call cc_of,$1).h"' \
     -DSCHEME_HEADER='"logging/schemes/$(call log_of,$1).h"' \
-    -DSCHEME_DESCRIPTION=scheme_$(call log_of,$1)
+    -DSCHEME_DESCRIPTION=$(call log_of,$1)_scheme
 
 configured = $(shell awk '$$1 ~ /define$$/ && $$2 == "$1" { print $$3; exit }' config.h)
 CC_ALG := $(call configured,CC_ALG)

@@ -38,11 +38,16 @@ def test_the_runner_counts_python_tests(tmp_path):
     ("storage/a.c", '#include "platform/base.h"', 0),
     ("storage/a.c", '#include "logging/lv.h"', 1),
     ("platform/a.h", '#include "platform/../storage/row.h"', 1),
-    ("benchmarks/tpcc/a.c", '#include "system/db.h"', 1),
+    ("benchmarks/tpcc/a.c", '#include "system/engine.h"', 1),
     ("logging/a.h", "#include CC_HEADER", 1),
     ("concurrency_control/occ.h", "/* serializable, up to TAURUS_MAX_KEY */", 0),
     ("concurrency_control/occ.h", "if (is_plover)", 1),
     ("concurrency_control/occ.h", '#include "logging/schemes/serial.h"', 1),
+    ("recovery/pool.c", "if (scheme == &taurus_scheme)", 1),
+    ("system/api/a.c", "taurus_scheme_option(0)", 0),
+    ("system/api/a.c", '#include "system/worker/private.h"', 1),
+    ("system/worker/a.c", '#include "system/worker/private.h"', 0),
+    ("system/loader.c", '#include "system/api/db.h"', 1),
     ("logging/schemes/plover.h", "/* this occurs */", 0),
     ("logging/schemes/plover.h", "/* under OCC */", 1),
 ])
@@ -52,3 +57,22 @@ def test_the_structure_check(tmp_path, path, line, status):
     output = run(sys.executable, ROOT / ".ci/structure.py", "--schemes", "serial", "taurus",
                  "plover", "--controls", "occ", cwd=tmp_path, status=status)
     assert (f"{path}:1" in output) == bool(status)
+
+
+def test_the_structure_check_finds_a_ring_of_modules(tmp_path):
+    (tmp_path / "system/worker").mkdir(parents=True)
+    (tmp_path / "system/worker/submit.c").write_text('#include "system/loader.h"\n')
+    check = (sys.executable, ROOT / ".ci/structure.py", "--schemes", "plover", "--controls", "occ")
+    run(*check, cwd=tmp_path)
+    (tmp_path / "system/loader.c").write_text('#include "system/worker/workers.h"\n')
+    output = run(*check, cwd=tmp_path, status=1)
+    assert "system/loader.c:1" in output and "system/worker/submit.c:1" in output
+
+
+def test_the_header_check_finds_a_missing_include(tmp_path):
+    header = tmp_path / "lonely.h"
+    check = ("make", "-s", "lint-headers", f"HEADERS={header}", f"BUILD={tmp_path}/build")
+    header.write_text("static inline int f(void) { return min_u64(1, 2); }\n")
+    assert "min_u64" in run(*check, cwd=ROOT, status=2)
+    header.write_text('#include "platform/base.h"\n' + header.read_text())
+    run(*check, cwd=ROOT)
