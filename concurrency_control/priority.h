@@ -1,8 +1,7 @@
 /*
  * Priority, which makes every transaction end.
  *
- * No concurrency control here favours a transaction that keeps losing, so a long one could starve
- * beside short ones. Such a transaction joins a queue. The first in the queue takes a turn, during
+ * A long transaction could lose to short ones for ever. So one that keeps losing joins a queue. The first in the queue takes a turn, during
  * which no other run starts. Once the runs under way have ended, it has nothing left to lose to.
  *
  * One of those runs may be very long, and the others must not stand still for that. So a turn that

@@ -1,26 +1,26 @@
 /*
- * The variant's logging scheme, with its hot hooks inlined. Every concurrency control calls them
- * in this order, on the worker's `struct scheme_txn`:
+ * The variant's logging scheme, with its hot hooks inlined. They are called on the worker's
+ * `struct scheme_txn`, in this order. The numbers are the steps in concurrency_control/commit.h.
  *
- *   scheme_attach(txn, worker)        once; returns a status
- *   scheme_begin(txn)                 before any lock
- *   scheme_observe(txn, slot, overwrite)   for each row and guard read; with `overwrite` once a
- *                                     row is locked for writing, and for the guard of an insert
- *   scheme_order(txn, commit, failure)     takes a place in the order; returns a status. No observe
- *                                     follows, and nothing that can fail
- *   scheme_mark_read(txn, slot)       for each row and guard read; then a fence, and validation
- *   scheme_finish(txn, commit)        writes the record, or
- *   scheme_cancel(txn)                gives the place up
- *   scheme_stamp(txn, slot)           for each row written, still locked
- *   scheme_settle(txn)                when the outcome stands. A transaction without writes comes
- *                                     here straight from its last observe
- *   scheme_ticket(txn, ticket)        what must be durable to acknowledge all that has settled: a
- *                                     word for each log at most. It never falls
+ *         scheme_attach(txn, worker)   once; returns a status
+ *         scheme_begin(txn)            before each run, and so before any lock
+ *   1, 2  scheme_observe(txn, slot, overwrite)   for each row and guard read. With `overwrite`, once
+ *                                      a row is locked for writing, and for the guard of an insert
+ *   4     scheme_order(txn, commit, failure)     takes a place in the order, and returns a status.
+ *                                      No observe follows
+ *   5     scheme_mark_read(txn, slot)  for each row and guard read; then a fence, and validation
+ *         scheme_cancel(txn)           gives the place up, if that validation fails
+ *   6     scheme_finish(txn, commit)   writes the record
+ *         scheme_stamp(txn, slot)      for each row written, while it is still locked
+ *   7     scheme_settle(txn)           when the outcome stands. A transaction without writes comes
+ *                                      here straight from its last observe
+ *         scheme_ticket(txn, ticket)   what must be durable to acknowledge all that has settled. It
+ *                                      has a word for each log at most, and never falls
  *
  * and at any time
  *
- *   scheme_merge(txn, into, from)     raises a guard's slot to cover another slot
- *   scheme_writer(txn)                the worker's own log, for watermarks; or NULL
+ *         scheme_merge(txn, into, from)   raises a guard's slot to cover another slot
+ *         scheme_writer(txn)           the worker's own log, for watermarks; or NULL
  *
  * A slot is bytes that each row and guard sets aside for the scheme, zero at first. Other threads
  * may observe or mark it meanwhile, so use atomics. What an observe sees of a concurrent stamp is

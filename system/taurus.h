@@ -82,8 +82,8 @@ typedef uint32_t taurus_procedure;
 
 typedef struct taurus_build {
     const char *version;
-    const char *cc;       /* "no_wait", "occ", "mvcc" */
-    const char *log;      /* "none", "serial", "raid", "taurus", "plover", "silor" */
+    const char *cc;       /* such as "no_wait" */
+    const char *log;      /* such as "taurus"; "none" without logging */
     const char *log_type; /* "data", "command"; "none" without logging */
     uint32_t format_version;
 } taurus_build;
@@ -107,42 +107,8 @@ size_t taurus_error_cause(taurus_db *db);
 
 /*
  * Sets an option. Returns TAURUS_NOT_FOUND, and changes nothing, if this variant has no such
- * option. Numbers take K, M and G.
- *
- *   dir                  a directory; repeat it to spread the logs. The first has the manifest. For
- *                        an existing database, name the first alone or all in their order
- *   mode                 open (default; creates if absent), create (refuses an existing
- *                        database), replace, existing (refuses to create), read-only (recovers
- *                        into memory and writes nothing; transactions may only read)
- *   logs                 logs, or stripes. An existing database keeps the count it was made with
- *   threads              threads that load, replay and compute digests (default: one per CPU)
- *   workers              how many workers to expect; above 0, threads are placed on CPUs and nodes
- *   in-flight            a worker's most unacknowledged requests
- *   backoff-ns           the first wait after a conflict
- *   flush-us             the longest that a record waits for a flush to start
- *   log-buffer           bytes in each log's ring; a record may take half
- *   segment-bytes        the largest size of a log file
- *   payload              changes or row: what a data record holds
- *   write-checksums      on (default) or off: log a checksum of each command's writes, and refuse
- *                        to recover if its replay writes anything else
- *   checkpoint-bytes     take a checkpoint once the logs have grown by this much on disk, or off,
- *                        or auto (default): 256M, or a checkpoint's size if that is more
- *   checkpoint-replay-seconds
- *                        take one once replay would take this long, or twice as long as loading a
- *                        checkpoint if that is more; off; or auto (default): 1, and off if
- *                        checkpoint-bytes is off
- *   checkpoint-seconds   take one this often, or off (default)
- *   checkpoint-on-close  on (default) or off
- *   memory-limit         bytes for all that memory_bytes counts (default: what the machine or
- *                        cgroup has free). A database always reopens at the limit it ran within
- *   device, disks        throttle log I/O: hdd, nvme or MBPS[,SYNC_US]; the number of such disks
- *   replay               auto, parallel or serial
- *   salvage              on: rebuild a consistent state from damaged logs, giving up what is lost
- *   simd                 auto, off, avx2, avx512 or neon
- *   breakdown            on: measure where the time goes
- *   application          text of up to 64 KiB, stored when the database is created
- *
- * A logging scheme adds its own: rho and delta (bytes, off or auto) for Taurus, epoch-ms for Silo-R.
+ * option. Numbers take K, M and G. A variant that logs needs "dir", the database's directory, and
+ * the rest have defaults. docs/options.md lists them all, with those of each logging scheme.
  */
 taurus_status taurus_set(taurus_db *db, const char *name, const char *value);
 
@@ -210,7 +176,7 @@ uint32_t taurus_table_count(const taurus_db *db);
  * the request's outcome, except that after a conflict the engine runs it again. args may be
  * unaligned, and context is the definition's.
  *
- * It may run several times, so it must have no effects but through txn. Under NO_WAIT as under OCC,
+ * It may run several times, so it must have no effects but through txn. Except under MVCC,
  * a run that will be repeated may see a state that never existed, such as a scan that disagrees with
  * a later read. It must then still return: do not assert, loop or index on what rows should agree
  * about. A transaction that keeps losing gets priority, and other workers wait while it runs.

@@ -36,7 +36,7 @@ enum block_kind {
     BLOCK_OPENING,
     BLOCK_RECORDS, /* whole records, or none */
     BLOCK_SEAL,
-    BLOCK_ROWS, /* of a checkpoint; see storage/snapshot.h */
+    BLOCK_ROWS, /* of a checkpoint; see checkpoint_row.h */
 };
 
 struct block_header {

@@ -20,6 +20,8 @@
  *            RECORD_SCHEME   the scheme's own. In Taurus it is an anchor: no body, and PLV as its LV
  *            RECORD_WATERMARK  nothing; every later record of this log has a higher sequence
  *
+ * Against the anchor [7,16,2,4], the LV [4,45,1,2] is the two bytes 02 1d, and decodes to [7,45,2,4].
+ *
  * Records have no checksum of their own, which keeps that work off the workers: see block.h.
  */
 #pragma once
@@ -27,6 +29,7 @@
 #include "logging/format/bytes.h"
 #include "logging/lv.h"
 
+/* Numbered from 0. The numbers of these and of write_kind are on disk. */
 enum record_type {
     RECORD_NOOP,
     RECORD_DATA,
