@@ -36,7 +36,7 @@ clean: ## delete all that was built
 	rm -rf $(BUILD) $(RUNDB)
 
 help: ## list these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' \
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' \
 	    Makefile $(sort $(wildcard make/*.mk))
 
 # `make -s print-ALL_VARIANTS` shows a variable.

@@ -21,10 +21,6 @@ struct arguments {
     bool without_delta; /* that name was rundb_L... */
 };
 
-/* argv must outlive the result. Free arguments->items, also after a failure. */
-enum status arguments_parse(struct arguments *arguments, int argc, char **argv,
-                            struct failure *failure);
-
 /* Refuses an option that the command does not take. */
 enum status arguments_fit_command(const struct arguments *arguments, struct failure *failure);
 

@@ -1,5 +1,6 @@
 #include "cli/job.h"
 
+#include "cli/parse.h"
 #include "cli/text.h"
 
 #include <stdlib.h>

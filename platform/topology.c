@@ -130,7 +130,7 @@ static struct place place_at(const struct plan *plan, uint32_t node, uint32_t ra
 }
 
 /* A node's CPUs go to its own workers, then its log managers, then workers from full nodes. */
-static uint32_t worker_seats(const struct plan_node *node)
+static uint32_t worker_cpus(const struct plan_node *node)
 {
     return (uint32_t)min_u64(node->workers, node->cpus - min_u64(node->cpus, node->logs));
 }
@@ -138,10 +138,10 @@ static uint32_t worker_seats(const struct plan_node *node)
 static struct place place_overflow(const struct plan *plan, uint32_t home, uint32_t rank)
 {
     for (uint32_t n = 0; n < home; n++)
-        rank += plan->nodes[n].workers - worker_seats(&plan->nodes[n]);
+        rank += plan->nodes[n].workers - worker_cpus(&plan->nodes[n]);
     for (uint32_t n = 0; n < plan->node_count; n++) {
         const struct plan_node *node = &plan->nodes[n];
-        uint32_t taken = (uint32_t)min_u64(node->cpus, worker_seats(node) + node->logs);
+        uint32_t taken = (uint32_t)min_u64(node->cpus, worker_cpus(node) + node->logs);
         if (rank < node->cpus - taken)
             return place_at(plan, n, taken + rank);
         rank -= node->cpus - taken;
@@ -158,9 +158,9 @@ struct place place_worker(const struct topology *topology, uint32_t worker, uint
     uint32_t home = home_of_worker(&plan, worker), rank = 0;
     for (uint32_t earlier = 0; earlier < worker; earlier++)
         rank += home_of_worker(&plan, earlier) == home;
-    uint32_t seats = worker_seats(&plan.nodes[home]);
-    if (rank >= seats && (uint64_t)workers + logs <= topology->cpu_count)
-        return place_overflow(&plan, home, rank - seats);
+    uint32_t own_cpus = worker_cpus(&plan.nodes[home]);
+    if (rank >= own_cpus && (uint64_t)workers + logs <= topology->cpu_count)
+        return place_overflow(&plan, home, rank - own_cpus);
     return place_at(&plan, home, rank);
 }
 
@@ -171,7 +171,7 @@ struct place place_log(const struct topology *topology, uint32_t log, uint32_t w
     if (log >= logs || !plan_make(&plan, topology, workers, logs))
         return (struct place){-1, -1};
     uint32_t home = log % plan.node_count;
-    return place_at(&plan, home, worker_seats(&plan.nodes[home]) + log / plan.node_count);
+    return place_at(&plan, home, worker_cpus(&plan.nodes[home]) + log / plan.node_count);
 }
 
 void thread_move(const struct topology *topology, struct place place)

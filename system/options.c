@@ -34,22 +34,23 @@ const struct option engine_options[] = {
     {"mode", OPTION_CHOICE, "MODE", FIELD(mode), .initial = "open",
      .words = OPTION_WORDS("open", "create", "replace", "existing", "read-only"),
      .help = "whether to make a database or to use one",
-     .details = "open makes one if there is none. create refuses an existing one, and replace "
-                "removes it. existing refuses to make one. read-only recovers into memory and "
-                "writes nothing, and its transactions may only read."},
+     .details = "With open, one is made if there is none. With create, an existing one is "
+                "refused, and with replace it is removed. With existing, none is made. With "
+                "read-only, nothing is written, and transactions may only read."},
     {"application", OPTION_TEXT, "TEXT", FIELD(application),
      .help = "text of up to 64 KiB, stored when the database is made"},
     {"threads", OPTION_COUNT, "N", 1, MAX_THREADS, FIELD(threads),
-     .help = "threads that load, replay and compute digests (one for each CPU)"},
+     .help = "threads that load, replay and compute digests",
+     .details = "The default is one for each CPU."},
     {"workers", OPTION_COUNT, "N", 0, TAURUS_MAX_WORKERS, OPTION_WORDS("off"), FIELD(workers),
      .initial = "off", .help = "how many workers to expect",
      .details = "With a number, threads are placed on CPUs and memory nodes."},
 
     {"logs", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(logs), .needs = SEVERAL_FILES,
-     .uses = USED_TO_RUN, .help = "logs, or RAID stripes (fit the workers)",
-     .details = "The default is one for every four workers, from 2 to 16, but one for one worker "
-                "and at least one for each directory. A database keeps the count that it was "
-                "made with."},
+     .uses = USED_TO_RUN, .help = "the number of logs, or of RAID stripes",
+     .details = "The default is a quarter of the workers, kept from 2 to 16. One worker gets one "
+                "log, and each directory gets at least one. A database keeps the number that it "
+                "was made with."},
     {"flush-us", OPTION_COUNT, "N", 0, 10000000, OPTION_WORDS("off"), FIELD(flush_us),
      .needs = A_LOG, .uses = USED_TO_RUN, .initial = "3000",
      .help = "the longest that a record waits for a flush to start"},
@@ -69,16 +70,17 @@ const struct option engine_options[] = {
      .details = "Recovery then refuses a command whose replay writes anything else."},
     {"device", OPTION_TEXT, "SPEED", FIELD(device), .needs = A_LOG, .uses = TO_REPLAY,
      .accepts = is_device, .form = "hdd, nvme or MBPS[,SYNC_US]",
-     .help = "slow the logs' I/O down to that of such a disk"},
+     .help = "make the logs as slow as on such a disk"},
     {"disks", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(disks), .needs = A_LOG, .uses = TO_REPLAY,
-     .help = "how many of those slow disks there are (one for each log)"},
+     .help = "how many slow disks the logs share, with a device",
+     .details = "The default is one for each log."},
 
     {"in-flight", OPTION_COUNT, "N", 1, 16 * MIB, FIELD(in_flight), .uses = USED_TO_RUN,
      .initial = "65536", .help = "the most requests that a worker leaves unacknowledged"},
     {"backoff-ns", OPTION_COUNT, "N", 0, NS_PER_S, OPTION_WORDS("off"), FIELD(backoff_ns),
      .uses = USED_TO_RUN, .initial = "500", .help = "the first wait after a conflict"},
     {"memory-limit", OPTION_BYTES, "BYTES", 1, MOST_BYTES, FIELD(memory_limit), .uses = TO_REPLAY,
-     .help = "for rows, indexes and old versions (what is free)",
+     .help = "the most memory for rows, indexes and old versions",
      .details = "It covers all that memory_bytes counts. The default is what the machine or the "
                 "cgroup has free. A database always reopens at the limit that it ran within."},
     {"simd", OPTION_TEXT, "KIND", FIELD(kernels), .uses = TO_REPLAY, .initial = "auto",
@@ -90,7 +92,8 @@ const struct option engine_options[] = {
     {"replay", OPTION_CHOICE, "MODE", FIELD(replay), .uses = TO_REPLAY, .initial = "auto",
      .words = OPTION_WORDS("auto", "parallel", "serial"),
      .help = "whether recovery replays on many threads or on one",
-     .details = "auto times both when records often wait for each other, and keeps the faster."},
+     .details = "With auto, if records often wait for each other, it tries both and keeps the "
+                "faster."},
     {"salvage", OPTION_FLAG, FIELD(salvage), .needs = A_LOG, .uses = TO_REPLAY | USED_TO_INSPECT,
      .initial = "off", .help = "rebuild a consistent state from damaged logs",
      .details = "It gives up what is lost, and all that may depend on that."},
@@ -98,16 +101,17 @@ const struct option engine_options[] = {
     {"checkpoint-bytes", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"),
      FIELD(checkpoint_bytes), .needs = A_LOG, .initial = "auto",
      .help = "take a checkpoint once the logs have grown by this much on disk",
-     .details = "auto is 256M, or a checkpoint's size if that is more."},
+     .details = "With auto it is 256M, or a checkpoint's size if that is more."},
     {"checkpoint-replay-seconds", OPTION_REAL, "S", 0, MOST_SECONDS, OPTION_WORDS("off", "auto"),
      FIELD(checkpoint_replay_ns), .needs = A_LOG, .initial = "auto",
-     .help = "take one once replay would take this long",
-     .details = "If loading a checkpoint takes more than half of that, the bound is twice the "
-                "loading time. auto is 1, or off if checkpoint-bytes is off."},
+     .help = "take a checkpoint once replay would take this long",
+     .details = "The bound is never under twice the time to load a checkpoint. With auto it is "
+                "1, or off if checkpoint-bytes is off."},
     {"checkpoint-seconds", OPTION_REAL, "S", 0, MOST_SECONDS, OPTION_WORDS("off"),
-     FIELD(checkpoint_ns), .needs = A_LOG, .initial = "off", .help = "take one this often"},
+     FIELD(checkpoint_ns), .needs = A_LOG, .initial = "off",
+     .help = "take a checkpoint this often"},
     {"checkpoint-on-close", OPTION_FLAG, FIELD(checkpoint_on_close), .needs = A_LOG,
-     .initial = "on", .help = "take one when the database is closed"},
+     .initial = "on", .help = "take a checkpoint when the database is closed"},
     {0},
 };
 /* clang-format on */

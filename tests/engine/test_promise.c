@@ -106,7 +106,7 @@ static void a_failed_write_or_sync_is_final(void **state)
         commit(rig, 0, PROGRAM(SET(HASHED, 0)));
         disk_arm(rig->disk,
                  (struct disk_fault){i / 2 ? DISK_WRITE : DISK_SYNC, LOG_FILES, .error = error});
-        uint32_t doomed = run_into_the_fault(rig);
+        uint32_t unlucky = run_into_the_fault(rig);
         assert_non_null(strstr(taurus_worker_error(rig->workers[0].handle), strerror(error)));
 
         uint32_t later = rig_add(rig, 1, PROGRAM(SET(HASHED, 2)));
@@ -114,7 +114,7 @@ static void a_failed_write_or_sync_is_final(void **state)
         assert_int_equal(rig_close_workers(rig), TAURUS_IO);
         assert_int_equal(taurus_checkpoint(rig->db), TAURUS_IO);
         assert_int_equal(taurus_close(rig->db), TAURUS_IO);
-        assert_false(is_acknowledged(rig, doomed) || is_acknowledged(rig, later));
+        assert_false(is_acknowledged(rig, unlucky) || is_acknowledged(rig, later));
         scene_crash_and_judge(rig, CRASH_POWER);
         rig_free(rig);
     }

@@ -88,15 +88,14 @@ static void unsynced_names_may_be_forgotten(void **state)
         struct io *io = &disk_fs(disk)->files;
         io->close(durable_file(disk, "/old", 1));
         io->close(durable_file(disk, "/new", 2));
-        io->close(durable_file(disk, "/doomed", 3));
+        io->close(durable_file(disk, "/gone", 3));
         io->close(open_file(disk, "/fresh", IO_CREATE));
         struct io_dir *root = open_dir(disk, "/");
-        assert_int_equal(root->fs->rename(root, "new", "old") | root->fs->remove(root, "doomed"),
-                         0);
+        assert_int_equal(root->fs->rename(root, "new", "old") | root->fs->remove(root, "gone"), 0);
         root->fs->close_dir(root);
         disk_restart(disk, CRASH_POWER);
         created += get(disk, "/fresh", 0) != MISSING;
-        removed += get(disk, "/doomed", 0) == MISSING;
+        removed += get(disk, "/gone", 0) == MISSING;
         renamed += get(disk, "/new", 0) == MISSING;
         assert_int_equal(get(disk, "/old", 0), get(disk, "/new", 0) == MISSING ? 2 : 1);
         disk_free(disk);
