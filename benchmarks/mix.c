@@ -73,7 +73,7 @@ static enum status parse_pair(struct parser *parser, const char *text, size_t le
         snprintf(pair, sizeof pair, "%s=1", parser->workload->type_names[0]);
         return refuse(parser, "give TYPE=WEIGHT pairs with commas between, such as ", pair);
     }
-    uint32_t type;
+    uint32_t type = 0;
     TRY(parse_type(parser, name, &type));
     if (parser->named[type])
         return refuse(parser, "name each type once", "");
