@@ -14,7 +14,7 @@ def dump(rundb):
 
 
 def lives_a_whole_life(rundb, options, digest, mix=""):
-    """One worker must reach `digest`. Then several go on with `mix`, and are recovered."""
+    """One worker must reach `digest`. Then several go on with `mix`, and all is recovered."""
     assert rundb.run(options, "--threads 1 --logs 2 --txns 2000 --seed 7")["digest"] == digest
     crowd = f"--threads 6 --txns 6000 --check {mix}"
     if rundb.binary.name.endswith("-none"):
@@ -22,6 +22,7 @@ def lives_a_whole_life(rundb, options, digest, mix=""):
         return
     reports = rundb.round_trip("--resume", crowd, recover="--threads 3 --replay parallel --check")
     assert [report["check"] for report in reports] == ["passed", "passed"]
+    assert rundb.json("dump --dir", rundb.dir, "--out csv")["digest"] == reports[0]["digest"]
 
 
 def survives_a_kill(rundb, options):

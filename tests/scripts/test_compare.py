@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from evaluation.compare_command import main
 from evaluation.launch import UsageError
 from evaluation.metrics import THROUGHPUT, Measured, Value
 from evaluation.points import option
@@ -36,6 +37,15 @@ def test_real_variants_run_recover_and_match(real_rundb, root):
     assert 900 < float(lines["occ-silor-data"]["log_bytes_per_txn"]) < 1300
     assert Path("results/compare/compare.png").read_bytes().startswith(b"\x89PNG")
     assert Path("results/compare/compare.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("workload", ["smallbank --accounts 100", "tatp --subscribers 100"])
+def test_workloads_that_the_scripts_do_not_know_compare_in_every_variant(real_rundb, workload):
+    words = f"--workload {workload} --variants all --txns 2K --repeats 1 --check".split()
+    assert main([*words, "--rundb", str(real_rundb)]) == 0
+    names = subprocess.check_output([real_rundb, "--variants"], text=True).split()
+    assert dict(zip(column("variant"), column("digests"))) == {
+        name: "-" if name.endswith("-none") else "match" for name in names}
 
 
 def test_the_table_has_ratios_to_the_baseline(scripts):
