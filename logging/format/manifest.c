@@ -32,7 +32,7 @@ static void code_extent(struct codec *codec, struct log_extent *extent)
     code_number(codec, &extent->start_lsn, INT64_MAX);
     code_number(codec, &extent->blocks, INT64_MAX);
     code_number(codec, &extent->end_lsn, INT64_MAX);
-    codec->in.bad |= extent->start.offset % SECTOR != 0;
+    codec->in.bad |= extent->start.offset % SECTOR != 0 || extent->start.lsn > extent->start_lsn;
 }
 
 static void code_version_2(struct codec *codec, struct manifest *m)
