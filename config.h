@@ -18,10 +18,10 @@
 
 #ifndef VARIANT_CC
 /* Code that is compiled once for all variants fails to link if it uses a trait. */
-extern const int traits_exist_only_in_a_variant;
-#define VARIANT_DATA traits_exist_only_in_a_variant
-#define VARIANT_COMMAND traits_exist_only_in_a_variant
-#define VARIANT_MULTI_VERSION traits_exist_only_in_a_variant
+extern const int data_needs_a_variant, command_needs_a_variant, multi_version_needs_a_variant;
+#define VARIANT_DATA data_needs_a_variant
+#define VARIANT_COMMAND command_needs_a_variant
+#define VARIANT_MULTI_VERSION multi_version_needs_a_variant
 #endif
 
 /* Records hold the bytes written, or a procedure and its arguments. Without a log, neither is set. */
