@@ -60,7 +60,7 @@ def module_of(path: str) -> str:
     return f"system/{parts[1]}/" if parts[0] == "system" and parts[2:] else path.rpartition(".")[0]
 
 
-def rings_and_trespasses(root: Path) -> Iterator[str]:
+def cycles_and_trespasses(root: Path) -> Iterator[str]:
     uses: dict[str, dict[str, str]] = {}  # for each module, where it includes each other one
     for folder in MAY_INCLUDE:
         for place, line in lines_of(root, f"{folder}/**/*"):
@@ -73,9 +73,9 @@ def rings_and_trespasses(root: Path) -> Iterator[str]:
     try:
         graphlib.TopologicalSorter(uses).prepare()
     except graphlib.CycleError as error:
-        ring = error.args[1]
-        for used, user in zip(ring, ring[1:]):
-            yield f"{uses[user][used]}: {user} includes {used}, in a ring"
+        cycle = error.args[1]
+        for used, user in zip(cycle, cycle[1:]):
+            yield f"{uses[user][used]}: {user} includes {used}, in a cycle"
 
 
 def mentions(root: Path, pattern: str, names: list[str], kind: str) -> Iterator[str]:
@@ -94,7 +94,7 @@ def main() -> int:
     args = parser.parse_args()
 
     schemes = [*args.schemes, "silo-r"]
-    faults = [*wrong_includes(args.root), *rings_and_trespasses(args.root)]
+    faults = [*wrong_includes(args.root), *cycles_and_trespasses(args.root)]
     for pattern in ("concurrency_control/**/*", "logging/*", *SHARED):
         faults += mentions(args.root, pattern, schemes, "logging scheme")
     for pattern in ("logging/**/*", *SHARED):

@@ -9,7 +9,8 @@
  *
  * For a worker:
  *
- *   cc_attach(txn, shared, worker), cc_detach(txn)
+ *   cc_attach(txn, shared, worker)
+ *   cc_detach(txn)           also for a replay thread, and for a zeroed state that was never attached
  *   cc_enter(txn), cc_leave(txn)   around a group of transactions
  *   cc_release_spare(txn)    outside a group, but in the store's critical section: frees all it can
  *   cc_pinned_bytes(txn)     memory that waits for some transaction to end
@@ -17,8 +18,9 @@
  * For a transaction, by the steps in commit.h. Those that may fail return a status.
  *
  *   1  cc_begin(txn)         before each run
- *      cc_open(txn, access, write)     at a row's first touch: locks or notes it, sets `seen` and
- *                            ACCESS_EXISTS, and calls txn_observe
+ *      cc_open(txn, access, write)     at a row's first touch: locks or notes it, sets
+ *                            ACCESS_EXISTS, and calls txn_observe. It sets `seen` to the row's word
+ *                            if it will validate the row, or unlock it with txn_drop_write_lock
  *      cc_intend_write(txn, access)    at a later touch for writing
  *      cc_copy(txn, access, from, to, row)   copies bytes of the row as it was at first touch
  *   2  cc_lock(txn)          locks every row written that is not yet locked, and observes it as
@@ -28,9 +30,15 @@
  *   5  cc_must_validate(txn) whether cc_validate has anything to check, and so needs a fence
  *   6  cc_supersede(txn, access)       before a row changes
  *      cc_publish(txn, access)         after it has: unlocks the row, or unlinks it
- *      cc_confirm(txn)       in place of steps 2 to 6, for an outcome without writes
- *      cc_release(txn, access)         after each run, for each access: drops the locks still held
- *      cc_end(txn)           after the request's last run
+ *
+ * And outside those steps:
+ *
+ *   cc_confirm(txn)          in place of steps 2 to 6, for an outcome without writes
+ *   cc_release(txn, access)  after each run, for each access: drops the locks that are still held
+ *   cc_end(txn)              after the request's last run; it may be called twice
+ *
+ * An insert's placeholder gets no cc_open. It is born locked, with ACCESS_FRESH, and then comes to
+ * cc_publish or cc_release like any other row.
  *
  * For command replay, which replay.h explains:
  *
@@ -44,7 +52,7 @@
  *   cc_replay_finish(txn)    after each incarnation
  *
  * Most of these come ready-made: from stateless.h, single_version.h, and locking.h or optimistic.h.
- * no_wait.h is the shortest example.
+ * no_wait.h is the simplest example.
  */
 #pragma once
 

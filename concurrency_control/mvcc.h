@@ -4,7 +4,7 @@
  *
  * A transaction reads as of the time it began. If it writes nothing, that is its place in the
  * serial order, and it needs no validation. Otherwise it takes a commit timestamp and checks that
- * all it read is still the newest. Readers wait for a version that is being committed. A delete
+ * all it read is still the newest. A reader waits briefly for a version that is being committed, and otherwise has a conflict. A delete
  * leaves a tombstone. Command replay reads as of just before the record's timestamp.
  *
  * A row has one slot, its newest version's, which covers those of the older ones.

@@ -59,7 +59,7 @@ def test_the_structure_check(tmp_path, path, line, status):
     assert (f"{path}:1" in output) == bool(status)
 
 
-def test_the_structure_check_finds_a_ring_of_modules(tmp_path):
+def test_the_structure_check_finds_a_cycle_of_modules(tmp_path):
     (tmp_path / "system/worker").mkdir(parents=True)
     (tmp_path / "system/worker/submit.c").write_text('#include "system/loader.h"\n')
     check = (sys.executable, ROOT / ".ci/structure.py", "--schemes", "plover", "--controls", "occ")
