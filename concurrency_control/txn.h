@@ -37,6 +37,7 @@ struct txn {
     struct gate_flag *gate_flag;
     struct stopwatch *watch;
     struct failure *failure;
+    uint64_t *waited_ns; /* a control adds the time that it sleeps, which replay will not take */
     struct cc_txn *cc;
     struct scheme_txn scheme;
 };

@@ -11,7 +11,7 @@
  *   bits 5-15   the number of readers
  *   bits 16-63  an age: the waiter's, or else one that no holder is older than
  *
- * So a row has one waiter. An older one takes its place, and it then dies. A row that is being
+ * So a row has one waiter. If an older one comes, the first waiter dies. A row that is being
  * inserted, deleted or moved shows no age, and to meet it is a conflict.
  */
 #pragma once
@@ -163,8 +163,9 @@ static inline enum status wait_die_die(const struct cc_txn *cc, struct row *row,
     return STATUS_CONFLICT;
 }
 
-NEVER_INLINE enum status wait_die_contend(struct cc_txn *cc, struct row *row, enum lock_mode mode)
+NEVER_INLINE enum status wait_die_contend(struct txn *txn, struct row *row, enum lock_mode mode)
 {
+    struct cc_txn *cc = txn->cc;
     uint64_t deadline_ns = NO_DEADLINE;
     for (uint32_t spins = 0;;) {
         uint32_t prepared = event_prepare(&cc->owner->woken);
@@ -188,6 +189,7 @@ NEVER_INLINE enum status wait_die_contend(struct cc_txn *cc, struct row *row, en
                 return wait_die_die(cc, row, word);
             PAUSE("wait_die.sleeping");
             event_wait(&cc->owner->woken, prepared, deadline_ns);
+            *txn->waited_ns += clock_now_ns() - now_ns;
         }
     }
 }
@@ -199,7 +201,7 @@ ALWAYS_INLINE enum status wait_die_lock(struct txn *txn, struct access *access, 
     test_assert(age);
     if (UNLIKELY(
             !wait_die_change(access->row, &uncontended, wait_die_grant(uncontended, age, mode))))
-        TRY(wait_die_contend(txn->cc, access->row, mode));
+        TRY(wait_die_contend(txn, access->row, mode));
     access->flags = ACCESS_EXISTS | (mode == LOCK_READ ? ACCESS_SHARED : ACCESS_LOCKED);
     txn_observe(txn, access->slot, mode != LOCK_READ);
     return STATUS_OK;

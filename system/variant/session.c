@@ -54,6 +54,7 @@ struct session *session_new(struct engine *engine, uint32_t worker, struct sessi
     thread->host.merge = merge_slot;
     thread->host.merge_context = &txn->scheme;
     txn->failure = &output->failure;
+    txn->waited_ns = &output->waited_ns;
     txn->gate = &engine->gate;
     txn->gate_flag = gate_join(&engine->gate, worker);
     cc_attach(txn, engine->control, worker);

@@ -12,6 +12,7 @@ struct session_output {
     struct log_tally tally;
     struct stopwatch watch;
     struct failure failure;
+    uint64_t waited_ns; /* for locks, and between two runs of a request */
 };
 
 /* Workers make theirs one at a time, in the order of their numbers. NULL when memory is short. */

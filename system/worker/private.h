@@ -52,7 +52,6 @@ struct taurus_worker {
     uint64_t random; /* for backing off */
     struct contender contender;
     uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
-    uint64_t waited_ns;   /* in all, between two runs */
     counter aborts;
 
     struct work_meter meter;
@@ -82,10 +81,10 @@ static inline bool worker_is_inherited(const taurus_worker *worker)
     return lifecycle_is_inherited(worker->workers->life);
 }
 
-/* For room in a log, and between runs. */
+/* For room in a log, for locks, and between runs. */
 static inline uint64_t worker_waited_ns(const taurus_worker *worker)
 {
-    return worker->waited_ns + worker->output.tally.waited_ns;
+    return worker->output.waited_ns + worker->output.tally.waited_ns;
 }
 
 /* Runs a request once. */

@@ -35,7 +35,7 @@ static uint64_t step_out(taurus_worker *worker)
 static uint64_t step_in(taurus_worker *worker, uint64_t left_ns)
 {
     uint64_t now_ns = clock_now_ns();
-    worker->waited_ns += now_ns - left_ns;
+    worker->output.waited_ns += now_ns - left_ns;
     stopwatch_lap(&worker->output.watch, true);
     session_enter(worker->session);
     return now_ns;
