@@ -2,7 +2,7 @@
 #pragma once
 
 #include "benchmarks/random.h"
-#include "benchmarks/settings.h"
+#include "benchmarks/workload.h"
 
 /* The entry for --mix in a workload's options. `weights` is the default, and names every type. */
 #define MIX_OPTION(weights)                                                                        \

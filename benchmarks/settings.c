@@ -114,22 +114,24 @@ static bool was_asked_for(const struct settings_reader *reader, const struct set
 }
 
 enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
-                           const struct workload_type *type, struct failure *failure)
+                           const char *workload, const struct option *options,
+                           struct failure *failure)
 {
-    *reader = (struct settings_reader){.settings = settings, .failure = failure, .type = type};
-    store(reader, "workload", type->name);
+    *reader = (struct settings_reader){
+        .settings = settings, .failure = failure, .workload = workload, .options = options};
+    store(reader, "workload", workload);
     if (settings->stored &&
         strncmp(settings->stored, reader->application, strlen(reader->application)) != 0)
         return FAIL(failure, STATUS_INVALID,
                     "the database does not hold %s" ADVICE
                     "leave out --workload, or start again with --fresh",
-                    type->name);
+                    workload);
     return STATUS_OK;
 }
 
 const struct option *settings_option(const struct settings_reader *reader, const char *name)
 {
-    const struct option *option = option_find(reader->type->options, name);
+    const struct option *option = option_find(reader->options, name);
     assert(option);
     return option;
 }
@@ -188,10 +190,10 @@ void settings_end(struct settings_reader *reader, char application[MAX_APPLICATI
             continue;
         if (setting->property)
             settings_warn(reader, "%s: %.100s is not a key that %s uses here, and is ignored",
-                          setting->origin, setting->name, reader->type->name);
+                          setting->origin, setting->name, reader->workload);
         else
             settings_warn(reader, "%s has no meaning for this %s workload, and is ignored",
-                          setting->origin, reader->type->name);
+                          setting->origin, reader->workload);
     }
     memcpy(application, reader->application, MAX_APPLICATION);
 }

@@ -7,11 +7,28 @@
  */
 #pragma once
 
-#include "benchmarks/workload.h"
+#include "platform/option.h"
 
 #define MAX_SETTING_KEYS 64
+#define MAX_APPLICATION 4096
 
-struct option_value;
+/* One option ("rows", "mix", "seed": its name without dashes), or one key of a YCSB file. */
+struct setting {
+    const char *name, *value;
+    const char *origin; /* for messages: "--rows", "-s", "-p fieldcount", "workloada:12" */
+    bool property;      /* it came from -P or -p */
+};
+
+typedef void warning_fn(void *context, const char *message);
+
+struct settings {
+    const struct setting *items; /* of a repeated name, the last wins */
+    size_t count;
+    /* NULL, or the database's `application` text; a setting that contradicts it is an error. */
+    const char *stored;
+    warning_fn *warn; /* for settings that have no meaning here */
+    void *warn_context;
+};
 
 /* The entry for --seed in a workload's options. Read it as SETTING_INHERITED. */
 #define SEED_OPTION                                                                                \
@@ -40,7 +57,8 @@ struct setting_key {
 struct settings_reader {
     const struct settings *settings;
     struct failure *failure;
-    const struct workload_type *type;
+    const char *workload;         /* its name */
+    const struct option *options; /* its table */
     struct setting_key asked[MAX_SETTING_KEYS];
     uint32_t asked_count;
     char application[MAX_APPLICATION]; /* "workload=<name>\n", then a line for each stored key */
@@ -70,7 +88,8 @@ void settings_warn(struct settings_reader *reader, const char *format, ...) PRIN
 
 /* For workload_new. Fails if the stored text is another workload's. */
 enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
-                           const struct workload_type *type, struct failure *failure);
+                           const char *workload, const struct option *options,
+                           struct failure *failure);
 
 /* For workload_new. Warns of each setting that nobody asked for, and copies out the text to store. */
 void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);

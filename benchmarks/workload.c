@@ -1,6 +1,5 @@
 #include "benchmarks/workload.h"
 
-#include "benchmarks/settings.h"
 #include "platform/memory.h"
 #include "platform/option.h"
 
@@ -51,7 +50,7 @@ static enum status make(const struct workload_type *type, const struct settings 
 {
     assert(type->size >= sizeof(struct workload));
     struct settings_reader reader;
-    TRY(settings_begin(&reader, settings, type, failure));
+    TRY(settings_begin(&reader, settings, type->name, type->options, failure));
     struct workload *workload = memory_lines(type->size);
     if (!workload)
         return fail_memory(failure, "the workload");

@@ -7,33 +7,12 @@
  */
 #pragma once
 
-#include "platform/failure.h"
+#include "benchmarks/settings.h"
 #include "system/taurus.h"
 
 #define MAX_TXN_TYPES 8
-#define MAX_APPLICATION 4096
 
-struct option;
-struct settings_reader;
 struct workload;
-
-/* One option ("rows", "mix", "seed": its name without dashes), or one key of a YCSB file. */
-struct setting {
-    const char *name, *value;
-    const char *origin; /* for messages: "--rows", "-s", "-p fieldcount", "workloada:12" */
-    bool property;      /* it came from -P or -p */
-};
-
-typedef void warning_fn(void *context, const char *message);
-
-struct settings {
-    const struct setting *items; /* of a repeated name, the last wins */
-    size_t count;
-    /* NULL, or the database's `application` text; a setting that contradicts it is an error. */
-    const char *stored;
-    warning_fn *warn; /* for settings that have no meaning here */
-    void *warn_context;
-};
 
 /* One worker's stream of requests. */
 struct generator;

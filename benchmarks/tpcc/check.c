@@ -4,7 +4,7 @@
  * One pass over each table sums its rows into arrays by warehouse, district, customer and order,
  * and the conditions are then read off the arrays. It trusts no id in any row.
  */
-#include "benchmarks/tpcc/tpcc.h"
+#include "benchmarks/tpcc/internal.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Makes a worker's requests: the input rules of clauses 2.4.1 to 2.8.1. */
+#include "benchmarks/tpcc/internal.h"
 #include "benchmarks/tpcc/rules.h"
-#include "benchmarks/tpcc/tpcc.h"
 #include "platform/memory.h"
 
 /* The logical clock gains a second for this many of a worker's requests. */

@@ -5,8 +5,8 @@
  * or a hundredth of the items. A slice has a random stream of its own, so the rows do not depend on
  * which thread loads it. Each thread takes consecutive slices, so that its keys ascend.
  */
+#include "benchmarks/tpcc/internal.h"
 #include "benchmarks/tpcc/rules.h"
-#include "benchmarks/tpcc/tpcc.h"
 
 #include <stdlib.h>
 

@@ -6,8 +6,8 @@
  */
 #pragma once
 
+#include "benchmarks/tpcc/internal.h"
 #include "benchmarks/tpcc/rules.h"
-#include "benchmarks/tpcc/tpcc.h"
 
 taurus_procedure_fn tpcc_new_order, tpcc_payment, tpcc_order_status, tpcc_delivery,
     tpcc_stock_level;

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "benchmarks/random.h"
-#include "benchmarks/settings.h"
+#include "benchmarks/workload.h"
 
 #define YCSB_MAX_RECORDS UINT64_C(10000000000)
 #define YCSB_MAX_FIELDS 255

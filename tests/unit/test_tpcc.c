@@ -1,6 +1,6 @@
 /* What each TPC-C transaction writes and replies, and that each consistency condition can fail. */
+#include "benchmarks/tpcc/internal.h"
 #include "benchmarks/tpcc/rules.h"
-#include "benchmarks/tpcc/tpcc.h"
 #include "tests/unit/workload_rig.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /* TPC-C's settings, and its requests against the specification's input rules. */
+#include "benchmarks/tpcc/internal.h"
 #include "benchmarks/tpcc/rules.h"
-#include "benchmarks/tpcc/tpcc.h"
 #include "tests/support/testing.h"
 
 #include <math.h>
