@@ -1,7 +1,6 @@
 /* The set of logs, and the writers' side of each. The manager's side is in log_manager.c. */
 #include "logging/log.h"
 
-#include "logging/log_manager.h"
 #include "platform/clock.h"
 #include "platform/memory.h"
 
@@ -39,37 +38,6 @@ enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_ke
             return fail_memory(failure, "the log buffers");
     }
     return STATUS_OK;
-}
-
-enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
-                          struct failure *failure)
-{
-    set->volume = volume;
-    for (uint32_t i = 0; i < set->count; i++) {
-        struct log *log = &set->logs[i];
-        struct stream_id id = first_log;
-        id.stream = (uint16_t)i;
-        TRY(block_writer_open_log(&log->writer, volume, id, set->options.segment_bytes, failure));
-        log->durable_position = log->writer.position;
-        TRY(thread_start(&log->thread, "taurus-log", log_manager_run, log, failure));
-        log->running = true;
-    }
-    return STATUS_OK;
-}
-
-enum status log_set_stop(struct log_set *set, struct failure *failure)
-{
-    /* Pairs with the managers, which read it after event_prepare. */
-    atomic_store_explicit(&set->stopping, true, memory_order_seq_cst);
-    for (uint32_t i = 0; i < set->count; i++)
-        event_signal(&set->logs[i].wake);
-    for (uint32_t i = 0; i < set->count; i++) {
-        if (set->logs[i].running)
-            pthread_join(set->logs[i].thread, NULL);
-        set->logs[i].running = false;
-        block_writer_close(&set->logs[i].writer);
-    }
-    return first_failure_get(&set->failure, failure);
 }
 
 void log_set_destroy(struct log_set *set)

@@ -94,13 +94,6 @@ struct log_set {
 enum status log_set_init(struct log_set *set, uint32_t count, const struct lv_kernels *kernels,
                          struct log_options options, struct failure *failure);
 
-/* Creates an incarnation's first segments, and starts the managers. */
-enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
-                          struct failure *failure);
-
-/* Flushes what is left and stops the managers. No writer may be active. */
-enum status log_set_stop(struct log_set *set, struct failure *failure);
-
 void log_set_destroy(struct log_set *set);
 
 /* Makes a failure final, and wakes all who wait. */

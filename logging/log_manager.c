@@ -5,7 +5,6 @@
  */
 #include "logging/log_manager.h"
 
-#include "logging/log.h"
 #include "platform/clock.h"
 
 /* A large flush is cut into blocks, so that recovery needs little memory for each log. */
@@ -201,7 +200,8 @@ static enum status manage(struct log *log, struct failure *failure)
     }
 }
 
-void *log_manager_run(void *argument)
+/* It returns once the set is stopping or has failed. */
+static void *log_manager_run(void *argument)
 {
     struct log *log = argument;
     struct failure failure;
@@ -211,4 +211,35 @@ void *log_manager_run(void *argument)
     if (manage(log, &failure) != STATUS_OK)
         log_set_fail(log->set, &failure);
     return NULL;
+}
+
+enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
+                          struct failure *failure)
+{
+    set->volume = volume;
+    for (uint32_t i = 0; i < set->count; i++) {
+        struct log *log = &set->logs[i];
+        struct stream_id id = first_log;
+        id.stream = (uint16_t)i;
+        TRY(block_writer_open_log(&log->writer, volume, id, set->options.segment_bytes, failure));
+        log->durable_position = log->writer.position;
+        TRY(thread_start(&log->thread, "taurus-log", log_manager_run, log, failure));
+        log->running = true;
+    }
+    return STATUS_OK;
+}
+
+enum status log_set_stop(struct log_set *set, struct failure *failure)
+{
+    /* Pairs with the managers, which read it after event_prepare. */
+    atomic_store_explicit(&set->stopping, true, memory_order_seq_cst);
+    for (uint32_t i = 0; i < set->count; i++)
+        event_signal(&set->logs[i].wake);
+    for (uint32_t i = 0; i < set->count; i++) {
+        if (set->logs[i].running)
+            pthread_join(set->logs[i].thread, NULL);
+        set->logs[i].running = false;
+        block_writer_close(&set->logs[i].writer);
+    }
+    return first_failure_get(&set->failure, failure);
 }

@@ -1,5 +1,11 @@
-/* The thread that makes one log durable. */
+/* The threads that make the logs durable, one for each. */
 #pragma once
 
-/* Its argument is the struct log. It returns once the set is stopping or has failed. */
-void *log_manager_run(void *argument);
+#include "logging/log.h"
+
+/* Creates an incarnation's first segments, and starts the managers. */
+enum status log_set_start(struct log_set *set, struct volume *volume, struct stream_id first_log,
+                          struct failure *failure);
+
+/* Flushes what is left and stops the managers. No writer may be active. */
+enum status log_set_stop(struct log_set *set, struct failure *failure);

@@ -1,4 +1,5 @@
 /* Opening, which is creating or restarting, and closing. */
+#include "logging/log_manager.h"
 #include "platform/clock.h"
 #include "system/api/db.h"
 #include "system/checkpoint/file.h"
