@@ -13,7 +13,7 @@ static const struct option options[] = {
      .initial = "4",
      .help = "warehouses, which set the database's size",
      .uses = USED_TO_RUN},
-    MIX_OPTION("new_order=45,payment=43,order_status=4,delivery=4,stock_level=4"),
+    MIX_OPTION("new_order=45, payment=43, order_status=4, delivery=4, stock_level=4"),
     SEED_OPTION,
     {0},
 };

@@ -113,7 +113,7 @@ ALWAYS_INLINE enum status attempt(struct session *session, const struct procedur
     if (UNLIKELY(session->read_only))
         return FAIL(txn->failure, STATUS_INVALID,
                     "procedure '%s' writes, but the database is open read-only", procedure->name);
-    return txn_commit(txn, &(struct commit){.command = {procedure->id, size, args}});
+    return txn_commit(txn, &(struct commit){.command = {procedure->id, size, .args = args}});
 }
 
 NEVER_INLINE enum status judge_conflict(struct session *session, const taurus_outcome *outcome)
