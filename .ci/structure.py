@@ -31,6 +31,12 @@ INCLUDE = re.compile(r'\s*#\s*include\s+(?:"([^"]+)"|(\w+))')
 # Headers that only their own folder may include.
 PRIVATE = re.compile(r".*/private\.h|system/api/db\.h")
 
+# Files that work on one structure and see all of it, and so count as the module that declares it.
+PART_OF = {
+    **{f"storage/{part}": "storage/store" for part in ("table", "snapshot", "reclaim", "compact")},
+    "storage/ordered_node": "storage/ordered_index",
+}
+
 # These schemes' names are also plain words, so they count only in a path or in `<name>_scheme`.
 PLAIN_WORDS = ("none", "serial", "taurus", "stamp")
 
@@ -56,8 +62,8 @@ def wrong_includes(root: Path) -> Iterator[str]:
 
 def module_of(path: str) -> str:
     """A source file with its header is a module, and so is each folder of system/."""
-    parts = path.split("/")
-    return f"system/{parts[1]}/" if parts[0] == "system" and parts[2:] else path.rpartition(".")[0]
+    parts, stem = path.split("/"), path.rpartition(".")[0]
+    return f"system/{parts[1]}/" if parts[0] == "system" and parts[2:] else PART_OF.get(stem, stem)
 
 
 def cycles_and_trespasses(root: Path) -> Iterator[str]:
