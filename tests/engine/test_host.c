@@ -105,15 +105,21 @@ static void no_file_takes_the_place_of_a_closed_stream(void **state)
     MUST(pthread_create(&printer, NULL, print_to_all_streams, &stop) == 0);
     struct bulk *bulk = opened_with_a_row();
     MUST(taurus_checkpoint(bulk->db) == TAURUS_OK);
-    bool still_closed = true;
+    bool taken = false, still_closed = true;
+    for (int fd = 0; fd <= STDERR_FILENO; fd++) {
+        /* A thread of the engine may be opening a file, with placeholders in the free places. */
+        int flags = fcntl(fd, F_GETFL);
+        taken |= flags >= 0 && !(flags & O_PATH);
+    }
+    bulk_close(bulk);
     for (int fd = 0; fd <= STDERR_FILENO; fd++)
         still_closed &= fcntl(fd, F_GETFD) < 0;
-    bulk_close(bulk);
     stop = true;
     MUST(pthread_join(printer, &printed) == 0);
     for (int fd = 0; fd <= STDERR_FILENO; fd++)
         MUST(dup2(saved[fd], fd) == fd && close(saved[fd]) == 0);
     assert_null(printed);
+    assert_false(taken);
     assert_true(still_closed);
     bulk_free(bulk);
 }
