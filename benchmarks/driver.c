@@ -10,7 +10,6 @@
 #include "platform/wait.h"
 
 #include <stdlib.h>
-#include <sys/prctl.h>
 
 #define TYPE_BITS 3
 static_assert(MAX_TXN_TYPES <= 1 << TYPE_BITS, "a tag must hold the type");
@@ -169,7 +168,7 @@ static enum status prepare_lane(struct lane *lane, struct failure *failure)
     if (!lane->args || !lane->generator)
         return fail_memory(failure, "a worker's requests");
     if (driver->gap_ns != 0)
-        prctl(PR_SET_TIMERSLACK, NS_PER_US); /* oversleeping would count as latency */
+        thread_ask_for_exact_sleeps(); /* oversleeping would count as latency */
     return STATUS_OK;
 }
 
@@ -193,6 +192,7 @@ static void give_start(struct driver *driver, uint32_t threads)
             break;
         event_wait(&driver->arrived, prepared, NO_DEADLINE);
     }
+    timed_work_begin();
     atomic_store_explicit(&driver->start_ns, clock_now_ns(), memory_order_relaxed);
     event_signal(&driver->started);
 }
@@ -253,9 +253,10 @@ enum status driver_run(struct driver *driver, struct run_result *result, struct 
     give_start(driver, threads);
     memset(result, 0, sizeof *result);
     for (uint32_t i = 0; i < threads; i++) {
-        pthread_join(driver->lanes[i].thread, NULL);
+        thread_join(driver->lanes[i].thread);
         add_lane(result, &driver->lanes[i]);
     }
+    timed_work_end();
     return first_failure_get(&driver->failed, failure);
 }
 

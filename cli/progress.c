@@ -112,7 +112,7 @@ void progress_end(struct progress *progress)
     progress->showing = false;
     atomic_store_explicit(&progress->finished, true, memory_order_relaxed);
     event_signal(&progress->finishing);
-    pthread_join(progress->thread, NULL);
+    thread_join(progress->thread);
     if (progress->style == PROGRESS_JSON)
         print_total_writes(progress);
     else

@@ -50,7 +50,7 @@ static uint64_t block_end(const struct log *log, uint64_t from, uint64_t ready)
         return ready;
     uint64_t end = record_end(log, from);
     for (uint64_t next; end < ready && (next = record_end(log, end)) - from <= room;) {
-        __builtin_prefetch(log->ring + ((next + 8 * (next - end)) & (log->ring_bytes - 1)));
+        prefetch_for_read(log->ring + ((next + 8 * (next - end)) & (log->ring_bytes - 1)));
         end = next;
     }
     return end;
@@ -237,7 +237,7 @@ enum status log_set_stop(struct log_set *set, struct failure *failure)
         event_signal(&set->logs[i].wake);
     for (uint32_t i = 0; i < set->count; i++) {
         if (set->logs[i].running)
-            pthread_join(set->logs[i].thread, NULL);
+            thread_join(set->logs[i].thread);
         set->logs[i].running = false;
         block_writer_close(&set->logs[i].writer);
     }

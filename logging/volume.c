@@ -20,7 +20,7 @@ void path_set(struct path *path, struct io_dir *dir, const char *format, ...)
 void volume_init(struct volume *volume, struct file_system *fs)
 {
     volume->fs = fs;
-    pthread_mutex_init(&volume->mutex, NULL);
+    mutex_init(&volume->mutex);
 }
 
 static enum status lock_dir(const struct volume *volume, struct io_dir *dir, bool shared,
@@ -89,7 +89,7 @@ void volume_release(struct volume *volume)
 void volume_destroy(struct volume *volume)
 {
     volume_release(volume);
-    pthread_mutex_destroy(&volume->mutex);
+    mutex_destroy(&volume->mutex);
     if (volume->striped)
         volume->striped->destroy(volume->striped);
     for (uint32_t i = 0; i < volume->disk_count; i++)
@@ -121,14 +121,14 @@ enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure 
     if (now_ns < atomic_load_explicit(&volume->next_check_ns, memory_order_relaxed))
         return STATUS_OK;
     enum status status = STATUS_OK;
-    pthread_mutex_lock(&volume->mutex);
+    mutex_lock(&volume->mutex);
     if (now_ns >= atomic_load_explicit(&volume->next_check_ns, memory_order_relaxed)) {
         for (uint32_t i = 0; i < volume->dir_count && status == STATUS_OK; i++)
             status = check_landmark(volume, i, failure);
         if (status == STATUS_OK)
             atomic_store_explicit(&volume->next_check_ns, now_ns + CHECK_NS, memory_order_relaxed);
     }
-    pthread_mutex_unlock(&volume->mutex);
+    mutex_unlock(&volume->mutex);
     return status;
 }
 
@@ -168,12 +168,12 @@ enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char 
     struct path temporary;
     path_set(&temporary, volume->dirs[dir], "%s.new-%016llx", name, (unsigned long long)database);
     int error = write_synced(&temporary, bytes, size);
-    pthread_mutex_lock(&volume->mutex);
+    mutex_lock(&volume->mutex);
     enum status status = check_landmark(volume, dir, failure);
     if (status == STATUS_OK)
         status = error ? fail_io(failure, "write", temporary.text, -error)
                        : rename_landmark(volume, dir, path_name(&temporary), name, failure);
-    pthread_mutex_unlock(&volume->mutex);
+    mutex_unlock(&volume->mutex);
     if (status == STATUS_OK)
         return sync_directory(temporary.dir, failure);
     (void)volume->fs->remove(temporary.dir, path_name(&temporary));

@@ -12,8 +12,7 @@
 #include "logging/format/block.h"
 #include "logging/lv.h"
 #include "platform/io_throttled.h"
-
-#include <pthread.h>
+#include "platform/mutex.h"
 
 #define MAX_DIRS 64
 
@@ -31,7 +30,7 @@ struct volume {
     struct io *disks[MAX_LOGS];
 
     _Atomic uint64_t next_check_ns;
-    pthread_mutex_t mutex; /* over the landmarks */
+    struct mutex mutex; /* over the landmarks */
     struct landmark {
         const char *name; /* NULL until this volume has written it */
         struct identity identity;

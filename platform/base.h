@@ -1,6 +1,8 @@
 /* Small things that every folder uses. */
 #pragma once
 
+#include "platform/simulated.h"
+
 #include <assert.h>
 #include <stdalign.h>
 #include <stdatomic.h>
@@ -72,10 +74,21 @@ static inline uint64_t next_power_of_two(uint64_t value)
     return UINT64_C(1) << (64 - __builtin_clzll(value - 1));
 }
 
+ALWAYS_INLINE void prefetch_for_read(const void *address)
+{
+#if SIMULATED
+    simulated_prefetch(address, false);
+#else
+    __builtin_prefetch(address);
+#endif
+}
+
 /* Also takes the line from other cores. On x86-64, a portable build's builtin would only read it. */
 static inline void prefetch_for_write(const void *address)
 {
-#if defined(__x86_64__)
+#if SIMULATED
+    simulated_prefetch(address, true);
+#elif defined(__x86_64__)
     __asm__ volatile("prefetchw (%0)" : : "r"(address)); /* a no-op on CPUs that lack it */
 #else
     __builtin_prefetch(address, 1);
@@ -130,7 +143,11 @@ static inline void counter_add_shared(counter *c, uint64_t amount)
 #endif
 
 /* Marks a function whose reads may race with a writer, and are checked against a version after. */
+#ifdef UNDER_TSAN
 #define RACY_READS __attribute__((no_sanitize("thread")))
+#else
+#define RACY_READS
+#endif
 
 /* memcpy for such reads. ThreadSanitizer intercepts memcpy itself, so there it is a loop. */
 RACY_READS static inline void copy_racy(void *to, const void *from, size_t size)

@@ -18,7 +18,9 @@ static inline struct timespec clock_timespec(uint64_t ns)
 /* The CPU's own counter: cheaper than clock_now_ns, in a unit that the caller must calibrate. */
 static inline uint64_t clock_ticks(void)
 {
-#if defined(__x86_64__)
+#if SIMULATED
+    return simulated_ticks();
+#elif defined(__x86_64__)
     return __builtin_ia32_rdtsc();
 #elif defined(__aarch64__)
     uint64_t ticks;
@@ -26,5 +28,23 @@ static inline uint64_t clock_ticks(void)
     return ticks;
 #else
     return clock_now_ns();
+#endif
+}
+
+/*
+ * A simulated machine charges for work only between these two, which do not nest. The rest, such as
+ * loading, takes no time there, and runs at nearly the host's speed.
+ */
+static inline void timed_work_begin(void)
+{
+#if SIMULATED
+    simulated_timing(true);
+#endif
+}
+
+static inline void timed_work_end(void)
+{
+#if SIMULATED
+    simulated_timing(false);
 #endif
 }

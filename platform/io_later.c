@@ -61,7 +61,7 @@ void io_later_destroy(struct io_later *later)
     io_later_finish(later);
     if (later->running) {
         set_state(later, LATER_STOPPING);
-        pthread_join(later->thread, NULL);
+        thread_join(later->thread);
     }
     memset(later, 0, sizeof *later);
 }

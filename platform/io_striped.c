@@ -369,7 +369,7 @@ static void striped_destroy(struct io *io)
     for (uint32_t k = 0; k < striped_of(io)->count; k++) {
         struct member *member = &striped_of(io)->members[k];
         sem_post(&member->queued);
-        pthread_join(member->thread, NULL);
+        thread_join(member->thread);
         member_release(member);
     }
     free(io);

@@ -66,7 +66,7 @@ static struct io_file *file_below(struct io_file *file)
 /* Counts the part of a real operation during which the disk fell too far behind to catch up. */
 static void count_loss(struct throttled *disk, struct span real, uint64_t bytes)
 {
-    if (bytes < BACKLOG_BYTES)
+    if (SIMULATED || bytes < BACKLOG_BYTES)
         return;
     latch_acquire(&disk->latch);
     uint64_t from_ns = max_u64(max_u64(real.start_ns, disk->lost_until_ns),

@@ -10,7 +10,8 @@
 
 #include "platform/io.h"
 
-#define THROTTLE_CATCH_UP_NS (20 * NS_PER_MS)
+/* On a simulated machine no wake-up is late, and the real disk takes no time. */
+#define THROTTLE_CATCH_UP_NS (SIMULATED ? 0 : 20 * NS_PER_MS)
 
 struct device_speed {
     uint64_t bytes_per_s;

@@ -78,5 +78,5 @@ void pager_stop(struct pager *pager)
     latch_release(&pager->latch);
     event_signal(&pager->asked);
     if (running)
-        pthread_join(pager->thread, NULL);
+        thread_join(pager->thread);
 }

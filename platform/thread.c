@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -24,6 +25,11 @@ void thread_ask_for_short_turns(void)
         return;
     now.runtime_ns = SHORT_TURN_NS;
     (void)syscall(SYS_sched_setattr, 0, &now, 0);
+}
+
+void thread_ask_for_exact_sleeps(void)
+{
+    (void)prctl(PR_SET_TIMERSLACK, NS_PER_US);
 }
 
 struct start {
@@ -114,7 +120,7 @@ enum status run_in_parallel(uint32_t parts, part_fn *run, void *context, struct 
             run_part(&job, i);
     for (uint32_t i = 1; all && i < parts; i++)
         if (all[i].started)
-            pthread_join(all[i].thread, NULL);
+            thread_join(all[i].thread);
     free(all);
     return first_failure_get(&job.first, failure);
 }

@@ -48,9 +48,17 @@ void thread_move(const struct topology *topology, struct place place);
  */
 void thread_ask_for_short_turns(void);
 
+/* For a thread that measures latency: asks that its sleeps end within a microsecond of their time. */
+void thread_ask_for_exact_sleeps(void);
+
 /* Starts a named thread with all signals blocked, so that the host program's threads get them. */
 enum status thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
                          struct failure *failure);
+
+static inline void thread_join(pthread_t thread)
+{
+    pthread_join(thread, NULL);
+}
 
 /*
  * Runs part 0 on the calling thread and the others on threads of their own, waits for all, and

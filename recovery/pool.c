@@ -32,7 +32,7 @@ static bool cut_run(struct pool *pool, struct run *run)
     lv_copy(pool->shape, run->context.lv, pool->context.lv);
     while (cursor.at < enough && run->count < pool->run_records) {
         struct record *record = &run->records[run->count];
-        __builtin_prefetch(cursor.at + 512);
+        prefetch_for_read(cursor.at + 512);
         if (UNLIKELY(!take_record(pool, &cursor, record)))
             return false;
         enum record_type type = record_type(record);

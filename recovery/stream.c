@@ -117,7 +117,7 @@ void stream_stop(struct stream *stream)
 {
     event_signal(&stream->progress->reader_wanted);
     if (stream->running)
-        pthread_join(stream->thread, NULL);
+        thread_join(stream->thread);
     stream->running = false;
     bool ended;
     for (struct chunk *chunk; (chunk = stream_take(stream, &ended));)

@@ -89,7 +89,7 @@ static bool rebuild(struct hash_index *index, struct stripe *stripe, uint64_t an
         return false;
     struct hash_array array = hash_array_unpack(packed);
     for (uint64_t i = 0; i <= old.mask; i++) {
-        __builtin_prefetch(hash_entry_row(atomic_load_explicit(
+        prefetch_for_read(hash_entry_row(atomic_load_explicit(
             &old.entries[(i + REBUILD_LOOKAHEAD) & old.mask], memory_order_relaxed)));
         uint64_t entry = atomic_load_explicit(&old.entries[i], memory_order_relaxed);
         if (entry > HASH_REMOVED)

@@ -80,7 +80,7 @@ ALWAYS_INLINE struct row *hash_index_probe(const struct hash_index *index, uint6
 static inline void hash_index_prefetch(const struct hash_index *index, uint64_t hash)
 {
     struct hash_array array = hash_array_of(index, hash);
-    __builtin_prefetch((const void *)&array.entries[hash & array.mask]);
+    prefetch_for_read((const void *)&array.entries[hash & array.mask]);
 }
 
 /* These four keep the contracts of their namesakes in ordered_index.h. */

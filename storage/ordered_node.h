@@ -218,13 +218,13 @@ ALWAYS_INLINE uint32_t node_rank(struct layout layout, struct ordered_node *node
 /* One round of cache misses in place of one for each step of the search. */
 ALWAYS_INLINE void node_prefetch(struct layout layout, struct ordered_node *node)
 {
-    __builtin_prefetch(node);
+    prefetch_for_read(node);
     if (layout.words > 4) /* a search reads few of so many lines */
         return;
     const uint8_t *entries = (const uint8_t *)node_key(layout, node, 0);
 #pragma GCC unroll 24
     for (uint32_t at = 0; at < NODE_ENTRIES * (layout.words + 1) * 8; at += CACHE_LINE)
-        __builtin_prefetch(entries + at);
+        prefetch_for_read(entries + at);
 }
 
 /* ---- Changes, under the latch ---- */

@@ -2,12 +2,12 @@
 
 void lifecycle_init(struct lifecycle *life)
 {
-    pthread_mutex_init(&life->mutex, NULL);
+    mutex_init(&life->mutex);
 }
 
 void lifecycle_destroy(struct lifecycle *life)
 {
-    pthread_mutex_destroy(&life->mutex);
+    mutex_destroy(&life->mutex);
 }
 
 void lifecycle_advance(struct lifecycle *life, enum db_state state)
@@ -22,9 +22,9 @@ taurus_status lifecycle_report(struct lifecycle *life, enum status status,
                                const struct failure *failure)
 {
     if (status != STATUS_OK && !lifecycle_is_inherited(life)) {
-        pthread_mutex_lock(&life->mutex);
+        mutex_lock(&life->mutex);
         life->failure = *failure;
-        pthread_mutex_unlock(&life->mutex);
+        mutex_unlock(&life->mutex);
     }
     return (taurus_status)status;
 }

@@ -3,9 +3,8 @@
 
 #include "platform/descriptor.h"
 #include "platform/failure.h"
+#include "platform/mutex.h"
 #include "system/taurus.h"
-
-#include <pthread.h>
 
 enum db_state {
     DB_NEW,
@@ -18,7 +17,7 @@ enum db_state {
 struct lifecycle {
     _Atomic enum db_state state; /* atomic for taurus_stat */
     _Atomic uint32_t fork_depth; /* of the process that opened it */
-    pthread_mutex_t mutex;       /* over `failure` */
+    struct mutex mutex;          /* over `failure` */
     struct failure failure;
 };
 

@@ -35,7 +35,7 @@ static void prefetch_burst(taurus_hints *hints)
     FOR_EACH_HINT (hint, hints, hints->past_heads, hints->past_entries)
         hint->where = (uintptr_t)hash_index_probe(&hint->table->hash, hint->where, NULL, NULL);
     FOR_EACH_HINT (hint, hints, hints->past_heads, hints->past_entries)
-        __builtin_prefetch((const void *)hint->where);
+        prefetch_for_read((const void *)hint->where);
     FOR_EACH_HINT (hint, hints, hints->past_entries, hints->added)
         hash_index_prefetch(&hint->table->hash, hint->where);
     hints->past_heads = hints->past_entries;
@@ -45,7 +45,7 @@ static void prefetch_burst(taurus_hints *hints)
 static void prefetch_lines(uintptr_t from, uintptr_t to)
 {
     for (from &= ~(uintptr_t)(CACHE_LINE - 1); from < to; from += CACHE_LINE)
-        __builtin_prefetch((const void *)from);
+        prefetch_for_read((const void *)from);
 }
 
 void prefetch_step(taurus_hints *hints)

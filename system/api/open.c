@@ -29,9 +29,12 @@ static enum status load_base(taurus_db *db, struct failure *failure)
     const struct volume *volume = directory_volume(db->directory);
     if (manifest->base == BASE_LOADER)
         return loader_run_again(&db->engine, manifest, volume->dirs[0]->path, failure);
-    if (manifest->base == BASE_CHECKPOINT)
-        return checkpoint_load(&db->engine, volume, manifest, failure);
-    return STATUS_OK;
+    if (manifest->base != BASE_CHECKPOINT)
+        return STATUS_OK;
+    timed_work_begin();
+    enum status status = checkpoint_load(&db->engine, volume, manifest, failure);
+    timed_work_end();
+    return status;
 }
 
 static void drop_empty_incarnations(struct manifest *manifest)
@@ -105,7 +108,9 @@ static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
     restart->load_ns = clock_now_ns() - start_ns;
     counter_set(&db->load_ns, restart->load_ns);
 
+    timed_work_begin();
     enum status status = replay_logs(&db->engine, recovery, failure);
+    timed_work_end();
     restart->replay_ns = clock_now_ns() - start_ns - restart->load_ns;
     restart->writes = recovery_writes(recovery);
     restart->record_bytes = recovery->record_bytes;

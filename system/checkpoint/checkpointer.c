@@ -1,6 +1,7 @@
 #include "system/checkpoint/checkpointer.h"
 
 #include "platform/clock.h"
+#include "platform/mutex.h"
 #include "system/checkpoint/checkpoint.h"
 #include "system/checkpoint/file.h"
 #include "system/checkpoint/policy.h"
@@ -23,7 +24,7 @@ struct checkpointer {
     const struct workers *workers;
     uint64_t earlier_writes; /* transactions before this opening */
 
-    pthread_mutex_t mutex; /* over the manifest, and over this paragraph */
+    struct mutex mutex; /* over the manifest, and over this paragraph */
     bool paused;
     struct log_growth covered;   /* the totals at the last checkpoint's cut */
     struct log_growth inherited; /* from the logs that the opening replayed */
@@ -41,7 +42,7 @@ struct checkpointer *checkpointer_new(struct engine *engine, struct directory *d
     struct checkpointer *self = malloc(sizeof *self);
     if (self) {
         *self = (struct checkpointer){.engine = engine, .directory = directory, .workers = workers};
-        pthread_mutex_init(&self->mutex, NULL);
+        mutex_init(&self->mutex);
     }
     return self;
 }
@@ -51,7 +52,7 @@ void checkpointer_free(struct checkpointer *self)
     if (!self)
         return;
     assert(!self->running);
-    pthread_mutex_destroy(&self->mutex);
+    mutex_destroy(&self->mutex);
     free(self);
 }
 
@@ -180,9 +181,9 @@ static void *run_checkpointer(void *argument)
             event_wait(&logs->watcher, prepared, clock_now_ns() + poll_ns);
         if (must_stop(self))
             return NULL;
-        pthread_mutex_lock(&self->mutex);
+        mutex_lock(&self->mutex);
         uint64_t deadline_ns = checkpoint_if_due(self, model);
-        pthread_mutex_unlock(&self->mutex);
+        mutex_unlock(&self->mutex);
         prepared = event_prepare(&logs->watcher);
         if (!must_stop(self))
             log_set_await_flush(logs, flushes, prepared, deadline_ns);
@@ -231,15 +232,15 @@ enum status checkpointer_start(struct checkpointer *self, struct failure *failur
 
 enum status checkpointer_take(struct checkpointer *self, struct failure *failure)
 {
-    pthread_mutex_lock(&self->mutex);
+    mutex_lock(&self->mutex);
     enum status status = take(self, failure);
-    pthread_mutex_unlock(&self->mutex);
+    mutex_unlock(&self->mutex);
     return status;
 }
 
 void checkpointer_pause(struct checkpointer *self)
 {
-    pthread_mutex_lock(&self->mutex);
+    mutex_lock(&self->mutex);
     self->paused = true;
 }
 
@@ -254,7 +255,7 @@ void checkpointer_resume(struct checkpointer *self)
     assert(self->paused);
     self->paused = false;
     self->covered.elapsed_ns = clock_now_ns(); /* the pause does not count towards the next one */
-    pthread_mutex_unlock(&self->mutex);
+    mutex_unlock(&self->mutex);
 }
 
 enum status checkpointer_finish(struct checkpointer *self, struct failure *failure)
@@ -262,13 +263,13 @@ enum status checkpointer_finish(struct checkpointer *self, struct failure *failu
     atomic_store_explicit(&self->stopping, true, memory_order_seq_cst);
     event_signal(&self->engine->logs.watcher);
     if (self->running)
-        pthread_join(self->thread, NULL);
+        thread_join(self->thread);
     self->running = false;
-    pthread_mutex_lock(&self->mutex);
+    mutex_lock(&self->mutex);
     bool due =
         uncovered(self).record_bytes || directory_manifest(self->directory)->base == BASE_LOADER;
     enum status status =
         self->engine->options.checkpoint_on_close && due ? take(self, failure) : STATUS_OK;
-    pthread_mutex_unlock(&self->mutex);
+    mutex_unlock(&self->mutex);
     return status;
 }

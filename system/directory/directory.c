@@ -2,6 +2,7 @@
 
 #include "logging/format/owner.h"
 #include "logging/sweep.h"
+#include "platform/entropy.h"
 #include "system/directory/ownership.h"
 #include "system/variant.h"
 
@@ -123,15 +124,6 @@ enum status directory_probe(struct directory *self, struct failure *failure)
     return status;
 }
 
-/* Never 0, which stands for none. */
-static enum status draw_random(uint64_t *number, struct failure *failure)
-{
-    if (getentropy(number, sizeof *number) != 0)
-        return fail_io(failure, "draw", "a random number", errno);
-    *number += !*number;
-    return STATUS_OK;
-}
-
 static enum status fail_exists(const char *dir, struct failure *failure)
 {
     return FAIL(
@@ -180,7 +172,7 @@ static enum status new_manifest(struct directory *self, uint64_t replaced, struc
     manifest_clear(manifest);
     manifest->version = FORMAT_VERSION;
     manifest->replaced = replaced;
-    TRY(draw_random(&manifest->database, failure));
+    TRY(entropy_draw(&manifest->database, failure));
     (void)snprintf(manifest->cc, NAME_BYTES, "%s", variant.build.cc);
     (void)snprintf(manifest->log, NAME_BYTES, "%s", variant.build.log);
     (void)snprintf(manifest->log_type, NAME_BYTES, "%s", variant.build.log_type);
@@ -334,7 +326,7 @@ enum status directory_prepare_incarnation(struct directory *self, struct failure
     TRY(directory_mark_owner(self, failure));
     manifest->replaced = 0;
     manifest->previous_salt = manifest->salt;
-    TRY(draw_random(&manifest->salt, failure));
+    TRY(entropy_draw(&manifest->salt, failure));
     manifest->last_incarnation++;
     return find_unused_number(&self->volume, false, &manifest->last_incarnation, failure);
 }

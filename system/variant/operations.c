@@ -181,7 +181,7 @@ static void prefetch_scanned(const struct scan *scan, uint32_t i)
     uint32_t bytes =
         scan->keys_only ? table->payload_offset : (uint32_t)min_u64(table->stride, 1024);
     for (uint32_t at = 0; i < scan->leaves.count && at < bytes + CACHE_LINE - 8; at += CACHE_LINE)
-        __builtin_prefetch((const uint8_t *)scan->leaves.rows[i] + at);
+        prefetch_for_read((const uint8_t *)scan->leaves.rows[i] + at);
 }
 
 static enum status visit_leaves(struct scan *scan)

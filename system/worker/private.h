@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "platform/mutex.h"
 #include "system/prefetch.h"
 #include "system/variant/session.h"
 #include "system/worker/work_meter.h"
@@ -64,7 +65,7 @@ struct workers {
     struct lifecycle *life;
     uint64_t born_ns, born_ticks;
 
-    pthread_mutex_t mutex; /* over the workers' `open` flags and their count, and over adding one */
+    struct mutex mutex; /* over the workers' `open` flags and their count, and over adding one */
     uint32_t open;
     _Atomic uint32_t count;
     taurus_worker *all[TAURUS_MAX_WORKERS];

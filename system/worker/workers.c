@@ -12,7 +12,7 @@ struct workers *workers_new(struct engine *engine, struct lifecycle *life)
     workers->life = life;
     workers->born_ns = clock_now_ns();
     workers->born_ticks = clock_ticks();
-    pthread_mutex_init(&workers->mutex, NULL);
+    mutex_init(&workers->mutex);
     return workers;
 }
 
@@ -32,7 +32,7 @@ void workers_free(struct workers *workers)
         return;
     for (uint32_t i = 0; i < workers_count(workers); i++)
         worker_free(workers->all[i]);
-    pthread_mutex_destroy(&workers->mutex);
+    mutex_destroy(&workers->mutex);
     free(workers);
 }
 
@@ -92,9 +92,9 @@ enum status workers_open(struct workers *workers, taurus_acknowledge_fn *acknowl
     struct engine *engine = workers->engine;
     TRY(first_failure_get(&engine->logs.failure, failure));
     uint32_t number;
-    pthread_mutex_lock(&workers->mutex);
+    mutex_lock(&workers->mutex);
     enum status status = take_worker(workers, &number, failure);
-    pthread_mutex_unlock(&workers->mutex);
+    mutex_unlock(&workers->mutex);
     TRY(status);
     taurus_worker *worker = *opened = workers->all[number];
     worker->acknowledge = acknowledge;
@@ -110,9 +110,9 @@ enum status workers_open(struct workers *workers, taurus_acknowledge_fn *acknowl
 
 uint32_t workers_open_count(struct workers *workers)
 {
-    pthread_mutex_lock(&workers->mutex);
+    mutex_lock(&workers->mutex);
     uint32_t open = workers->open;
-    pthread_mutex_unlock(&workers->mutex);
+    mutex_unlock(&workers->mutex);
     return open;
 }
 
@@ -134,11 +134,11 @@ taurus_status taurus_worker_close(taurus_worker *worker)
         thread_move(&engine->topology, (struct place){-1, ANY_NODE});
     taurus_status result = lifecycle_report(workers->life, status, &worker->output.failure);
     worker->busy = false;
-    pthread_mutex_lock(&workers->mutex);
+    mutex_lock(&workers->mutex);
     worker->open = false;
     assert(workers->open > 0);
     workers->open--;
-    pthread_mutex_unlock(&workers->mutex);
+    mutex_unlock(&workers->mutex);
     return result;
 }
 
