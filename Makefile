@@ -9,6 +9,8 @@
 #   $(call objects,F,SOURCES)      other sources' objects in that flavour
 #   $(call test_engine,V)          an archive of V's testing engine and the benchmarks
 #   $(call crash_program,V)        the crash suite linked with it
+#   $(call simulated_rundb,V)      V's rundb for --machine
+#   $(call simulated_tests,V)      V's crash suite and interleavings, on the simulator
 #   $(LINK) ... $(ENGINE_LIBS)     links $@ from the objects and archives in $^
 #   $(PYTHON)                      an interpreter that sees matplotlib and pytest, if any does
 #   $(call need,GROUPS)            a command that names the missing packages (see make/packages.sh)
@@ -26,6 +28,7 @@ all: ## build ./rundb for config.h, or for CC_ALG=... LOG_ALGORITHM=... LOG_TYPE
 include make/core/variants.mk
 include make/core/compile.mk
 include make/core/programs.mk
+include make/core/simulator.mk
 include $(sort $(wildcard make/*.mk))
 
 all: $(RUNDB)

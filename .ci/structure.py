@@ -1,4 +1,5 @@
-"""Checks that includes point one way, and that shared code names no scheme and no control."""
+"""Checks that includes point one way, that shared code names no scheme and no control, and that
+only platform/ asks the system for what the simulator has to stand in for."""
 
 import argparse
 import graphlib
@@ -14,7 +15,8 @@ BELOW_CONTROL = ("logging/", "storage/", "platform/", "config.h")
 # codes and obeys the public limits, so all may include the public header.
 PUBLIC_HEADER = "system/taurus.h"
 MAY_INCLUDE: dict[str, tuple[str, ...]] = {
-    "cli": ("benchmarks/", "system/", *ENGINE),
+    "cli": ("simulator/", "benchmarks/", "system/", *ENGINE),
+    "simulator": ("benchmarks/properties.h", "platform/"),
     "benchmarks": ("platform/",),
     "system": ENGINE,
     "recovery": BELOW_CONTROL,
@@ -42,6 +44,12 @@ PLAIN_WORDS = ("none", "serial", "taurus", "stamp")
 
 # Code that all variants share. system/'s own top has the public header and the options' help.
 SHARED = ("storage/*", "recovery/*", "system/*/*")
+
+# Threads, waits, clocks, random numbers and prefetches.
+SYSTEM_CALL = re.compile(r"\b(pthread_\w+|sem_\w+|sched_\w+|clock_(gettime|nanosleep)|u?sleep|time"
+                         r"|gettimeofday|getentropy|getrandom|s?rand(om)?|syscall|prctl"
+                         r"|__builtin_(prefetch|ia32_(rdtsc|pause)))\(")
+SIMULATED = ("benchmarks", "system", "recovery", "concurrency_control", "logging", "storage")
 
 
 def lines_of(root: Path, pattern: str) -> Iterator[tuple[str, str]]:
@@ -92,6 +100,13 @@ def mentions(root: Path, pattern: str, names: list[str], kind: str) -> Iterator[
             yield f"{place}: names the {kind} {match[0]}"
 
 
+def calls_past_platform(root: Path) -> Iterator[str]:
+    for folder in SIMULATED:
+        for place, line in lines_of(root, f"{folder}/**/*"):
+            if match := SYSTEM_CALL.search(line):
+                yield f"{place}: only platform/ may call {match[1]}"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--root", type=Path, default=Path("."))
@@ -100,7 +115,8 @@ def main() -> int:
     args = parser.parse_args()
 
     schemes = [*args.schemes, "silo-r"]
-    faults = [*wrong_includes(args.root), *cycles_and_trespasses(args.root)]
+    faults = [*wrong_includes(args.root), *cycles_and_trespasses(args.root),
+              *calls_past_platform(args.root)]
     for pattern in ("concurrency_control/**/*", "logging/*", *SHARED):
         faults += mentions(args.root, pattern, schemes, "logging scheme")
     for pattern in ("logging/**/*", *SHARED):

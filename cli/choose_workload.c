@@ -1,7 +1,7 @@
 #include "cli/choose_workload.h"
 
+#include "benchmarks/properties.h"
 #include "benchmarks/settings.h"
-#include "benchmarks/ycsb/properties.h"
 #include "cli/dbx1000.h"
 
 #include <stdlib.h>
@@ -14,10 +14,11 @@ static void note_warning(void *context, const char *message)
 /* As in YCSB, -p overrides every file, wherever it stands. */
 static enum status read_properties(struct job *job, struct properties *properties)
 {
+    static const struct file_kind kind = {"workload file", "recordcount=1000"};
     const struct argument *items = job->arguments.items;
     for (size_t i = 0; i < job->arguments.count; i++)
         if (strcmp(items[i].name, "P") == 0)
-            TRY(properties_read_file(properties, items[i].value, job->failure));
+            TRY(properties_read_file(properties, items[i].value, &kind, job->failure));
     for (size_t i = 0; i < job->arguments.count; i++)
         if (strcmp(items[i].name, "p") == 0)
             TRY(properties_add(properties, items[i].value, job->failure));

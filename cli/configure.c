@@ -1,6 +1,7 @@
 #include "cli/configure.h"
 
 #include "cli/dbx1000.h"
+#include "cli/simulation.h"
 
 #include <inttypes.h>
 
@@ -83,16 +84,26 @@ static const char *missing_partner(const struct job *job, const struct argument 
 {
     if (!variant_logs(&job->variant))
         return NULL;
-    if (strcmp(given->name, "disks") == 0 && !argument_named(&job->arguments, "device"))
+    if (strcmp(given->name, "disks") == 0 && !argument_named(&job->arguments, "device") &&
+        !simulation)
         return "without --device";
     if ((strcmp(given->name, "replay") == 0 || strcmp(given->name, "salvage") == 0) && !job->stored)
         return "without --resume";
     return NULL;
 }
 
+static enum status set_machines_disks(struct job *job)
+{
+    struct simulated_disks disks = simulation->disks();
+    TRY(job_set(job, "device", disks.speed, NULL));
+    return job_set_count(job, "disks", disks.count);
+}
+
 enum status job_set_given(struct job *job)
 {
     const struct arguments *arguments = &job->arguments;
+    if (simulation)
+        TRY(set_machines_disks(job));
     for (size_t i = 0; i < arguments->count; i++) {
         const struct argument *given = &arguments->items[i];
         bool engines = given->claim.owners & (OWNER_ENGINE | OWNER_SCHEME) &&

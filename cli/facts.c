@@ -25,6 +25,9 @@ void facts_of_database(struct job *job)
     char workload[TAURUS_MAX_NAME + 1] = "unknown";
     stored_value(job->workload ? job->workload->application : job->stored, "workload", workload,
                  sizeof workload);
+    const char *machine = argument_text(&job->arguments, "machine", NULL);
+    report_set(report, "simulated", json_boolean(machine));
+    report_set(report, "machine", machine ? any_text(machine) : json_null());
     report_text(report, "variant", job->variant.name);
     report_text(report, "cc", job->variant.cc);
     report_text(report, "log", job->variant.log);
@@ -37,6 +40,9 @@ void facts_of_database(struct job *job)
 void print_database(FILE *out, const json_t *values)
 {
     double logs = number_at(values, "logs");
+    if (*simulated_mark(values))
+        print_line(out, "simulated", "on %s: every time and rate below is virtual",
+                   text_at(values, "machine"));
     print_line(out, "variant", "%s", text_at(values, "variant"));
     if (json_object_get(values, "threads"))
         print_line(out, "workload", "%s on %.0f thread%s", text_at(values, "workload"),
@@ -64,8 +70,12 @@ void facts_of_recovery(struct job *job)
 
 void print_recovery(FILE *out, const json_t *values)
 {
-    print_line(out, "loaded", "%s rows in %s", as_count(number_at(values, "loaded_rows")).text,
-               as_time(number_at(values, "load_seconds")).text);
+    struct figure rows = as_count(number_at(values, "loaded_rows"));
+    double seconds = number_at(values, "load_seconds");
+    if (*simulated_mark(values) && seconds == 0)
+        print_line(out, "loaded", "%s rows, off the clock", rows.text);
+    else
+        print_line(out, "loaded", "%s rows in %s", rows.text, as_time(seconds).text);
     if (!json_object_get(values, "replayed"))
         return;
     print_line(out, "replayed", "%s records (%s) in %s, %s; %s skipped",
@@ -98,8 +108,21 @@ void facts_of_resources(struct job *job)
     report_count(report, "peak_rss_bytes", memory_peak_rss());
 }
 
+static void print_contention(FILE *out, const json_t *places)
+{
+    print_line(out, "contention", "%s",
+               json_array_size(places) ? "simulated waits, over all threads" : "none");
+    for (size_t i = 0; i < json_array_size(places); i++) {
+        const json_t *place = json_array_get(places, i);
+        print_line(out, "", "%9s  %s", as_time(number_at(place, "waited_ns") / 1e9).text,
+                   text_at(place, "where"));
+    }
+}
+
 void print_resources(FILE *out, const json_t *values)
 {
+    if (json_object_get(values, "contention"))
+        print_contention(out, json_object_get(values, "contention"));
     if (strcmp(text_at(values, "device"), "none") != 0)
         print_line(out, "device", "throttled to %s; a busy disk moved %.1f MB/s%s",
                    text_at(values, "device"), number_at(values, "device_bytes_per_s") / 1e6,

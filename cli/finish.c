@@ -2,6 +2,7 @@
 
 #include "cli/database.h"
 #include "cli/facts.h"
+#include "cli/simulation.h"
 
 #include <inttypes.h>
 
@@ -30,6 +31,8 @@ static enum status check_rows(struct job *job, struct failure *broken)
 enum status job_finish(struct job *job, summary_fn *summary)
 {
     facts_of_resources(job);
+    if (argument_named(&job->arguments, "contention"))
+        TRY(simulation->report_contention(&job->report, job->failure));
     TRY(report_digest(job));
     struct failure broken;
     enum status checked = STATUS_OK;

@@ -1,7 +1,7 @@
 #include "cli/hand_over.h"
 
 #include "cli/build_facts.h"
-#include "platform/io.h"
+#include "cli/simulation.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -19,8 +19,12 @@ static const char *const places[] = {"", "/build/bin", "/../libexec/taurus"};
 
 #define INSTALLED_PLACE "/libexec/taurus/"
 
-/* The directory of this binary, through any links. Empty if it cannot be found. */
-static const char *own_directory(char path[MAX_PATH])
+struct binary {
+    char name[128];                      /* after "rundb-" */
+    const char *target, *install_target; /* make's, for all of its kind */
+};
+
+const char *own_directory(char path[MAX_PATH])
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel passes the address as a number */
     const char *called = (const char *)getauxval(AT_EXECFN);
@@ -29,12 +33,12 @@ static const char *own_directory(char path[MAX_PATH])
     return "";
 }
 
-static bool find_binary(const struct variant *variant, char path[MAX_PATH])
+static bool find_binary(const struct binary *binary, char path[MAX_PATH])
 {
     char own[MAX_PATH];
     const char *home = own_directory(own);
     for (size_t i = 0; i < COUNT_OF(places) && *home; i++)
-        if (snprintf(path, MAX_PATH, "%s%s/rundb-%s", home, places[i], variant->name) < MAX_PATH &&
+        if (snprintf(path, MAX_PATH, "%s%s/rundb-%s", home, places[i], binary->name) < MAX_PATH &&
             access(path, F_OK) == 0)
             return true;
     return false;
@@ -60,7 +64,7 @@ static enum status find_build_mark(const char *path, bool *found, struct failure
     return STATUS_OK;
 }
 
-static enum status check_same_build(const struct variant *variant, const char *path,
+static enum status check_same_build(const struct binary *binary, const char *path,
                                     struct failure *failure)
 {
     bool same = false;
@@ -70,27 +74,39 @@ static enum status check_same_build(const struct variant *variant, const char *p
     return FAIL(failure, STATUS_INVALID,
                 "the variant %s is out of date: %.700s was built from other sources or flags than "
                 "this rundb" ADVICE "in the source tree run `make %s`",
-                variant->name, path, strstr(path, INSTALLED_PLACE) ? "install" : "variants");
+                binary->name, path,
+                strstr(path, INSTALLED_PLACE) ? binary->install_target : binary->target);
 }
 
-enum status variant_hand_over(const struct variant *variant, char **argv, struct failure *failure)
+static struct binary binary_of(const struct variant *variant, bool simulated)
 {
-    if (strcmp(variant->name, variant_built().name) == 0)
+    struct binary binary = {.target = simulated ? "simulators" : "variants",
+                            .install_target = simulated ? "install-simulators" : "install"};
+    snprintf(binary.name, sizeof binary.name, "%s%s", variant->name, simulated ? "-simulated" : "");
+    return binary;
+}
+
+enum status variant_hand_over(const struct variant *variant, bool simulated, char **argv,
+                              struct failure *failure)
+{
+    struct variant built = variant_built();
+    struct binary own = binary_of(&built, simulation != NULL),
+                  wanted = binary_of(variant, simulated);
+    if (strcmp(wanted.name, own.name) == 0)
         return STATUS_OK;
     const char *handed_to = getenv(HANDED_TO);
-    if (handed_to && strcmp(handed_to, variant->name) == 0)
+    if (handed_to && strcmp(handed_to, wanted.name) == 0)
         return FAIL(failure, STATUS_INVALID,
-                    "the binary named rundb-%s is really %s" ADVICE
-                    "delete it and run `make variants`",
-                    variant->name, variant_built().name);
+                    "the binary named rundb-%s is really %s" ADVICE "delete it and run `make %s`",
+                    wanted.name, own.name, wanted.target);
     char path[MAX_PATH];
-    if (!find_binary(variant, path))
+    if (!find_binary(&wanted, path))
         return FAIL(failure, STATUS_INVALID,
                     "the variant %s is not built" ADVICE "in the source tree run `make "
-                    "build/bin/rundb-%s`, or `make variants` for all",
-                    variant->name, variant->name);
-    TRY(check_same_build(variant, path, failure));
-    if (setenv(HANDED_TO, variant->name, 1) != 0)
+                    "build/bin/rundb-%s`, or `make %s` for all",
+                    wanted.name, wanted.name, wanted.target);
+    TRY(check_same_build(&wanted, path, failure));
+    if (setenv(HANDED_TO, wanted.name, 1) != 0)
         return fail_memory(failure, "the environment");
     execv(path, argv);
     return fail_io(failure, "run", path, errno);

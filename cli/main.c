@@ -4,6 +4,7 @@
 #include "cli/help.h"
 #include "cli/locate.h"
 #include "cli/signals.h"
+#include "cli/simulation.h"
 #include "cli/text.h"
 
 #include <fcntl.h>
@@ -47,12 +48,26 @@ static enum status describe(struct job *job, char **argv)
         help_print(stdout);
     } else if (argument_named(&job->arguments, "version")) {
         TRY(variant_choose(&job->arguments, &job->variant, job->failure));
-        TRY(variant_hand_over(&job->variant, argv, job->failure));
+        TRY(variant_hand_over(&job->variant, simulation != NULL, argv, job->failure));
         version_print(stdout);
     } else {
         variants_print(stdout);
     }
     return stream_status(stdout, "standard output", job->failure);
+}
+
+static enum status move_to_machine(struct job *job, char **argv)
+{
+    const char *machine = argument_text(&job->arguments, "machine", NULL);
+    if (!machine && argument_named(&job->arguments, "contention"))
+        return FAIL(job->failure, STATUS_INVALID,
+                    "--contention needs a simulated machine" ADVICE "add --machine paper-nvme");
+    TRY(variant_hand_over(&job->variant, machine != NULL, argv, job->failure));
+    if (!machine)
+        return STATUS_OK;
+    char own[MAX_PATH], host_file[MAX_PATH + 16];
+    snprintf(host_file, sizeof host_file, "%s/host.machine", own_directory(own));
+    return simulation->boot(machine, host_file, job->failure);
 }
 
 static enum status perform(struct job *job, char **argv)
@@ -62,7 +77,7 @@ static enum status perform(struct job *job, char **argv)
         return describe(job, argv);
     TRY(arguments_fit_command(arguments, job->failure));
     TRY(job_locate(job));
-    TRY(variant_hand_over(&job->variant, argv, job->failure));
+    TRY(move_to_machine(job, argv));
 
     signals_ignore_write_errors();
     if (arguments->command == RUN)

@@ -66,6 +66,17 @@ const struct option rundb_options[] = {
      .help = "test the workload's consistency conditions at the end",
      .details = "It is refused, before anything runs, for a workload that has none.",
      .uses = USED_WITH_ROWS},
+    {.name = "machine",
+     .kind = OPTION_TEXT,
+     .placeholder = "NAME",
+     .help = "use a simulated machine: paper-nvme, paper-hdd, host or a file",
+     .details = "Every time and rate is then virtual, and the files are a real database. The logs "
+                "are on the machine's disks unless --device is given. A run lasts 2 seconds "
+                "divided by its workers, unless its length is given.",
+     .uses = USED_WITH_ROWS},
+    {.name = "contention",
+     .help = "with --machine, list the source lines that waited for cache lines",
+     .uses = USED_WITH_ROWS},
 
     {.name = "workload",
      .kind = OPTION_TEXT,

@@ -1,5 +1,6 @@
 #include "cli/progress.h"
 
+#include "cli/simulation.h"
 #include "cli/text.h"
 #include "platform/clock.h"
 #include "platform/thread.h"
@@ -44,11 +45,20 @@ static void describe(const struct progress *progress, double seconds, char *text
     }
 }
 
+/* Asking the engine would change what a simulation does. */
+static void describe_simulation(char *text, size_t capacity)
+{
+    if (simulation->seconds() >= 0)
+        snprintf(text, capacity, ", %s simulated", as_time(simulation->seconds()).text);
+}
+
 static void draw_line(const struct progress *progress, double seconds)
 {
     char detail[128] = "";
     if (progress->stop && atomic_load_explicit(progress->stop, memory_order_relaxed))
         snprintf(detail, sizeof detail, ", stopping (Ctrl-C again quits at once)");
+    else if (simulation)
+        describe_simulation(detail, sizeof detail);
     else
         describe(progress, seconds, detail, sizeof detail);
     char line[192];
@@ -60,7 +70,8 @@ static void draw_line(const struct progress *progress, double seconds)
 
 static void print_total_writes(const struct progress *progress)
 {
-    fprintf(stderr, "{\"total_writes\": %" PRIu64 "}\n", engine_stat(progress->db, "total_writes"));
+    fprintf(stderr, "{\"total_writes\": %" PRIu64 "%s}\n",
+            engine_stat(progress->db, "total_writes"), simulation ? ", \"simulated\": true" : "");
 }
 
 /* False if the step ends first. */
@@ -91,12 +102,35 @@ static void *show(void *argument)
     return NULL;
 }
 
+/* A thread of its own would go by virtual time, and take a simulated CPU. */
+static void show_between_turns(void *argument)
+{
+    struct progress *progress = argument;
+    uint64_t now = clock_host_ns();
+    if (now < progress->drawn_ns + TICK_NS)
+        return;
+    progress->drawn_ns = now;
+    draw_line(progress, (double)(now - progress->began_ns) / NS_PER_S);
+}
+
+static bool has_thread(const struct progress *progress)
+{
+    return !simulation || progress->style == PROGRESS_JSON;
+}
+
 void progress_begin(struct progress *progress, enum step step, const char *label)
 {
     if (progress->style == PROGRESS_OFF || (progress->style == PROGRESS_JSON && step != STEP_RUN))
         return;
     progress->step = step;
     progress->label = label;
+    if (!has_thread(progress)) {
+        progress->began_ns = progress->drawn_ns = clock_host_ns();
+        progress->showing = true;
+        draw_line(progress, 0);
+        simulation->watch(show_between_turns, progress);
+        return;
+    }
     atomic_store_explicit(&progress->finished, false, memory_order_relaxed);
     if (progress->style == PROGRESS_JSON)
         print_total_writes(progress);
@@ -110,9 +144,13 @@ void progress_end(struct progress *progress)
     if (!progress->showing)
         return;
     progress->showing = false;
-    atomic_store_explicit(&progress->finished, true, memory_order_relaxed);
-    event_signal(&progress->finishing);
-    thread_join(progress->thread);
+    if (has_thread(progress)) {
+        atomic_store_explicit(&progress->finished, true, memory_order_relaxed);
+        event_signal(&progress->finishing);
+        thread_join(progress->thread);
+    } else {
+        simulation->watch(NULL, NULL);
+    }
     if (progress->style == PROGRESS_JSON)
         print_total_writes(progress);
     else

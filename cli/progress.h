@@ -21,6 +21,7 @@ struct progress {
     enum step step;
     const char *label;
     bool showing;
+    uint64_t began_ns, drawn_ns; /* by the host's clock, for a simulation */
     pthread_t thread;
     _Atomic bool finished;
     struct event finishing;

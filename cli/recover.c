@@ -13,7 +13,8 @@ static void print_recovered(FILE *out, const json_t *values)
 {
     print_database(out, values);
     print_recovery(out, values);
-    print_line(out, "throughput", "%s records/s", as_count(number_at(values, "throughput")).text);
+    print_line(out, "throughput", "%s records/s%s", as_count(number_at(values, "throughput")).text,
+               simulated_mark(values));
     print_line(out, "holds", "%s writing transactions",
                as_count(number_at(values, "total_writes")).text);
     json_t *tables = json_object_get(values, "tables");

@@ -105,6 +105,11 @@ const char *text_at(const json_t *object, const char *key)
     return text;
 }
 
+const char *simulated_mark(const json_t *values)
+{
+    return json_is_true(json_object_get(values, "simulated")) ? " (simulated)" : "";
+}
+
 enum status stream_status(FILE *stream, const char *name, struct failure *failure)
 {
     if (fflush(stream) != 0 || ferror(stream))
@@ -124,7 +129,8 @@ static void print_to(FILE *out, const struct report *report, summary_fn *summary
     summary(out, report->values);
     if (report->arguments->dbx1000 && json_object_get(report->values, "throughput")) {
         double throughput = number_at(report->values, "throughput");
-        fprintf(out, "Throughput: %.1f\nMaxThr: %.1f\n", throughput, throughput);
+        const char *mark = simulated_mark(report->values);
+        fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, mark, throughput, mark);
     }
 }
 

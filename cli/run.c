@@ -7,12 +7,16 @@
 #include "cli/facts.h"
 #include "cli/finish.h"
 #include "cli/signals.h"
+#include "cli/simulation.h"
 #include "cli/text.h"
 #include "platform/thread.h"
 #include "system/options.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
+
+/* Simulating this much work takes the host up to a minute. */
+#define SIMULATED_WORKER_SECONDS 2.0
 
 static const char *const time_parts[] = {"index", "locks",  "lv",       "log",
                                          "waits", "aborts", "procedure"};
@@ -51,6 +55,8 @@ static enum status plan_length(struct job *job, struct run_plan *plan)
     bool timed = argument_named(&job->arguments, "seconds") != NULL;
 
     if (plan->txns == UNLIMITED && !timed) {
+        if (simulation)
+            seconds.real = SIMULATED_WORKER_SECONDS / plan->workers;
         if (workload->default_txns > 0)
             plan->txns = workload->default_txns;
         if (workload->default_seconds > 0)
@@ -276,12 +282,12 @@ static void print_run(FILE *out, const json_t *values)
                json_is_true(json_object_get(values, "interrupted")) ? " (interrupted)" : "",
                as_count(number_at(values, "aborts")).text);
     print_types(out, values);
-    print_line(out, "throughput", "%s txn/s%s", as_count(number_at(values, "throughput")).text,
-               offered);
-    print_line(out, "latency", "p50 %s, p99 %s, max %s",
+    print_line(out, "throughput", "%s txn/s%s%s", as_count(number_at(values, "throughput")).text,
+               offered, simulated_mark(values));
+    print_line(out, "latency", "p50 %s, p99 %s, max %s%s",
                as_time(number_at(latency, "p50") / 1e6).text,
                as_time(number_at(latency, "p99") / 1e6).text,
-               as_time(number_at(latency, "max") / 1e6).text);
+               as_time(number_at(latency, "max") / 1e6).text, simulated_mark(values));
     if (json_object_get(values, "breakdown_ns"))
         print_breakdown(out, json_object_get(values, "breakdown_ns"), committed);
     print_logging(out, values);

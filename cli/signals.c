@@ -15,7 +15,7 @@ static _Atomic(const char *) partial_file;
 
 static void on_signal(int number)
 {
-    uint64_t now = clock_now_ns();
+    uint64_t now = clock_host_ns();
     uint64_t first = 0;
     if (atomic_compare_exchange_strong_explicit(&first_signal_ns, &first, now, memory_order_relaxed,
                                                 memory_order_relaxed)) {

@@ -48,6 +48,7 @@ static inline enum status live_inserted(struct txn *txn, const struct index_inse
     if (ORDERS_WRITE_AFTER_READ)
         atomic_thread_fence(memory_order_seq_cst);
     txn_observe(txn, insertion->bumped.guard->slot, true);
+    PAUSE("txn.inserted");
 
     /* The transaction's own insert must not fail its own scans. */
     struct access *noted =

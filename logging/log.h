@@ -14,6 +14,7 @@
 #include "platform/budget.h"
 #include "platform/pause.h"
 #include "platform/thread.h"
+#include "platform/trace.h"
 #include "platform/wait.h"
 
 #define MAX_WRITERS 1024
@@ -198,6 +199,7 @@ ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
     PAUSE("log.bounded");
     writer->start = atomic_fetch_add_explicit(&log->next_lsn, size, memory_order_seq_cst);
     writer->end = writer->start + size;
+    TRACE("log % gives LSN % to %", log->index, writer->start, writer->end);
     PAUSE("log.reserved");
     atomic_store_explicit(&writer->word->inverted, ~writer->start, memory_order_release);
 

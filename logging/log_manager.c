@@ -88,6 +88,8 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
         TRY(add_block(log, ready, failure));
     } while (log->writer.position.lsn < ready);
     TRY(block_writer_sync(&log->writer, failure));
+    TRACE("log % is durable to LSN %, with marker %", log->index, ready,
+          log->writer.position.marker);
     PAUSE("log.synced");
     TRY(volume_check(set->volume, clock_now_ns(), failure));
 

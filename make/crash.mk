@@ -9,11 +9,18 @@ crash_share = $$((($1 + $(words $(CRASH_VARIANTS)) - 1) / $(words $(CRASH_VARIAN
 CRASH_SECONDS := $(or $(call given,SECONDS),$(if $(call given,CUTS),,60))
 CRASH_FLAGS = $(if $(CRASH_SECONDS),--seconds $(call crash_share,$(CRASH_SECONDS))) \
     $(if $(call given,CUTS),--cuts $(call crash_share,$(CUTS))) \
-    $(if $(call given,SEED),--seed $(SEED)) $(if $(call given,REPEAT),--same-seed)
-CRASH_PROGRAMS := $(foreach v,$(CRASH_VARIANTS),$(call crash_program,$v))
+    $(if $(call given,SEED),--seed $(SEED)) $(if $(call given,REPEAT),--same-seed) \
+    $(if $(call given,TRACE),--trace $(TRACE))
+
+# A sanitizer has hooks of its own, so it takes real threads.
+CRASH_THREADS := $(or $(call given,THREADS),$(if $(SANITIZE),real,simulated))
+crash_on.real = $(call crash_program,$1)
+crash_on.simulated = $(call simulated_crash,$1)
+CRASH_PROGRAMS := $(foreach v,$(CRASH_VARIANTS),$(call crash_on.$(CRASH_THREADS),$v))
 
 .PHONY: crashtest
-crashtest: ## cut the power at random: SECONDS=60 or CUTS=N, SEED=N, VARIANTS="..."
+crashtest: ## cut the power at random: SECONDS=60 or CUTS=N, SEED=N, THREADS=real, VARIANTS="..."
+	$(if $(CRASH_PROGRAMS),,$(error THREADS=$(THREADS) is unknown: use simulated or real))
 	@$(MAKE) -s $(PARALLEL) $(CRASH_PROGRAMS)
 	@failed=0; for program in $(CRASH_PROGRAMS); do $$program $(CRASH_FLAGS) || failed=1; done; \
 	    exit $$failed

@@ -68,7 +68,7 @@ define install_names
 
 endef
 
-ifneq ($(filter install install-library uninstall,$(MAKECMDGOALS)),)
+ifneq ($(filter install install-% uninstall,$(MAKECMDGOALS)),)
 $(if $(filter /%,$(firstword $(PREFIX))),,$(error PREFIX=$(PREFIX) must be an absolute path))
 endif
 
@@ -88,7 +88,8 @@ install-library: $(call libraries_of,$(VARIANT)) ## install the chosen variant's
 	@echo Installed the library of $(VARIANT) under $(call staged,$(PREFIX)).
 
 uninstall: ## remove what install put there
-	@rm -f $(bin)/rundb $(headers)/taurus.h $(man)/rundb.1 $(ALL_VARIANTS:%=$(libexec)/rundb-%)
+	@rm -f $(bin)/rundb $(headers)/taurus.h $(man)/rundb.1 $(libexec)/host.machine \
+	    $(foreach v,$(ALL_VARIANTS),$(libexec)/rundb-$v $(libexec)/rundb-$v-simulated)
 	@for name in taurus $(ALL_VARIANTS:%=taurus-%); do \
 	    rm -f $(lib)/lib$$name.a $(lib)/lib$$name.so $(lib)/lib$$name.$(SO) \
 	        $(lib)/pkgconfig/$$name.pc || exit; done
@@ -96,7 +97,7 @@ uninstall: ## remove what install put there
 
 ARCHIVE := taurus-$(VERSION).tar.gz
 DISTRIBUTED := Makefile README.md LICENSE config.h setup.cfg .ci .clang-format .clang-tidy \
-    .gitignore $(ENGINE_FOLDERS) benchmarks cli docs examples make scripts tests
+    .gitignore $(ENGINE_FOLDERS) benchmarks cli simulator docs examples make scripts tests
 
 dist: ## pack the sources as taurus-<version>.tar.gz
 	@tar --create --gzip --file $(call quote,$(ARCHIVE)) --sort=name --owner=0 --group=0 \

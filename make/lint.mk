@@ -1,10 +1,11 @@
 # Formatters, linters and structural checks, over the product and its tests.
 
-CODE_FOLDERS := $(wildcard $(ENGINE_FOLDERS) benchmarks cli examples scripts tests make .ci)
+CODE_FOLDERS := $(wildcard $(ENGINE_FOLDERS) benchmarks cli simulator examples scripts tests make .ci)
 files_named = $(sort $(shell find $(CODE_FOLDERS) -name '$1'))
 C_FILES = config.h $(call files_named,*.[ch]) $(call files_named,*.cpp)
 PYTHON_COMMANDS = $(shell grep -rlE '^.!/.*python' scripts --exclude='*.py*')
-TYPED_PYTHON = $(wildcard .ci/*.py) tests/run.py $(filter scripts/%,$(call files_named,*.py))
+TYPED_PYTHON = $(wildcard .ci/*.py) tests/run.py \
+    $(filter scripts/% tests/mutants/%,$(call files_named,*.py))
 
 LINTERS := lint-format lint-python lint-shell lint-structure lint-headers lint-tidy
 .PHONY: lint format $(LINTERS)
@@ -50,7 +51,9 @@ $1: $2 $(TIDY_INPUTS)
 	$$(call show,TIDY) mkdir -p $$(@D) && \
 	    clang-tidy --quiet $$< -- $$(TIDY_FLAGS) $3 && touch $$@
 endef
-$(eval $(call tidy_rule,$(BUILD)/tidy/%.ok,%.c,$$(if $$(filter $$<,$$(SCHEME_SOURCES)),$(HOOK_FLAGS))))
+tidy_flags_of = $(if $(filter $1,$(SCHEME_SOURCES)),$(HOOK_FLAGS)) \
+    $(if $(filter simulator/%,$1),-DTAURUS_SIMULATED $(HOOK_FLAGS))
+$(eval $(call tidy_rule,$(BUILD)/tidy/%.ok,%.c,$$(call tidy_flags_of,$$<)))
 $(foreach v,$(COVERING_VARIANTS),\
     $(eval $(call tidy_rule,$(BUILD)/tidy/$v/%.ok,system/variant/%.c,$(call variant_flags,$v))))
 

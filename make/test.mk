@@ -1,20 +1,29 @@
-# `make test` builds the test programs three times (plain, ASan with UBSan, TSan), and hands them
-# to tests/run.py.
+# `make test` builds the test programs four times (plain, for the simulator, ASan with UBSan, and
+# TSan), and hands them to tests/run.py.
 
 SANITIZERS := address,undefined thread
 
 # Enough variants to cover each concurrency control, log type and scheme, a newly listed one too.
 # $(call cover,cc_of,NAMES,pick) gives a variant for each of those names that none has yet.
-covering := no_wait-taurus-command mvcc-taurus-command occ-raid-command mvcc-serial-data
+covering := no_wait-taurus-command mvcc-taurus-command occ-raid-command wait_die-serial-data
 cover = $(foreach name,$(filter-out $(foreach v,$(covering),$(call $1,$v)),$2),\
     $(call $3,$(foreach v,$(ALL_VARIANTS),$(if $(filter $(name),$(call $1,$v)),$v))))
 covering += $(call cover,log_of,$(SCHEMES),firstword)
 covering += $(call cover,cc_of,$(CONTROLS),lastword)
 COVERING_VARIANTS := $(filter $(covering),$(VARIANTS))
 
+TEST_PROGRAMS := $(UNIT_TESTS) $(LITMUS_TESTS) $(foreach v,$(VARIANTS),$(call variant_tests,$v)) \
+    $(foreach v,$(COVERING_VARIANTS),$(call simulated_crash,$v)) \
+    $(foreach v,$(filter %-taurus-command,$(COVERING_VARIANTS)),$(call simulated_interleavings,$v))
+TESTED_SIMULATORS := $(foreach v,$(filter no_wait-taurus-command occ-silor-data,$(VARIANTS)),\
+    $(call simulated_rundb,$v))
+
+# A sanitizer makes these tests slow, and what they stress hardly depends on the logging scheme.
+HEAVY_TESTS := test_memory test_starvation test_tombstones
+HEAVY_VARIANTS := $(filter %-taurus-command,$(COVERING_VARIANTS))
+COVERING_PROGRAMS := $(UNIT_TESTS) $(foreach v,$(COVERING_VARIANTS),$(filter-out \
+    $(if $(filter $v,$(HEAVY_VARIANTS)),,$(HEAVY_TESTS:%=\%/%)),$(call variant_tests,$v)))
 sanitized_build = $(BUILD)/$(subst $(comma),-,$1)
-TEST_PROGRAMS := $(UNIT_TESTS) $(foreach v,$(VARIANTS),$(call variant_tests,$v))
-COVERING_PROGRAMS := $(UNIT_TESTS) $(foreach v,$(COVERING_VARIANTS),$(call variant_tests,$v))
 sanitized_programs = $(COVERING_PROGRAMS:$(BUILD)/%=$(call sanitized_build,$1)/%)
 
 # make expands a recipe before it runs any of it, when $(PYTHON) may not be installed yet.
@@ -27,7 +36,7 @@ test: ## install missing packages, build, and run all the tests (ONLY=regex pick
 	@$(RUN_TESTS) $(sort $(wildcard tests/*/test_*.py)) $(TEST_PROGRAMS) \
 	    $(foreach s,$(SANITIZERS),$(call sanitized_programs,$s))
 
-test-programs: variants $(TEST_PROGRAMS) $(SANITIZERS:%=sanitized-%)
+test-programs: variants $(TEST_PROGRAMS) $(TESTED_SIMULATORS) $(SANITIZERS:%=sanitized-%)
 
 sanitized-%: FORCE
 	@$(MAKE) SANITIZE=$* BUILD=$(call sanitized_build,$*) $(call sanitized_programs,$*)

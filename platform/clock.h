@@ -8,6 +8,9 @@
 /* Monotonic. */
 uint64_t clock_now_ns(void);
 
+/* Monotonic too, from another start. It is real time even on a simulated machine. */
+uint64_t clock_host_ns(void);
+
 void clock_sleep_until(uint64_t deadline_ns);
 
 static inline struct timespec clock_timespec(uint64_t ns)

@@ -36,21 +36,31 @@ struct span {
     uint64_t start_ns, end_ns;
 };
 
+static bool parse_bandwidth(const char *text, uint64_t *bytes_per_s)
+{
+    double mb_per_s;
+    if (!parse_real(text, &mb_per_s) || mb_per_s < 1e-3 || mb_per_s > 1e6)
+        return false;
+    *bytes_per_s = (uint64_t)(mb_per_s * 1e6);
+    return true;
+}
+
 bool device_speed_parse(const char *text, struct device_speed *speed)
 {
     if (strcmp(text, "hdd") == 0)
         text = "160,4000";
     else if (strcmp(text, "nvme") == 0)
         text = "2000,100";
-    char copy[64], *sync = copy;
+    char copy[64], *rest = copy;
     if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
         return false;
-    double mb_per_s, sync_us = 0;
-    if (!parse_real(strsep(&sync, ","), &mb_per_s) || (sync && !parse_real(sync, &sync_us)) ||
-        mb_per_s < 1e-3 || mb_per_s > 1e6 || sync_us < 0 || sync_us > 1e7)
+    const char *writes = strsep(&rest, ","), *sync = strsep(&rest, ",");
+    double sync_us = 0;
+    if ((sync && !parse_real(sync, &sync_us)) || sync_us < 0 || sync_us > 1e7)
         return false;
-    *speed = (struct device_speed){(uint64_t)(mb_per_s * 1e6), (uint64_t)(sync_us * 1e3)};
-    return true;
+    speed->sync_ns = (uint64_t)(sync_us * 1e3);
+    return parse_bandwidth(writes, &speed->bytes_per_s) &&
+           parse_bandwidth(rest ? rest : writes, &speed->read_bytes_per_s);
 }
 
 static struct throttled *disk_of(struct io *io)
@@ -79,9 +89,10 @@ static void count_loss(struct throttled *disk, struct span real, uint64_t bytes)
 }
 
 /* Puts a transfer that was asked for at that time on the timeline. */
-static struct span queue_transfer(struct throttled *disk, uint64_t asked_ns, uint64_t bytes)
+static struct span queue_transfer(struct throttled *disk, uint64_t asked_ns, uint64_t bytes,
+                                  uint64_t bytes_per_s)
 {
-    uint64_t duration_ns = (uint64_t)((double)bytes * 1e9 / (double)disk->speed.bytes_per_s);
+    uint64_t duration_ns = (uint64_t)((double)bytes * 1e9 / (double)bytes_per_s);
     latch_acquire(&disk->latch);
     uint64_t start_ns = asked_ns;
     if (disk->free_at_ns)
@@ -100,7 +111,8 @@ static ssize_t throttled_read(struct io_file *file, void *bytes, size_t size, ui
     ssize_t count = disk->below->read(file_below(file), bytes, size, offset);
     if (count <= 0)
         return count;
-    struct span transfer = queue_transfer(disk, asked_ns, (uint64_t)count);
+    struct span transfer =
+        queue_transfer(disk, asked_ns, (uint64_t)count, disk->speed.read_bytes_per_s);
     count_loss(disk, (struct span){asked_ns, clock_now_ns()}, (uint64_t)count);
     clock_sleep_until(transfer.end_ns);
     return count;
@@ -116,7 +128,7 @@ static ssize_t throttled_write(struct io_file *base, const void *bytes, size_t s
     if (count <= 0)
         return count;
     uint64_t done_ns = clock_now_ns();
-    struct span transfer = queue_transfer(disk, asked_ns, (uint64_t)count);
+    struct span transfer = queue_transfer(disk, asked_ns, (uint64_t)count, disk->speed.bytes_per_s);
     count_loss(disk, (struct span){asked_ns + disk->speed.sync_ns, done_ns}, (uint64_t)count);
     file->written_at_ns = transfer.end_ns;
     file->real_write_ns = done_ns - asked_ns;
@@ -184,7 +196,7 @@ static void throttled_destroy(struct io *io)
 
 struct io *io_throttled_new(struct io *below, struct device_speed speed)
 {
-    assert(speed.bytes_per_s > 0);
+    assert(speed.bytes_per_s > 0 && speed.read_bytes_per_s > 0);
     struct throttled *disk = calloc(1, sizeof *disk);
     if (!disk)
         return NULL;

@@ -16,11 +16,15 @@
 struct device_speed {
     uint64_t bytes_per_s;
     uint64_t sync_ns;
+    uint64_t read_bytes_per_s;
 };
 
+#define DEVICE_SPEED_FORM "hdd, nvme or MBPS[,SYNC_US[,READ_MBPS]]"
+
 /*
- * "hdd" (160 MB/s, 4 ms a sync), "nvme" (2 GB/s, 0.1 ms) or "MBPS[,SYNC_US]". MBPS is in 10^6
- * bytes a second, from 0.001 to 1,000,000. SYNC_US is at most 10 seconds, and 0 if left out.
+ * "hdd" is 160 MB/s and 4 ms a sync, and "nvme" 2 GB/s and 0.1 ms. MBPS is in 10^6 bytes a second,
+ * from 0.001 to 1,000,000. SYNC_US is at most 10 seconds, and 0 if left out. READ_MBPS is MBPS if
+ * left out.
  */
 bool device_speed_parse(const char *text, struct device_speed *speed);
 

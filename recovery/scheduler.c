@@ -2,6 +2,7 @@
 
 #include "platform/clock.h"
 #include "platform/pause.h"
+#include "platform/trace.h"
 #include "recovery/pace.h"
 
 #define PUBLISH_RECORDS 16 /* between stores to RLV, which other threads read */
@@ -82,6 +83,11 @@ static bool carry_out(struct replayer *self, struct pool *pool, struct run *run,
     const struct replay_sink *sink = self->schedule->sink;
     const struct record *record = &run->records[run->done];
     bool counts = !(record->flags & RECORD_CONTINUES);
+    TRACE_LV(pool->order->decode ? self->view.lv : NULL, pool->shape.lanes,
+             verdict == VERDICT_REPLAY ? "replays log % LSN %, sequence %"
+             : verdict == VERDICT_SKIP ? "skips log % LSN %, sequence %"
+                                       : "cuts log % LSN %, sequence %",
+             self->view.log, record->lsn, record->sequence);
     if (LIKELY(verdict == VERDICT_REPLAY)) {
         for (; sink->hint && run->hinted <= run->done + PREFETCH_LEAD; run->hinted++)
             sink->hint(sink->context, self->id,

@@ -69,7 +69,7 @@ const struct option engine_options[] = {
      .initial = "on", .help = "log a checksum of what each command writes",
      .details = "Recovery then refuses a command whose replay writes anything else."},
     {"device", OPTION_TEXT, "SPEED", FIELD(device), .needs = A_LOG, .uses = TO_REPLAY,
-     .accepts = is_device, .form = "hdd, nvme or MBPS[,SYNC_US]",
+     .accepts = is_device, .form = DEVICE_SPEED_FORM,
      .help = "make the logs as slow as on such a disk"},
     {"disks", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(disks), .needs = A_LOG, .uses = TO_REPLAY,
      .help = "how many slow disks the logs share, with a device",

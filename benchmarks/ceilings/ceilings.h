@@ -12,8 +12,9 @@ enum status measure_loop(uint64_t rows, uint64_t duration_ns, struct loop_ceilin
                          struct failure *failure);
 
 struct disk_ceiling {
-    double bytes_per_s; /* large direct writes, each synced */
-    double sync_us;     /* the median time to append one sector and sync it */
+    double bytes_per_s;      /* large direct writes, each synced */
+    double read_bytes_per_s; /* large direct reads of what they wrote */
+    double sync_us;          /* the median time to append one sector and sync it */
 };
 
 /* Makes the file, and removes it again. */

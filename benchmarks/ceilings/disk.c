@@ -28,7 +28,20 @@ static int compare_times(const void *left, const void *right)
     return *(const int *)left - *(const int *)right;
 }
 
-static int time_file(struct io_file *file, const void *bytes, uint64_t duration_ns,
+static int time_reads(struct io_file *file, void *bytes, uint64_t size,
+                      struct disk_ceiling *ceiling)
+{
+    uint64_t start = clock_now_ns();
+    for (uint64_t offset = 0; offset < size; offset += LARGE_WRITE) {
+        ssize_t count = io_read(file, bytes, LARGE_WRITE, offset);
+        if (count < 0)
+            return (int)count;
+    }
+    ceiling->read_bytes_per_s = (double)size * NS_PER_S / (double)(clock_now_ns() - start);
+    return 0;
+}
+
+static int time_file(struct io_file *file, void *bytes, uint64_t duration_ns,
                      struct disk_ceiling *ceiling)
 {
     uint64_t offset = 0, syncs = 0;
@@ -43,10 +56,10 @@ static int time_file(struct io_file *file, const void *bytes, uint64_t duration_
         now = clock_now_ns();
     } while (!error && offset < MAX_BYTES && now - start < duration_ns);
     ceiling->bytes_per_s = (double)offset * NS_PER_S / (double)(now - start);
-    if (error)
+    if (error || (error = time_reads(file, bytes, offset, ceiling)))
         return error;
 
-    start = now;
+    start = now = clock_now_ns();
     do {
         uint64_t before = now;
         error = append(file, bytes, SECTOR, &offset);

@@ -32,11 +32,11 @@ ALWAYS_INLINE void run_stretch(struct loop loop, const struct access *access, bo
 {
     for (const struct access *end = access + STRETCH; access < end; access++) {
         if (prefetch) {
-            __builtin_prefetch(&loop.index[access[2 * AHEAD].slot]);
+            prefetch_for_read(&loop.index[access[2 * AHEAD].slot]);
             const uint8_t *row = loop.index[access[AHEAD].slot];
             uint32_t stop = access[AHEAD].offset + access[AHEAD].size;
             for (uint32_t at = access[AHEAD].offset & -CACHE_LINE; at < stop; at += CACHE_LINE)
-                __builtin_prefetch(row + at);
+                prefetch_for_read(row + at);
         }
         uint8_t *bytes = loop.index[access->slot] + access->offset;
         if (access->size == ROW_SIZE)

@@ -20,7 +20,8 @@ static enum status measure(int argc, char **argv, struct failure *failure)
     if (timed && strcmp(argv[1], "disk") == 0) {
         struct disk_ceiling disk;
         TRY(measure_disk(argv[2], duration_ns, &disk, failure));
-        printf("{\"bytes_per_s\": %.0f, \"sync_us\": %.2f}\n", disk.bytes_per_s, disk.sync_us);
+        printf("{\"bytes_per_s\": %.0f, \"sync_us\": %.2f, \"read_bytes_per_s\": %.0f}\n",
+               disk.bytes_per_s, disk.sync_us, disk.read_bytes_per_s);
         return STATUS_OK;
     }
     return FAIL(failure, STATUS_INVALID, "give `loop ROWS SECONDS` or `disk NEW_FILE SECONDS`");

@@ -111,6 +111,7 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
         record_set_lv(&txn->head, txn->lv_bytes, txn->shape, txn->lv, NULL);
         TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
     }
+    TRACE_LV(txn->lv, txn->shape.lanes, "log % has LSN %", txn->lane, txn->writer.end);
     txn->lv[txn->lane] = txn->writer.end;
     return STATUS_OK;
 }

@@ -1,8 +1,8 @@
 # Compiler flags, and the rules that make objects.
 #
-# Objects come in three flavours, each in its own folder of $(BUILD): release for rundb, shared
-# (position-independent) for the libraries, and testing, which has the pause points. Within one,
-# only system/variant/ is compiled once per variant.
+# Objects come in flavours, each in its own folder of $(BUILD): release for rundb, shared
+# (position-independent) for the libraries, testing, which has the pause points, and three for
+# make/core/simulator.mk. Within one, only system/variant/ is compiled once per variant.
 
 BUILD := build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
@@ -29,10 +29,23 @@ CODE += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
 WARNINGS += $(shell $(CC) -Werror -Wtsan -fsyntax-only -xc /dev/null 2>/dev/null && echo -Wno-tsan)
 endif
 
-FLAVOURS := release shared testing
+FLAVOURS := release shared testing simulator timed random
 release.flags :=
 shared.flags := -fPIC -fno-semantic-interposition
 testing.flags := -DTAURUS_TESTING
+
+# The checked forms of memcpy and longjmp would pass the hooks by, and refuse to change stacks.
+FOR_SIMULATOR := -DTAURUS_SIMULATED -fno-pie -fplt -U_FORTIFY_SOURCE \
+    -D'_Thread_local=__attribute__((section("fiber_local")))'
+HOOKS := $(FOR_SIMULATOR) -fsanitize=thread -U__SANITIZE_THREAD__ -Wno-tsan \
+    --param tsan-instrument-func-entry-exit=0 -include simulator/prelude.h
+simulator.flags := $(FOR_SIMULATOR) $(testing.flags) -Wno-unused-parameter
+timed.flags := $(HOOKS) -fsanitize-coverage=trace-pc -g1 -fdebug-prefix-map="$$$$PWD"=.
+random.flags := $(HOOKS) $(testing.flags) -g1
+
+# The hooks are those that gcc calls.
+SIMULATOR_CC ?= gcc
+$(BUILD)/timed/%.o $(BUILD)/random/%.o: private override CC = $(SIMULATOR_CC)
 
 ENGINE_LIBS := -lnuma -lxxhash -lm
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CODE) $(CPPFLAGS) $(CFLAGS)
@@ -48,7 +61,8 @@ SCHEME_LIST_SOURCES := logging/schemes/list.c $(SCHEME_SOURCES)
 COMMON_SOURCES := $(filter-out $(VARIANT_SOURCES) $(SCHEME_LIST_SOURCES),\
     $(call sources_in,$(ENGINE_FOLDERS) $(ENGINE_FOLDERS:%=%/*)))
 BENCHMARK_SOURCES := $(filter-out benchmarks/ceilings/%,$(call sources_in,benchmarks benchmarks/*))
-CLI_SOURCES := $(call sources_in,cli cli/*) $(SCHEME_LIST_SOURCES)
+CLI_SOURCES := $(filter-out cli/simulation/present.c,$(call sources_in,cli cli/*)) \
+    $(SCHEME_LIST_SOURCES)
 
 objects = $(patsubst %.c,$(BUILD)/$1/%.o,$2)
 engine_objects = $(call objects,$1,$(COMMON_SOURCES) logging/schemes/$(call log_of,$2).c) \
@@ -62,7 +76,8 @@ $(BUILD)/flags: FORCE
 	$(call record,$(COMPILE) $(LDFLAGS) $(foreach f,$(FLAVOURS),$($f.flags)))
 
 $(BUILD)/source-list: FORCE
-	$(call record,$(COMMON_SOURCES) $(VARIANT_SOURCES) $(BENCHMARK_SOURCES) $(CLI_SOURCES))
+	$(call record,$(COMMON_SOURCES) $(VARIANT_SOURCES) $(BENCHMARK_SOURCES) $(CLI_SOURCES) \
+	    $(call sources_in,simulator simulator/*))
 
 SCHEME_LIST_FLAG := -D'FOR_EACH_SCHEME(X)=$(foreach s,$(SCHEMES),X($s))'
 $(BUILD)/%/logging/schemes/list.o: private FILE_FLAGS = $(SCHEME_LIST_FLAG)

@@ -22,8 +22,9 @@ $(BUILD)/rundb-packages-found: $(BUILD)/flags
 # hands a call only to a binary with its own id. config.h's choice of variant is left out, and so are
 # the warning flags, since neither changes what a given binary does.
 RUNDB_FOLDERS := $(sort $(dir $(RUNDB_SOURCES)) \
-    $(wildcard $(ENGINE_FOLDERS:%=%/) $(ENGINE_FOLDERS:%=%/*/)) make/core/)
-RUNDB_INPUTS = config.h $(sort $(wildcard $(foreach d,$(RUNDB_FOLDERS),$d*.[ch] $d*.mk $d*.def)))
+    $(wildcard $(ENGINE_FOLDERS:%=%/) $(ENGINE_FOLDERS:%=%/*/)) make/core/ simulator/ simulator/timed/)
+RUNDB_INPUTS = config.h $(sort $(wildcard simulator/machines/*.machine \
+    $(foreach d,$(RUNDB_FOLDERS),$d*.[ch] $d*.mk $d*.def)))
 BUILD_ID = $(eval BUILD_ID := $(firstword $(shell { \
     printf '%s\n' $(call quote,$(LINKER) $(CPPFLAGS)); \
     grep -vE '^.define (CC_ALG|LOG_ALGORITHM|LOG_TYPE) ' $(RUNDB_INPUTS); } | sha256sum)))$(BUILD_ID)

@@ -6,6 +6,7 @@ Every option that is not listed here goes to `rundb run`. Unless they say otherw
   scripts/compare --workload tpcc --warehouses 2 --variants taurus,silor,none
   scripts/compare --device hdd --threads 8 --logs 8 --sweep theta=0,0.9,1.2
   scripts/compare --dir /mnt/disk --p99 5ms
+  scripts/compare --machine paper-nvme --threads 80 --logs 16
 """
 
 import shlex
@@ -30,7 +31,7 @@ from .variants import Variant, choose, each_scheme
 
 _OURS = {"cc": "--variants", "log": "--variants", "log-type": "--variants", "dir": "--dir",
          "resume": "", "json": ""}
-_BOTH_STEPS = ("device", "disks", "threads", "simd")
+_BOTH_STEPS = ("device", "disks", "threads", "simd", "machine")
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def _parse(words: list[str]) -> Namespace:
                          + (f": use {_OURS[name]}" if _OURS[name] else ""))
     if args.p99 and "--rate" in given:
         raise UsageError("--p99 searches for the rate, so it does not go with --rate")
-    ends = given & {"--seconds", "--txns", "-P"} or any(w.startswith("-Gx") for w in given)
+    ends = (given & {"--seconds", "--txns", "-P", "--machine"}
+            or any(word.startswith("-Gx") for word in given))
+    args.repeats = args.repeats or (1 if "--machine" in given else 3)
     args.defaults = flags(seconds=None if ends else 2,
                           payload=None if "--payload" in given else "row")
     return args
@@ -181,7 +184,9 @@ def _publish(args: Namespace, comparison: Comparison) -> None:
     from . import plot
     title = (f"Highest rate with p99 within {units.latency(args.p99)}" if args.p99
              else "Comparison of logging schemes")
-    print(*([title] if args.p99 else []), *comparison.table(), sep="\n", flush=True)
+    title += ", simulated" * bool(comparison.machines)
+    print(*[title] * bool(args.p99 or comparison.machines), *comparison.table(), sep="\n",
+          flush=True)
     table, *charts = [args.results / f"compare.{kind}" for kind in ("csv", "png", "pdf")]
     comparison.write_csv(table)
     plot.draw(comparison.chart(title, shlex.join([*args.defaults, *args.options])),
@@ -191,7 +196,6 @@ def _publish(args: Namespace, comparison: Comparison) -> None:
 
 def main(words: list[str]) -> int:
     args = _parse(words)
-    args.repeats = args.repeats or 3
     rundb = Rundb(args.rundb)
     known = rundb.variants()
     variants = each_scheme(known) if args.variants is None else choose(known, args.variants)

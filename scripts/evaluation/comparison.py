@@ -27,6 +27,10 @@ class Entry:
         return self.written.run.variant
 
     @property
+    def machine(self) -> Optional[str]:
+        return option(self.written.run.options, "machine")
+
+    @property
     def points(self) -> list[Point]:
         return [self.written, *filter(None, [self.replayed])]
 
@@ -97,7 +101,14 @@ class Comparison:
     def _marks(self, entry: Entry) -> str:
         return "".join(sorted({sign for m in self._measured(entry) for sign in m.signs}))
 
+    @property
+    def machines(self) -> list[str]:
+        """The simulated ones."""
+        return list(dict.fromkeys(filter(None, (entry.machine for entry in self.entries))))
+
     def remarks(self, signs: bool = True) -> Iterator[str]:
+        if self.machines:
+            yield f"times and rates are simulated (--machine {' and '.join(self.machines)})"
         measured = [m for entry in self.entries for m in self._measured(entry)]
         devices = dict.fromkeys(filter(None, (option(m.point.run.options, "device")
                                               for m in measured)))
@@ -143,14 +154,16 @@ class Comparison:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow(["option", "value", "variant", *keys, "offered_rate", "ratio",
-                             "digests", "more_threads_than_cores", "real_disk_limited", "note"])
+                             "digests", "more_threads_than_cores", "real_disk_limited", "note",
+                             "simulated"])
             for entry in self.entries:
                 values = [self._value(entry, column) for column in _COLUMNS]
                 numbers = [n for v in values for n in (astuple(v) if v else [""] * 3)]
                 marks = [int(sign in self._marks(entry)) for sign in "†‡"]
                 writer.writerow([self.swept, entry.setting, entry.variant.name, *numbers,
                                  option(entry.written.run.options, "rate"), self._ratio(entry),
-                                 self._digests(entry), *marks, self.error(entry) or entry.note])
+                                 self._digests(entry), *marks, self.error(entry) or entry.note,
+                                 int(bool(entry.machine))])
 
     def chart(self, title: str, options: str) -> Figure:
         settings = list(dict.fromkeys(entry.setting for entry in self.entries))

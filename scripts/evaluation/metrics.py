@@ -119,8 +119,9 @@ class Measured:
 
     @property
     def crowded(self) -> bool:
-        """It had more threads than cores. That says nothing about an inspection."""
-        return self.point.action != "inspect" and 0 < self.cores < self.threads
+        """It had more threads than cores. That says nothing about an inspection or a simulation."""
+        return (self.point.action != "inspect" and not self.flag("simulated")
+                and 0 < self.cores < self.threads)
 
     @property
     def disk_limited(self) -> bool:

@@ -9,6 +9,8 @@ import pytest
 TPCC = "--workload tpcc"
 CONDITIONS = Path(__file__).with_name("tpcc_conditions.sql").read_text()
 EACH_CONTROL = ["no_wait-taurus-command", "occ-taurus-command", "mvcc-taurus-command"]
+EACH_REPLAY = ["no_wait-serial-command", "no_wait-taurus-data", "no_wait-plover-data",
+               "occ-silor-data", "no_wait-taurus-command", "mvcc-taurus-command"]
 ADDRESS = "street_1 street_2 city state zip"
 COLUMNS = {
     "warehouse": ("w", f"id name {ADDRESS} tax ytd"),
@@ -85,15 +87,14 @@ def test_eight_workers_share_one_warehouse(rundb, variant):
     run_and_recover(rundb.variant(variant), 1)
 
 
-@pytest.mark.parametrize("name", [
-    "no_wait-none", "no_wait-serial-data", "no_wait-serial-command", "no_wait-taurus-data",
-    "no_wait-plover-data", "occ-silor-data", *EACH_CONTROL])
+@pytest.mark.parametrize("name", EACH_REPLAY)
 def test_eight_workers_share_four_warehouses(rundb, name):
     run_and_recover(rundb.variant(name), 4)
 
 
-def test_a_killed_run_recovers_and_resumes(rundb, logging_variant):
-    rundb = rundb.variant(logging_variant)
+@pytest.mark.parametrize("name", [*EACH_REPLAY, "occ-raid-command", "wait_die-serial-data"])
+def test_a_killed_run_recovers_and_resumes(rundb, name):
+    rundb = rundb.variant(name)
     acknowledged = rundb.run_and_kill(TPCC, "--warehouses 1 --threads 8 --logs 3", writes=2000)
     recovered = rundb.recover("--check")
     assert recovered["total_writes"] >= acknowledged

@@ -3,6 +3,7 @@
 #include "platform/clock.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define HANG_SECONDS 60
@@ -10,6 +11,12 @@
 #define PATIENCE_NS (2 * NS_PER_MS) /* for what may rightly never happen */
 
 static char description[512];
+
+/* TEST_CASE=pattern runs only the cases whose names match. */
+__attribute__((constructor)) static void choose_cases(void)
+{
+    cmocka_set_test_filter(getenv("TEST_CASE"));
+}
 
 static void not_for_this_variant(void **state)
 {
@@ -52,7 +59,7 @@ struct rig *scene_new(uint32_t logs)
         {"in-flight", "1000"}, {"segment-bytes", "128K"}};
     alarm(HANG_SECONDS);
     pause_reset();
-    struct rig *rig = rig_new(1, (struct shape){8, sizeof(struct cells), SCENE_KEYS});
+    struct rig *rig = rig_new(1, (struct shape){8, sizeof(struct cells), SCENE_KEYS, KEYS});
     rig_set_number(rig, "logs", logs);
     for (uint32_t i = 0; i < COUNT_OF(options); i++)
         rig_set(rig, options[i][0], options[i][1]);

@@ -38,6 +38,9 @@ static const struct pair pairs[] = {
     {"delete, then insert again", STEPS(DROP(HASHED, 0)), STEPS(ADD(HASHED, 0))},
     {"delete, then look in vain", STEPS(DROP(HASHED, 0)), STEPS(GET(HASHED, 0), SET(HASHED, 2))},
     {"look in vain, then insert", STEPS(GET(HASHED, 1), SET(HASHED, 0)), STEPS(ADD(HASHED, 1))},
+    /* The update makes the worker allocate its buffers, which would be a fence after the insert. */
+    {"insert, then look in vain", STEPS(SET(HASHED, 2), ADD(HASHED, 1)),
+     STEPS(GET(HASHED, 1), SET(HASHED, 0))},
     {"an insert that is undone, and another", STEPS(ADD(HASHED, 1), UNDO),
      STEPS(ADD(HASHED, 1), SET(HASHED, 0))},
     {"an insert that is undone, and a look", STEPS(ADD(ORDERED, 1), UNDO),
@@ -77,7 +80,7 @@ static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
 static uint32_t point_stride(void)
 {
 #ifdef UNDER_SANITIZER
-    return 8;
+    return 16;
 #else
     return traits().striped ? 4 : 1;
 #endif

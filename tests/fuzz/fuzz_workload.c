@@ -2,7 +2,7 @@
  * Workload text, both as a user's YCSB file and as a database stores it. Text is either refused
  * with a message, or gives a workload that can generate requests and be made again from storage.
  */
-#include "benchmarks/ycsb/properties.h"
+#include "benchmarks/properties.h"
 #include "tests/fuzz/fuzz.h"
 
 #define REQUESTS 8

@@ -62,7 +62,7 @@ taurus_status engine_define_tables(taurus_db *db, const struct shape *shape)
                                 .key_size = shape->key_size,
                                 .row_size = row_size(shape, table),
                                 .ordered = table == ORDERED,
-                                .expected_rows = table == RECEIPTS ? KEYS : 0,
+                                .expected_rows = table == RECEIPTS ? shape->receipts : 0,
                                 .columns = &color,
                                 .column_count = 1};
         taurus_status status = taurus_define_table(db, &def, &handle);
@@ -80,7 +80,7 @@ taurus_status engine_load(taurus_loading *loading, const void *params, size_t si
     MUST(size == sizeof shape);
     memcpy(&shape, params, size);
     struct state *state = must_allocate(sizeof *state);
-    state_load(state, shape.loaded_keys);
+    state_load(state, shape.loaded_keys, shape.receipts);
     taurus_status status = TAURUS_OK;
     for (uint32_t i = part; i < TABLES * KEYS && status == TAURUS_OK; i += parts) {
         const struct model_row *row = &state->rows[i / KEYS][i % KEYS];

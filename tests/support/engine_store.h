@@ -9,6 +9,7 @@ struct shape {
     uint32_t key_size;    /* at least 2 */
     uint32_t row_size;    /* from sizeof(struct cells) to MAX_TEST_ROW */
     uint32_t loaded_keys; /* for state_load */
+    uint32_t receipts;    /* and so the most programs; up to KEYS */
 };
 
 /* Table handles are the values of enum table. */

@@ -8,10 +8,10 @@ struct undo {
     uint64_t fingerprint;
 };
 
-void state_load(struct state *state, uint32_t keys)
+void state_load(struct state *state, uint32_t keys, uint32_t receipts)
 {
     memset(state, 0, sizeof *state);
-    for (uint32_t key = 0; key < KEYS; key++)
+    for (uint32_t key = 0; key < receipts; key++)
         state->rows[RECEIPTS][key].present = true;
     for (uint32_t key = 0; key < keys; key += 2)
         state->rows[HASHED][key] = state->rows[ORDERED][key] =

@@ -13,7 +13,7 @@ struct state {
 };
 
 /* What the loader makes: the even keys below `keys` in both tables, and blank receipts. */
-void state_load(struct state *state, uint32_t keys);
+void state_load(struct state *state, uint32_t keys, uint32_t receipts);
 
 uint64_t state_fingerprint(const struct state *state);
 

@@ -9,10 +9,12 @@
 /* A depth-first search that takes each worker's programs in turn. */
 struct search {
     struct model *model;
-    uint64_t goal;                                              /* the fingerprint to end on */
-    const struct event_record *queue[ORACLE_WORKERS][KEYS + 1]; /* each ends with NULL */
-    uint32_t next[ORACLE_WORKERS];
-    uint32_t deepest, deepest_next[ORACLE_WORKERS];
+    uint64_t goal; /* the fingerprint to end on */
+    uint32_t workers;
+    const struct event_record *next[ORACLE_WORKERS]; /* NULL past a worker's last */
+    const struct event_record *after[KEYS];          /* by id, that worker's following one */
+    uint32_t deepest;
+    const struct event_record *deepest_next[ORACLE_WORKERS];
     uint64_t dead_ends[VISITED_SLOTS]; /* hashes of (next, state) */
     uint32_t dead_end_count;
 };
@@ -75,14 +77,72 @@ static bool same_result(struct result a, struct result b)
     return a.status == b.status && a.wrote == b.wrote && a.seen == b.seen;
 }
 
+static bool is_guessed_before(const struct event_record *a, const struct event_record *b)
+{
+    return a->stamp != b->stamp ? a->stamp < b->stamp : a < b;
+}
+
+static bool extend(struct search *search, uint32_t depth);
+
+/* Runs a worker's next program on the model, and leaves it there if it sees what it saw. */
+static bool take(struct search *search, uint32_t worker)
+{
+    const struct event_record *event = search->next[worker];
+    size_t mark = search->model->undo_count;
+    if (!same_result(model_run(search->model, &event->program), event->result)) {
+        model_rewind(search->model, mark);
+        return false;
+    }
+    search->next[worker] = search->after[event->program.id];
+    return true;
+}
+
+/* Of the writers that may come next, the one with the lowest stamp and id after `tried`. */
+static const struct event_record *next_writer(const struct search *search, uint64_t first_finish,
+                                              const struct event_record *tried)
+{
+    const struct event_record *best = NULL;
+    for (uint32_t w = 0; w < search->workers; w++) {
+        const struct event_record *event = search->next[w];
+        if (event && event->result.wrote && event->started <= first_finish &&
+            (!tried || is_guessed_before(tried, event)) &&
+            (!best || is_guessed_before(event, best)))
+            best = event;
+    }
+    return best;
+}
+
 /* NOLINTNEXTLINE(misc-no-recursion): at most KEYS deep */
+static bool try_each_next(struct search *search, uint32_t depth, uint64_t first_finish)
+{
+    /* One that writes nothing loses no order by coming as early as it can. */
+    for (uint32_t w = 0; w < search->workers; w++) {
+        const struct event_record *event = search->next[w];
+        if (event && !event->result.wrote && event->started <= first_finish && take(search, w)) {
+            bool found = extend(search, depth + 1);
+            search->next[w] = event;
+            return found;
+        }
+    }
+    size_t mark = search->model->undo_count;
+    for (const struct event_record *event = NULL;
+         (event = next_writer(search, first_finish, event));) {
+        if (take(search, event->worker) && extend(search, depth + 1))
+            return true;
+        search->next[event->worker] = event;
+        model_rewind(search->model, mark);
+    }
+    return false;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static bool extend(struct search *search, uint32_t depth)
 {
     uint64_t position = search->model->fingerprint, first_finish = UINT64_MAX;
     bool more = false;
-    for (uint32_t w = 0; w < ORACLE_WORKERS; w++) {
-        const struct event_record *event = search->queue[w][search->next[w]];
-        position = mix(position, search->next[w]);
+    for (uint32_t w = 0; w < search->workers; w++) {
+        const struct event_record *event = search->next[w];
+        position = mix(position, event ? event->program.id : KEYS);
         first_finish = event ? min_u64(first_finish, event->finished) : first_finish;
         more |= event != NULL;
     }
@@ -94,18 +154,8 @@ static bool extend(struct search *search, uint32_t depth)
         return search->model->fingerprint == search->goal;
     if (*dead_end_slot(search, position) || search->dead_end_count > VISITED_SLOTS / 2)
         return false;
-    for (uint32_t w = 0; w < ORACLE_WORKERS; w++) {
-        const struct event_record *event = search->queue[w][search->next[w]];
-        if (!event || event->started > first_finish)
-            continue;
-        size_t mark = search->model->undo_count;
-        search->next[w]++;
-        if (same_result(model_run(search->model, &event->program), event->result) &&
-            extend(search, depth + 1))
-            return true;
-        search->next[w]--;
-        model_rewind(search->model, mark);
-    }
+    if (try_each_next(search, depth, first_finish))
+        return true;
     *dead_end_slot(search, position) = position;
     search->dead_end_count++;
     return false;
@@ -119,9 +169,9 @@ static void explain(const struct search *search, uint32_t total, struct verdict 
         refuse(verdict, "the rows are not what the %u programs held leave behind\n", total);
     else
         refuse(verdict, "no serial order gets past %u of %u programs\n", search->deepest, total);
-    for (uint32_t w = 0; w < ORACLE_WORKERS; w++)
-        if (search->queue[w][search->deepest_next[w]])
-            refuse_event(verdict, search->queue[w][search->deepest_next[w]], "next");
+    for (uint32_t w = 0; w < search->workers; w++)
+        if (search->deepest_next[w])
+            refuse_event(verdict, search->deepest_next[w], "next");
 }
 
 bool oracle_accepts(const struct history *history, const struct state *state,
@@ -133,11 +183,13 @@ bool oracle_accepts(const struct history *history, const struct state *state,
             return false;
 
     struct search *search = must_allocate(sizeof *search);
-    uint32_t lengths[ORACLE_WORKERS] = {0}, total = 0;
-    for (uint32_t id = 0; id < history->count; id++) {
+    uint32_t total = 0;
+    for (uint32_t id = history->count; id-- > 0;) {
         const struct event_record *event = &history->events[id];
         if (receipt(state, id) || event->fate == FATE_KEPT) {
-            search->queue[event->worker][lengths[event->worker]++] = event;
+            search->after[id] = search->next[event->worker];
+            search->next[event->worker] = event;
+            search->workers = (uint32_t)max_u64(search->workers, event->worker + 1);
             total++;
         }
     }

@@ -15,7 +15,7 @@
 
 #include "tests/support/model.h"
 
-#define ORACLE_WORKERS 8
+#define ORACLE_WORKERS 128
 
 enum fate {
     FATE_OPEN, /* it may be there or not */
@@ -27,6 +27,7 @@ struct event_record {
     struct program program;
     uint32_t worker;
     uint64_t started, finished; /* its last run, on one clock for all workers; 0 if it never ran */
+    uint64_t stamp;             /* a guess at its place in the order, which is tried first */
     struct result result;       /* of that run */
     enum fate fate;
 };

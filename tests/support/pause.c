@@ -3,6 +3,12 @@
 #include "tests/support/must.h"
 #include "tests/support/rng.h"
 
+#if SIMULATED
+#include "simulator/random/random.h"
+#else
+#define random_suspend(suspended) (void)0
+#endif
+
 #include <fnmatch.h>
 #include <pthread.h>
 #include <unistd.h>
@@ -20,9 +26,10 @@ static uint32_t trap_count;
 
 /* Relaxed, so that an idle pause point orders nothing and hides no race from ThreadSanitizer. */
 static _Atomic uint32_t traps_waiting, yield_one_in;
-static _Atomic uint64_t draws;
+static _Atomic uint64_t draws, stamps;
 
 static _Thread_local uint32_t thread_name;
+static _Thread_local uint64_t *commit_stamp;
 
 static void yield_at_random(uint32_t one_in)
 {
@@ -59,13 +66,24 @@ static void pass_traps(const char *point)
     pthread_mutex_unlock(&mutex);
 }
 
+void pause_stamp_commit(uint64_t *stamp)
+{
+    commit_stamp = stamp;
+    if (stamp)
+        *stamp = atomic_fetch_add_explicit(&stamps, 1, memory_order_relaxed);
+}
+
 void test_pause(const char *point)
 {
+    if (commit_stamp && strcmp(point, "commit.entered") == 0)
+        pause_stamp_commit(commit_stamp);
     uint32_t one_in = atomic_load_explicit(&yield_one_in, memory_order_relaxed);
+    random_suspend(true);
     if (one_in)
         yield_at_random(one_in);
     if (atomic_load_explicit(&traps_waiting, memory_order_relaxed))
         pass_traps(point);
+    random_suspend(false);
 }
 
 void pause_reset(void)

@@ -15,6 +15,12 @@ void pause_at_random(uint64_t seed, uint32_t one_in);
 /* Names the calling thread for traps. A thread starts as 0. */
 void pause_name_thread(uint32_t name);
 
+/*
+ * Sets *stamp to a number that rises with time, now and again when the calling thread takes its place
+ * in the order of commits. It orders no memory. NULL ends that.
+ */
+void pause_stamp_commit(uint64_t *stamp);
+
 /* Springs once, at the matching point after `skip` others. */
 struct trap {
     const char *pattern; /* fnmatch's */

@@ -3,6 +3,7 @@
 #include "system/testing.h"
 #include "tests/support/must.h"
 #include "tests/support/pause.h"
+#include "tests/support/trace.h"
 
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -24,7 +25,7 @@ struct rig *rig_new(uint64_t seed, struct shape shape)
     rig->shape = shape;
     rig->repeatable_load = true;
     rig->dirs = 1;
-    state_load(&rig->history.base, shape.loaded_keys);
+    state_load(&rig->history.base, shape.loaded_keys, shape.receipts);
     /* Clearing huge pages and asking for the machine's limits would take most of an open. */
     (void)prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
     rig_set(rig, "memory-limit", "1G");
@@ -88,6 +89,8 @@ static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t siz
     event->finished = tick(rig); /* for now: a time by which the request before it had finished */
     event->result = engine_run(txn, &rig->shape, &program, pause_after_step);
     submitting->last_tick = tick(rig);
+    pause_stamp_commit(&event->stamp);
+    TRACE("worker % has run #%, with status %", event->worker, program.id, event->result.status);
     taurus_status replied = taurus_reply(txn, &event->result.seen, sizeof event->result.seen);
     return replied != TAURUS_OK ? replied : event->result.status;
 }
@@ -163,6 +166,7 @@ static void acknowledge(void *context, const taurus_outcome *outcomes, size_t co
         MUST(outcome->result_size == sizeof event->result.seen);
         MUST(!memcmp(outcome->result, &event->result.seen, sizeof event->result.seen));
         event->fate = FATE_KEPT;
+        TRACE("worker % acknowledges #%", event->worker, outcome->tag);
     }
 }
 
@@ -189,7 +193,7 @@ taurus_status rig_close_workers(struct rig *rig)
 
 uint32_t rig_add(struct rig *rig, uint32_t worker, struct program program)
 {
-    MUST(rig->history.count < KEYS && worker < ORACLE_WORKERS);
+    MUST(rig->history.count < rig->shape.receipts && worker < ORACLE_WORKERS);
     program.id = rig->history.count++;
     rig->history.events[program.id] = (struct event_record){.program = program, .worker = worker};
     return program.id;
@@ -217,6 +221,7 @@ taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
     if (status == TAURUS_NO_MEMORY)
         events[taurus_submitted(submitting->handle) - before].fate = FATE_LOST;
     submitting = NULL;
+    pause_stamp_commit(NULL);
     for (uint32_t i = 0; i < count && events[i].started; i++)
         events[i].finished =
             i + 1 < count && events[i + 1].started ? events[i + 1].finished : tick(rig);

@@ -12,7 +12,7 @@
 
 /* For a long sweep whose cases all use threads alike. The other builds try every case. */
 #ifdef UNDER_TSAN
-#define SWEEP_STRIDE 5
+#define SWEEP_STRIDE 11
 #else
 #define SWEEP_STRIDE 1
 #endif

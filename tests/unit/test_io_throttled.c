@@ -24,7 +24,8 @@ static int set_up(void **state)
     rig->disk = disk_new(1);
     struct file_system *fs = disk_fs(rig->disk);
     rig->io =
-        io_throttled_new(&fs->files, (struct device_speed){CHUNK * NS_PER_S / CHUNK_NS, NS_PER_MS});
+        io_throttled_new(&fs->files, (struct device_speed){CHUNK * NS_PER_S / CHUNK_NS, NS_PER_MS,
+                                                           CHUNK * NS_PER_S / CHUNK_NS});
     return fs->open_dir(fs, "/", &rig->root) ||
            rig->io->open(rig->io, rig->root, "a", IO_CREATE, &rig->files[0]) ||
            rig->io->open(rig->io, rig->root, "b", IO_CREATE, &rig->files[1]);
@@ -52,7 +53,11 @@ static void speeds_are_parsed(void **state)
     assert_true(speed.bytes_per_s == 2000000000 && speed.sync_ns == 100 * NS_PER_US);
     assert_true(device_speed_parse("2.5", &speed));
     assert_true(speed.bytes_per_s == 2500000 && speed.sync_ns == 0);
-    const char *const wrong[] = {"", "0", "-1", "ssd", "1,", ",1", "1,-1", "1,2,3", "1e30"};
+    assert_int_equal(speed.read_bytes_per_s, 2500000);
+    assert_true(device_speed_parse("1,2,3", &speed));
+    assert_true(speed.bytes_per_s == 1000000 && speed.read_bytes_per_s == 3000000);
+    const char *const wrong[] = {"",   "0",    "-1",    "ssd",     "1,",
+                                 ",1", "1,-1", "1,2,0", "1,2,3,4", "1e30"};
     for (size_t i = 0; i < COUNT_OF(wrong); i++)
         assert_false(device_speed_parse(wrong[i], &speed));
 }

@@ -19,7 +19,7 @@ static const struct program copy_b_to_a = {
 static int set_up(void **state)
 {
     struct stage *stage = *state = must_allocate(sizeof *stage);
-    state_load(&stage->history.base, 8);
+    state_load(&stage->history.base, 8, KEYS);
     stage->live = model_new(&stage->history.base);
     stage->recovered = model_new(&stage->history.base);
     return 0;
@@ -40,7 +40,7 @@ static struct event_record *run(struct stage *stage, struct program program, enu
     program.id = stage->history.count++;
     struct event_record *event = &stage->history.events[program.id];
     *event =
-        (struct event_record){program, program.id, 1, 2, model_run(stage->live, &program), fate};
+        (struct event_record){program, program.id, 1, 2, 0, model_run(stage->live, &program), fate};
     return event;
 }
 

@@ -1,5 +1,5 @@
 /* The reader of YCSB's workload files. */
-#include "benchmarks/ycsb/properties.h"
+#include "benchmarks/properties.h"
 #include "tests/support/testing.h"
 
 #include <stdio.h>
@@ -97,8 +97,9 @@ static void what_is_no_workload_file_is_refused(void **state)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct properties properties = {0};
         struct failure failure;
-        assert_refused(properties_read_file(&properties, cases[i][0], &failure), &failure,
-                       cases[i][1]);
+        assert_refused(properties_read_file(&properties, cases[i][0],
+                                            &(struct file_kind){"file", "a=1"}, &failure),
+                       &failure, cases[i][1]);
         assert_int_equal(properties.count, 0);
     }
 }

@@ -1,6 +1,6 @@
 /* The streams of requests that YCSB's settings give. */
+#include "benchmarks/properties.h"
 #include "benchmarks/ycsb/core.h"
-#include "benchmarks/ycsb/properties.h"
 #include "benchmarks/ycsb/values.h"
 #include "tests/support/testing.h"
 #include "tests/unit/frequencies.h"

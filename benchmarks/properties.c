@@ -1,4 +1,4 @@
-#include "benchmarks/ycsb/properties.h"
+#include "benchmarks/properties.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -21,12 +21,12 @@ static enum status append(struct properties *properties, const char *name, const
     if ((count & (count - 1)) == 0) { /* the array is full at each power of two */
         struct setting *items = realloc(properties->items, max_u64(2 * count, 1) * sizeof *items);
         if (!items)
-            return fail_memory(failure, "the workload's properties");
+            return fail_memory(failure, "the settings");
         properties->items = items;
     }
     char *block = malloc(strlen(name) + strlen(value) + strlen(origin) + 3);
     if (!block)
-        return fail_memory(failure, "the workload's properties");
+        return fail_memory(failure, "the settings");
     char *own_value = stpcpy(block, name) + 1;
     char *own_origin = stpcpy(own_value, value) + 1;
     stpcpy(own_origin, origin);
@@ -209,8 +209,8 @@ enum status properties_parse(struct properties *properties, const char *name, co
                              size_t size, struct failure *failure)
 {
     if (size > MAX_PROPERTIES_BYTES)
-        return FAIL(failure, STATUS_INVALID, "%s is not a workload file: it is larger than 1 MiB",
-                    name);
+        return FAIL(failure, STATUS_INVALID,
+                    "%s is not a file of settings: it is larger than 1 MiB", name);
     size_t room = size + size / 2 + 2; /* UTF-16 grows by half at most */
     char *text = calloc(3, room);
     if (!text)
@@ -227,24 +227,25 @@ enum status properties_parse(struct properties *properties, const char *name, co
     return status;
 }
 
-static enum status fail_reading(struct failure *failure, const char *path)
+static enum status fail_reading(struct failure *failure, const struct file_kind *kind,
+                                const char *path)
 {
-    return FAIL(failure, STATUS_INVALID, "cannot read the workload file %s: %s", path,
+    return FAIL(failure, STATUS_INVALID, "cannot read the %s %s: %s", kind->name, path,
                 strerror(errno));
 }
 
 enum status properties_read_file(struct properties *properties, const char *path,
-                                 struct failure *failure)
+                                 const struct file_kind *kind, struct failure *failure)
 {
     FILE *file = fopen(path, "rbe");
     if (!file)
-        return fail_reading(failure, path);
+        return fail_reading(failure, kind, path);
     size_t before = properties->count;
     enum status status;
     char *bytes = malloc(MAX_PROPERTIES_BYTES + 1);
     if (bytes) {
         size_t size = fread(bytes, 1, MAX_PROPERTIES_BYTES + 1, file);
-        status = ferror(file) ? fail_reading(failure, path)
+        status = ferror(file) ? fail_reading(failure, kind, path)
                               : properties_parse(properties, path, bytes, size, failure);
     } else {
         status = fail_memory(failure, path);
@@ -253,9 +254,8 @@ enum status properties_read_file(struct properties *properties, const char *path
     fclose(file);
     if (status == STATUS_OK && properties->count == before)
         return FAIL(failure, STATUS_INVALID,
-                    "the workload file %s sets nothing" ADVICE
-                    "it needs lines like recordcount=1000",
-                    path);
+                    "the %s %s sets nothing" ADVICE "it needs lines such as `%s`", kind->name, path,
+                    kind->example);
     return status;
 }
 
@@ -276,7 +276,7 @@ enum status properties_add(struct properties *properties, const char *key_equals
         return FAIL(failure, STATUS_INVALID, "-p needs key=value, not '%s'", key_equals_value);
     char *copy = strdup(key_equals_value);
     if (!copy)
-        return fail_memory(failure, "the workload's properties");
+        return fail_memory(failure, "the settings");
     copy[split] = '\0';
     const char *key = trim(copy);
     char origin[MAX_ORIGIN];

@@ -1,5 +1,5 @@
 /*
- * YCSB's workload files, read as Java reads properties. A byte-order mark (UTF-8 or UTF-16) and
+ * YCSB's workload files and the simulator's machines, read as Java reads properties. A byte-order mark (UTF-8 or UTF-16) and
  * spaces at the end of a value are also allowed.
  */
 #pragma once
@@ -14,9 +14,15 @@ struct properties {
     size_t count;
 };
 
+/* For messages. */
+struct file_kind {
+    const char *name;    /* "workload file" */
+    const char *example; /* of a line */
+};
+
 /* These append. Bad text, or a file that cannot be read, gives STATUS_INVALID. */
 enum status properties_read_file(struct properties *properties, const char *path,
-                                 struct failure *failure);
+                                 const struct file_kind *kind, struct failure *failure);
 
 /* `name` stands for the file in origins and messages. */
 enum status properties_parse(struct properties *properties, const char *name, const void *bytes,

@@ -1,0 +1,26 @@
+/* --machine. Each variant has a second binary, which runs on the simulator. */
+#pragma once
+
+#include "cli/report.h"
+
+struct simulated_disks {
+    char speed[64]; /* as --device takes it */
+    uint64_t count;
+};
+
+struct simulation {
+    /* `host_file` describes the machine called "host". */
+    enum status (*boot)(const char *machine, const char *host_file, struct failure *failure);
+    struct simulated_disks (*disks)(void);
+
+    /* Has `watch` called every so often, between the turns of the threads. NULL ends that. */
+    void (*watch)(void (*watch)(void *context), void *context);
+
+    /* How far the timed work has come, in virtual seconds; negative while none is under way. */
+    double (*seconds)(void);
+
+    enum status (*report_contention)(struct report *report, struct failure *failure);
+};
+
+/* NULL in a binary that runs on the real machine. */
+extern const struct simulation *const simulation;

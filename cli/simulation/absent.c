@@ -1,0 +1,3 @@
+#include "cli/simulation.h"
+
+const struct simulation *const simulation = NULL;

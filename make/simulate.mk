@@ -1,0 +1,45 @@
+# The simulated machines, and the studies of them: see docs/simulator.md.
+
+SIMULATORS = $(foreach v,$1,$(call simulated_rundb,$v))
+HOST_MACHINE := $(BUILD)/bin/host.machine
+
+$(BUILD)/bin/machine_probe: $(PLATFORM_OBJECTS) $(call objects,release,simulator/calibrate/probe.c)
+	$(LINK) $(ENGINE_LIBS)
+
+$(BUILD)/bin/counter: $(PLATFORM_OBJECTS) $(call objects,release,simulator/calibrate/counter.c)
+	$(LINK) $(ENGINE_LIBS)
+
+$(BUILD)/bin/counter-simulated: $(call simulator_objects,timed) $(call hooked,timed,release,\
+    $(call objects,timed,$(call sources_in,platform) benchmarks/properties.c \
+        simulator/calibrate/counter.c))
+	$(call link_simulated,timed) $(ENGINE_LIBS)
+
+CALIBRATION_PROGRAMS := $(addprefix $(BUILD)/bin/,machine_probe ceilings rundb-no_wait-none) \
+    $(call SIMULATORS,no_wait-none)
+COUNTERS := $(BUILD)/bin/counter $(BUILD)/bin/counter-simulated
+study = PYTHONPATH=scripts $(PYTHON) -m simulation $1 --bin $(BUILD)/bin \
+    $(call bench_option,DIR,dir) $(call bench_option,OUT,out) $(call bench_option,ONLY,only)
+studied = $(shell PYTHONPATH=scripts $(PYTHON) -m simulation variants $1)
+
+.PHONY: simulators calibrate validate scaling install-simulators
+simulators: ## build VARIANTS for --machine, and measure this host if that has not been done
+	@$(MAKE) $(PARALLEL) $(RUNDB) $(call SIMULATORS,$(VARIANTS))
+	@[ -e $(HOST_MACHINE) ] || $(MAKE) calibrate
+
+calibrate: ## measure this host for --machine host
+	@$(MAKE) $(PARALLEL) $(CALIBRATION_PROGRAMS)
+	@$(call study,calibrate)
+
+validate: calibrate ## set what --machine host predicts against what this host does
+	@$(MAKE) $(PARALLEL) $(COUNTERS) \
+	    $(foreach v,$(call studied,validate),$(BUILD)/bin/rundb-$v $(call SIMULATORS,$v))
+	@$(call study,validate)
+
+scaling: ## simulate the main schemes on the paper's NVMe machine, from 1 worker to 80
+	@$(MAKE) $(PARALLEL) $(call SIMULATORS,$(call studied,scaling))
+	@$(call study,scaling)
+
+install-simulators: simulators ## install VARIANTS for --machine, beside those of `make install`
+	@install -d $(libexec)
+	@install -m 755 $(call SIMULATORS,$(VARIANTS)) $(libexec)
+	@install -m 644 $(HOST_MACHINE) $(libexec)

@@ -1,0 +1,12 @@
+/*
+ * Comes first in each source file that is compiled with the simulator's hooks. The compiler reports
+ * loads and stores, but not what the C library does, so its block operations get other names here.
+ */
+#pragma once
+
+#include <stddef.h>
+
+void *memcpy(void *restrict, const void *restrict, size_t) __asm__("simulated_memcpy");
+void *memmove(void *, const void *, size_t) __asm__("simulated_memmove");
+void *memset(void *, int, size_t) __asm__("simulated_memset");
+int memcmp(const void *, const void *, size_t) __asm__("simulated_memcmp");
