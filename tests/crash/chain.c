@@ -3,14 +3,15 @@
 #include "tests/crash/estate.h"
 #include "tests/crash/plan.h"
 #include "tests/crash/traffic.h"
-#include "tests/support/must.h"
 #include "tests/support/pause.h"
+#include "tests/support/trace.h"
 
 #include <errno.h>
 #include <stdarg.h>
 
 #define MAX_LIVES 6
 #define MAX_PROGRAMS (KEYS / MAX_LIVES)
+#define CROWD_ONE_IN 32
 
 struct chain {
     struct rig *rig;
@@ -18,8 +19,11 @@ struct chain {
     struct workload workload;
     struct estate estate;
     uint64_t *tallies;
+    bool crowded;         /* with workers, logs and replay threads */
     bool limited;         /* in memory */
     bool created, loaded; /* the engine has said so */
+    uint32_t lives, programs[MAX_LIVES];
+    uint32_t openings;
     FILE *story;
 };
 
@@ -43,9 +47,10 @@ static taurus_status open_with_plan(struct chain *chain, const char *mode,
                                     const struct ending *ending)
 {
     struct rig *rig = chain->rig;
-    plan_open(rig, &chain->rng);
+    plan_open(rig, &chain->rng, chain->crowded);
+    TRACE("opening %, after % programs", ++chain->openings, rig->history.count);
     rig->names_first_dir_only = chain->created && rng_one_in(&chain->rng, 2);
-    (void)fprintf(chain->story, "%s in %s%s:", mode, rig->home,
+    (void)fprintf(chain->story, "opening %u, %s in %s%s:", chain->openings, mode, rig->home,
                   rig->names_first_dir_only ? ", by its first directory" : "");
     for (uint32_t i = 0; rig->options[i].name; i++)
         (void)fprintf(chain->story, " %s=%s", rig->options[i].name, rig->options[i].value);
@@ -98,11 +103,15 @@ static bool look(struct chain *chain)
     return held;
 }
 
-static struct traffic plan_traffic(struct chain *chain)
+static struct traffic plan_traffic(struct chain *chain, uint32_t life)
 {
     struct rng *rng = &chain->rng;
     struct traffic traffic = {.workers = RNG_PICK(rng, uint32_t, 1, 2, 3, 3, 4, 4, 6)};
-    traffic.programs = RNG_PICK(rng, uint32_t, 12, 60, 150, MAX_PROGRAMS);
+    traffic.programs = chain->programs[life];
+    if (chain->crowded) {
+        traffic.workers = RNG_PICK(rng, uint32_t, 16, 40, 80, ORACLE_WORKERS);
+        chain->tallies[TALLY_CROWDED]++;
+    }
     traffic.long_programs = RNG_PICK(rng, uint32_t, 0, 0, 0, 0, 1, 3);
     traffic.may_lack_memory = chain->limited;
     return traffic;
@@ -140,10 +149,10 @@ static bool could_not_load(const struct chain *chain, taurus_status status)
 }
 
 /* One life: recover, run, and come to an end. If the fault misses, the end may be a clean close. */
-static bool live(struct chain *chain)
+static bool live(struct chain *chain, uint32_t life)
 {
     struct rig *rig = chain->rig;
-    struct traffic traffic = plan_traffic(chain);
+    struct traffic traffic = plan_traffic(chain, life);
     struct ending ending = plan_ending(&chain->rng, traffic.programs);
     traffic.checkpoints = ending.wants_checkpoint ? 1 + rng_below(&chain->rng, 2) : 0;
     bool closes = rng_one_in(&chain->rng, 2);
@@ -222,15 +231,14 @@ static bool damage_and_salvage(struct chain *chain)
 
 static bool run_lives(struct chain *chain)
 {
-    uint32_t lives = 2 + rng_below(&chain->rng, MAX_LIVES - 1);
-    for (uint32_t life = 0; life < lives; life++) {
-        if (!live(chain))
+    for (uint32_t life = 0; life < chain->lives; life++) {
+        if (!live(chain, life))
             return false;
         if (chain->loaded && rng_one_in(&chain->rng, 8) && !damage_and_salvage(chain))
             return false;
         if (chain->created && rng_one_in(&chain->rng, 4))
             move_or_copy(chain);
-        if ((rng_one_in(&chain->rng, 3) || life + 1 == lives) && !look(chain))
+        if ((rng_one_in(&chain->rng, 3) || life + 1 == chain->lives) && !look(chain))
             return false;
     }
     const char *harmed = estate_harmed(&chain->estate, chain->rig);
@@ -244,22 +252,35 @@ static bool run_unlogged(struct chain *chain)
 {
     taurus_status status = open_with_plan(chain, "open", NULL);
     if (status == TAURUS_OK)
-        status = work(chain, plan_traffic(chain));
+        status = work(chain, plan_traffic(chain, 0));
     return status == TAURUS_OK ? judge(chain)
                                : could_not_load(chain, status) || unexpected(chain, status);
 }
 
-bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
+/* Returns how many programs they may run in all. */
+static uint32_t plan_lives(struct chain *chain)
 {
-    char *story = NULL;
-    size_t story_size = 0;
-    struct chain chain = {.rng = {seed}, .story = open_memstream(&story, &story_size)};
-    MUST(chain.story);
+    uint32_t all = 0;
+    chain->lives = traits().logs ? 2 + rng_below(&chain->rng, MAX_LIVES - 1) : 1;
+    for (uint32_t life = 0; life < chain->lives; life++) {
+        uint32_t programs = RNG_PICK(&chain->rng, uint32_t, 12, 60, 150, MAX_PROGRAMS);
+        all += chain->programs[life] = chain->crowded ? MAX_PROGRAMS : programs;
+    }
+    return all;
+}
+
+bool chain_run(uint64_t seed, bool crowds, FILE *story, uint64_t tallies[TALLIES])
+{
+    struct chain chain = {.rng = {seed}, .story = story};
+    chain.crowded = rng_one_in(&chain.rng, CROWD_ONE_IN) && crowds;
     chain.tallies = tallies;
     chain.workload = workload_pick(&chain.rng);
-    chain.rig = plan_database(&chain.rng, &chain.workload);
-    estate_init(&chain.estate, chain.rig);
     chain.limited = rng_one_in(&chain.rng, 4);
+    uint32_t programs = plan_lives(&chain);
+    /* A limit near a very small table's size would leave no room to load it. */
+    chain.rig = plan_database(&chain.rng, &chain.workload, chain.limited ? KEYS : programs,
+                              chain.crowded, chain.limited);
+    estate_init(&chain.estate, chain.rig);
     if (chain.limited)
         plan_memory_limit(chain.rig, &chain.rng);
     tell(&chain, "%u keys, up to %u steps, %u directories", chain.workload.keys,
@@ -275,9 +296,5 @@ bool chain_run(uint64_t seed, uint64_t tallies[TALLIES])
     }
     rig_free(chain.rig);
     pause_reset();
-    (void)fclose(chain.story);
-    if (!held)
-        (void)fputs(story, stderr);
-    free(story);
     return held;
 }

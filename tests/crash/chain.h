@@ -3,6 +3,8 @@
 
 #include "platform/base.h"
 
+#include <stdio.h>
+
 /* Where the crashes came, and what they led to. */
 enum tally {
     TALLY_CUTS, /* of power */
@@ -17,6 +19,7 @@ enum tally {
     TALLY_MOVES,
     TALLY_COPIES,
     TALLY_AT_MEMORY_LIMIT, /* lives in which a program found no memory */
+    TALLY_CROWDED,         /* lives with many workers and logs */
     TALLY_LONG,            /* transactions */
     TALLY_SKIPPING,        /* recoveries that skipped records */
     TALLY_SALVAGES,
@@ -25,5 +28,5 @@ enum tally {
     TALLIES
 };
 
-/* Returns whether the promise held, and if not, tells the story on standard error. */
-bool chain_run(uint64_t seed, uint64_t tallies[TALLIES]);
+/* Tells the story as it goes, and returns whether the promise held. A few seeds may draw a crowd. */
+bool chain_run(uint64_t seed, bool crowds, FILE *story, uint64_t tallies[TALLIES]);

@@ -1,47 +1,53 @@
 /*
- * crash [--cuts N] [--seconds S] [--seed N] [--same-seed]
+ * crash [--cuts N] [--seconds S] [--seed N] [--same-seed] [--trace LINES]
  *
- * Runs chains with consecutive seeds until either limit is reached. A seed fixes every choice but
- * the threads' timing, so --same-seed tries one seed over and over.
+ * Runs chains with consecutive seeds until either limit is reached. Each has a process of its own,
+ * so it starts from the same state, and its story can be told however it ends.
+ *
+ * On the simulator a seed fixes everything. On real threads it fixes every choice but their timing,
+ * so --same-seed tries one seed over and over.
  */
 #include "platform/clock.h"
 #include "platform/number.h"
 #include "system/taurus.h"
 #include "tests/crash/chain.h"
+#include "tests/support/must.h"
+#include "tests/support/trace.h"
 #include "tests/support/traits.h"
 
+#if SIMULATED
+#include "simulator/random/random.h"
+#endif
+
+#include <inttypes.h>
 #include <signal.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-#define DEFAULT_CUTS 25
-#define HANG_SECONDS 60
+#ifdef UNDER_SANITIZER
+#define DEFAULT_CUTS 12
+#else
+#define DEFAULT_CUTS (SIMULATED ? 150 : 25)
+#endif
+#define DEFAULT_TRACE_LINES 200
+
+/* The simulator finds most hangs by itself, and its crowded chains take longer. */
+#define HANG_SECONDS (SIMULATED ? 300 : 60)
 
 struct limits {
-    uint64_t cuts, seconds, seed;
+    uint64_t cuts, seconds, seed, trace_lines;
     bool same_seed;
 };
 
+/* What a chain's process leaves for this one. */
+struct outcome {
+    uint64_t tallies[TALLIES];
+    char story[64 * KIB];
+};
+
 static char variant[64];
-static char how_to_repeat[256]; /* the chain under way */
-
-static void report_failure(void)
-{
-    if (write(STDERR_FILENO, how_to_repeat, strlen(how_to_repeat)) < 0)
-        _exit(1);
-}
-
-static void on_signal(int number)
-{
-    static const char hung[] = "the chain hangs\n";
-    if (number == SIGALRM && write(STDERR_FILENO, hung, sizeof hung - 1) < 0)
-        _exit(1);
-    report_failure();
-    (void)signal(number, SIG_DFL);
-    (void)raise(number);
-}
 
 static bool parse(int argc, char **argv, struct limits *limits)
 {
@@ -49,6 +55,7 @@ static bool parse(int argc, char **argv, struct limits *limits)
         uint64_t *value = !strcmp(argv[i], "--cuts")      ? &limits->cuts
                           : !strcmp(argv[i], "--seconds") ? &limits->seconds
                           : !strcmp(argv[i], "--seed")    ? &limits->seed
+                          : !strcmp(argv[i], "--trace")   ? &limits->trace_lines
                                                           : NULL;
         if (!strcmp(argv[i], "--same-seed"))
             limits->same_seed = true;
@@ -68,6 +75,47 @@ static void name_variant(void)
                    logs ? build->log_type : "");
 }
 
+static _Noreturn void be_chain(uint64_t seed, struct outcome *outcome)
+{
+    FILE *story = fmemopen(outcome->story, sizeof outcome->story, "w");
+    MUST(story && setvbuf(story, NULL, _IONBF, 0) == 0);
+    alarm(HANG_SECONDS);
+#if SIMULATED
+    random_schedule(seed);
+#endif
+    bool held = chain_run(seed, SIMULATED, story, outcome->tallies);
+    (void)fclose(story);
+    exit(!held);
+}
+
+/* Returns the process's wait status. */
+static int run_chain(uint64_t seed, struct outcome *outcome)
+{
+    trace_begin();
+    outcome->story[0] = '\0';
+    pid_t child = fork();
+    MUST(child >= 0);
+    if (!child)
+        be_chain(seed, outcome);
+    int status;
+    MUST(waitpid(child, &status, 0) == child);
+    return status;
+}
+
+static void report_failure(uint64_t seed, int status, const char *story, uint64_t trace_lines)
+{
+    trace_print(stderr, trace_lines);
+    (void)fprintf(stderr, "The story:\n%s", story);
+    if (WIFSIGNALED(status))
+        (void)fprintf(stderr, "%s\n",
+                      WTERMSIG(status) == SIGALRM ? "the chain hangs"
+                                                  : strsignal(WTERMSIG(status)));
+    (void)fprintf(stderr,
+                  "%s FAILED with seed %" PRIu64 ". To repeat: make crashtest VARIANTS=%s "
+                  "SEED=%" PRIu64 " %s\n",
+                  variant, seed, variant, seed, SIMULATED ? "CUTS=1" : "THREADS=real REPEAT=1");
+}
+
 static void print_tallies(const uint64_t tallies[TALLIES], uint64_t first_seed, uint64_t ns)
 {
     static const char *const names[TALLIES] = {"power cuts",
@@ -82,47 +130,48 @@ static void print_tallies(const uint64_t tallies[TALLIES], uint64_t first_seed, 
                                                "moves",
                                                "copies",
                                                "lives at the memory limit",
+                                               "lives of a crowd",
                                                "long transactions",
                                                "recoveries that skipped",
                                                "salvages",
                                                "transactions kept",
                                                "undone"};
-    printf("%s: 1 passed, from seed %llu, in %.1f s", variant, (unsigned long long)first_seed,
-           (double)ns / NS_PER_S);
+    printf("%s: 1 passed on %s threads, from seed %" PRIu64 ", in %.1f s", variant,
+           SIMULATED ? "simulated" : "real", first_seed, (double)ns / NS_PER_S);
     for (uint32_t i = 0; i < TALLIES; i++)
         if (tallies[i])
-            printf(", %llu %s", (unsigned long long)tallies[i], names[i]);
+            printf(", %" PRIu64 " %s", tallies[i], names[i]);
     printf("\n");
 }
 
 int main(int argc, char **argv)
 {
-    struct limits limits = {.seed =
-                                (uint64_t)time(NULL) * 100000 + (uint64_t)getpid() % 1000 * 100};
+    struct limits limits = {
+        .seed = (uint64_t)time(NULL) * 100000000 + (uint64_t)getpid() % 1000 * 100000,
+        .trace_lines = DEFAULT_TRACE_LINES,
+    };
     if (!parse(argc, argv, &limits)) {
-        (void)fputs("usage: crash [--cuts N] [--seconds S] [--seed N] [--same-seed]\n", stderr);
+        (void)fputs("usage: crash [--cuts N] [--seconds S] [--seed N] [--same-seed] "
+                    "[--trace LINES]\n",
+                    stderr);
         return 2;
     }
     name_variant();
-    static const int signals[] = {SIGALRM, SIGABRT, SIGILL, SIGFPE, SIGBUS, SIGSEGV};
-    for (uint32_t i = 0; i < COUNT_OF(signals); i++)
-        (void)signal(signals[i], on_signal);
+    struct outcome *outcome =
+        mmap(NULL, sizeof *outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    MUST(outcome != MAP_FAILED);
 
-    uint64_t tallies[TALLIES] = {0}, start_ns = clock_now_ns(), cuts = 0;
+    uint64_t start_ns = clock_host_ns(), cuts = 0;
     for (uint64_t seed = limits.seed; cuts < limits.cuts; seed += !limits.same_seed) {
-        (void)snprintf(
-            how_to_repeat, sizeof how_to_repeat,
-            "%s FAILED with seed %llu. To repeat: make crashtest VARIANTS=%s SEED=%llu REPEAT=1\n",
-            variant, (unsigned long long)seed, variant, (unsigned long long)seed);
-        alarm(HANG_SECONDS);
-        if (!chain_run(seed, tallies)) {
-            report_failure();
+        int status = run_chain(seed, outcome);
+        if (status != 0) {
+            report_failure(seed, status, outcome->story, limits.trace_lines);
             return 1;
         }
-        cuts = strstr(variant, "-none") ? cuts + 1 : tallies[TALLY_CUTS];
-        if (limits.seconds && (clock_now_ns() - start_ns) / NS_PER_S >= limits.seconds)
+        cuts = strstr(variant, "-none") ? cuts + 1 : outcome->tallies[TALLY_CUTS];
+        if (limits.seconds && (clock_host_ns() - start_ns) / NS_PER_S >= limits.seconds)
             break;
     }
-    print_tallies(tallies, limits.seed, clock_now_ns() - start_ns);
+    print_tallies(outcome->tallies, limits.seed, clock_host_ns() - start_ns);
     return 0;
 }

@@ -7,18 +7,26 @@
 
 #define PICK_TEXT(rng, ...) RNG_PICK(rng, const char *, __VA_ARGS__)
 
-struct rig *plan_database(struct rng *rng, const struct workload *workload)
+struct rig *plan_database(struct rng *rng, const struct workload *workload, uint32_t programs,
+                          bool crowded, bool limited)
 {
     /* A record must fit half of the smallest ring, and with many keys it may hold 120 rows. */
-    struct shape shape = {.loaded_keys = workload->keys, .key_size = 8, .row_size = 24};
+    struct shape shape = {
+        .loaded_keys = workload->keys, .key_size = 8, .row_size = 24, .receipts = programs};
     if (workload->keys <= 64) {
         shape.key_size = RNG_PICK(rng, uint32_t, 8, 8, 2, 20);
         shape.row_size = RNG_PICK(rng, uint32_t, 24, 101, MAX_TEST_ROW);
     }
     struct rig *rig = rig_new(rng_next(rng), shape);
     rig->repeatable_load = !rng_one_in(rng, 4);
+    /* Neither is reached. The smaller makes small slabs, and so quick openings. */
+    rig_set(rig, "memory-limit", crowded || rng_one_in(rng, 8) ? "1G" : "16M");
     rig->dirs = RNG_PICK(rng, uint32_t, 1, 1, 2, 3);
-    rig_set(rig, "logs", PICK_TEXT(rng, "1", "2", "2", "3", "3", "4", "4", "6"));
+    /* With more logs, whole LVs in the guards alone would pass a limit that suits the rows. */
+    rig_set(rig, "logs",
+            crowded && limited ? PICK_TEXT(rng, "1", "8", "9")
+            : crowded          ? PICK_TEXT(rng, "1", "8", "9", "16", "33", "64")
+                               : PICK_TEXT(rng, "1", "2", "2", "3", "3", "4", "4", "6"));
     return rig;
 }
 
@@ -52,10 +60,12 @@ static void plan_scheme_option(struct rig *rig, const struct option *option, str
         MUST(option->kind == OPTION_TEXT); /* a number needs a range to be tested in */
 }
 
-void plan_open(struct rig *rig, struct rng *rng)
+void plan_open(struct rig *rig, struct rng *rng, bool crowded)
 {
     rig->padding = RNG_PICK(rng, uint32_t, 0, 0, 301, MAX_PADDING);
-    rig_set(rig, "threads", PICK_TEXT(rng, "1", "1", "2", "3", "4"));
+    rig_set(rig, "threads",
+            crowded ? PICK_TEXT(rng, "1", "5", "16", "16", "40", "128")
+                    : PICK_TEXT(rng, "1", "1", "2", "3", "4"));
     rig_set(rig, "replay", PICK_TEXT(rng, "auto", "parallel", "parallel", "serial"));
     rig_set(rig, "in-flight", PICK_TEXT(rng, "1", "8", "64", "1000", "1000"));
     rig_set(rig, "flush-us", PICK_TEXT(rng, "1", "50", "300", "1000"));

@@ -5,13 +5,14 @@
 #include "tests/support/rig.h"
 
 /* A rig with the options that last for a database's whole life. */
-struct rig *plan_database(struct rng *rng, const struct workload *workload);
+struct rig *plan_database(struct rng *rng, const struct workload *workload, uint32_t programs,
+                          bool crowded, bool limited);
 
 /* Sets a memory limit, for the database's whole life, that its loaded rows all but reach. */
 void plan_memory_limit(struct rig *rig, struct rng *rng);
 
 /* Chooses anew the options that each open may change, and the timing of disk and threads. */
-void plan_open(struct rig *rig, struct rng *rng);
+void plan_open(struct rig *rig, struct rng *rng, bool crowded);
 
 struct ending {
     enum tally where; /* TALLIES if nowhere in particular */
