@@ -1,0 +1,238 @@
+"""The rules of docs/protocol.md, each with the edit that breaks it."""
+
+from .mutant import Edit, Mutant, Test
+
+COMMAND = "no_wait-taurus-command"
+DATA = "no_wait-taurus-data"
+OCC = "occ-taurus-command"
+MVCC = "mvcc-taurus-command"
+SILOR = "occ-silor-data"
+PLOVER = "no_wait-plover-data"
+WAIT_DIE = "wait_die-taurus-command"
+
+COMMIT = "concurrency_control/commit.h"
+LIVE = "concurrency_control/live.h"
+OPTIMISTIC = "concurrency_control/optimistic.h"
+TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
+LV_TABLE = "logging/schemes/lv_table.c"
+FENCE = "atomic_thread_fence(memory_order_seq_cst);"
+
+NO_RESULT_LEAVES = "no_result_leaves_before_what_it_saw_is_durable"
+IN_FLIGHT = "a_flush_allows_for_a_writer_in_flight"
+EVERY_STEP = "a_cut_at_every_step_of_restart_checkpoint_and_close"
+GATE = Test("simulator", "test_gate", "nothing_changes_while_it_is_closed")
+
+
+def promise(variant: str, name: str) -> Test:
+    return Test(variant, "test_promise", name)
+
+
+def vectors(variant: str, name: str) -> Test:
+    return Test(variant, "test_vectors", name)
+
+
+def pair(variant: str, name: str) -> Test:
+    return Test(variant, "test_interleavings", name)
+
+
+def simulated_pair(variant: str, name: str) -> Test:
+    return Test(variant, "test_interleavings-simulated", name)
+
+
+def crash(variant: str) -> Test:
+    return Test(variant, "crash-simulated")
+
+
+COMMITS = [
+    Mutant("rows and the wait get the record's own LSN", promise(COMMAND, NO_RESULT_LEAVES),
+           Edit(TAURUS_H, "txn->lv[txn->lane] = txn->writer.end;")),
+    Mutant("an outcome without writes waits too", promise(COMMAND, NO_RESULT_LEAVES),
+           Edit("system/variant/session.c", "(status == STATUS_OK))\n        scheme_settle",
+                "(status == STATUS_OK) && outcome->wrote)\n        scheme_settle")),
+    Mutant("an outcome without writes is validated", pair(OCC, "read skew"),
+           Edit(COMMIT, "return cc_confirm(txn);", "return STATUS_OK;")),
+    Mutant("a reader raises readLV", pair(COMMAND, "read, then overwrite"),
+           Edit(COMMIT, "scheme_mark_read(&txn->scheme, access->slot);", ";")),
+    Mutant("data logging keeps read-after-write edges", promise(DATA, NO_RESULT_LEAVES),
+           Edit(TAURUS_H, "taurus_fold(txn, slot, overwrite ?",
+                "if (overwrite) taurus_fold(txn, slot, overwrite ?")),
+    Mutant("OCC folds readLV of what it writes", pair(OCC, "read, then overwrite"),
+           Edit("concurrency_control/occ.h", "txn_observe(txn, access->slot, true);", ";")),
+    Mutant("OCC validates after reserving, with a serial log too",
+           pair("occ-serial-command", "read, then overwrite"),
+           Edit(COMMIT, "LIKELY(cc_validate(txn) == STATUS_OK)", "true")),
+]
+
+FENCES = [
+    Mutant("the fence after locking, in step 2", simulated_pair(OCC, "write, then read"),
+           Edit(OPTIMISTIC, FENCE)),
+    Mutant("the fence after marking, in step 5", simulated_pair(OCC, "read, then overwrite"),
+           Edit(COMMIT, FENCE, ";")),
+    Mutant("the fence after marking a guard, under two-phase locking",
+           simulated_pair(COMMAND, "scan, then insert"), Edit(COMMIT, FENCE, ";")),
+    Mutant("the fence after an insert", simulated_pair(COMMAND, "insert, then look in vain"),
+           Edit(LIVE, FENCE, ";")),
+    Mutant("the fence after an optimistic copy", crash("mvcc-none"),
+           Edit(OPTIMISTIC, "atomic_thread_fence(memory_order_acquire);")),
+    Mutant("entering the gate is sequentially consistent", GATE,
+           Edit("concurrency_control/gate.h", "true, memory_order_seq_cst",
+                "true, memory_order_relaxed")),
+    Mutant("leaving the gate is a release", GATE,
+           Edit("concurrency_control/gate.h", "false, memory_order_release",
+                "false, memory_order_relaxed")),
+    Mutant("a writer clears its word with a release", crash(COMMAND),
+           Edit("logging/log.h", "inverted, 0, memory_order_release",
+                "inverted, 0, memory_order_relaxed")),
+]
+
+FLUSHES = [
+    Mutant("a writer shows a lower bound before it reserves", promise(COMMAND, IN_FLIGHT),
+           Edit("logging/log.h", "atomic_store_explicit(&writer->word->inverted, ~writer->end, "
+                "memory_order_release);")),
+    Mutant("a writer shows its exact start before it waits for room",
+           promise(COMMAND, "a_stale_bound_neither_lowers_plv_nor_blocks_the_ring"),
+           Edit("logging/log.h", "atomic_store_explicit(&writer->word->inverted, ~writer->start, "
+                "memory_order_release);")),
+    Mutant("a new segment's directory is synced", promise(COMMAND, EVERY_STEP),
+           Edit("logging/block_writer.c",
+                "status = volume_sync_log_dirs(volume, writer->id.stream, failure);", ";")),
+]
+
+REPLAYS = [
+    Mutant("ELV is the end of the blocks whose checksums hold", crash(COMMAND),
+           Edit("logging/format/block.c", "header->checksum != block_checksum(header) || ")),
+    Mutant("a read error is not the end of a log",
+           promise(COMMAND, "a_read_error_is_never_the_end_of_a_log"),
+           Edit("recovery/log_reader.c", "return fail_read(reader, at->segment, verdict, failure);",
+                "return STATUS_OK;")),
+    Mutant("no replay thread blocks on one record", vectors(COMMAND, "the_papers_worked_example"),
+           Edit("recovery/scheduler.c", "verdict == VERDICT_WAIT && i < spins",
+                "verdict == VERDICT_WAIT")),
+    Mutant("a record that needs a lost one is skipped, and its log goes on",
+           vectors(COMMAND, "skip_do_not_cut"),
+           Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
+    Mutant("RLV counts finished records only",
+           promise(COMMAND, "replay_waits_for_records_that_are_taken_but_unfinished"),
+           Edit("recovery/pool.c", "        if (run->claimed)\n            break;",
+                "        if (run->claimed) {\n            atomic_raise(&progress->finished, "
+                "run_numbered(pool, pool->next - 1)->end_lsn);\n            break;\n        }")),
+    Mutant("salvage cuts", vectors(COMMAND, "salvage_cuts_where_an_anchor_hides_a_dependency"),
+           Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
+    Mutant("salvage does not cut at what a restart skipped",
+           vectors(COMMAND, "salvage_does_not_cut_at_a_record_that_a_restart_skipped"),
+           Edit(TAURUS_C, " && !was_skipped_at_restart(view)")),
+]
+
+GUARDS = [
+    Mutant("an insert folds its guard", pair(COMMAND, "scan, then insert"),
+           Edit(LIVE, "txn_observe(txn, insertion->bumped.guard->slot, true);")),
+    Mutant("a scan or a miss folds its guard", pair(COMMAND, "delete, then scan"),
+           Edit(LIVE, "txn_observe(txn, note.guard->slot, false);")),
+    Mutant("a commit checks its guards' counts", pair(COMMAND, "scan, then insert"),
+           Edit("concurrency_control/txn.h", "memory_order_acquire) == access->seen;",
+                "memory_order_acquire) >= access->seen;")),
+    Mutant("a placeholder is a conflict", pair(COMMAND, "insert, then scan"),
+           Edit("concurrency_control/no_wait.h", "if (word & ROW_LOCKED)\n            return "
+                "STATUS_CONFLICT;", "if (word & ROW_LOCKED)\n            return word & ROW_FRESH "
+                "? STATUS_OK : STATUS_CONFLICT;")),
+    Mutant("a split hands the guard's LVs on", vectors(COMMAND, "a_split_hands_the_guard_on"),
+           Edit("storage/ordered_index.c", "guard_hand_over(right, left, overflow->host);")),
+    Mutant("a merge hands the guard's LVs on", vectors(COMMAND, "a_merge_hands_the_guard_on"),
+           Edit("storage/ordered_index.c", "guard_hand_over(left.node, right.node, host);")),
+]
+
+VERSIONS = [
+    Mutant("MVCC validates its reads at commit", pair(MVCC, "read, then overwrite"),
+           Edit(OPTIMISTIC, " && row_word(access->row) != access->seen", " && false")),
+    Mutant("MVCC reads a version only once it is published", pair(MVCC, "write, then read"),
+           Edit("concurrency_control/mvcc/rows.h", "if (*newest & ROW_LOCKED)",
+                "if (*newest & (ROW_FRESH | ROW_DEAD))")),
+    Mutant("collecting a tombstone is a delete",
+           vectors(MVCC, "a_collected_tombstone_leaves_its_vector_in_the_guard"),
+           Edit("concurrency_control/versions.c", "row, true, thread", "row, false, thread")),
+    Mutant("replay keeps versions down to the watermarks",
+           vectors(MVCC, "replay_keeps_versions_that_another_log_will_read"),
+           Edit("concurrency_control/mvcc/replay.h", "if (horizon)\n        version_log_collect("
+                "&txn->cc->versions, horizon);",
+                "version_log_collect(&txn->cc->versions, UINT64_MAX);")),
+    Mutant("the clock restarts above the logs", promise(MVCC, EVERY_STEP),
+           Edit("concurrency_control/mvcc/replay.h",
+                "atomic_raise(&txn->cc->shared->timestamps.clock, txn->cc->highest_replayed);")),
+]
+
+COMPRESSION = [
+    Mutant("a record follows the anchor that it is encoded against",
+           vectors(COMMAND, "records_race_with_anchors"),
+           Edit("logging/schemes/anchor.h", " ||\n            version & 1)", " || true)")),
+    Mutant("the anchor is restated where recovery may start",
+           vectors(COMMAND, "the_anchor_is_restated_after_a_checkpoint"),
+           Edit(TAURUS_C, ".at_checkpoint = at_checkpoint,")),
+    Mutant("an evicted row stands for the floor",
+           vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
+           Edit(LV_TABLE, "lv_fold(table->shape, into, table->floor);")),
+    Mutant("a new entry starts at the floor",
+           vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
+           Edit(LV_TABLE, "lv_merge(table->shape, entry->lvs + (size_t)i * table->shape.lanes, "
+                "table->floor);", "lv_copy(table->shape, entry->lvs + (size_t)i * "
+                "table->shape.lanes, (uint64_t[MAX_LOGS]){0});")),
+    Mutant("marking an entry is atomic against eviction",
+           vectors(COMMAND, "a_reader_does_not_mark_an_evicted_entry"),
+           Edit(LV_TABLE, "            if (handle_of(entry) == handle)\n")),
+]
+
+RESTARTS = [
+    Mutant("a restart syncs the logs up to ELV",
+           promise(COMMAND, "what_is_found_after_a_kill_is_made_durable"),
+           Edit("recovery/recovery.c", "error = io->sync(file);", ";")),
+    Mutant("a restart records ELV",
+           vectors(COMMAND, "a_skipped_record_stays_skipped_when_the_logs_grow"),
+           Edit("recovery/recovery.c",
+                "incarnation_close(incarnation, recovery->ends, recovery->manifest->logs);")),
+    Mutant("the manifest is synced before its rename", promise(COMMAND, NO_RESULT_LEAVES),
+           Edit("logging/volume.c", "error = file->io->sync(file);", ";")),
+    Mutant("the gate waits for committers", pair(COMMAND, "write, then checkpoint"),
+           Edit("concurrency_control/gate.c", "wait_a_little(&steps);", "break;")),
+    Mutant("a checkpoint takes pre-images", pair(COMMAND, "checkpoint, then write"),
+           Edit(COMMIT, "if (UNLIKELY(snapshot))", "if (false)")),
+    Mutant("a checkpoint is published before anything is deleted", promise(COMMAND, EVERY_STEP),
+           Edit("system/directory/directory.c",
+                "MODE_READ_ONLY);\n    TRY(manifest_write(", "MODE_READ_ONLY);\n    "
+                "TRY(sweep_volume(&self->volume, &self->manifest, failure));\n    "
+                "TRY(manifest_write(")),
+]
+
+BASELINES = [
+    Mutant("a reader waits for a serial log's end",
+           promise("no_wait-serial-command", NO_RESULT_LEAVES),
+           Edit("logging/schemes/serial.h", "log_next_lsn(txn->writer.log)", "txn->writer.end")),
+    *(Mutant(f"a reader waits for the {sequence} that it read", promise(variant, NO_RESULT_LEAVES),
+             Edit("logging/schemes/sequence_slots.h",
+                  "*sequence = max_u64(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));"))
+      for sequence, variant in (("TID", SILOR), ("GSN", PLOVER))),
+    Mutant("Silo-R's marker allows for writers in flight", promise(SILOR, IN_FLIGHT),
+           Edit("logging/schemes/silor.h", "LIKELY(silor_epoch(txn->silor) == epoch)", "true")),
+    Mutant("Silo-R logs whole rows", pair(SILOR, "two columns of one row"),
+           Edit("logging/schemes/silor.c", ".whole_rows = true,")),
+    Mutant("nothing replays past the lowest marker", crash(SILOR),
+           Edit("logging/replay_order.c", "return VERDICT_SKIP;", "return VERDICT_REPLAY;")),
+    Mutant("TIDs of different incarnations are never compared", promise(SILOR, EVERY_STEP),
+           Edit("system/replay/replay.c", "if (!replay->apply_rule)\n", "if (true)\n")),
+    Mutant("Plover's heartbeat raises a lagging GSN", promise(PLOVER, NO_RESULT_LEAVES),
+           Edit("logging/schemes/plover.c", "atomic_raise(&own->gsn, highest);")),
+]
+
+AGES = [
+    Mutant("a WAIT_DIE retry keeps its age",
+           Test(WAIT_DIE, "test_wait_die", "a_retry_keeps_its_age"),
+           Edit("concurrency_control/wait_die.h", "LIKELY(!cc->age)", "true")),
+    Mutant("no younger reader passes a waiting writer",
+           Test(WAIT_DIE, "test_wait_die", "a_waiting_writer_keeps_younger_readers_out"),
+           Edit("concurrency_control/wait_die.h", "if (yields || (readers", "if ((readers")),
+    Mutant("the oldest request waits for readers",
+           Test(WAIT_DIE, "test_wait_die",
+                "the_oldest_waits_though_the_row_shows_a_reader_that_has_left"),
+           Edit("concurrency_control/wait_die.h", " && wait_die_is_oldest(cc)", " && false")),
+]
+
+MUTANTS = [*COMMITS, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION, *RESTARTS,
+           *BASELINES, *AGES]
