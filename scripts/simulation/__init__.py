@@ -1,0 +1,1 @@
+"""Calibrating the simulator, checking it against the host, and studying scaling on it."""
