@@ -42,7 +42,8 @@ void block_reader_close(struct block_reader *reader)
 }
 
 /* Starts to read into the next window, leaving `room` in front for what is kept of this one. */
-static int start_read(struct block_reader *reader, uint64_t offset, uint64_t size, uint64_t room)
+static int start_read(struct block_reader *reader, uint64_t offset, uint64_t size, uint64_t room,
+                      bool ahead)
 {
     struct window *next = &reader->next;
     size = min_u64(size, round_up(reader->file_size - offset, SECTOR));
@@ -55,8 +56,8 @@ static int start_read(struct block_reader *reader, uint64_t offset, uint64_t siz
         next->capacity = capacity;
     }
     *next = (struct window){next->memory, next->capacity, next->memory + room, offset, size};
-    io_later_start(&reader->ahead,
-                   (struct io_transfer){reader->file, false, next->bytes, size, offset});
+    (ahead ? io_later_start : io_later_do)(
+        &reader->ahead, (struct io_transfer){reader->file, false, next->bytes, size, offset});
     return 0;
 }
 
@@ -67,8 +68,8 @@ static int advance(struct block_reader *reader, uint64_t offset, uint64_t kept, 
     if (!next->size || next->offset != offset + kept ||
         (uint64_t)(next->bytes - next->memory) < kept) {
         io_later_finish(&reader->ahead);
-        int error =
-            start_read(reader, offset + kept, max_u64(wanted - kept, reader->read_bytes), kept);
+        int error = start_read(reader, offset + kept, max_u64(wanted - kept, reader->read_bytes),
+                               kept, false);
         if (error)
             return error;
     }
@@ -103,7 +104,7 @@ static int fill_window(struct block_reader *reader, uint64_t offset, uint64_t si
         end = now->offset + now->size;
         if (!error && reader->read_bytes > SECTOR && end < reader->file_size)
             error = start_read(reader, end, reader->read_bytes,
-                               min_u64(reader->read_bytes, ROOM_AHEAD));
+                               min_u64(reader->read_bytes, ROOM_AHEAD), true);
         if (error)
             return error;
     }

@@ -29,6 +29,17 @@ struct lv_shape {
     const struct lv_kernels *kernels;
 };
 
+/* Sets of lanes, or of logs, are words with a bit for each. */
+#define FOR_EACH_LANE(lane, set)                                                                   \
+    for (uint64_t lane##_left = (set), lane;                                                       \
+         lane##_left && (lane = (uint64_t)__builtin_ctzll(lane##_left), true);                     \
+         lane##_left &= lane##_left - 1)
+
+static inline uint64_t lv_all_lanes(struct lv_shape shape)
+{
+    return UINT64_MAX >> (64 - shape.lanes) % 64;
+}
+
 static inline uint64_t lv_lane(const uint64_t *lv, uint32_t lane)
 {
     return __atomic_load_n(&lv[lane], __ATOMIC_RELAXED);
@@ -64,6 +75,48 @@ static inline void lv_copy(struct lv_shape shape, uint64_t *into, const uint64_t
     }
     for (uint32_t i = 0; i < shape.lanes; i++)
         __atomic_store_n(&into[i], lv_lane(from, i), __ATOMIC_RELAXED);
+}
+
+/* The next three need only look at a set of lanes, and may look at all where that is quicker. */
+
+static inline bool lv_kernel_pays(uint64_t set)
+{
+    for (int i = 1; i < LV_SIMD_LANES; i++)
+        set &= set - 1;
+    return set;
+}
+
+static inline void lv_fold_lanes(struct lv_shape shape, uint64_t *into, const uint64_t *from,
+                                 uint64_t set)
+{
+    if (lv_kernel_pays(set)) {
+        shape.kernels->fold(into, from, shape.lanes);
+        return;
+    }
+    FOR_EACH_LANE (i, set)
+        into[i] = max_u64(into[i], from[i]);
+}
+
+static inline uint64_t lv_above_lanes(struct lv_shape shape, const uint64_t *lv,
+                                      const uint64_t *bound, uint64_t set)
+{
+    if (lv_kernel_pays(set))
+        return shape.kernels->above(lv, bound, shape.lanes);
+    uint64_t above = 0;
+    FOR_EACH_LANE (i, set)
+        above |= (uint64_t)(lv[i] > lv_lane(bound, i)) << i;
+    return above;
+}
+
+static inline void lv_copy_lanes(struct lv_shape shape, uint64_t *into, const uint64_t *from,
+                                 uint64_t set)
+{
+    if (lv_kernel_pays(set)) {
+        shape.kernels->copy(into, from, shape.lanes);
+        return;
+    }
+    FOR_EACH_LANE (i, set)
+        into[i] = from[i];
 }
 
 /* lv_fold, for the only writer of an LV that others may be reading. */

@@ -30,6 +30,17 @@ struct log_context {
     uint64_t lv[MAX_LOGS]; /* the scheme's to use; zero at first */
 };
 
+static inline bool context_allows(const struct log_context *context, const struct record *record)
+{
+    return !(record->flags & RECORD_OPTIONAL_FLAGS & ~context->record_flags);
+}
+
+/* A record need not be judged again until that log has finished up to `lsn`, or has ended below. */
+struct awaited {
+    uint32_t log;
+    uint64_t lsn;
+};
+
 /* What a replay thread knows when it judges a record. */
 struct replay_view {
     struct lv_shape shape;
@@ -37,9 +48,15 @@ struct replay_view {
     const struct incarnation *incarnation;
     bool salvaging;
 
-    uint32_t log;          /* the record's */
-    uint64_t run_start;    /* this thread has finished that log from here up to the record */
-    uint64_t lv[MAX_LOGS]; /* the record's, from `decode` */
+    uint32_t log; /* the record's */
+    /* This thread has finished that log between these two; UINT64_MAX is up to the record. */
+    uint64_t run_start, run_finished;
+    uint64_t lv[MAX_LOGS];  /* the record's, from `decode` */
+    struct awaited awaited; /* a judge that says VERDICT_WAIT may set it */
+
+    /* Sets of lanes, for the scheme to keep. A new context puts all of them in the first. */
+    uint64_t off_context; /* where `lv` may differ from the context's */
+    uint64_t doubtful;    /* where it may be above `finished` */
 
     /* Remembered, to spare reads of what other threads write. */
     uint64_t finished[MAX_LOGS];

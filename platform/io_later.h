@@ -1,9 +1,8 @@
 /* One read or write at a time on a thread of its own, so that the caller can compute meanwhile. */
 #pragma once
 
+#include "platform/helper.h"
 #include "platform/io.h"
-#include "platform/thread.h"
-#include "platform/wait.h"
 
 struct io_transfer {
     struct io_file *file;
@@ -17,14 +16,14 @@ struct io_transfer {
 struct io_later {
     struct io_transfer transfer;
     ssize_t result;
-    _Atomic enum { LATER_IDLE, LATER_BUSY, LATER_STOPPING } state;
-    struct event changed;
-    pthread_t thread;
-    bool running;
+    struct helper helper;
 };
 
 /* The last transfer must be finished. If no thread can be had, the transfer is made at once. */
 void io_later_start(struct io_later *later, struct io_transfer transfer);
+
+/* The same on the calling thread, for one who would only wait. */
+void io_later_do(struct io_later *later, struct io_transfer transfer);
 
 /* Waits, and returns what io_read or io_write did; 0 if nothing was started since the last call. */
 ssize_t io_later_finish(struct io_later *later);

@@ -23,6 +23,12 @@ void wait_a_little(unsigned *steps)
         sched_yield();
 }
 
+void wait_awake(unsigned *steps)
+{
+    *steps = (unsigned)min_u64(*steps, SPIN_STEPS);
+    wait_a_little(steps);
+}
+
 void wait_for_ns(uint64_t duration_ns)
 {
     uint64_t deadline_ns = clock_now_ns() + duration_ns;

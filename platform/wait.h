@@ -12,12 +12,15 @@ static inline void cpu_relax(void)
 #elif defined(__x86_64__)
     __builtin_ia32_pause();
 #elif defined(__aarch64__)
-    __asm__ volatile("yield");
+    __asm__ volatile("isb"); /* on a core with one thread, yield takes no time at all */
 #endif
 }
 
 /* One step of a wait for a short critical section: spins, later yields, later sleeps. */
 void wait_a_little(unsigned *steps);
+
+/* The same without the sleeps, for a wait that others are waiting on in turn. */
+void wait_awake(unsigned *steps);
 
 /* Spins if the time is a few microseconds, and otherwise gives up the CPU. */
 void wait_for_ns(uint64_t duration_ns);

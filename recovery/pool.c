@@ -1,202 +1,252 @@
 #include "recovery/pool.h"
 
+#include "platform/pause.h"
+
 #include <stdlib.h>
 
-/* A run of large records is cut short, so that other threads get a share of them. */
-#define RUN_BYTES (128 * KIB)
-
-static struct run *run_numbered(const struct pool *pool, uint64_t number)
+static struct chunk *chunk_at(struct link *link)
 {
-    return &pool->runs[number % pool->window];
+    return ITEM_OF(link, struct chunk, link);
 }
 
-static bool take_record(struct pool *pool, struct cursor *cursor, struct record *record)
+static bool get(const _Atomic bool *flag)
 {
-    if (!record_take(cursor, pool->shape.lanes, record))
-        return false;
-    record->lsn = pool->chunk->at.lsn + (uint64_t)(cursor->at - pool->chunk->bytes);
-    return !(record->flags & RECORD_OPTIONAL_FLAGS & ~pool->context.record_flags);
+    return atomic_load_explicit(flag, memory_order_relaxed);
 }
 
-/* Fills the run from the chunk. It has one context and one watermark, so a change of either ends it. */
-static bool cut_run(struct pool *pool, struct run *run)
+static void set(_Atomic bool *flag, bool value)
 {
-    struct chunk *chunk = pool->chunk;
-    struct cursor cursor =
-        cursor_over(chunk->bytes + pool->chunk_done, chunk->size - pool->chunk_done);
-    const uint8_t *enough = cursor.at + min_u64(RUN_BYTES, cursor_left(&cursor));
-    run->start_lsn = chunk->at.lsn + pool->chunk_done;
-    run->watermark = pool->watermark;
-    run->count = run->done = run->hinted = 0;
-    run->context.record_flags = pool->context.record_flags;
-    lv_copy(pool->shape, run->context.lv, pool->context.lv);
-    while (cursor.at < enough && run->count < pool->run_records) {
-        struct record *record = &run->records[run->count];
-        prefetch_for_read(cursor.at + 512);
-        if (UNLIKELY(!take_record(pool, &cursor, record)))
+    atomic_store_explicit(flag, value, memory_order_relaxed);
+}
+
+/* So that idle threads leave the latch alone. */
+static bool is_worth_a_look(const struct pool *pool)
+{
+    return get(&pool->has_rest) || atomic_load_explicit(&pool->left, memory_order_relaxed) ||
+           atomic_load_explicit(&pool->stream.queued, memory_order_relaxed) ||
+           (get(&pool->stream.ended) && !get(&pool->attended) && !get(&pool->drained));
+}
+
+static enum claim take_chunk(struct pool *pool)
+{
+    bool ended;
+    struct chunk *chunk = stream_take(&pool->stream, &ended);
+    if (chunk) {
+        list_append(&pool->chunks, &chunk->link);
+        pool->claimed = 0;
+        return CLAIM_MADE;
+    }
+    if (!ended || pool->open.first || get(&pool->drained))
+        return CLAIM_REFUSED;
+    atomic_store_explicit(&pool->horizon, UINT64_MAX, memory_order_release);
+    atomic_store_explicit(&pool->stream.progress->waiting_sequence, UINT64_MAX,
+                          memory_order_release);
+    atomic_store_explicit(&pool->drained, true, memory_order_release);
+    return CLAIM_DRAINED;
+}
+
+/* The latch is held. Sets *from to the run's place among its chunk's transactions. */
+static enum claim open_run(struct pool *pool, struct run *run, uint32_t most, uint32_t *from)
+{
+    enum claim claim = !most ? CLAIM_REFUSED : get(&pool->has_rest) ? CLAIM_MADE : take_chunk(pool);
+    if (claim != CLAIM_MADE)
+        return claim;
+    const struct chunk *chunk = run->chunk = chunk_at(pool->chunks.last);
+    assert(chunk);
+    run->log_is_cut = pool->cut;
+    run->is_left = false;
+    *from = pool->claimed;
+    run->count = (uint32_t)min_u64(most, chunk->count - *from);
+    pool->claimed += run->count;
+    set(&pool->has_rest, pool->claimed < chunk->count);
+    atomic_store_explicit(&pool->claimed_lsn,
+                          chunk->at.lsn + chunk->size * (pool->claimed + 1) / (chunk->count + 1),
+                          memory_order_relaxed);
+    atomic_store_explicit(&run->finished_lsn, 0, memory_order_relaxed);
+    set(&run->is_first, !pool->open.first);
+    if (!pool->open.first)
+        set(&pool->attended, true);
+    list_append(&pool->open, &run->in_pool);
+    return CLAIM_MADE;
+}
+
+static uint64_t offset_of(const struct chunk *chunk, uint32_t transaction)
+{
+    return transaction < chunk->count ? chunk->starts[transaction] : chunk->size;
+}
+
+static bool parse(const struct stream *stream, struct run *run, uint32_t from)
+{
+    const struct chunk *chunk = run->chunk;
+    uint64_t start = from ? offset_of(chunk, from) : 0, end = offset_of(chunk, from + run->count);
+    run->start_lsn = chunk->at.lsn + start;
+    run->end_lsn = chunk->at.lsn + end;
+    run->watermark = chunk->watermark;
+    run->next = run->hinted = run->deferred_from = run->deferred_to = 0;
+    run->shown_lsn = UINT64_MAX;
+    uintptr_t line = 0;
+    for (uint32_t i = 0; i < run->count; i++) {
+        uintptr_t at = (uintptr_t)(chunk->bytes + chunk->starts[from + i]);
+        if (at / CACHE_LINE != line)
+            prefetch_for_read((const void *)at);
+        line = at / CACHE_LINE;
+    }
+    for (uint32_t i = 0; i < run->count; i++) {
+        struct record *record = &run->records[i];
+        uint64_t at = chunk->starts[from + i];
+        struct cursor cursor = cursor_over(chunk->bytes + at, end - at);
+        if (UNLIKELY(!record_take(&cursor, stream->shape.lanes, record) ||
+                     !context_allows(&chunk->context, record)))
             return false;
-        enum record_type type = record_type(record);
-        if (LIKELY(type == RECORD_DATA || type == RECORD_COMMAND)) {
-            /* What it would read may have been collected. */
-            if (UNLIKELY(run->watermark && record->sequence <= run->watermark))
-                return false;
-            run->count++;
-        } else if (type == RECORD_SCHEME) {
-            if (!pool->order->read_own_record)
-                return false;
-            pool->order->read_own_record(&pool->context, pool->shape, record);
-            break;
-        } else if (type == RECORD_WATERMARK) {
-            pool->watermark = max_u64(pool->watermark, record->sequence);
-            break;
-        }
+        record->lsn = chunk->at.lsn + at + record->size;
+        if (UNLIKELY(run->watermark && record->sequence <= run->watermark))
+            return false; /* what it would read may have been collected */
     }
-    if (pool->order->watermark_before && run->count)
-        run->watermark = pool->order->watermark_before(&run->records[0]);
-    pool->chunk_done = (uint64_t)(cursor.at - chunk->bytes);
-    run->end_lsn = chunk->at.lsn + pool->chunk_done;
-    run->chunk = chunk;
-    run->ends_chunk = pool->chunk_done == chunk->size;
-    if (run->ends_chunk) {
-        pool->chunk = NULL;
-        pool->chunk_done = 0;
-    }
+    if (stream->order->watermark_before && run->count)
+        run->watermark = stream->order->watermark_before(&run->records[0]);
     return true;
 }
 
-/* The latch is held, and the window has room. */
-static struct run *add_run(struct pool *pool)
+static struct run *run_at(struct link *link)
 {
-    bool ended = false;
-    if (!pool->chunk)
-        pool->chunk = stream_take(&pool->stream, &ended);
-    if (!pool->chunk) {
-        if (ended && pool->first == pool->next) {
-            atomic_store_explicit(&pool->horizon, UINT64_MAX, memory_order_release);
-            atomic_store_explicit(&pool->stream.progress->waiting_sequence, UINT64_MAX,
-                                  memory_order_release);
-            atomic_store_explicit(&pool->drained, true, memory_order_release);
-        }
-        return NULL;
-    }
-    struct run *run = run_numbered(pool, pool->next);
-    if (!cut_run(pool, run)) {
-        struct failure failure;
-        log_reader_damage(&pool->stream.reader, pool->chunk->at,
-                          "has a malformed record in the block", "its checksum", &failure);
-        first_failure_offer(pool->stream.failure, &failure);
-        return NULL;
-    }
-    pool->next++;
-    run->claimed = true;
-    return run;
+    return ITEM_OF(link, struct run, in_pool);
 }
 
 /* The latch is held. */
-static struct run *claim(struct pool *pool, uint64_t number)
+static void set_left(struct pool *pool, struct run *run, bool is_left)
 {
-    if (number == pool->next)
-        return add_run(pool);
-    struct run *run = run_numbered(pool, number);
-    if (run->claimed || run->done == run->count)
-        return NULL;
-    run->claimed = true;
+    run->is_left = is_left;
+    atomic_fetch_add_explicit(&pool->left, is_left ? 1 : UINT32_MAX, memory_order_relaxed);
+    if (pool->open.first == &run->in_pool)
+        set(&pool->attended, !is_left);
+}
+
+static struct run *adopt(struct pool *pool)
+{
+    struct run *run = run_at(pool->open.first);
+    while (!run->is_left)
+        run = run_at(run->in_pool.next);
+    set_left(pool, run, false);
     return run;
 }
 
-/* For the first unfinished run. The latch is held. */
-static void raise_horizon(struct pool *pool, const struct run *run)
+enum claim pool_claim(struct pool *pool, struct run **run, uint32_t first, uint32_t later)
 {
-    if (run->watermark > atomic_load_explicit(&pool->horizon, memory_order_relaxed))
-        atomic_store_explicit(&pool->horizon, run->watermark, memory_order_release);
-}
-
-struct run *pool_claim_first(struct pool *pool)
-{
-    if (!latch_try(&pool->latch))
-        return NULL;
-    struct run *run = claim(pool, pool->first);
-    if (run)
-        raise_horizon(pool, run);
-    latch_release(&pool->latch);
-    return run;
-}
-
-struct run *pool_claim_later(struct pool *pool, uint64_t *from)
-{
-    struct run *run = NULL;
+    assert(first && first <= RUN_RECORDS && later <= RUN_RECORDS);
+    if (!is_worth_a_look(pool))
+        return CLAIM_REFUSED;
     latch_acquire(&pool->latch);
-    *from = max_u64(*from, pool->first + 1);
-    while (!run && *from <= pool->next && *from < pool->first + pool->window)
-        run = claim(pool, (*from)++);
+    uint32_t from = 0, most = pool->open.first && get(&pool->attended) ? later : first;
+    bool adopts = most && atomic_load_explicit(&pool->left, memory_order_relaxed);
+    enum claim claim = adopts ? CLAIM_MADE : open_run(pool, *run, most, &from);
+    if (adopts)
+        *run = adopt(pool);
     latch_release(&pool->latch);
-    return run;
+    if (claim == CLAIM_MADE && !adopts && !parse(&pool->stream, *run, from))
+        stream_fail_malformed(&pool->stream, (*run)->chunk->at);
+    return claim;
 }
 
-/*
- * RLV has one writer at a time: whoever holds the run that it lies in. So it needs no exchange, and
- * a holder must not store once RLV has left its run, or it would undo the next holder's progress.
- */
-static void raise_rlv(struct pool *pool, const struct run *run, uint64_t lsn)
+void pool_leave(struct pool *pool, struct run *run)
+{
+    latch_acquire(&pool->latch);
+    set_left(pool, run, true);
+    latch_release(&pool->latch);
+}
+
+static void raise_rlv(struct pool *pool, uint64_t lsn)
 {
     _Atomic uint64_t *finished = &pool->stream.progress->finished;
-    /* Acquire and release, so that whoever reads RLV sees the work of the whole prefix. */
-    uint64_t shown = atomic_load_explicit(finished, memory_order_acquire);
-    if (pool->cut || shown < run->start_lsn || shown >= lsn)
-        return;
-    assert(lsn <= run->end_lsn);
-    test_assert(atomic_load_explicit(finished, memory_order_relaxed) == shown);
+    test_assert(atomic_load_explicit(finished, memory_order_relaxed) <= lsn);
+    /* Whoever reads RLV sees the work of the whole prefix. */
     atomic_store_explicit(finished, lsn, memory_order_release);
 }
 
-void pool_publish(struct pool *pool, const struct run *run)
+static void raise_horizon(struct pool *pool, const struct run *first)
 {
-    /* Up to the next record's start: others may wait for a no-op that lies before it. */
-    const struct record *next = &run->records[run->done];
-    raise_rlv(pool, run, run->done < run->count ? next->lsn - next->size : run->end_lsn);
+    if (first->watermark > atomic_load_explicit(&pool->horizon, memory_order_relaxed))
+        atomic_store_explicit(&pool->horizon, first->watermark, memory_order_release);
 }
 
-void pool_put_back(struct pool *pool, struct run *run)
+void pool_publish(struct pool *pool, struct run *run)
 {
-    struct log_progress *progress = pool->stream.progress;
-    latch_acquire(&pool->latch);
-    assert(run->claimed);
-    run->claimed = false;
-    for (; pool->first < pool->next; pool->first++) {
-        run = run_numbered(pool, pool->first);
+    uint64_t lsn = run_finished_lsn(run);
+    if (!run_is_first(run)) {
+        if (lsn != atomic_load_explicit(&run->finished_lsn, memory_order_relaxed))
+            atomic_store_explicit(&run->finished_lsn, lsn, memory_order_release);
+        return;
+    }
+    if (lsn == run->shown_lsn)
+        return;
+    if (run->shown_lsn == UINT64_MAX)
         raise_horizon(pool, run);
-        if (run->claimed)
-            break;
-        pool_publish(pool, run);
-        assert(pool->cut ||
-               atomic_load_explicit(&progress->finished, memory_order_relaxed) >= run->start_lsn);
-        if (run->done < run->count) {
-            atomic_store_explicit(&progress->waiting_sequence, run->records[run->done].sequence,
-                                  memory_order_release);
-            break;
-        }
-        if (run->ends_chunk)
-            stream_release(&pool->stream, run->chunk);
+    run->shown_lsn = lsn;
+    if (!run->log_is_cut)
+        raise_rlv(pool, lsn);
+}
+
+/* The latch is held, and the first open run has just gone. Returns the chunks that are done with. */
+static struct list hand_over(struct pool *pool, uint64_t lsn)
+{
+    struct run *next = run_at(pool->open.first);
+    uint64_t further =
+        next ? atomic_load_explicit(&next->finished_lsn, memory_order_acquire) : pool->retired_lsn;
+    if (!pool->cut)
+        raise_rlv(pool, max_u64(lsn, further));
+    PAUSE("replay.handing_over");
+    if (next)
+        atomic_store_explicit(&next->is_first, true, memory_order_release);
+    if (!next || next->is_left)
+        set(&pool->attended, false);
+
+    const struct chunk *needed = next                   ? next->chunk
+                                 : get(&pool->has_rest) ? chunk_at(pool->chunks.last)
+                                                        : NULL;
+    struct list done = {0};
+    for (struct chunk *chunk; (chunk = chunk_at(pool->chunks.first)) != needed;) {
+        list_remove(&pool->chunks, &chunk->link);
+        list_append(&done, &chunk->link);
+    }
+    return done;
+}
+
+void pool_retire(struct pool *pool, struct run *run)
+{
+    assert(run_has_finished(run));
+    struct list done = {0};
+    latch_acquire(&pool->latch);
+    bool was_first = pool->open.first == &run->in_pool;
+    list_remove(&pool->open, &run->in_pool);
+    pool->retired_lsn = max_u64(pool->retired_lsn, run->end_lsn);
+    if (was_first) {
+        raise_horizon(pool, run);
+        done = hand_over(pool, run->end_lsn);
     }
     latch_release(&pool->latch);
+    for (struct link *link = done.first, *next; link; link = next) {
+        next = link->next;
+        stream_release(&pool->stream, chunk_at(link));
+    }
 }
 
-void pool_cut(struct pool *pool, const struct run *run)
+void pool_cut(struct pool *pool, struct run *run)
 {
-    struct log_progress *progress = pool->stream.progress;
+    assert(run_is_first(run));
     pool_publish(pool, run);
-    pool->cut = true;
-    atomic_store_explicit(&progress->limit,
-                          atomic_load_explicit(&progress->finished, memory_order_relaxed),
-                          memory_order_release);
+    run->log_is_cut = pool->cut = true;
+    atomic_store_explicit(&pool->stream.progress->limit, run->shown_lsn, memory_order_release);
 }
 
 void pool_destroy(struct pool *pool)
 {
-    for (; pool->first < pool->next; pool->first++)
-        if (run_numbered(pool, pool->first)->ends_chunk)
-            free(run_numbered(pool, pool->first)->chunk);
-    free(pool->chunk);
-    free(pool->runs);
-    log_reader_destroy(&pool->stream.reader);
+    for (struct link *link = pool->open.first, *next; link; link = next) {
+        next = link->next;
+        if (run_at(link)->is_left)
+            free(run_at(link));
+    }
+    for (struct link *link = pool->chunks.first, *next; link; link = next) {
+        next = link->next;
+        free(chunk_at(link));
+    }
+    stream_destroy(&pool->stream);
 }

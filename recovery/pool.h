@@ -1,62 +1,113 @@
 /*
- * One log's pool: a window of runs of records, cut from its stream. A thread claims a run, replays
- * as far as it can, and puts it back, so that no thread blocks on one record. The pool moves RLV
- * over the longest prefix of the log that has finished.
+ * One log's pool: it hands the log out in runs of records, and moves RLV over the longest prefix that
+ * has finished. A run has one owner at a time.
+ *
+ * RLV has one writer at a time: the owner of the first open run. So it never falls.
  */
 #pragma once
 
 #include "recovery/stream.h"
 
 #define RUN_RECORDS 256
+#define RUN_DEFERRED 16
 
 struct run {
-    uint64_t start_lsn,
-        end_lsn; /* the end may lie past the last record, over those that are no transaction */
-    uint64_t watermark; /* all its sequences are higher; 0 if that is not known */
-    uint32_t count;
-    uint32_t done, hinted; /* so many records */
-    bool claimed;
-    struct chunk *chunk;
-    bool ends_chunk;
-    struct log_context context;
+    /* What other threads use, under the pool's latch. */
+    alignas(CACHE_LINE) struct link in_pool;
+    const struct chunk *chunk;
+    _Atomic uint64_t finished_lsn; /* of the prefix of this run, or 0 */
+    bool is_left;                  /* it has no owner */
+    _Atomic bool is_first;         /* of its log's open runs */
+
+    alignas(CACHE_LINE) struct link in_runner;
+    uint32_t log;
+    uint32_t count, next, hinted; /* so many records; all before `next` have been judged once */
+    uint64_t start_lsn, end_lsn;  /* they take in the records around, that are no transaction */
+    uint64_t watermark;           /* all its sequences are higher; 0 if that is not known */
+    uint64_t shown_lsn;           /* RLV, as its owner last stored it; UINT64_MAX before that */
+    bool log_is_cut;
+
+    /* Those that had to wait, in order, and what the first of them waits for. */
+    uint32_t deferred_from, deferred_to;
+    uint16_t deferred[RUN_DEFERRED];
+    struct awaited awaited;
+
     struct record records[RUN_RECORDS];
 };
 
 struct pool {
     struct stream stream;
-    const struct replay_order *order;
-    struct lv_shape shape;
-    uint32_t run_records; /* the most in a run */
-    uint32_t window;      /* the most runs at a time */
-    struct run *runs;
 
-    alignas(CACHE_LINE) struct latch latch; /* over all below, and over runs that are not claimed */
-    uint64_t first, next;                   /* runs are numbered; number n is in runs[n % window] */
+    alignas(CACHE_LINE) struct latch latch; /* over this paragraph */
+    uint32_t claimed;                       /* of the last chunk's transactions */
+    _Atomic uint32_t left;                  /* runs that have no owner */
+    struct list open;                       /* runs, in the log's order */
+    struct list chunks;                     /* from the first open run's on */
+    uint64_t retired_lsn;                   /* the highest end of a run that has finished */
+    _Atomic uint64_t claimed_lsn;           /* roughly */
+    _Atomic bool has_rest;                  /* in the last chunk */
     bool cut;                               /* by salvage: RLV stays where it is */
-    struct chunk *chunk;                    /* being cut */
-    uint64_t chunk_done;
-    struct log_context context; /* at that place */
-    uint64_t watermark;
 
     alignas(CACHE_LINE) _Atomic uint64_t horizon; /* all unfinished records have higher sequences */
+    _Atomic bool attended;                        /* its first open run has an owner */
     _Atomic bool drained;
+    _Atomic uint64_t stuck_at; /* see deadlock.h */
 
     /* The memory that its records have taken or freed since it was at that watermark. */
-    _Atomic uint64_t lead_bytes, lead_watermark;
+    alignas(CACHE_LINE) _Atomic uint64_t lead_bytes, lead_watermark;
 };
 
-/* Claims the log's first unfinished run; NULL if it is claimed, or has not been read yet. */
-struct run *pool_claim_first(struct pool *pool);
+enum claim {
+    CLAIM_MADE,    /* if the run is malformed, the failure is set */
+    CLAIM_REFUSED, /* nothing has been read, or no more runs may be open */
+    CLAIM_DRAINED, /* all has finished. Just one caller gets this */
+};
 
-/* Claims a later run, numbered *from or more, and moves *from past it. */
-struct run *pool_claim_later(struct pool *pool, uint64_t *from);
+/*
+ * Fills *run with the log's next records: up to `first` if it is not attended, or else `later`. If a run
+ * has been left, it sets *run to that instead.
+ */
+enum claim pool_claim(struct pool *pool, struct run **run, uint32_t first, uint32_t later);
 
-/* Shows the claimer's progress to other threads, if all before the run has finished. */
-void pool_publish(struct pool *pool, const struct run *run);
+static inline uint32_t run_deferred(const struct run *run)
+{
+    return run->deferred_to - run->deferred_from;
+}
 
-void pool_put_back(struct pool *pool, struct run *run);
+static inline bool run_has_finished(const struct run *run)
+{
+    return run->next == run->count && !run_deferred(run);
+}
 
-/* Ends the log before the claimed run's next record. Only with a window of one run. */
-void pool_cut(struct pool *pool, const struct run *run);
+/* Its first unfinished record, if it has one. */
+static inline const struct record *run_front(const struct run *run)
+{
+    return &run->records[run_deferred(run) ? run->deferred[run->deferred_from % RUN_DEFERRED]
+                                           : run->next];
+}
+
+/* Up to its front's start, since others may wait for a no-op that lies before that. */
+static inline uint64_t run_finished_lsn(const struct run *run)
+{
+    return run_has_finished(run) ? run->end_lsn : run_front(run)->lsn - run_front(run)->size;
+}
+
+static inline bool run_is_first(const struct run *run)
+{
+    /* Pairs with pool_retire, which hands RLV over, and with it the work of the whole prefix. */
+    return atomic_load_explicit(&run->is_first, memory_order_acquire);
+}
+
+/* Shows the owner's progress to other threads. It calls this often, so as to notice its turn. */
+void pool_publish(struct pool *pool, struct run *run);
+
+/* For a run that has finished. */
+void pool_retire(struct pool *pool, struct run *run);
+
+/* Gives an unfinished run up, for another thread to claim. The pool owns its memory meanwhile. */
+void pool_leave(struct pool *pool, struct run *run);
+
+/* Ends the log before the front of its only open run. */
+void pool_cut(struct pool *pool, struct run *run);
 
 void pool_destroy(struct pool *pool);

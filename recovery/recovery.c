@@ -2,15 +2,14 @@
 
 #include "logging/sweep.h"
 #include "platform/memory.h"
+#include "recovery/crew.h"
+#include "recovery/scheduler.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #define QUEUE_BUDGET (32 * MIB) /* for all logs together */
 #define LARGEST_QUEUE (8 * MIB)
-
-/* When threads share a log, short runs keep them from waiting for each other. */
-#define SHARED_RUN_RECORDS 64
 
 /* One reading of one incarnation. */
 struct pass {
@@ -21,6 +20,11 @@ struct pass {
     bool tolerant; /* damage ends a log, and does not stop the pass */
     bool reports;  /* its files and torn tails */
 };
+
+static void read_stream(void *stream)
+{
+    stream_read(stream);
+}
 
 static enum status start_pool(struct pass *pass, uint32_t log, struct failure *failure)
 {
@@ -33,20 +37,17 @@ static enum status start_pool(struct pass *pass, uint32_t log, struct failure *f
     atomic_init(&progress->limit, NOT_YET_KNOWN);
     atomic_init(&progress->marker, extent->start.marker);
 
-    bool in_order = schedule->order->in_log_order || schedule->salvaging || schedule->threads == 1;
-    pool->order = schedule->order;
-    pool->context.record_flags = pass->recovery->scheme->record_flags;
-    pool->shape = schedule->shape;
-    pool->window = in_order ? 1 : 4 * ((schedule->threads + logs - 1) / logs);
-    pool->run_records = !in_order && schedule->threads > logs ? SHARED_RUN_RECORDS : RUN_RECORDS;
-    pool->runs = calloc(pool->window, sizeof *pool->runs);
+    pool->stream.order = schedule->order;
+    pool->stream.shape = schedule->shape;
+    pool->stream.context.record_flags = pass->recovery->scheme->record_flags;
     pool->stream.progress = progress;
     pool->stream.failure = &pass->failure;
     pool->stream.damage = pass->tolerant ? &pass->damage : NULL;
     pool->stream.budget = min_u64(QUEUE_BUDGET / logs, LARGEST_QUEUE);
     log_reader_init(&pool->stream.reader, pass->recovery->volume, pass->recovery->manifest,
                     pass->incarnation, log);
-    return pool->runs ? stream_start(&pool->stream, failure) : fail_memory(failure, "replay");
+    return crew_start(&schedule->crew->readers[log], "taurus-read", read_stream, &pool->stream,
+                      failure);
 }
 
 /* A log that ends below what another proves to have been durable has lost something. */
@@ -57,7 +58,8 @@ static void cross_check_ends(struct pass *pass)
     for (uint32_t log = 0; log < schedule->shape.lanes; log++) {
         const struct log_reader *reader = &schedule->pools[log].stream.reader;
         for (uint32_t other = 0; other < schedule->shape.lanes; other++) {
-            if (order->proven_durable(&schedule->pools[other].context, log) <= reader->position.lsn)
+            if (order->proven_durable(&schedule->pools[other].stream.context, log) <=
+                reader->position.lsn)
                 continue;
             struct failure failure;
             log_reader_damage(reader, reader->position, "is damaged or cut short", order->proof,
@@ -114,8 +116,10 @@ static enum status run_pass(struct pass *pass, struct failure *failure)
         schedule_run(schedule);
     else
         first_failure_offer(&pass->failure, failure);
-    for (uint32_t log = 0; log < started; log++)
-        stream_stop(&schedule->pools[log].stream);
+    for (uint32_t log = 0; log < started; log++) {
+        stream_wake(&schedule->pools[log].stream);
+        helper_wait(&schedule->crew->readers[log].helper);
+    }
 
     if (status == STATUS_OK)
         status = first_failure_get(&pass->failure, failure);
@@ -141,21 +145,19 @@ uint32_t recovery_threads(const struct replay_order *order, enum replay_mode mod
 static void init_pass(struct pass *pass, struct recovery *recovery, struct incarnation *incarnation)
 {
     uint32_t logs = recovery->manifest->logs;
-    const struct replay_order *order = &recovery->scheme->replay;
-    uint32_t threads = recovery_threads(order, recovery->mode, recovery->threads, logs);
     *pass = (struct pass){
         .recovery = recovery,
         .incarnation = incarnation,
         .schedule =
             {
-                .order = order,
+                .order = &recovery->scheme->replay,
                 .incarnation = incarnation,
                 .shape = {logs, recovery->kernels},
                 .sink = recovery->sink,
                 .counts = recovery->counts,
                 .failure = &pass->failure,
-                .threads = threads,
-                .may_go_serial = recovery->mode == REPLAY_AUTO && threads > 1,
+                .crew = recovery->crew,
+                .tunes = recovery->mode == REPLAY_AUTO && recovery->crew->threads > 1,
             },
     };
 }
@@ -226,12 +228,22 @@ static enum status replay_incarnation(struct recovery *recovery, struct incarnat
 
 enum status recovery_run(struct recovery *recovery, struct failure *failure)
 {
+    struct manifest *manifest = recovery->manifest;
+    recovery->crew =
+        crew_new(manifest->logs, recovery_threads(&recovery->scheme->replay, recovery->mode,
+                                                  recovery->threads, manifest->logs));
+    if (!recovery->crew)
+        return fail_memory(failure, "replay");
     struct first_failure damage = {0};
-    for (uint32_t i = 0; i < recovery->manifest->incarnation_count && !recovery->salvaged &&
-                         (recovery->read_on || !first_failure_is_set(&damage));
+    enum status status = STATUS_OK;
+    for (uint32_t i = 0;
+         status == STATUS_OK && i < manifest->incarnation_count && !recovery->salvaged &&
+         (recovery->read_on || !first_failure_is_set(&damage));
          i++)
-        TRY(replay_incarnation(recovery, &recovery->manifest->incarnations[i], &damage, failure));
-    return first_failure_get(&damage, failure);
+        status = replay_incarnation(recovery, &manifest->incarnations[i], &damage, failure);
+    crew_free(recovery->crew);
+    recovery->crew = NULL;
+    return status == STATUS_OK ? first_failure_get(&damage, failure) : status;
 }
 
 /* A file system that cannot be written has nothing to sync, and some say so with an error. */

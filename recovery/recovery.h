@@ -6,7 +6,7 @@
 
 #include "logging/scheme.h"
 #include "platform/notes.h"
-#include "recovery/scheduler.h"
+#include "recovery/schedule.h"
 
 struct log_file {
     struct stream_id id;
@@ -26,6 +26,8 @@ struct recovery {
     bool salvage;
     bool read_on; /* past damage, to report every file; the status is still STATUS_DAMAGED */
     char *notes;  /* NOTES_BYTES, to which it adds lines */
+
+    struct crew *crew; /* while it runs */
 
     /* Results. */
     bool salvaged;   /* something was given up, so the logs must not be written to or read again */

@@ -1,339 +1,370 @@
+/*
+ * Which runs a thread claims. It keeps a run until that has finished or the thread parks, and never
+ * blocks on one: it goes round its runs, and claims another when all of them wait.
+ *
+ * The earliest unfinished record of all is ready. If its log is attended, the owner of the first run
+ * will come to it. And a log that is not may be claimed by any thread, however many runs it has.
+ */
 #include "recovery/scheduler.h"
 
 #include "platform/clock.h"
 #include "platform/pause.h"
-#include "platform/trace.h"
-#include "recovery/pace.h"
+#include "recovery/crew.h"
+#include "recovery/deadlock.h"
+#include "recovery/tuner.h"
 
-#define PUBLISH_RECORDS 16 /* between stores to RLV, which other threads read */
-#define BRIEF_WAIT_SPINS 24
-#define PACE_TURNS 16
+#include <stdlib.h>
+
+/* Runs and slices are sized to take about so long. Records wait less for each other in short ones. */
+#define SHARED_RUN_NS (10 * NS_PER_US)
+#define OWN_RUN_NS (250 * NS_PER_US)
+#define SLICE_NS (2 * NS_PER_US)
+
+/* So many runs a thread may have in logs that others attend to, unless its records are long. */
+#define MOST_OPEN 4
+#define LONG_RECORD_NS (4 * NS_PER_US)
+
 #define COUNT_RECORDS 4096 /* between additions to the shared counts */
 
-/* How much memory the logs together may take or free ahead of the slowest, and each at least. */
-#define LEAD_BYTES (8 * MIB)
-#define LEAST_LEAD_BYTES (512 * KIB)
+/* Once its records have waited so long, a thread sleeps between looks, and suspects a deadlock. */
+#define LONG_WAIT_NS (5 * NS_PER_MS)
 
-struct replayer {
+struct seat {
+    struct runner *runner;
     struct schedule *schedule;
-    uint32_t id;
-    uint32_t home; /* the log that it tries first */
-    bool alone;
-    uint64_t replayed, skipped, given_up;
-    struct pace pace;
-    struct replay_view view;
+    uint32_t active; /* as it last saw that */
+    uint32_t home;   /* the log that it tries first */
+    uint64_t record_ns;
+    struct tally tally, timed; /* now, and when it last timed its records */
+    uint64_t idle_since_ns;    /* 0 while it gets on */
+    unsigned idle_steps;
 };
 
-static uint64_t load(const _Atomic uint64_t *word)
+static struct run *run_at(struct link *link)
 {
-    return atomic_load_explicit(word, memory_order_acquire);
+    return ITEM_OF(link, struct run, in_runner);
 }
 
-static void add_counts(struct replayer *self)
+static uint32_t load(const _Atomic uint32_t *word)
 {
-    struct replay_counts *counts = self->schedule->counts;
-    atomic_fetch_add_explicit(&self->schedule->replayed, self->replayed, memory_order_relaxed);
-    counter_add_shared(&counts->replayed, self->replayed);
-    counter_add_shared(&counts->skipped, self->skipped);
-    counter_add_shared(&counts->given_up, self->given_up);
-    if (self->alone)
-        counter_add_shared(&counts->serial, self->replayed);
-    self->replayed = self->skipped = self->given_up = 0;
+    return atomic_load_explicit(word, memory_order_relaxed);
 }
 
-/* The log whose watermark is the lowest. It holds back the collection of old versions. */
-static uint32_t laggard(const struct schedule *schedule, uint64_t *horizon)
+static bool goes_in_order(const struct seat *seat)
 {
-    uint32_t log = 0;
-    *horizon = UINT64_MAX;
-    for (uint32_t i = 0; i < schedule->shape.lanes; i++) {
-        uint64_t own = load(&schedule->pools[i].horizon);
-        if (own < *horizon) {
-            *horizon = own;
-            log = i;
-        }
+    return seat->active == 1 || seat->schedule->order->in_log_order || seat->schedule->salvaging;
+}
+
+/* ---- Sizes ---- */
+
+static uint32_t records_in(const struct seat *seat, uint64_t ns)
+{
+    if (seat->active == 1 || seat->schedule->order->waits != WAITS_FOR_LV)
+        return RUN_RECORDS;
+    return (uint32_t)min_u64(max_u64(ns / seat->record_ns, 1), RUN_RECORDS);
+}
+
+static void time_records(struct seat *seat)
+{
+    struct tally *now = &seat->tally, *before = &seat->timed;
+    now->now_ns = clock_now_ns();
+    now->own_done = counter_get(&seat->runner->done);
+    if (now->own_done > before->own_done) {
+        uint64_t idle_ns =
+            now->blocked_ns + now->starved_ns - before->blocked_ns - before->starved_ns;
+        uint64_t ns = now->now_ns - before->now_ns;
+        ns = (ns - min_u64(idle_ns, ns)) / (now->own_done - before->own_done);
+        /* One stall must not shrink the runs much. */
+        seat->record_ns = (seat->record_ns + min_u64(ns, 2 * seat->record_ns)) / 2 + 1;
+        *before = *now;
     }
-    return log;
+    seat->runner->slice = records_in(seat, SLICE_NS);
 }
 
-static enum verdict judge_next(struct replayer *self, struct pool *pool, struct run *run, int spins)
+static void take_role(struct seat *seat, uint32_t active)
 {
-    const struct record *record = &run->records[run->done];
-    if (UNLIKELY(pool->cut))
-        return VERDICT_CUT;
-    const struct replay_order *order = pool->order;
-    if (order->decode)
-        order->decode(&self->view, &run->context, record);
-    enum verdict verdict = order->judge(&self->view, record);
-    if (UNLIKELY(verdict == VERDICT_WAIT))
-        self->pace.waits += spins > 0;
-    /* What it waits for is often in another thread's hands, and about to finish. */
-    for (int i = 0; verdict == VERDICT_WAIT && i < spins; i++) {
-        if (!i)
-            pool_publish(pool, run);
-        cpu_relax();
-        verdict = order->judge(&self->view, record);
-    }
-    return verdict;
+    struct runner *runner = seat->runner;
+    runner_add_counts(runner);
+    seat->active = active;
+    seat->home = runner->id % seat->schedule->shape.lanes;
+    runner->alone = active == 1;
+    runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
+    runner->slice = records_in(seat, SLICE_NS);
 }
 
-static bool carry_out(struct replayer *self, struct pool *pool, struct run *run,
-                      enum verdict verdict)
+/* ---- Claims ---- */
+
+static bool claim(struct seat *seat, uint32_t log, bool may_share, bool shares)
 {
-    const struct replay_sink *sink = self->schedule->sink;
-    const struct record *record = &run->records[run->done];
-    bool counts = !(record->flags & RECORD_CONTINUES);
-    TRACE_LV(pool->order->decode ? self->view.lv : NULL, pool->shape.lanes,
-             verdict == VERDICT_REPLAY ? "replays log % LSN %, sequence %"
-             : verdict == VERDICT_SKIP ? "skips log % LSN %, sequence %"
-                                       : "cuts log % LSN %, sequence %",
-             self->view.log, record->lsn, record->sequence);
-    if (LIKELY(verdict == VERDICT_REPLAY)) {
-        for (; sink->hint && run->hinted <= run->done + PREFETCH_LEAD; run->hinted++)
-            sink->hint(sink->context, self->id,
-                       run->hinted < run->count ? &run->records[run->hinted] : NULL);
-        struct failure failure;
-        PAUSE("replay.applying");
-        if (UNLIKELY(sink->apply(sink->context, self->id, &self->view, record, &failure))) {
-            first_failure_offer(self->schedule->failure, &failure);
-            return false;
-        }
-        self->replayed += counts;
-    } else if (verdict == VERDICT_SKIP) {
-        if (sink->skip)
-            sink->skip(sink->context, &self->view, record);
-        self->skipped += counts;
-    } else {
-        if (!pool->cut)
-            pool_cut(pool, run);
-        self->given_up += counts;
+    struct runner *runner = seat->runner;
+    struct pool *pool = &seat->schedule->pools[log];
+    if (!may_share && atomic_load_explicit(&pool->attended, memory_order_relaxed))
+        return false;
+    struct run *spare = run_at(runner->spare.last), *run = spare;
+    uint32_t shared = records_in(seat, SHARED_RUN_NS);
+    enum claim claim =
+        pool_claim(pool, &run, shares ? shared : records_in(seat, OWN_RUN_NS), may_share * shared);
+    if (claim == CLAIM_DRAINED)
+        atomic_fetch_add_explicit(&seat->schedule->drained, 1, memory_order_relaxed);
+    if (claim != CLAIM_MADE)
+        return false;
+    run->log = log;
+    if (run == spare) {
+        list_remove(&runner->spare, &run->in_runner);
+        runner->spare_count--;
     }
-    if (++run->done % PUBLISH_RECORDS == 0)
-        pool_publish(pool, run);
+    list_append(&runner->open, &run->in_runner);
+    runner->open_count++;
     return true;
 }
 
-static uint64_t lead_allowed(const struct schedule *schedule)
+/* It may have adopted many from threads that parked. */
+static void keep_spare(struct runner *runner, struct run *run)
 {
-    return max_u64(LEAD_BYTES / schedule->shape.lanes, LEAST_LEAD_BYTES);
+    if (runner->spare_count == MOST_OPEN) {
+        free(run);
+        return;
+    }
+    list_append(&runner->spare, &run->in_runner);
+    runner->spare_count++;
 }
 
-/*
- * A log that runs ahead may need memory that the run never did, say for inserts whose deletes are in
- * another log. So once it has used its lead, it waits until all logs have come to where that began.
- * The slowest run never waits.
- */
-static bool is_too_far_ahead(const struct schedule *schedule, struct pool *pool,
-                             const struct run *run, uint64_t horizon)
+static bool has_spare(struct runner *runner)
 {
-    if (!pool->order->watermark_before || load(&pool->lead_bytes) < lead_allowed(schedule))
-        return false;
-    if (horizon < min_u64(load(&pool->lead_watermark), run->watermark))
+    if (runner->spare.last)
         return true;
-    atomic_store_explicit(&pool->lead_bytes, 0, memory_order_relaxed);
-    atomic_store_explicit(&pool->lead_watermark, run->watermark, memory_order_relaxed);
+    struct run *run = aligned_alloc(CACHE_LINE, sizeof *run);
+    if (run) {
+        keep_spare(runner, run);
+        return true;
+    }
+    struct failure failure;
+    fail_memory(&failure, "replay");
+    first_failure_offer(runner->schedule->failure, &failure);
     return false;
 }
 
-static uint64_t turnover(const struct replayer *self)
+/* Whether a run waits for records that nobody has claimed. */
+static bool waits_for_laggard(const struct schedule *schedule, const struct run *run)
 {
-    const struct replay_sink *sink = self->schedule->sink;
-    return self->schedule->order->watermark_before && sink->turnover
-               ? sink->turnover(sink->context, self->id)
-               : 0;
+    return run && run_deferred(run) &&
+           run->awaited.lsn > atomic_load_explicit(&schedule->pools[run->awaited.log].claimed_lsn,
+                                                   memory_order_relaxed);
 }
 
-/* From a record with that verdict on, until one must wait or the log has used its lead. */
-static void replay_records(struct replayer *self, struct pool *pool, struct run *run,
-                           enum verdict verdict)
+static bool claim_another(struct seat *seat)
 {
-    int spins = self->alone ? 0 : BRIEF_WAIT_SPINS;
-    uint64_t start = turnover(self), allowed = lead_allowed(self->schedule);
-    while (verdict != VERDICT_WAIT && carry_out(self, pool, run, verdict) &&
-           run->done < run->count && turnover(self) - start < allowed)
-        verdict = judge_next(self, pool, run, spins);
-    uint64_t lead = turnover(self) - start;
-    if (lead)
-        atomic_fetch_add_explicit(&pool->lead_bytes, lead, memory_order_relaxed);
+    struct runner *runner = seat->runner;
+    const struct schedule *schedule = seat->schedule;
+    if (!has_spare(runner))
+        return false;
+    PAUSE("replay.claiming");
+    uint32_t logs = schedule->shape.lanes, left = logs - load(&schedule->drained);
+    bool shares = seat->active > left && !goes_in_order(seat), roams = seat->active < left;
+    bool has_room = !goes_in_order(seat) &&
+                    runner->open_count < (seat->record_ns < LONG_RECORD_NS ? MOST_OPEN : 2);
+    const struct run *oldest = run_at(runner->open.first);
+    if (has_room && waits_for_laggard(schedule, oldest) &&
+        claim(seat, oldest->awaited.log, true, shares))
+        return true;
+    if (has_room && !roams && claim(seat, seat->home, true, shares))
+        return true;
+
+    /* Going round keeps every disk busy. Old versions pile up until the slowest log goes on. */
+    uint64_t horizon;
+    uint32_t first = seat->home;
+    if (roams && !schedule->order->watermark_before) {
+        uint32_t slowest = runner_laggard(runner, &horizon);
+        first = horizon ? slowest : first;
+    }
+    for (uint32_t i = 0; i < logs; i++) {
+        uint32_t log = (first + i) % logs;
+        if (!claim(seat, log, false, shares))
+            continue;
+        seat->home = roams ? (log + 1) % logs : seat->home;
+        return true;
+    }
+    for (uint32_t i = 0; has_room && (shares || !oldest) && i < logs; i++)
+        if (claim(seat, (seat->home + i) % logs, true, shares))
+            return true;
+    return false;
 }
 
-/* Replays as much of a claimed run as is ready, and puts it back. Returns whether it got on. */
-static bool replay_run(struct replayer *self, uint32_t log, struct run *run)
+/* Returns whether any run got on. */
+static bool go_round(struct seat *seat)
 {
-    struct pool *pool = &self->schedule->pools[log];
-    const struct replay_sink *sink = self->schedule->sink;
-    self->view.log = log;
-    self->view.run_start = run->start_lsn;
-    uint32_t first = run->done;
-    enum verdict verdict = run->count ? judge_next(self, pool, run, 0) : VERDICT_WAIT;
-    uint64_t horizon = 0;
-    if (verdict != VERDICT_WAIT && run->watermark) {
-        uint32_t slowest = laggard(self->schedule, &horizon);
-        if (!pool->order->watermark_before)
-            self->home = slowest;
-        else if (is_too_far_ahead(self->schedule, pool, run, horizon))
-            verdict = VERDICT_WAIT;
+    struct runner *runner = seat->runner;
+    bool got_on = false;
+    for (struct link *link = runner->open.first, *next; link; link = next) {
+        struct run *run = run_at(link);
+        next = link->next;
+        if (first_failure_is_set(seat->schedule->failure))
+            return true;
+        got_on |= runner_advance(runner, run);
+        if (!run_has_finished(run))
+            continue;
+        pool_retire(&seat->schedule->pools[run->log], run);
+        list_remove(&runner->open, link);
+        keep_spare(runner, run);
+        runner->open_count--;
+        time_records(seat);
+        got_on = true;
     }
-    bool got_on = !run->count || verdict != VERDICT_WAIT;
-    if (verdict != VERDICT_WAIT) {
-        if (sink->enter)
-            sink->enter(sink->context, self->id, horizon);
-        replay_records(self, pool, run, verdict);
-        if (sink->leave)
-            sink->leave(sink->context, self->id);
-        self->pace.records += run->done - first;
-    }
-    /* After a failure it stays claimed, or another thread could apply the failed record again. */
-    if (LIKELY(!first_failure_is_set(self->schedule->failure)))
-        pool_put_back(pool, run);
     return got_on;
 }
 
-/* A number that changes whenever anything that a record could be waiting for does. */
-static uint64_t fingerprint(const struct schedule *schedule, bool *reading)
+/* ---- Threads ---- */
+
+static bool has_waited_long(const struct seat *seat)
 {
-    uint64_t sum = 0;
-    for (uint32_t i = 0; i < schedule->shape.lanes; i++) {
-        const struct log_progress *log = &schedule->progress[i];
-        uint64_t limit = load(&log->limit), marker = load(&log->marker);
-        sum = sum * 31 + load(&log->finished) + limit + marker + load(&log->waiting_sequence) * 7 +
-              load(&schedule->pools[i].horizon) * 11;
-        *reading |= limit == NOT_YET_KNOWN && marker < load(&log->wanted_marker);
-    }
-    return sum;
+    return seat->idle_since_ns && seat->tally.now_ns - seat->idle_since_ns > LONG_WAIT_NS;
 }
 
-enum turn { TURN_WORKED, TURN_IDLE, TURN_ALL_WAIT, TURN_DRAINED };
-
-static enum turn try_first_runs(struct replayer *self)
+static void stay_idle(struct seat *seat)
 {
-    uint32_t logs = self->schedule->shape.lanes, drained = 0, waiting = 0;
-    for (uint32_t i = 0, log = self->home; i < logs; i++, log = log + 1 < logs ? log + 1 : 0) {
-        struct pool *pool = &self->schedule->pools[log];
-        if (atomic_load_explicit(&pool->drained, memory_order_acquire)) {
-            drained++;
-            continue;
-        }
-        struct run *run = pool_claim_first(pool);
-        if (!run)
-            continue;
-        /* With fewer threads than logs, going round keeps every disk busy. */
-        uint32_t home = self->home;
-        if (self->alone || self->schedule->threads < logs)
-            self->home = log + 1 < logs ? log + 1 : 0;
-        if (replay_run(self, log, run))
-            return TURN_WORKED;
-        self->home = home;
-        waiting++;
-    }
-    return drained == logs ? TURN_DRAINED : drained + waiting == logs ? TURN_ALL_WAIT : TURN_IDLE;
+    const struct schedule *schedule = seat->schedule;
+    bool blocked = seat->runner->open_count;
+    if (!seat->idle_since_ns)
+        seat->idle_since_ns = seat->tally.now_ns = clock_now_ns();
+    if (blocked && seat->active <= schedule->crew->cpus && !has_waited_long(seat))
+        wait_awake(&seat->idle_steps);
+    else
+        wait_a_little(&seat->idle_steps);
+    uint64_t now_ns = clock_now_ns();
+    *(blocked ? &seat->tally.blocked_ns : &seat->tally.starved_ns) += now_ns - seat->tally.now_ns;
+    seat->tally.now_ns = now_ns;
 }
 
-static bool try_later_runs(struct replayer *self)
+static void take_turn(struct seat *seat)
 {
-    uint32_t logs = self->schedule->shape.lanes;
-    for (uint32_t i = 0; i < logs; i++) {
-        uint32_t log = (self->home + i) % logs;
-        struct pool *pool = &self->schedule->pools[log];
-        uint64_t from = 0;
-        for (struct run *run; pool->window > 1 && (run = pool_claim_later(pool, &from));)
-            if (replay_run(self, log, run))
-                return true;
-    }
-    return false;
-}
-
-/* Logs that this engine wrote never wait in a circle. Others must not hang recovery. */
-static void check_for_deadlock(struct replayer *self)
-{
-    bool reading = false;
-    uint64_t before = fingerprint(self->schedule, &reading);
-    if (try_first_runs(self) != TURN_ALL_WAIT || fingerprint(self->schedule, &reading) != before ||
-        reading)
+    struct runner *runner = seat->runner;
+    uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
+    if (go_round(seat) || claim_another(seat)) {
+        seat->idle_since_ns = seat->idle_steps = 0;
+        if (runner->replayed >= COUNT_RECORDS)
+            runner_add_counts(runner);
         return;
-    const struct log_reader *reader = &self->schedule->pools[self->view.log].stream.reader;
-    struct failure failure;
-    log_reader_damage(reader, reader->extent->start,
-                      "has records that wait for other logs in a circle, in the part that starts",
-                      "their checksum", &failure);
-    first_failure_offer(self->schedule->failure, &failure);
-}
-
-static void set_serial(struct schedule *schedule, bool serial)
-{
-    if (serial == atomic_load_explicit(&schedule->serial, memory_order_relaxed))
-        return;
-    atomic_store_explicit(&schedule->serial, serial, memory_order_seq_cst);
-    event_signal(&schedule->unparked);
-}
-
-static void choose_mode(struct replayer *self)
-{
-    struct schedule *schedule = self->schedule;
-    uint64_t bytes = 0;
-    for (uint32_t i = 0; i < schedule->shape.lanes; i++)
-        bytes += load(&schedule->progress[i].finished);
-    bool serial = pace_step(&self->pace, clock_now_ns(), bytes);
-    if (serial != self->alone) {
-        add_counts(self);
-        self->alone = serial;
-        set_serial(schedule, serial);
     }
+    if (fingerprint)
+        deadlock_check(runner, fingerprint);
+    stay_idle(seat);
 }
 
-static void park_while_serial(struct schedule *schedule)
+static bool is_over(const struct schedule *schedule)
 {
-    while (atomic_load_explicit(&schedule->serial, memory_order_relaxed)) {
+    return load(&schedule->drained) == schedule->shape.lanes ||
+           first_failure_is_set(schedule->failure);
+}
+
+static struct seat sit_down(struct runner *runner)
+{
+    const struct schedule *schedule = runner->schedule;
+    struct seat seat = {runner, runner->schedule, .record_ns = SHARED_RUN_NS};
+    runner->view =
+        (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
+                             .salvaging = schedule->salvaging, .off_context = UINT64_MAX};
+    seat.tally.now_ns = clock_now_ns();
+    seat.tally.own_done = counter_get(&runner->done);
+    seat.timed = seat.tally;
+    return seat;
+}
+
+static void park(struct seat *seat)
+{
+    struct schedule *schedule = seat->schedule;
+    struct runner *runner = seat->runner;
+    for (struct run *run; (run = run_at(runner->open.first)); runner->open_count--) {
+        list_remove(&runner->open, &run->in_runner);
+        pool_leave(&schedule->pools[run->log], run);
+    }
+    atomic_fetch_sub_explicit(&schedule->running, 1, memory_order_relaxed);
+    for (;;) {
         uint32_t prepared = event_prepare(&schedule->unparked);
-        if (atomic_load_explicit(&schedule->serial, memory_order_seq_cst))
-            event_wait(&schedule->unparked, prepared, NO_DEADLINE);
+        if (runner->id < load(&schedule->active))
+            break;
+        event_wait(&schedule->unparked, prepared, NO_DEADLINE);
     }
+    atomic_fetch_add_explicit(&schedule->running, 1, memory_order_relaxed);
+    seat->timed.now_ns = clock_now_ns();
+    seat->idle_since_ns = 0;
 }
 
-static enum status run_replayer(void *context, uint32_t id, uint32_t threads,
-                                struct failure *failure)
+static void follow(void *argument)
 {
-    (void)failure;
-    struct schedule *schedule = context;
-    struct replayer self = {
-        .schedule = schedule,
-        .id = id,
-        .home = (uint32_t)((uint64_t)id * schedule->shape.lanes / threads),
-        .alone = threads == 1,
-        .view = {schedule->shape, schedule->progress, schedule->incarnation,
-                 .salvaging = schedule->salvaging},
-    };
-    unsigned steps = 0;
-    for (uint64_t turns = 0; !first_failure_is_set(schedule->failure); turns++) {
-        if (id)
-            park_while_serial(schedule);
-        else if (schedule->may_go_serial && turns % PACE_TURNS == 0)
-            choose_mode(&self);
-        if (self.replayed >= COUNT_RECORDS)
-            add_counts(&self);
-
-        PAUSE("replay.claiming");
-        enum turn turn = try_first_runs(&self);
-        if (turn == TURN_DRAINED)
-            break;
-        if (turn == TURN_WORKED || (!self.alone && try_later_runs(&self))) {
-            steps = 0;
-            continue;
-        }
-        if (turn == TURN_ALL_WAIT)
-            check_for_deadlock(&self);
-        wait_a_little(&steps);
+    struct seat seat = sit_down(argument);
+    atomic_fetch_add_explicit(&seat.schedule->running, 1, memory_order_relaxed);
+    while (!is_over(seat.schedule)) {
+        uint32_t active = load(&seat.schedule->active);
+        if (active != seat.active)
+            take_role(&seat, active);
+        if (seat.runner->id >= active)
+            park(&seat);
+        else
+            take_turn(&seat);
     }
-    add_counts(&self);
-    if (!id)
-        set_serial(schedule, false);
-    return STATUS_OK;
+    runner_add_counts(seat.runner);
+}
+
+static void show_active(struct schedule *schedule, uint32_t active)
+{
+    bool rises = active > load(&schedule->active);
+    atomic_store_explicit(&schedule->active, active, memory_order_relaxed);
+    if (rises)
+        event_signal(&schedule->unparked);
+}
+
+/* Returns how many run from now on, which is fewer if no more threads can be had. */
+static uint32_t set_active(struct schedule *schedule, uint32_t active)
+{
+    struct crew *crew = schedule->crew;
+    show_active(schedule, active);
+    for (; schedule->started < active; schedule->started++) {
+        struct failure ignored;
+        struct runner *runner = &crew->runners[schedule->started];
+        runner->schedule = schedule;
+        runner->id = schedule->started;
+        if (crew_start(&crew->replayers[runner->id], "taurus-replay", follow, runner, &ignored)) {
+            show_active(schedule, schedule->started);
+            return schedule->started;
+        }
+    }
+    return active;
+}
+
+static void tune(struct seat *seat, struct tuner *tuner)
+{
+    struct schedule *schedule = seat->schedule;
+    if (load(&schedule->running) != seat->active)
+        return;
+    struct tally *tally = &seat->tally;
+    tally->own_done = counter_get(&seat->runner->done);
+    tally->own_waits = seat->runner->waits;
+    tally->done = 0;
+    for (uint32_t i = 0; i < schedule->started; i++)
+        tally->done += counter_get(&schedule->crew->runners[i].done);
+    tuner_step(tuner, tally);
+    if (tuner->threads != seat->active)
+        take_role(seat, set_active(schedule, tuner->threads));
 }
 
 void schedule_run(struct schedule *schedule)
 {
-    struct failure failure;
+    struct crew *crew = schedule->crew;
     PAUSE("replay.starting");
-    if (run_in_parallel(schedule->threads, run_replayer, schedule, &failure) != STATUS_OK)
-        first_failure_offer(schedule->failure, &failure);
+    crew->runners->schedule = schedule;
+    schedule->started = 1;
+    atomic_init(&schedule->running, 1);
+    struct seat seat = sit_down(crew->runners);
+    struct tuner tuner;
+    tuner_init(&tuner, crew->threads, crew->cpus, crew->logs, seat.tally.now_ns);
+    take_role(&seat, set_active(schedule, schedule->tunes ? tuner.threads : crew->threads));
+    while (!is_over(schedule)) {
+        if (schedule->tunes && seat.tally.now_ns >= tuner.due_ns)
+            tune(&seat, &tuner);
+        take_turn(&seat);
+    }
+    runner_add_counts(seat.runner);
+    show_active(schedule, crew->threads);
+    for (uint32_t i = 1; i < schedule->started; i++)
+        helper_wait(&crew->replayers[i].helper);
 }

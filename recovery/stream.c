@@ -4,10 +4,14 @@
 
 #include <stdlib.h>
 
+/* A chunk ends at either of these. The C library reuses blocks of that size without a system call. */
+#define CHUNK_BYTES (100 * KIB)
+#define CHUNK_RECORDS 4096
+
 /* Records that wait for a marker cannot be released, so a log that owes one is read regardless. */
 static bool may_read(const struct stream *stream)
 {
-    return atomic_load_explicit(&stream->queued_bytes, memory_order_relaxed) < stream->budget ||
+    return atomic_load_explicit(&stream->held_bytes, memory_order_relaxed) < stream->budget ||
            atomic_load_explicit(&stream->progress->marker, memory_order_relaxed) <
                atomic_load_explicit(&stream->progress->wanted_marker, memory_order_relaxed);
 }
@@ -24,49 +28,114 @@ static bool wait_for_room(struct stream *stream)
     }
 }
 
-static enum status enqueue(struct stream *stream, const struct block_header *block,
+void stream_wake(struct stream *stream)
+{
+    event_signal(&stream->progress->reader_wanted);
+}
+
+void stream_fail_malformed(struct stream *stream, struct position at)
+{
+    struct failure failure;
+    log_reader_damage(&stream->reader, at, "has a malformed record in the block", "its checksum",
+                      &failure);
+    first_failure_offer(stream->failure, &failure);
+}
+
+/* Takes in a record that is no transaction. Returns false if it is malformed. */
+static bool take_in(struct stream *stream, struct cursor cursor, uint64_t lsn)
+{
+    struct record record = {.lsn = lsn};
+    if (!record_take(&cursor, stream->shape.lanes, &record) ||
+        !context_allows(&stream->context, &record))
+        return false;
+    if (record_type(&record) == RECORD_WATERMARK)
+        stream->watermark = max_u64(stream->watermark, record.sequence);
+    if (record_type(&record) != RECORD_SCHEME)
+        return true;
+    if (stream->order->read_own_record)
+        stream->order->read_own_record(&stream->context, stream->shape, &record);
+    return stream->order->read_own_record;
+}
+
+/* Moves the cursor over one chunk, which starts at that LSN. Returns false if it is malformed. */
+static bool find_chunk(struct stream *stream, struct cursor *cursor, uint64_t lsn, uint32_t *starts,
+                       uint32_t *count)
+{
+    const uint8_t *first = cursor->at, *enough = first + min_u64(CHUNK_BYTES, cursor_left(cursor));
+    uint32_t found = 0;
+    while (cursor->at < enough && found < CHUNK_RECORDS) {
+        struct cursor rest = *cursor;
+        enum record_type type = record_pass(&rest);
+        if (UNLIKELY(rest.bad))
+            return false;
+        if (LIKELY(record_is_transaction(type)))
+            starts[found++] = (uint32_t)(cursor->at - first);
+        else if (found && type != RECORD_NOOP)
+            break;
+        else if (!take_in(stream, *cursor, lsn + (uint64_t)(rest.at - first)))
+            return false;
+        *cursor = rest;
+    }
+    *count = found;
+    return true;
+}
+
+static uint64_t chunk_bytes(uint32_t count, uint64_t size)
+{
+    return sizeof(struct chunk) + count * sizeof(uint32_t) + size;
+}
+
+static enum status enqueue(struct stream *stream, struct cursor *cursor, struct position at,
                            struct failure *failure)
 {
-    uint64_t start_lsn = stream->reader.extent->start_lsn;
-    uint64_t covered = start_lsn > block->lsn ? start_lsn - block->lsn : 0;
-    if (covered >= block->size)
-        return STATUS_OK;
-    uint64_t size = block->size - covered;
-    struct chunk *chunk = malloc(sizeof *chunk + size);
+    const uint8_t *bytes = cursor->at;
+    uint32_t starts[CHUNK_RECORDS], count;
+    if (!find_chunk(stream, cursor, at.lsn, starts, &count)) {
+        stream_fail_malformed(stream, at);
+        return first_failure_get(stream->failure, failure);
+    }
+    uint64_t size = (uint64_t)(cursor->at - bytes);
+    struct chunk *chunk = malloc(chunk_bytes(count, size));
     if (!chunk)
         return fail_memory(failure, "log records");
-    *chunk = (struct chunk){
-        .at = {.segment = block->segment,
-               .offset = block->salted_offset ^ stream->reader.id.salt,
-               .lsn = block->lsn + covered},
-        .size = size,
-    };
-    memcpy(chunk->bytes, (const uint8_t *)(block + 1) + covered, size);
-    atomic_fetch_add_explicit(&stream->queued_bytes, size, memory_order_relaxed);
+    *chunk = (struct chunk){.at = at, .size = size, .count = count};
+    chunk->watermark = stream->watermark;
+    chunk->context = stream->context;
+    chunk->bytes = mempcpy(chunk->starts, starts, count * sizeof *starts);
+    memcpy(chunk->bytes, bytes, size);
+    atomic_fetch_add_explicit(&stream->held_bytes, chunk_bytes(count, size), memory_order_relaxed);
     latch_acquire(&stream->latch);
-    *(stream->first ? &stream->last->next : &stream->first) = chunk;
-    stream->last = chunk;
+    list_append(&stream->queue, &chunk->link);
+    atomic_fetch_add_explicit(&stream->queued, 1, memory_order_relaxed);
     latch_release(&stream->latch);
     return STATUS_OK;
 }
 
 static enum status read_log(struct stream *stream, struct failure *failure)
 {
-    while (wait_for_room(stream)) {
+    const struct log_reader *reader = &stream->reader;
+    while (!first_failure_is_set(stream->failure)) {
         const struct block_header *block;
         TRY(log_reader_next(&stream->reader, &block, failure));
         if (!block)
             break;
-        TRY(enqueue(stream, block, failure));
-        atomic_store_explicit(&stream->progress->marker, stream->reader.position.marker,
+        struct position at = {.segment = block->segment,
+                              .offset = block->salted_offset ^ reader->id.salt};
+        struct cursor cursor = cursor_over(block + 1, block->size);
+        if (reader->extent->start_lsn > block->lsn)
+            cursor_take(&cursor, min_u64(reader->extent->start_lsn - block->lsn, block->size));
+        while (cursor_left(&cursor) && wait_for_room(stream)) {
+            at.lsn = block->lsn + block->size - cursor_left(&cursor);
+            TRY(enqueue(stream, &cursor, at, failure));
+        }
+        atomic_store_explicit(&stream->progress->marker, reader->position.marker,
                               memory_order_release);
     }
     return STATUS_OK;
 }
 
-static void *run(void *argument)
+void stream_read(struct stream *stream)
 {
-    struct stream *stream = argument;
     struct failure failure;
     enum status status = read_log(stream, &failure);
     bool tolerated = status == STATUS_DAMAGED && stream->damage && !stream->reader.later_format;
@@ -74,52 +143,43 @@ static void *run(void *argument)
         first_failure_offer(tolerated ? stream->damage : stream->failure, &failure);
     PAUSE("replay.log_read");
     if (first_failure_is_set(stream->failure))
-        return NULL;
+        return;
     uint64_t unknown = NOT_YET_KNOWN; /* or salvage has cut it already */
     atomic_compare_exchange_strong_explicit(
         &stream->progress->limit, &unknown,
         max_u64(stream->reader.position.lsn, stream->reader.extent->start_lsn),
         memory_order_release, memory_order_relaxed);
     atomic_store_explicit(&stream->ended, true, memory_order_release);
-    return NULL;
-}
-
-enum status stream_start(struct stream *stream, struct failure *failure)
-{
-    TRY(thread_start(&stream->thread, "taurus-read", run, stream, failure));
-    stream->running = true;
-    return STATUS_OK;
 }
 
 struct chunk *stream_take(struct stream *stream, bool *ended)
 {
-    /* Pairs with the store in run, after the last chunk is queued. */
+    /* Pairs with the store in stream_read, after the last chunk is queued. */
     *ended = atomic_load_explicit(&stream->ended, memory_order_acquire);
     latch_acquire(&stream->latch);
-    struct chunk *chunk = stream->first;
-    if (chunk)
-        stream->first = chunk->next;
+    struct chunk *chunk = ITEM_OF(stream->queue.first, struct chunk, link);
+    if (chunk) {
+        list_remove(&stream->queue, &chunk->link);
+        atomic_fetch_sub_explicit(&stream->queued, 1, memory_order_relaxed);
+    }
     latch_release(&stream->latch);
     return chunk;
 }
 
 void stream_release(struct stream *stream, struct chunk *chunk)
 {
-    uint64_t before =
-        atomic_fetch_sub_explicit(&stream->queued_bytes, chunk->size, memory_order_relaxed);
+    uint64_t bytes = chunk_bytes(chunk->count, chunk->size);
+    uint64_t before = atomic_fetch_sub_explicit(&stream->held_bytes, bytes, memory_order_relaxed);
     /* The reader is woken for half a queue at a time, not for each chunk. */
-    if (before > stream->budget / 2 && before - chunk->size <= stream->budget / 2)
-        event_signal(&stream->progress->reader_wanted);
+    if (before > stream->budget / 2 && before - bytes <= stream->budget / 2)
+        stream_wake(stream);
     free(chunk);
 }
 
-void stream_stop(struct stream *stream)
+void stream_destroy(struct stream *stream)
 {
-    event_signal(&stream->progress->reader_wanted);
-    if (stream->running)
-        thread_join(stream->thread);
-    stream->running = false;
     bool ended;
     for (struct chunk *chunk; (chunk = stream_take(stream, &ended));)
         free(chunk);
+    log_reader_destroy(&stream->reader);
 }

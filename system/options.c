@@ -92,8 +92,7 @@ const struct option engine_options[] = {
     {"replay", OPTION_CHOICE, "MODE", FIELD(replay), .uses = TO_REPLAY, .initial = "auto",
      .words = OPTION_WORDS("auto", "parallel", "serial"),
      .help = "whether recovery replays on many threads or on one",
-     .details = "With auto, if records often wait for each other, it tries both and keeps the "
-                "faster."},
+     .details = "With auto, it times different numbers of threads and keeps the fastest."},
     {"salvage", OPTION_FLAG, FIELD(salvage), .needs = A_LOG, .uses = TO_REPLAY | USED_TO_INSPECT,
      .initial = "off", .help = "rebuild a consistent state from damaged logs",
      .details = "It gives up what is lost, and all that may depend on that."},

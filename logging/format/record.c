@@ -55,7 +55,7 @@ bool write_take_rest(struct cursor *body, struct log_write *write)
 }
 
 /* Which lanes have a varint. */
-static uint64_t take_lanes(struct cursor *cursor, uint32_t flags, uint32_t lanes)
+ALWAYS_INLINE uint64_t take_lanes(struct cursor *cursor, uint32_t flags, uint32_t lanes)
 {
     assert(lanes >= 1 && lanes <= MAX_LOGS);
     uint64_t all = UINT64_MAX >> (64 - lanes), stored = 0;
@@ -93,17 +93,21 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
     return !rest.bad && record_type(record) <= RECORD_WATERMARK && record->sequence <= MAX_SEQUENCE;
 }
 
+uint64_t record_add_lanes(const struct record *record, uint32_t lanes, uint64_t *lv)
+{
+    struct cursor cursor = {record->lv, record->body, false};
+    uint64_t stored = take_lanes(&cursor, record->flags, lanes);
+    FOR_EACH_LANE (lane, stored)
+        lv[lane] = (lv[lane] + cursor_varint(&cursor)) & INT64_MAX;
+    return stored;
+}
+
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
                uint64_t *lv)
 {
-    if ((record->flags & LV_FORM_MASK) >= LV_ANCHOR)
+    if (record_has_anchor(record))
         lv_copy(shape, lv, anchor);
     else
         memset(lv, 0, shape.lanes * sizeof *lv);
-    struct cursor cursor = {record->lv, record->body, false};
-    for (uint64_t stored = take_lanes(&cursor, record->flags, shape.lanes); stored;
-         stored &= stored - 1) {
-        uint64_t *lane = &lv[__builtin_ctzll(stored)];
-        *lane = (*lane + cursor_varint(&cursor)) & INT64_MAX;
-    }
+    record_add_lanes(record, shape.lanes, lv);
 }

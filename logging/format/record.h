@@ -17,7 +17,8 @@
  *                              WRITE_BYTES   varint offset, varint size, the bytes
  *                              WRITE_DELETE  nothing
  *            RECORD_NOOP     anything: space that a transaction reserved and did not use
- *            RECORD_SCHEME   the scheme's own. In Taurus it is an anchor: no body, and PLV as its LV
+ *            RECORD_SCHEME   the scheme's own. In Taurus it is an anchor: no body, and PLV as its LV,
+ *                            in any of the forms
  *            RECORD_WATERMARK  nothing; every later record of this log has a higher sequence
  *
  * Against the anchor [7,16,2,4], the LV [4,45,1,2] is the two bytes 02 1d, and decodes to [7,45,2,4].
@@ -96,12 +97,12 @@ static inline void record_put_noop(uint8_t *to, const struct record_head *head)
     memset(varint_put(to, record_length(head)), RECORD_NOOP, record_length(head));
 }
 
-/* Encodes lv into `bytes` (MAX_LV_BYTES) for head, against the anchor unless that is NULL. */
-static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struct lv_shape shape,
-                                 const uint64_t *lv, const uint64_t *anchor)
+/* record_set_lv, where only the `doubtful` lanes can be above the anchor. */
+static inline void record_set_lanes(struct record_head *head, uint8_t *bytes, struct lv_shape shape,
+                                    const uint64_t *lv, const uint64_t *anchor, uint64_t doubtful)
 {
     uint8_t *to = bytes;
-    uint64_t above = anchor ? lv_above(shape, lv, anchor) : 0;
+    uint64_t above = anchor ? lv_above_lanes(shape, lv, anchor, doubtful) : 0;
     head->flags &= ~(uint32_t)LV_FORM_MASK;
     head->flags |= !anchor ? LV_FULL : above ? LV_ABOVE : LV_ANCHOR;
     if (!anchor) {
@@ -110,13 +111,18 @@ static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struc
     } else if (above) {
         memcpy(to, &above, sizeof above);
         to += (shape.lanes + 7) / 8;
-        for (; above; above &= above - 1) {
-            uint32_t i = (uint32_t)__builtin_ctzll(above);
+        FOR_EACH_LANE (i, above)
             to = varint_put(to, lv[i] - lv_lane(anchor, i));
-        }
     }
     head->lv = bytes;
     head->lv_size = (uint32_t)(to - bytes);
+}
+
+/* Encodes lv into `bytes` (MAX_LV_BYTES) for head, against the anchor unless that is NULL. */
+static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struct lv_shape shape,
+                                 const uint64_t *lv, const uint64_t *anchor)
+{
+    record_set_lanes(head, bytes, shape, lv, anchor, lv_all_lanes(shape));
 }
 
 struct command_body {
@@ -190,12 +196,34 @@ static inline enum record_type record_type(const struct record *record)
     return (enum record_type)(record->flags & RECORD_TYPE_MASK);
 }
 
+static inline bool record_is_transaction(enum record_type type)
+{
+    return type == RECORD_DATA || type == RECORD_COMMAND || type == RECORD_CHECKED_COMMAND;
+}
+
+/* Moves over one record without looking into it, and gives its type. */
+static inline enum record_type record_pass(struct cursor *cursor)
+{
+    uint64_t length = cursor_varint(cursor);
+    const uint8_t *bytes = cursor_take(cursor, length);
+    cursor->bad |= !length;
+    return cursor->bad ? RECORD_NOOP : (enum record_type)(bytes[0] & RECORD_TYPE_MASK);
+}
+
 /* Takes one record, leaving its lsn to the caller. Returns false if it is malformed. */
 bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
 
 /* Expands the LV of a record that record_take gave. Without one, it is all zeros. */
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
                uint64_t *lv);
+
+static inline bool record_has_anchor(const struct record *record)
+{
+    return (record->flags & LV_FORM_MASK) >= LV_ANCHOR;
+}
+
+/* The same for an `lv` that is the anchor already. Returns the lanes that it has added to. */
+uint64_t record_add_lanes(const struct record *record, uint32_t lanes, uint64_t *lv);
 
 /* Takes the body of a RECORD_COMMAND. Returns false if it is malformed. */
 static inline bool command_take(const struct record *record, struct command_body *command)

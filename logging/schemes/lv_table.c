@@ -21,25 +21,10 @@
 #define TIMES_THE_REST 8
 #define ALWAYS_FAIR_BYTES (16 * MIB)
 
-/* A handle is the entry's address, with the low bits of its generation on top. */
-#define ADDRESS_BITS 48
-
 struct lv_chunk {
     struct lv_chunk *next;
     alignas(CACHE_LINE) uint8_t entries[];
 };
-
-static struct lv_entry *entry_of(uint64_t handle)
-{
-    return (struct lv_entry *)(uintptr_t)(handle & ((UINT64_C(1) << ADDRESS_BITS) - 1));
-}
-
-static uint64_t handle_of(const struct lv_entry *entry)
-{
-    /* Pairs with evict: whoever sees a new generation sees the floor that allowed it. */
-    uint64_t generation = atomic_load_explicit(&entry->generation, memory_order_acquire);
-    return generation << ADDRESS_BITS | (uintptr_t)entry;
-}
 
 static size_t entry_bytes(const struct lv_table *table)
 {
@@ -101,20 +86,6 @@ void lv_table_raise_floor(struct lv_table *table, const uint64_t *lv)
         lv_raise(table->floor, lane, lv_lane(lv, lane));
 }
 
-void lv_table_fold(const struct lv_table *table, const uint64_t *slot, uint32_t vectors,
-                   uint64_t *into)
-{
-    /* Pairs with the exchange in lv_table_latch. */
-    uint64_t handle = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
-    const struct lv_entry *entry = entry_of(handle);
-    if (!entry || handle_of(entry) != handle) {
-        lv_fold(table->shape, into, table->floor);
-        return;
-    }
-    for (uint32_t i = 0; i < vectors; i++)
-        lv_fold(table->shape, into, entry->lvs + (size_t)i * table->shape.lanes);
-}
-
 /* The entry is latched. */
 static bool evict(const struct lv_table *table, struct lv_entry *entry)
 {
@@ -161,15 +132,15 @@ struct lv_entry *lv_table_latch(struct lv_pool *pool, uint64_t *slot)
 {
     for (;;) {
         uint64_t handle = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
-        struct lv_entry *entry = entry_of(handle);
-        if (entry && handle_of(entry) == handle) {
+        struct lv_entry *entry = lv_entry_of(handle);
+        if (entry && lv_handle_of(entry) == handle) {
             PAUSE("lv_table.found");
             latch_acquire(&entry->latch);
-            if (handle_of(entry) == handle)
+            if (lv_handle_of(entry) == handle)
                 return entry;
         } else {
             entry = take_entry(pool);
-            if (__atomic_compare_exchange_n(slot, &handle, handle_of(entry), false,
+            if (__atomic_compare_exchange_n(slot, &handle, lv_handle_of(entry), false,
                                             __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
                 return entry;
         }

@@ -45,9 +45,29 @@ void lv_table_destroy(struct lv_table *table);
 /* To an LV that is at most PLV. */
 void lv_table_raise_floor(struct lv_table *table, const uint64_t *lv);
 
-/* Folds the slot's first `vectors` LVs into one. */
-void lv_table_fold(const struct lv_table *table, const uint64_t *slot, uint32_t vectors,
-                   uint64_t *into);
+/* A handle is the entry's address, with the low bits of its generation on top. */
+#define LV_ADDRESS_BITS 48
+
+static inline struct lv_entry *lv_entry_of(uint64_t handle)
+{
+    return (struct lv_entry *)(uintptr_t)(handle & ((UINT64_C(1) << LV_ADDRESS_BITS) - 1));
+}
+
+static inline uint64_t lv_handle_of(const struct lv_entry *entry)
+{
+    /* Pairs with evict: whoever sees a new generation sees the floor that allowed it. */
+    uint64_t generation = atomic_load_explicit(&entry->generation, memory_order_acquire);
+    return generation << LV_ADDRESS_BITS | (uintptr_t)entry;
+}
+
+/* The slot's LVs, or NULL if the floor stands for them from now on. */
+static inline const uint64_t *lv_table_find(const uint64_t *slot)
+{
+    /* Pairs with the exchange in lv_table_latch. */
+    uint64_t handle = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
+    const struct lv_entry *entry = lv_entry_of(handle);
+    return entry && lv_handle_of(entry) == handle ? entry->lvs : NULL;
+}
 
 /* Finds or makes the slot's entry, and returns it latched. It cannot fail. */
 struct lv_entry *lv_table_latch(struct lv_pool *pool, uint64_t *slot);

@@ -2,74 +2,82 @@
 
 #define COMMAND_RHO (16 * KIB)
 #define DATA_RHO (512 * KIB)
-#define MOST_LOGS_WITHOUT_DELTA 8 /* up to here, LVs in the rows are faster and still small */
 
-/*
- * With more logs, they share these. Delta's total sets the size of the LV table, and rho must stay
- * under delta, or the floor passes the anchor and every record has to spell out every lane.
- */
-#define SHARED_COMMAND_RHO (64 * KIB)
-#define SHARED_COMMAND_DELTA (256 * KIB)
-#define SHARED_DATA_RHO (2 * MIB)
-#define SHARED_DATA_DELTA (4 * MIB)
+/* Rho must stay under delta, or the floor passes the anchor and records spell out every lane. */
+#define DELTAS_PER_RHO 4
+#define LEAST_AUTO_RHO 256
 
 #define MOST_BYTES (UINT64_C(1) << 60)
 
 static const struct option OPTIONS[] = {
     {"rho", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
-     .help = "how much log lies between two LV anchors",
+     .help = "the most log between two LV anchors",
      .details = "A record stores only how far its LV is above the last anchor. With off or 0, it "
                 "stores the whole LV.",
-     .uses = USED_TO_RUN, .field = offsetof(struct taurus, rho.option), .tested_least = 64,
+     .uses = USED_TO_RUN, .field = offsetof(struct taurus, rho_option), .tested_least = 64,
      .tested_most = KIB},
     {"delta", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
-     .help = "how far the log may go on before a row loses its own LVs",
-     .details = "With off, every row always has its own. With auto, that is so for up to 8 logs.",
-     .uses = USED_TO_RUN, .field = offsetof(struct taurus, delta.option), .tested_least = 1,
+     .help = "how rows keep their LVs",
+     .details = "With auto, a row has one word for each LV. With off, it has the whole LVs. With a "
+                "size, they are in a table until the logs have gone on by that much.",
+     .uses = USED_TO_RUN, .field = offsetof(struct taurus, delta_option), .tested_least = 1,
      .tested_most = 2 * KIB},
+    {"lv-lists", OPTION_BYTES, "BYTES", LEAST_LIST_BYTES, MOST_LIST_BYTES, .initial = "256K",
+     .help = "each worker's memory for the LVs of its latest transactions",
+     .details =
+         "It counts with delta auto. With less, records get more dependencies than they need.",
+     .uses = USED_TO_RUN, .field = offsetof(struct taurus, list_bytes),
+     .tested_least = LEAST_LIST_BYTES, .tested_most = 4 * KIB},
     {0},
 };
 
-/* An `automatic` size of 0 stands for off. */
-static void settle_compression(struct compression *compression, uint64_t automatic)
+static enum row_lvs layout_of(const struct taurus *taurus, uint32_t logs)
 {
-    bool is_auto = option_is(compression->option, "auto");
-    compression->on = is_auto ? automatic : !option_is(compression->option, "off");
-    compression->bytes = is_auto ? automatic : compression->option.count;
+    if (option_is(taurus->delta_option, "auto"))
+        return logs > 1 ? LVS_AS_WORDS : LVS_IN_ROWS; /* an LV of one lane is a word already */
+    return option_is(taurus->delta_option, "off") ? LVS_IN_ROWS : LVS_IN_TABLE;
+}
+
+static uint64_t rho_of(const struct taurus *taurus, bool commands)
+{
+    if (!option_is(taurus->rho_option, "auto"))
+        return option_is(taurus->rho_option, "off") ? 0 : taurus->rho_option.count;
+    uint64_t usual = commands ? COMMAND_RHO : DATA_RHO;
+    return taurus->layout == LVS_IN_TABLE
+               ? min_u64(usual, max_u64(taurus->delta / DELTAS_PER_RHO, LEAST_AUTO_RHO))
+               : usual;
 }
 
 static uint32_t open_scheme(void *scheme, const struct scheme_setup *setup)
 {
     struct taurus *taurus = scheme;
     struct log_set *logs = setup->logs;
-    bool commands = setup->logs_commands;
-    if (logs->count > MOST_LOGS_WITHOUT_DELTA) {
-        settle_compression(&taurus->rho,
-                           (commands ? SHARED_COMMAND_RHO : SHARED_DATA_RHO) / logs->count);
-        settle_compression(&taurus->delta,
-                           (commands ? SHARED_COMMAND_DELTA : SHARED_DATA_DELTA) / logs->count);
-    } else {
-        settle_compression(&taurus->rho, commands ? COMMAND_RHO : DATA_RHO);
-        settle_compression(&taurus->delta, 0);
-    }
-    taurus->rho.on &= taurus->rho.bytes > 0;
+    uint32_t vectors = setup->orders_write_after_read ? 2 : 1;
+    taurus->layout = layout_of(taurus, logs->count);
+    taurus->delta = taurus->layout == LVS_IN_TABLE ? taurus->delta_option.count : 0;
+    taurus->rho = rho_of(taurus, setup->logs_commands);
+    lv_words_init(&taurus->words, logs, taurus->list_bytes.count);
     taurus->table.shape = logs->shape;
-    taurus->table.vectors = setup->orders_write_after_read ? 2 : 1;
+    taurus->table.vectors = vectors;
     taurus->table.plv = logs->plv;
     taurus->table.budget = logs->options.budget;
-    return (taurus->delta.on ? 1 : taurus->table.vectors * logs->count) *
-           (uint32_t)sizeof(uint64_t);
+    uint32_t words = taurus->layout == LVS_IN_TABLE  ? 1
+                     : taurus->layout == LVS_IN_ROWS ? vectors * logs->count
+                                                     : vectors;
+    return words * (uint32_t)sizeof(uint64_t);
 }
 
 static void close_scheme(void *scheme)
 {
-    lv_table_destroy(&((struct taurus *)scheme)->table);
+    struct taurus *taurus = scheme;
+    lv_words_destroy(&taurus->words);
+    lv_table_destroy(&taurus->table);
 }
 
 static uint64_t count_lv_entries(void *scheme, uint64_t rows)
 {
     struct taurus *taurus = scheme;
-    return taurus->delta.on ? counter_get(&taurus->table.entries) : rows;
+    return taurus->layout == LVS_IN_TABLE ? counter_get(&taurus->table.entries) : rows;
 }
 
 static const struct scheme_counter COUNTERS[] = {{"lv_entries", count_lv_entries}, {0}};
@@ -82,12 +90,12 @@ static const struct scheme_counter COUNTERS[] = {{"lv_entries", count_lv_entries
 static uint64_t tick(void *scheme, struct log *log, bool *again)
 {
     struct taurus *taurus = scheme;
-    if (!taurus->delta.on)
+    if (taurus->layout != LVS_IN_TABLE)
         return 0;
     uint32_t lane = log->index;
     uint64_t plv = lv_lane(log->set->plv, lane), *seen = taurus->seen[lane].plv;
-    lv_raise(taurus->table.floor, lane, plv - min_u64(plv, taurus->delta.bytes));
-    if (plv - seen[lane] >= taurus->delta.bytes) {
+    lv_raise(taurus->table.floor, lane, plv - min_u64(plv, taurus->delta));
+    if (plv - seen[lane] >= taurus->delta) {
         lv_table_raise_floor(&taurus->table, seen);
         lv_copy(log->set->shape, seen, log->set->plv);
     }
@@ -110,10 +118,23 @@ static void read_anchor(struct log_context *context, struct lv_shape shape,
     context->record_flags |= LV_FORM_MASK;
 }
 
+/* From one record to the next, only the few lanes that are above the anchor change. */
 static void decode(struct replay_view *view, const struct log_context *context,
                    const struct record *record)
 {
-    record_lv(record, view->shape, context->lv, view->lv);
+    if (view->off_context == UINT64_MAX || !record_has_anchor(record)) {
+        record_lv(record, view->shape, context->lv, view->lv);
+        view->doubtful = lv_above(view->shape, view->lv, view->finished);
+        view->off_context =
+            record_has_anchor(record) ? lv_above(view->shape, view->lv, context->lv) : UINT64_MAX;
+        return;
+    }
+    FOR_EACH_LANE (lane, view->off_context)
+        view->lv[lane] = context->lv[lane];
+    view->off_context = (record->flags & LV_FORM_MASK) == LV_ABOVE
+                            ? record_add_lanes(record, view->shape.lanes, view->lv)
+                            : 0;
+    view->doubtful |= view->off_context;
 }
 
 static uint64_t proven_durable(const struct log_context *context, uint32_t log)
@@ -138,23 +159,22 @@ static bool was_skipped_at_restart(const struct replay_view *view)
  */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
-    enum verdict verdict = VERDICT_REPLAY;
-    for (uint64_t ahead = lv_above(view->shape, view->lv, view->finished); ahead;
-         ahead &= ahead - 1) {
-        uint32_t lane = (uint32_t)__builtin_ctzll(ahead);
+    FOR_EACH_LANE (lane, view->doubtful) {
         const struct log_progress *log = &view->logs[lane];
         uint64_t needed = view->lv[lane];
-        if (lane == view->log)
+        if (lane == view->log && needed <= view->run_finished)
             needed = min_u64(needed, view->run_start);
         if (needed > view->finished[lane])
             view->finished[lane] = atomic_load_explicit(&log->finished, memory_order_acquire);
+        view->doubtful ^= (uint64_t)(view->lv[lane] <= view->finished[lane]) << lane;
         if (needed <= view->finished[lane])
             continue;
         if (needed > atomic_load_explicit(&log->limit, memory_order_acquire))
             return view->salvaging && !was_skipped_at_restart(view) ? VERDICT_CUT : VERDICT_SKIP;
-        verdict = VERDICT_WAIT;
+        view->awaited = (struct awaited){(uint32_t)lane, needed};
+        return VERDICT_WAIT;
     }
-    return verdict;
+    return VERDICT_REPLAY;
 }
 
 const struct scheme_description taurus_scheme = {

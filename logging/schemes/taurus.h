@@ -3,43 +3,52 @@
  *
  * A row's LVs are its writeLV, of its last writer, and then its readLV, of its readers since; a
  * guard's are delLV and scanLV. The second is kept only where replay needs write-after-read order.
- * They are in the slot, or with delta in the LV table.
  */
 #pragma once
 
 #include "logging/hook_support.h"
 #include "logging/schemes/anchor.h"
 #include "logging/schemes/lv_table.h"
+#include "logging/schemes/lv_words.h"
 
 #define ROW_VECTORS (ORDERS_WRITE_AFTER_READ ? 2U : 1U)
 
 /* Replay can run ahead by as much as PLV lagged, so flushes that are rarer than this are hastened. */
 #define LONGEST_PACE_LAG_NS (5 * NS_PER_MS)
 
-struct compression {
-    struct option_value option;
-    bool on; /* these two are set at the opening */
-    uint64_t bytes;
+/* What a slot holds. The last two are the paper's. */
+enum row_lvs {
+    LVS_AS_WORDS, /* a word for each LV: lv_words.h */
+    LVS_IN_ROWS,  /* the LVs themselves */
+    LVS_IN_TABLE, /* the handle of an entry that has them: lv_table.h */
 };
 
 struct taurus {
-    struct compression rho, delta;
+    struct option_value rho_option, delta_option, list_bytes;
+    uint64_t rho, delta; /* in bytes, from the opening on. With rho 0 there are no anchors */
+    enum row_lvs layout;
+    struct lv_words words;
     struct lv_table table;
     struct anchor anchors[MAX_LOGS];
     struct {
         alignas(CACHE_LINE) uint64_t plv[MAX_LOGS];
-    } seen[MAX_LOGS]; /* by each manager, when it last raised the whole floor */
+    } seen[MAX_LOGS]; /* by each manager, when it last raised the table's whole floor */
 };
 
 struct scheme_txn {
     struct lv_shape shape;
     uint32_t lane;
+    enum row_lvs layout;
     uint64_t rho;
     struct anchor *anchor; /* NULL with rho off */
-    struct lv_pool pool;   /* its table is NULL with delta off */
+    bool anchor_may_lag;   /* behind the words' base */
+    bool owes_floor;       /* the table's, which it folds once however many rows stand for it */
+    uint64_t word;         /* for the rows that it writes */
     struct log_writer writer;
     struct record_head head;
-    uint64_t lv[MAX_LOGS];
+    struct lv_pool pool;
+    struct words_txn words;
+    struct sparse_lv lv; /* without words it starts from zero, and all lanes count as raised */
     uint64_t settled[MAX_LOGS];
     uint8_t lv_bytes[MAX_LV_BYTES];
 };
@@ -50,11 +59,14 @@ static inline enum status scheme_attach(struct scheme_txn *txn, const struct sch
     scheme_take_log(&txn->writer, worker);
     txn->shape = worker->logs->shape;
     txn->lane = txn->writer.log->index;
-    txn->rho = taurus->rho.bytes;
-    txn->anchor = taurus->rho.on ? &taurus->anchors[txn->lane] : NULL;
-    if (taurus->delta.on && !lv_pool_init(&txn->pool, &taurus->table))
-        return STATUS_NO_MEMORY;
-    return STATUS_OK;
+    txn->layout = taurus->layout;
+    txn->rho = taurus->rho;
+    txn->anchor = taurus->rho ? &taurus->anchors[txn->lane] : NULL;
+    txn->lv.raised = lv_all_lanes(txn->shape);
+    bool ready = txn->layout == LVS_AS_WORDS
+                     ? lv_words_attach(&txn->words, &taurus->words, worker->id)
+                     : txn->layout == LVS_IN_ROWS || lv_pool_init(&txn->pool, &taurus->table);
+    return ready ? STATUS_OK : STATUS_NO_MEMORY;
 }
 
 static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
@@ -64,37 +76,74 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 
 static inline void scheme_begin(struct scheme_txn *txn)
 {
-    if (txn->shape.lanes <= LV_SIMD_LANES)
-        memset(txn->lv, 0, LV_SIMD_LANES * sizeof *txn->lv);
-    else
-        memset(txn->lv, 0, txn->shape.lanes * sizeof *txn->lv);
+    if (txn->layout == LVS_AS_WORDS) {
+        lv_copy_lanes(txn->shape, txn->lv.lanes, txn->words.base, txn->lv.raised);
+        txn->lv.raised = txn->lv.last_list = 0;
+        lv_words_keep_time(&txn->words);
+    } else if (txn->shape.lanes <= LV_SIMD_LANES) {
+        memset(txn->lv.lanes, 0, LV_SIMD_LANES * sizeof *txn->lv.lanes);
+    } else {
+        memset(txn->lv.lanes, 0, txn->shape.lanes * sizeof *txn->lv.lanes);
+    }
     log_pace(&txn->writer);
 }
 
-ALWAYS_INLINE void taurus_fold(const struct scheme_txn *txn, const uint64_t *slot, uint32_t vectors,
+/* Folds the first `vectors` of a slot's or an entry's LVs. */
+ALWAYS_INLINE void taurus_fold(const struct scheme_txn *txn, const uint64_t *lvs, uint32_t vectors,
                                uint64_t *into)
 {
-    if (txn->pool.table) {
-        lv_table_fold(txn->pool.table, slot, vectors, into);
-        return;
-    }
-    lv_fold(txn->shape, into, slot);
+    lv_fold(txn->shape, into, lvs);
     if (vectors > 1)
-        lv_fold(txn->shape, into, slot + txn->shape.lanes);
+        lv_fold(txn->shape, into, lvs + txn->shape.lanes);
 }
 
 ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
-    taurus_fold(txn, slot, overwrite ? ROW_VECTORS : 1, txn->lv);
+    uint32_t vectors = overwrite ? ROW_VECTORS : 1;
+    if (txn->layout == LVS_AS_WORDS) {
+        lv_words_fold(txn->words.shared, word_load(slot), false, &txn->lv);
+        if (vectors > 1)
+            lv_words_fold(txn->words.shared, word_load(slot + 1), true, &txn->lv);
+        return;
+    }
+    const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? slot : lv_table_find(slot);
+    if (lvs)
+        taurus_fold(txn, lvs, vectors, txn->lv.lanes);
+    else
+        txn->owes_floor = true;
 }
 
 /* Depending on what is durable already delays nothing but this record's replay. */
 static inline void taurus_keep_pace(struct scheme_txn *txn)
 {
     struct log_set *logs = txn->writer.log->set;
-    lv_fold(txn->shape, txn->lv, logs->plv);
+    lv_fold(txn->shape, txn->lv.lanes, logs->plv);
+    txn->lv.raised = lv_all_lanes(txn->shape);
     if (logs->options.flush_ns > LONGEST_PACE_LAG_NS)
-        log_set_notify(logs, UINT64_MAX >> (64 - logs->count), true);
+        log_set_notify(logs, lv_all_lanes(txn->shape), true);
+}
+
+/* Once the anchor covers the base, a record need only look at the lanes that it has raised. */
+NEVER_INLINE enum status taurus_follow_floor(struct scheme_txn *txn, struct failure *failure)
+{
+    if (lv_words_floor_has_risen(&txn->words))
+        lv_words_rebase(&txn->words, &txn->lv);
+    if (txn->anchor && lv_above(txn->shape, txn->words.base, txn->anchor->lv))
+        TRY(anchor_renew(txn->anchor, txn->rho, true, &txn->writer, failure));
+    txn->anchor_may_lag = txn->anchor && lv_above(txn->shape, txn->words.base, txn->anchor->lv);
+    return STATUS_OK;
+}
+
+/* Raises the LV to whichever floor rows have been forgotten under. */
+ALWAYS_INLINE enum status taurus_cover_floor(struct scheme_txn *txn, struct failure *failure)
+{
+    if (txn->layout == LVS_AS_WORDS &&
+        UNLIKELY(lv_words_floor_has_risen(&txn->words) || txn->anchor_may_lag))
+        return taurus_follow_floor(txn, failure);
+    if (txn->owes_floor)
+        lv_fold(txn->shape, txn->lv.lanes, txn->pool.table->floor);
+    txn->owes_floor = false;
+    return STATUS_OK;
 }
 
 /* The record holds the LV as it is now. From then on its own lane is the record's LSN. */
@@ -104,15 +153,21 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
     commit_head(&txn->head, commit);
     if (UNLIKELY(commit->keeps_pace))
         taurus_keep_pace(txn);
+    TRY(taurus_cover_floor(txn, failure));
     if (txn->anchor) {
-        TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes, txn->lv,
-                           failure));
+        uint64_t doubtful = txn->anchor_may_lag ? lv_all_lanes(txn->shape) : txn->lv.raised;
+        TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes,
+                           txn->lv.lanes, doubtful, failure));
     } else {
-        record_set_lv(&txn->head, txn->lv_bytes, txn->shape, txn->lv, NULL);
+        record_set_lv(&txn->head, txn->lv_bytes, txn->shape, txn->lv.lanes, NULL);
         TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
     }
-    TRACE_LV(txn->lv, txn->shape.lanes, "log % has LSN %", txn->lane, txn->writer.end);
-    txn->lv[txn->lane] = txn->writer.end;
+    TRACE_LV(txn->lv.lanes, txn->shape.lanes, "log % has LSN %", txn->lane, txn->writer.end);
+    txn->lv.lanes[txn->lane] = txn->writer.end;
+    if (txn->layout == LVS_AS_WORDS) {
+        txn->lv.raised |= UINT64_C(1) << txn->lane;
+        lv_words_count_commit(&txn->words);
+    }
     return STATUS_OK;
 }
 
@@ -120,7 +175,11 @@ static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
 {
     if (!ORDERS_WRITE_AFTER_READ)
         return;
-    struct lv_entry *entry = txn->pool.table ? lv_table_latch(&txn->pool, slot) : NULL;
+    if (txn->layout == LVS_AS_WORDS) {
+        lv_words_add_reader(txn->words.shared, slot + 1, txn->lane, txn->writer.end);
+        return;
+    }
+    struct lv_entry *entry = txn->layout == LVS_IN_TABLE ? lv_table_latch(&txn->pool, slot) : NULL;
     lv_raise((entry ? entry->lvs : slot) + txn->shape.lanes, txn->lane, txn->writer.end);
     if (entry)
         latch_release(&entry->latch);
@@ -130,6 +189,8 @@ ALWAYS_INLINE void scheme_finish(struct scheme_txn *txn, const struct commit *co
 {
     counter_add(&txn->writer.tally->lv_bytes, txn->head.lv_size);
     commit_write(&txn->writer, &txn->head, commit);
+    if (txn->layout == LVS_AS_WORDS)
+        txn->word = lv_words_name(&txn->words, &txn->lv);
 }
 
 static inline void scheme_cancel(struct scheme_txn *txn)
@@ -139,35 +200,52 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 
 static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
-    if (!txn->pool.table) {
-        lv_copy(txn->shape, slot, txn->lv);
-        return;
+    if (txn->layout == LVS_AS_WORDS) {
+        __atomic_store_n(slot, txn->word, __ATOMIC_RELEASE);
+        if (ORDERS_WRITE_AFTER_READ) /* this record comes after those readers */
+            __atomic_store_n(slot + 1, 0, __ATOMIC_RELAXED);
+    } else if (txn->layout == LVS_IN_ROWS) {
+        lv_copy(txn->shape, slot, txn->lv.lanes);
+    } else {
+        struct lv_entry *entry = lv_table_latch(&txn->pool, slot);
+        lv_merge(txn->shape, entry->lvs, txn->lv.lanes);
+        latch_release(&entry->latch);
     }
-    struct lv_entry *entry = lv_table_latch(&txn->pool, slot);
-    lv_merge(txn->shape, entry->lvs, txn->lv);
-    latch_release(&entry->latch);
 }
 
 /* The guard's readLV gets the writeLV too, which changes nothing: they are only folded together. */
-static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
+static inline void taurus_merge_vectors(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
+    const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? from : lv_table_find(from);
     uint64_t merged[ROW_VECTORS][MAX_LOGS];
     for (uint32_t v = 0; v < ROW_VECTORS; v++) {
         memset(merged[v], 0, txn->shape.lanes * sizeof(uint64_t));
-        taurus_fold(txn, from, v + 1, merged[v]);
+        taurus_fold(txn, lvs ? lvs : txn->pool.table->floor, lvs ? v + 1 : 1, merged[v]);
     }
-    struct lv_entry *entry = txn->pool.table ? lv_table_latch(&txn->pool, into) : NULL;
-    for (uint32_t v = 0; v < ROW_VECTORS; v++)
-        for (uint32_t lane = 0; lane < txn->shape.lanes; lane++)
-            lv_raise((entry ? entry->lvs : into) + (size_t)v * txn->shape.lanes, lane,
-                     merged[v][lane]);
+    struct lv_entry *entry = txn->layout == LVS_IN_TABLE ? lv_table_latch(&txn->pool, into) : NULL;
+    for (uint32_t v = 0; v < ROW_VECTORS; v++) {
+        uint64_t *lv = (entry ? entry->lvs : into) + (size_t)v * txn->shape.lanes;
+        FOR_EACH_LANE (lane, lv_above(txn->shape, merged[v], lv))
+            lv_raise(lv, lane, merged[v][lane]);
+    }
     if (entry)
         latch_release(&entry->latch);
 }
 
+static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
+{
+    if (txn->layout != LVS_AS_WORDS) {
+        taurus_merge_vectors(txn, into, from);
+        return;
+    }
+    lv_words_join_writers(&txn->words, into, word_load(from));
+    if (ORDERS_WRITE_AFTER_READ)
+        lv_words_join_readers(txn->words.shared, into + 1, word_load(from + 1));
+}
+
 static inline void scheme_settle(struct scheme_txn *txn)
 {
-    lv_fold(txn->shape, txn->settled, txn->lv);
+    lv_fold_lanes(txn->shape, txn->settled, txn->lv.lanes, txn->lv.raised);
 }
 
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket)

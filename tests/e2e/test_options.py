@@ -90,10 +90,11 @@ def test_compressions(rundb):
 
 
 @pytest.mark.parametrize("kind", ["command", "data"])
-def test_the_default_delta_shrinks_as_logs_are_added(rundb, kind):
-    line = f"--fresh --rows 50000 --fields 1 --txns 20000 --theta 0 --threads 1 --log-type {kind}"
-    few, many = (rundb.run(line, "--in-flight 200 --logs", logs) for logs in (9, 64))
-    assert 0 < many["lv_entries"] < few["lv_entries"] / 2
+def test_by_default_a_rows_size_does_not_depend_on_the_logs(rundb, kind):
+    line = f"--fresh --rows 200K --fields 1 --txns 20000 --theta 0 --threads 1 --log-type {kind}"
+    one, many = (rundb.run(line, "--logs", logs)["memory_bytes"] for logs in (1, 64))
+    assert many == one
+    assert rundb.run(line, "--logs 64 --delta off")["memory_bytes"] > 3 * one
 
 
 @pytest.mark.parametrize("option", ["--disks 2", "--salvage", "--replay serial"])

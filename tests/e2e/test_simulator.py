@@ -31,16 +31,16 @@ def virtual(report):
     return {key: value for key, value in report.items() if key not in HOSTS_OWN}
 
 
+@pytest.mark.parametrize("variant", ["no_wait-taurus-command", "occ-silor-data"])
 def test_a_simulated_run_writes_a_real_database(rundb, variant):
     rundb = rundb.variant(f"{variant}-simulated")
     ran = rundb.run("--machine paper-nvme --threads 12", SMALL)
     assert (ran["simulated"], ran["machine"], ran["variant"]) == (True, "paper-nvme", variant)
     assert ran["committed"] > 1000
-    if not variant.endswith("-none"):
-        real, again = rundb.recover(), rundb.recover("--machine paper-hdd --threads 8")
-        assert (real["simulated"], real["machine"]) == (False, None)
-        assert (again["simulated"], again["machine"]) == (True, "paper-hdd")
-        assert real["digest"] == again["digest"] == ran["digest"]
+    real, again = rundb.recover(), rundb.recover("--machine paper-hdd --threads 8")
+    assert (real["simulated"], real["machine"]) == (False, None)
+    assert (again["simulated"], again["machine"]) == (True, "paper-hdd")
+    assert real["digest"] == again["digest"] == ran["digest"]
 
 
 @pytest.mark.parametrize("workload", [SMALL, "--workload tpcc --warehouses 1 --txns 300"])
@@ -77,6 +77,13 @@ def test_workers_scale_with_the_machines_cores(simulated):
     alone = speed(simulated, "paper-nvme", "--threads 1 --logs 1")
     assert speed(simulated, "paper-nvme", "--threads 8 --logs 8") > 3 * alone
     assert speed(simulated, one_core, "--threads 8 --logs 8") < 1.5 * alone
+
+
+def test_replay_scales_past_the_logs_and_does_not_collapse(simulated):
+    speed(simulated, "paper-nvme", "--threads 8 --logs 4")
+    one, many, crowd = (simulated.recover("--machine paper-nvme --threads", threads)["throughput"]
+                        for threads in (1, 16, 80))
+    assert many > 6 * one and crowd > 0.9 * many
 
 
 def test_one_log_is_limited_by_its_counter_and_contention_says_where(simulated, root):

@@ -75,7 +75,8 @@ def test_one_seed_gives_one_state_in_every_variant(rundb, variants):
 
 
 def run_and_recover(rundb, warehouses):
-    ran = rundb.run(TPCC, "--warehouses", warehouses, "--threads 8 --logs 3 --txns 12000 --check")
+    ran = rundb.run(TPCC, "--warehouses", warehouses, "--threads 8 --logs 3 --txns 12000",
+                    "--check" * rundb.binary.name.endswith("-none"))
     assert ran["committed"] == 12000
     if ran["log"] != "none":
         recovered = rundb.recover("--threads 3 --replay parallel --check")

@@ -35,7 +35,8 @@ def test_contended_runs_recover_resume_and_checkpoint(rundb, logging_variant, wo
     assert recovered["check"] == "passed"
 
 
-@pytest.mark.parametrize("rho, delta", [("off", "off"), ("2K", "off"), ("off", "4K"), ("2K", "4K")])
+@pytest.mark.parametrize("rho, delta", [("off", "off"), ("2K", "off"), ("off", "4K"), ("2K", "4K"),
+                                        ("off", "auto")])
 def test_taurus_with_each_compression_on_and_off(rundb, taurus_variant, rho, delta):
     for workload in WORKLOADS.values():
         rundb.variant(taurus_variant).round_trip(

@@ -52,7 +52,10 @@ static const struct pair pairs[] = {
 /* Returns whether the first was held, and so has more points to try. */
 static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
 {
-    struct rig *rig = scene_start(2);
+    struct rig *rig = scene_new(2);
+    if (scheme_has_option("delta"))
+        rig_set(rig, "delta", "auto");
+    scene_open(rig);
     uint32_t one = layout != FIRST_ON_LOG_0, other = !one;
     bool loses = layout == FIRST_LOSES_ITS_LOG;
     if (loses)
@@ -76,13 +79,13 @@ static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
     return point;
 }
 
-/* Sanitizers are slow, and RAID differs from serial logging only on the disk, so these sample. */
+/* Sanitizers are slow, RAID differs only on the disk, and data needs less order: these sample. */
 static uint32_t point_stride(void)
 {
 #ifdef UNDER_SANITIZER
     return 16;
 #else
-    return traits().striped ? 4 : 1;
+    return traits().striped ? 4 : traits().logs && !traits().logs_commands ? 2 : 1;
 #endif
 }
 

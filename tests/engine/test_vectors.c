@@ -316,6 +316,8 @@ static void replay_keeps_versions_that_another_log_will_read(void **state)
 {
     (void)state;
     struct rig *rig = scene_start(2);
+    for (int block = 0; block < 60; block++)
+        commit(rig, 1, PROGRAM(SET(HASHED, 6)));
     commit(rig, 0, PROGRAM(SET(HASHED, 0)));
     for (int i = 0; i < 20; i++)
         run(rig, 0, PROGRAM(SET(HASHED, 4)));

@@ -1,0 +1,243 @@
+#include "recovery/runner.h"
+
+#include "platform/pause.h"
+#include "platform/trace.h"
+
+/* How much memory the logs together may take or free ahead of the slowest, and each at least. */
+#define LEAD_BYTES (8 * MIB)
+#define LEAST_LEAD_BYTES (512 * KIB)
+
+/* One call of runner_advance. */
+struct stint {
+    struct runner *self;
+    struct pool *pool;
+    struct run *run;
+    uint64_t horizon;
+    bool entered; /* the sink */
+    uint64_t turnover_at_entry;
+    uint64_t done;
+};
+
+static uint64_t load(const _Atomic uint64_t *word)
+{
+    return atomic_load_explicit(word, memory_order_acquire);
+}
+
+void runner_add_counts(struct runner *self)
+{
+    struct replay_counts *counts = self->schedule->counts;
+    atomic_fetch_add_explicit(&self->schedule->replayed, self->replayed, memory_order_relaxed);
+    counter_add_shared(&counts->replayed, self->replayed);
+    counter_add_shared(&counts->skipped, self->skipped);
+    counter_add_shared(&counts->given_up, self->given_up);
+    if (self->alone)
+        counter_add_shared(&counts->serial, self->replayed);
+    self->replayed = self->skipped = self->given_up = 0;
+}
+
+/* ---- Pace ---- */
+
+uint32_t runner_laggard(const struct runner *self, uint64_t *horizon)
+{
+    const struct schedule *schedule = self->schedule;
+    uint32_t log = 0;
+    *horizon = UINT64_MAX;
+    for (uint32_t i = 0; i < schedule->shape.lanes; i++) {
+        uint64_t own = load(&schedule->pools[i].horizon);
+        if (own < *horizon) {
+            *horizon = own;
+            log = i;
+        }
+    }
+    return log;
+}
+
+static uint64_t lead_allowed(const struct schedule *schedule)
+{
+    return max_u64(LEAD_BYTES / schedule->shape.lanes, LEAST_LEAD_BYTES);
+}
+
+/*
+ * A log that runs ahead may need memory that the run never did, say for inserts whose deletes are in
+ * another log. So once it has used its lead, it waits until all logs have come to where that began.
+ * The slowest run never waits.
+ */
+static bool is_too_far_ahead(const struct stint *stint)
+{
+    const struct schedule *schedule = stint->self->schedule;
+    struct pool *pool = stint->pool;
+    if (!schedule->order->watermark_before || load(&pool->lead_bytes) < lead_allowed(schedule))
+        return false;
+    if (stint->horizon < min_u64(load(&pool->lead_watermark), stint->run->watermark))
+        return true;
+    atomic_store_explicit(&pool->lead_bytes, 0, memory_order_relaxed);
+    atomic_store_explicit(&pool->lead_watermark, stint->run->watermark, memory_order_relaxed);
+    return false;
+}
+
+static uint64_t turnover(const struct runner *self)
+{
+    const struct replay_sink *sink = self->schedule->sink;
+    return self->schedule->order->watermark_before && sink->turnover
+               ? sink->turnover(sink->context, self->id)
+               : 0;
+}
+
+/* ---- Records ---- */
+
+ALWAYS_INLINE enum verdict judge(struct stint *stint, const struct record *record, bool is_front)
+{
+    struct replay_view *view = &stint->self->view;
+    const struct replay_order *order = stint->self->schedule->order;
+    if (UNLIKELY(stint->run->log_is_cut))
+        return VERDICT_CUT;
+    if (order->decode)
+        order->decode(view, &stint->run->chunk->context, record);
+    view->run_finished = is_front ? UINT64_MAX : run_finished_lsn(stint->run);
+    view->awaited.lsn = 0;
+    enum verdict verdict = order->judge(view, record);
+    if (verdict == VERDICT_WAIT && is_front)
+        stint->run->awaited = view->awaited;
+    return verdict;
+}
+
+ALWAYS_INLINE void enter(struct stint *stint)
+{
+    const struct replay_sink *sink = stint->self->schedule->sink;
+    if (LIKELY(stint->entered))
+        return;
+    stint->entered = true;
+    if (sink->enter)
+        sink->enter(sink->context, stint->self->id, stint->horizon);
+    stint->turnover_at_entry = turnover(stint->self);
+}
+
+/* Returns false if it fails. */
+ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, enum verdict verdict)
+{
+    struct runner *self = stint->self;
+    struct run *run = stint->run;
+    const struct replay_sink *sink = self->schedule->sink;
+    bool counts = !(record->flags & RECORD_CONTINUES);
+    TRACE_LV(self->schedule->order->decode ? self->view.lv : NULL, self->view.shape.lanes,
+             verdict == VERDICT_REPLAY ? "replays log % LSN %, sequence %"
+             : verdict == VERDICT_SKIP ? "skips log % LSN %, sequence %"
+                                       : "cuts log % LSN %, sequence %",
+             run->log, record->lsn, record->sequence);
+    if (LIKELY(verdict == VERDICT_REPLAY)) {
+        enter(stint);
+        for (; sink->hint && run->hinted <= record - run->records + PREFETCH_LEAD; run->hinted++)
+            sink->hint(sink->context, self->id,
+                       run->hinted < run->count ? &run->records[run->hinted] : NULL);
+        struct failure failure;
+        PAUSE("replay.applying");
+        if (UNLIKELY(sink->apply(sink->context, self->id, &self->view, record, &failure))) {
+            first_failure_offer(self->schedule->failure, &failure);
+            return false;
+        }
+        self->replayed += counts;
+    } else if (verdict == VERDICT_SKIP) {
+        if (sink->skip)
+            sink->skip(sink->context, &self->view, record);
+        self->skipped += counts;
+    } else {
+        if (!run->log_is_cut)
+            pool_cut(stint->pool, run);
+        self->given_up += counts;
+    }
+    stint->done++;
+    return true;
+}
+
+/* Whether the judge might now say something else of the first deferred record. */
+static bool may_have_come(const struct runner *self, const struct run *run)
+{
+    const struct log_progress *log = &self->view.logs[run->awaited.log];
+    return load(&log->finished) >= run->awaited.lsn || load(&log->limit) < run->awaited.lsn;
+}
+
+/* RLV cannot pass the first of them, so the others can wait for it. Returns false if one fails. */
+static bool retry_deferred(struct stint *stint)
+{
+    struct run *run = stint->run;
+    while (run_deferred(run)) {
+        enum verdict verdict = judge(stint, run_front(run), true);
+        if (verdict == VERDICT_WAIT)
+            break;
+        if (!carry_out(stint, run_front(run), verdict))
+            return false;
+        run->deferred_from++;
+        if (!stint->self->alone)
+            pool_publish(stint->pool, run);
+    }
+    return true;
+}
+
+static bool can_go_on(const struct runner *self, const struct run *run)
+{
+    return run->next < run->count && run_deferred(run) < self->most_deferred;
+}
+
+static void take_slice(struct stint *stint)
+{
+    struct runner *self = stint->self;
+    struct run *run = stint->run;
+    uint64_t allowed = lead_allowed(self->schedule);
+    for (uint32_t left = self->slice; left && can_go_on(self, run); left--, run->next++) {
+        if (stint->entered && turnover(self) - stint->turnover_at_entry >= allowed)
+            return;
+        const struct record *record = &run->records[run->next];
+        enum verdict verdict = judge(stint, record, !run_deferred(run));
+        if (UNLIKELY(verdict == VERDICT_WAIT)) {
+            run->deferred[run->deferred_to++ % RUN_DEFERRED] = (uint16_t)run->next;
+            self->waits++;
+        } else if (!carry_out(stint, record, verdict)) {
+            return;
+        }
+    }
+}
+
+static void leave(const struct stint *stint)
+{
+    const struct replay_sink *sink = stint->self->schedule->sink;
+    uint64_t lead = turnover(stint->self) - stint->turnover_at_entry;
+    if (lead)
+        atomic_fetch_add_explicit(&stint->pool->lead_bytes, lead, memory_order_relaxed);
+    if (sink->leave)
+        sink->leave(sink->context, stint->self->id);
+}
+
+/* For a judge that compares the logs' first unfinished records. */
+static void show_wait(struct pool *pool, const struct run *run)
+{
+    _Atomic uint64_t *shown = &pool->stream.progress->waiting_sequence;
+    if (!run_has_finished(run) && run_is_first(run) && load(shown) != run_front(run)->sequence)
+        atomic_store_explicit(shown, run_front(run)->sequence, memory_order_release);
+}
+
+bool runner_advance(struct runner *self, struct run *run)
+{
+    struct stint stint = {self, &self->schedule->pools[run->log], run, .done = 0};
+    uint32_t next = run->next;
+    pool_publish(stint.pool, run);
+    bool retries = run_deferred(run) && may_have_come(self, run);
+    if (run->watermark && (retries || can_go_on(self, run)))
+        runner_laggard(self, &stint.horizon);
+    if ((retries || can_go_on(self, run)) && !(run->watermark && is_too_far_ahead(&stint))) {
+        if (run->log != self->view.log || run->chunk->at.lsn != self->chunk_lsn)
+            self->view.off_context = UINT64_MAX;
+        self->chunk_lsn = run->chunk->at.lsn;
+        self->view.log = run->log;
+        self->view.run_start = run->start_lsn;
+        if (!retries || retry_deferred(&stint))
+            take_slice(&stint);
+        if (!run_has_finished(run))
+            pool_publish(stint.pool, run);
+        if (stint.entered)
+            leave(&stint);
+        counter_add(&self->done, stint.done);
+    }
+    if (!stint.done)
+        show_wait(stint.pool, run);
+    return stint.done || run->next != next;
+}

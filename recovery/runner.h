@@ -1,0 +1,31 @@
+/* One replay thread's work on the runs that it owns. scheduler.c says which those are. */
+#pragma once
+
+#include "recovery/schedule.h"
+
+struct runner {
+    alignas(CACHE_LINE) counter done; /* records, whatever their verdict */
+
+    alignas(CACHE_LINE) struct schedule *schedule;
+    uint32_t id;
+    bool alone;             /* no other thread is meant to run */
+    uint32_t slice;         /* records that it takes from a run before it looks at its others */
+    uint32_t most_deferred; /* in a run; with 1, the run goes in order */
+    uint64_t waits;         /* records that it has deferred */
+    uint64_t replayed, skipped, given_up; /* transactions that are not yet in the counts */
+    struct list open, spare;              /* runs; the oldest first */
+    uint32_t open_count, spare_count;
+    uint64_t chunk_lsn; /* whose context the view has */
+    struct replay_view view;
+};
+
+/*
+ * Goes on with a run's deferred records and with a slice of its others, as far as they are ready.
+ * Returns whether it got on. After a failure, the record that failed stays unfinished.
+ */
+bool runner_advance(struct runner *self, struct run *run);
+
+void runner_add_counts(struct runner *self);
+
+/* The log whose horizon is the lowest. It holds back the collection of old versions. */
+uint32_t runner_laggard(const struct runner *self, uint64_t *horizon);

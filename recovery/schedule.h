@@ -1,0 +1,53 @@
+/* What the threads that replay one incarnation share: its logs, and where their records go. */
+#pragma once
+
+#include "recovery/pool.h"
+
+enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
+
+/* Where the records go. All but `apply` are optional. `thread` counts from 0. */
+struct replay_sink {
+    void *context;
+    /* Around some records of one run. No unfinished record has a sequence at or below the horizon. */
+    void (*enter)(void *context, uint32_t thread, uint64_t horizon);
+    void (*leave)(void *context, uint32_t thread);
+    /* The bytes of memory that the thread has taken or freed so far. */
+    uint64_t (*turnover)(void *context, uint32_t thread);
+    /* A record that is likely to come PREFETCH_LEAD calls later; NULL to keep that pace. */
+    void (*hint)(void *context, uint32_t thread, const struct record *record);
+    enum status (*apply)(void *context, uint32_t thread, const struct replay_view *view,
+                         const struct record *record, struct failure *failure);
+    void (*skip)(void *context, const struct replay_view *view, const struct record *record);
+    /* With no thread running, after each incarnation. */
+    enum status (*finish)(void *context, struct failure *failure);
+};
+
+#define PREFETCH_LEAD 10
+
+/* Statistics. Any thread may read them while replay adds to them. */
+struct replay_counts {
+    counter replayed, skipped, given_up; /* transactions */
+    counter serial;                      /* of those replayed, by one thread alone */
+    counter bytes;                       /* of records */
+};
+
+struct schedule {
+    const struct replay_order *order;
+    const struct incarnation *incarnation;
+    struct lv_shape shape;
+    struct pool *pools; /* their streams are running */
+    struct log_progress *progress;
+    const struct replay_sink *sink;
+    struct replay_counts *counts;
+    struct first_failure *failure;
+    struct crew *crew;
+    bool tunes; /* the number of threads */
+    bool salvaging;
+
+    alignas(CACHE_LINE) _Atomic uint32_t active; /* threads; those with higher numbers park */
+    _Atomic uint32_t drained;                    /* logs */
+    alignas(CACHE_LINE) struct event unparked;
+    uint32_t started;          /* threads */
+    _Atomic uint32_t running;  /* of those, not parked */
+    _Atomic uint64_t replayed; /* transactions */
+};
