@@ -5,6 +5,7 @@
 #define FIRST_CAPACITY 64
 #define FIRST_SCRATCH_BYTES (64 * KIB)
 #define PLACES_PER_ACCESS 4
+#define MOST_SEARCHED 128 /* up to here, a search of all is cheaper than the table's upkeep */
 #define USUAL_CAPACITY 16384
 #define USUAL_SCRATCH_BYTES (4 * MIB)
 #define SMALL_USES_BEFORE_SHRINKING 64
@@ -24,8 +25,30 @@ static uint64_t *find_place(const struct access_set *set, const void *target)
     }
 }
 
-struct access *access_find_hashed(struct access_set *set, const void *target)
+static uint64_t filter_bit(const void *target)
 {
+    return (uintptr_t)target * UINT64_C(0x9e3779b97f4a7c15) / (UINT64_MAX / FILTER_BITS + 1);
+}
+
+static bool passes_filter(struct access_set *set, const void *target)
+{
+    for (; set->filtered < set->count; set->filtered++) {
+        uint64_t bit = filter_bit(set->items[set->filtered].row);
+        set->filter[bit / 64] |= UINT64_C(1) << bit % 64;
+    }
+    return set->filter[filter_bit(target) / 64] >> filter_bit(target) % 64 & 1;
+}
+
+struct access *access_find_in_long(struct access_set *set, const void *target)
+{
+    if (LIKELY(!passes_filter(set, target)))
+        return NULL;
+    if (set->count <= MOST_SEARCHED) {
+        for (uint32_t i = set->count; i-- > 0;)
+            if (set->items[i].row == target)
+                return &set->items[i];
+        return NULL;
+    }
     for (; set->hashed < set->count; set->hashed++)
         *find_place(set, set->items[set->hashed].row) =
             (uint64_t)set->generation << 32 | set->hashed;
@@ -92,7 +115,8 @@ void access_set_trim(struct access_set *set)
         memset(set->places, 0, place_count(set) * sizeof *set->places);
         set->generation = 1;
     }
-    set->hashed = 0;
+    set->hashed = set->filtered = 0;
+    memset(set->filter, 0, sizeof set->filter);
     if (set->small_uses >= SMALL_USES_BEFORE_SHRINKING)
         access_set_shrink(set);
 }

@@ -4,6 +4,7 @@
 #include "storage/table.h"
 
 #define MAX_ACCESSES (1 << 22)
+#define FILTER_BITS 8192
 
 enum {
     ACCESS_EXISTS = 1,  /* as the transaction sees it now */
@@ -35,7 +36,11 @@ struct access_set {
     struct access *items;
     uint32_t count, capacity;
 
-    /* Once the set is long: a hash table of generation << 32 | index, over the first `hashed`. */
+    /* Once the set is long: a bit for each of the first `filtered`, which rules most targets out. */
+    uint32_t filtered;
+    uint64_t filter[FILTER_BITS / 64];
+
+    /* If it is longer still: a hash table of generation << 32 | index, over the first `hashed`. */
     uint64_t *places;
     uint32_t hashed, generation;
 
@@ -48,7 +53,7 @@ struct access_set {
 
 #define SHORT_ACCESS_SET 12
 
-struct access *access_find_hashed(struct access_set *set, const void *target);
+struct access *access_find_in_long(struct access_set *set, const void *target);
 bool access_set_grow(struct access_set *set);
 void *access_set_allocate_block(struct access_set *set, size_t bytes);
 void access_set_destroy(struct access_set *set);
@@ -57,7 +62,7 @@ void access_set_destroy(struct access_set *set);
 static inline struct access *access_find(struct access_set *set, const void *target)
 {
     if (set->count > SHORT_ACCESS_SET)
-        return access_find_hashed(set, target);
+        return access_find_in_long(set, target);
     for (uint32_t i = 0; i < set->count; i++)
         if (set->items[i].row == target)
             return &set->items[i];
@@ -78,7 +83,7 @@ static inline struct access *access_add(struct access_set *set, void *target, st
 /* Takes back the accesses from that one on, which were added since the last access_find. */
 static inline void access_set_forget_from(struct access_set *set, uint32_t count)
 {
-    assert(set->hashed <= count);
+    assert(set->hashed <= count && set->filtered <= count);
     set->count = count;
 }
 
@@ -104,7 +109,7 @@ void access_set_shrink(struct access_set *set);
 
 static inline void access_set_clear(struct access_set *set)
 {
-    if (UNLIKELY(set->hashed || set->oversized || (set->scratch && set->scratch->older)))
+    if (UNLIKELY(set->filtered || set->oversized || (set->scratch && set->scratch->older)))
         access_set_trim(set);
     set->count = 0;
     set->next = set->scratch ? set->scratch->bytes : NULL;

@@ -31,21 +31,7 @@ struct index_insertion {
     struct guard *split_off;  /* the guard of a new leaf, whose count started at 0; or NULL */
 };
 
-#define FINGERS 8
-
-/*
- * The leaves that a thread last appended to, so that an ascending run need not start from the root
- * each time. They point into trees, so `count` must be zeroed when its critical section ends.
- */
-struct fingers {
-    uint32_t count, next;
-    struct finger {
-        const void *index;
-        uint64_t low, span; /* the leaf's keys, as one word, while it is at this version */
-        void *leaf;
-        uint64_t version;
-    } items[FINGERS];
-};
+struct fingers;
 
 /* The calling thread's services to an index. */
 struct index_host {

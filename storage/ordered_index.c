@@ -5,6 +5,7 @@
 #include "storage/ordered_index.h"
 
 #include "platform/pause.h"
+#include "storage/fingers.h"
 #include "storage/ordered_node.h"
 
 /* A node this small joins a sibling, if the two leave this much room or it has nothing. */
@@ -49,6 +50,7 @@ static void retire_below(struct ordered_index *index, struct ordered_node *node,
 
 void ordered_index_retire_nodes(struct ordered_index *index, struct index_host *host)
 {
+    atomic_fetch_add_explicit(&index->retired_leaves, 1, memory_order_relaxed);
     retire_below(index, atomic_exchange_explicit(&index->root, NULL, memory_order_relaxed), host);
 }
 
@@ -377,18 +379,6 @@ ALWAYS_INLINE void put_in_leaf(struct layout layout, struct spot spot, const str
     node_unlatch(spot.node, VERSION_STEP);
 }
 
-/* The finger whose range has the key, or NULL. It may be out of date. */
-ALWAYS_INLINE struct finger *find_finger(struct fingers *fingers, const struct ordered_index *index,
-                                         uint64_t key)
-{
-    uint32_t matches = 0;
-    for (uint32_t i = 0; i < fingers->count; i++) {
-        const struct finger *finger = &fingers->items[i];
-        matches |= (uint32_t)((finger->index == index) & (key - finger->low <= finger->span)) << i;
-    }
-    return matches ? &fingers->items[__builtin_ctz(matches)] : NULL;
-}
-
 /* Succeeds if the leaf is as this thread left it, has room, and has only lower keys. */
 ALWAYS_INLINE bool append_at(struct layout layout, struct finger *finger, const struct key *key,
                              struct row *row, struct index_insertion *insertion)
@@ -406,18 +396,13 @@ ALWAYS_INLINE bool append_at(struct layout layout, struct finger *finger, const 
     return true;
 }
 
-/* After an append at `spot`. `stale` is a finger to replace, or NULL. */
-ALWAYS_INLINE void leave_finger(struct fingers *fingers, struct finger *stale,
-                                const struct ordered_index *index, struct spot spot,
+/* After an append at `spot`. */
+ALWAYS_INLINE void leave_finger(struct hand *hand, uint64_t key, struct spot spot,
                                 const struct fences *fences)
 {
-    if (!stale)
-        stale =
-            &fingers
-                 ->items[fingers->count < FINGERS ? fingers->count++ : fingers->next++ % FINGERS];
-    uint64_t low = fences->low.words[0];
     uint64_t high = fences->has_high ? fences->high.words[0] - 1 : UINT64_MAX;
-    *stale = (struct finger){index, low, high - low, spot.node, spot.version + VERSION_STEP};
+    hand_keep(hand, key, fences->low.words[0],
+              (struct finger){high, spot.version + VERSION_STEP, spot.node});
 }
 
 ALWAYS_INLINE enum status insert(struct layout layout, struct ordered_index *index,
@@ -427,7 +412,10 @@ ALWAYS_INLINE enum status insert(struct layout layout, struct ordered_index *ind
     struct key key;
     key_from_bytes(layout, &key, bytes, index->key_size);
     struct fingers *fingers = layout.words == 1 ? host->fingers : NULL;
-    struct finger *finger = fingers ? find_finger(fingers, index, key.words[0]) : NULL;
+    /* A leaf that this misses cannot be freed before this critical section ends. */
+    uint64_t retired = atomic_load_explicit(&index->retired_leaves, memory_order_relaxed);
+    struct hand *hand = fingers ? fingers_hand(fingers, index, retired) : NULL;
+    struct finger *finger = hand ? hand_find(hand, key.words[0]) : NULL;
     if (finger && append_at(layout, finger, &key, row, insertion))
         return STATUS_OK;
     for (;;) {
@@ -448,7 +436,8 @@ ALWAYS_INLINE enum status insert(struct layout layout, struct ordered_index *ind
         } else if (spot_latch(spot)) {
             put_in_leaf(layout, spot, &key, row, insertion);
             if (fingers && spot.rank == spot.count)
-                leave_finger(fingers, finger, index, spot, &fences);
+                leave_finger(hand ? hand : fingers_new_hand(fingers, index, retired), key.words[0],
+                             spot, &fences);
             return STATUS_OK;
         }
     }
@@ -496,6 +485,7 @@ static enum step merge(struct ordered_index *index, struct spot parent, struct s
         guard_bump(left.node);
         guard_bump(right.node);
         guard_hand_over(left.node, right.node, host);
+        atomic_fetch_add_explicit(&index->retired_leaves, 1, memory_order_relaxed);
     }
     PAUSE("ordered.merge");
     entries_move(layout, left.node, left.count, right.node, 0, right.count);

@@ -19,6 +19,7 @@ struct ordered_index {
     uint32_t key_size;
     uint32_t slot_bytes; /* a multiple of 8 */
     uint32_t node_bytes;
+    alignas(CACHE_LINE) _Atomic uint64_t retired_leaves; /* see fingers.h */
 };
 
 uint32_t ordered_index_node_bytes(uint32_t key_size, uint32_t slot_bytes);

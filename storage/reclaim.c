@@ -183,7 +183,6 @@ void store_enter(struct store_thread *thread)
 void store_leave(struct store_thread *thread)
 {
     struct store *store = thread->store;
-    thread->fingers.count = 0;
     /* Pairs with store_oldest_epoch: one who strands sees this thread outside, or is seen below. */
     uint64_t entered = atomic_exchange_explicit(&thread->epoch, 0, memory_order_seq_cst);
     assert(entered);

@@ -1,6 +1,7 @@
 /* A database's tables and memory, and each thread's share of them. */
 #pragma once
 
+#include "storage/fingers.h"
 #include "storage/reclaim.h"
 #include "storage/snapshot.h"
 #include "storage/table.h"

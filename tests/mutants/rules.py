@@ -15,6 +15,7 @@ LIVE = "concurrency_control/live.h"
 OPTIMISTIC = "concurrency_control/optimistic.h"
 TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
 LV_TABLE = "logging/schemes/lv_table.c"
+LV_WORDS, ERAS = "logging/schemes/lv_words.c", "logging/schemes/eras.c"
 FENCE = "atomic_thread_fence(memory_order_seq_cst);"
 
 NO_RESULT_LEAVES = "no_result_leaves_before_what_it_saw_is_durable"
@@ -31,6 +32,10 @@ def vectors(variant: str, name: str) -> Test:
     return Test(variant, "test_vectors", name)
 
 
+def words(name: str) -> Test:
+    return Test(COMMAND, "test_words", name)
+
+
 def pair(variant: str, name: str) -> Test:
     return Test(variant, "test_interleavings", name)
 
@@ -45,7 +50,7 @@ def crash(variant: str) -> Test:
 
 COMMITS = [
     Mutant("rows and the wait get the record's own LSN", promise(COMMAND, NO_RESULT_LEAVES),
-           Edit(TAURUS_H, "txn->lv[txn->lane] = txn->writer.end;")),
+           Edit(TAURUS_H, "txn->lv.lanes[txn->lane] = txn->writer.end;")),
     Mutant("an outcome without writes waits too", promise(COMMAND, NO_RESULT_LEAVES),
            Edit("system/variant/session.c", "(status == STATUS_OK))\n        scheme_settle",
                 "(status == STATUS_OK) && outcome->wrote)\n        scheme_settle")),
@@ -54,8 +59,8 @@ COMMITS = [
     Mutant("a reader raises readLV", pair(COMMAND, "read, then overwrite"),
            Edit(COMMIT, "scheme_mark_read(&txn->scheme, access->slot);", ";")),
     Mutant("data logging keeps read-after-write edges", promise(DATA, NO_RESULT_LEAVES),
-           Edit(TAURUS_H, "taurus_fold(txn, slot, overwrite ?",
-                "if (overwrite) taurus_fold(txn, slot, overwrite ?")),
+           Edit(TAURUS_H, "uint32_t vectors = overwrite ?",
+                "if (!overwrite) return; uint32_t vectors = overwrite ?")),
     Mutant("OCC folds readLV of what it writes", pair(OCC, "read, then overwrite"),
            Edit("concurrency_control/occ.h", "txn_observe(txn, access->slot, true);", ";")),
     Mutant("OCC validates after reserving, with a serial log too",
@@ -106,16 +111,22 @@ REPLAYS = [
            Edit("recovery/log_reader.c", "return fail_read(reader, at->segment, verdict, failure);",
                 "return STATUS_OK;")),
     Mutant("no replay thread blocks on one record", vectors(COMMAND, "the_papers_worked_example"),
-           Edit("recovery/scheduler.c", "verdict == VERDICT_WAIT && i < spins",
-                "verdict == VERDICT_WAIT")),
+           Edit("recovery/scheduler.c", "if (!has_spare(runner))",
+                "if (runner->open_count || !has_spare(runner))")),
     Mutant("a record that needs a lost one is skipped, and its log goes on",
            vectors(COMMAND, "skip_do_not_cut"),
            Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
-    Mutant("RLV counts finished records only",
-           promise(COMMAND, "replay_waits_for_records_that_are_taken_but_unfinished"),
-           Edit("recovery/pool.c", "        if (run->claimed)\n            break;",
-                "        if (run->claimed) {\n            atomic_raise(&progress->finished, "
-                "run_numbered(pool, pool->next - 1)->end_lsn);\n            break;\n        }")),
+    Mutant("RLV counts finished records only", crash(COMMAND),
+           Edit("recovery/pool.c", "    if (was_first) {", "    if (!was_first)\n        "
+                "atomic_raise(&pool->stream.progress->finished, run->end_lsn);\n    else {")),
+    Mutant("RLV stops at a deferred record", crash(COMMAND),
+           Edit("recovery/pool.c", "uint64_t lsn = run_finished_lsn(run);",
+                "uint64_t lsn = run->next < run->count ? run->records[run->next].lsn - "
+                "run->records[run->next].size : run->end_lsn;")),
+    Mutant("a record waits for a deferred one of its own run", crash(COMMAND),
+           Edit(TAURUS_C, " && needed <= view->run_finished")),
+    Mutant("a deferred record notices that its log has ended", crash(COMMAND),
+           Edit("recovery/runner.c", " || load(&log->limit) < run->awaited.lsn")),
     Mutant("salvage cuts", vectors(COMMAND, "salvage_cuts_where_an_anchor_hides_a_dependency"),
            Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
     Mutant("salvage does not cut at what a restart skipped",
@@ -139,6 +150,9 @@ GUARDS = [
            Edit("storage/ordered_index.c", "guard_hand_over(right, left, overflow->host);")),
     Mutant("a merge hands the guard's LVs on", vectors(COMMAND, "a_merge_hands_the_guard_on"),
            Edit("storage/ordered_index.c", "guard_hand_over(left.node, right.node, host);")),
+    Mutant("fingers are dropped when a leaf is retired",
+           Test("unit", "test_ordered_index", "a_finger_does_not_outlive_its_leaf"),
+           Edit("storage/fingers.h", "UNLIKELY(hand->retired_leaves != retired_leaves)", "false")),
 ]
 
 VERSIONS = [
@@ -169,7 +183,7 @@ COMPRESSION = [
            Edit(TAURUS_C, ".at_checkpoint = at_checkpoint,")),
     Mutant("an evicted row stands for the floor",
            vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
-           Edit(LV_TABLE, "lv_fold(table->shape, into, table->floor);")),
+           Edit(TAURUS_H, "txn->owes_floor = true;", ";")),
     Mutant("a new entry starts at the floor",
            vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
            Edit(LV_TABLE, "lv_merge(table->shape, entry->lvs + (size_t)i * table->shape.lanes, "
@@ -177,7 +191,28 @@ COMPRESSION = [
                 "table->shape.lanes, (uint64_t[MAX_LOGS]){0});")),
     Mutant("marking an entry is atomic against eviction",
            vectors(COMMAND, "a_reader_does_not_mark_an_evicted_entry"),
-           Edit(LV_TABLE, "            if (handle_of(entry) == handle)\n")),
+           Edit(LV_TABLE, "            if (lv_handle_of(entry) == handle)\n")),
+]
+
+WORDS = [
+    Mutant("a writer's word has every lane that is not durable",
+           words("a_list_has_all_that_its_writer_depends_on_and_no_more"),
+           Edit(TAURUS_H, "lv_words_name(&txn->words, &txn->lv);",
+                "word_of_lsn(txn->lane, txn->writer.end);")),
+    Mutant("a record covers the floor", words("the_floor_stands_in_for_a_forgotten_word"),
+           Edit(LV_WORDS, "lv_fold(shape, lv->lanes, txn->base);")),
+    Mutant("the floor's era is durable", words("a_word_that_is_not_durable_is_never_forgotten"),
+           Edit(ERAS, " && !lv_above(shape, end, plv);", " && era + 1 < eras_now(eras);")),
+    Mutant("the floor's version rises with it", words("a_commit_races_with_the_floor"),
+           Edit(ERAS, "atomic_fetch_add_explicit(&eras->floor_version, 1, memory_order_release);")),
+    Mutant("an overwritten list stands for its era's end",
+           words("its_eras_end_stands_in_for_an_overwritten_list"),
+           Edit(LV_WORDS, "UNLIKELY(word_load(list) != word)", "false")),
+    Mutant("readers in several logs make a crowd",
+           words("a_crowd_has_its_readers_logs_and_no_others"),
+           Edit(LV_WORDS, "? 0 : recent_logs(eras, old);", "? 0 : 0;")),
+    Mutant("a guard joins its deletes' words", words("a_guard_keeps_the_deletes_of_several_logs"),
+           Edit(LV_WORDS, "    lv_words_fold(txn->shared, a, false, &lv);\n")),
 ]
 
 RESTARTS = [
@@ -234,5 +269,5 @@ AGES = [
            Edit("concurrency_control/wait_die.h", " && wait_die_is_oldest(cc)", " && false")),
 ]
 
-MUTANTS = [*COMMITS, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION, *RESTARTS,
-           *BASELINES, *AGES]
+MUTANTS = [*COMMITS, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION, *WORDS,
+           *RESTARTS, *BASELINES, *AGES]

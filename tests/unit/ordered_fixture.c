@@ -1,6 +1,7 @@
 #include "tests/unit/ordered_fixture.h"
 
 #include "platform/memory.h"
+#include "storage/fingers.h"
 #include "tests/support/must.h"
 
 /* Each thread inserts through a host of its own, which has its fingers. */
@@ -41,7 +42,8 @@ static void merge(void *context, uint64_t *into, uint64_t *from)
 
 struct tree *tree_new(uint32_t key_size)
 {
-    struct tree *tree = must_allocate(sizeof *tree);
+    struct tree *tree = memory_lines(sizeof *tree);
+    MUST(tree);
     *tree = (struct tree){.host = {tree, allocate, retire, merge, NULL, NULL}, .limit = SIZE_MAX};
     pthread_mutex_init(&tree->lock, NULL);
     MUST(ordered_index_init(&tree->index, key_size, 8, &tree->host) == STATUS_OK);
@@ -50,7 +52,7 @@ struct tree *tree_new(uint32_t key_size)
 
 void tree_free(struct tree *tree)
 {
-    own.fingers.count = 0;
+    memset(&own.fingers, 0, sizeof own.fingers);
     for (size_t i = 0; i < tree->allocated; i++)
         free(tree->blocks[i]);
     free(tree->blocks);

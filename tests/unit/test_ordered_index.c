@@ -172,6 +172,38 @@ static void a_failed_allocation_changes_nothing(void **state)
     tree_free(tree);
 }
 
+/* The second leaf is merged away. Its memory then gets its old bytes, as reuse might give it. */
+static void a_finger_does_not_outlive_its_leaf(void **state)
+{
+    (void)state;
+    struct tree *tree = tree_new(8);
+    for (uint32_t number = 0; number < LEAF_ROWS + 4; number++)
+        assert_int_equal(tree_insert(tree, number, NULL), STATUS_OK);
+    void *leaf = tree->blocks[tree->allocated - 1];
+    void *bytes = memcpy(must_allocate(tree->index.node_bytes), leaf, tree->index.node_bytes);
+    for (uint32_t number = LEAF_ROWS; number < LEAF_ROWS + 4; number++)
+        tree_remove(tree, number, NULL);
+    assert_int_equal(tree_nodes(tree), 1);
+    memcpy(leaf, bytes, tree->index.node_bytes);
+    assert_int_equal(tree_insert(tree, 2 * LEAF_ROWS, NULL), STATUS_OK);
+    assert_ptr_equal(tree_find(tree, 2 * LEAF_ROWS, NULL), row_of(2 * LEAF_ROWS));
+    free(bytes);
+    tree_free(tree);
+}
+
+/* More runs than a thread has fingers. */
+static void many_ascending_runs_in_turn(void **state)
+{
+    (void)state;
+    enum { RUNS = 150, LENGTH = 200 };
+    struct tree *tree = tree_new(8);
+    for (uint32_t i = 0; i < RUNS * LENGTH; i++)
+        assert_int_equal(tree_insert(tree, i * 7 % RUNS * LENGTH + i / RUNS, NULL), STATUS_OK);
+    for (uint32_t number = 0; number < RUNS * LENGTH; number++)
+        assert_ptr_equal(tree_find(tree, number, NULL), row_of(number));
+    tree_free(tree);
+}
+
 int main(void)
 {
     print_message("seed %d\n", SEED);
@@ -180,6 +212,8 @@ int main(void)
         cmocka_unit_test(agrees_with_a_model_under_concurrent_changes),
         cmocka_unit_test(ascending_runs_leave_full_leaves),
         cmocka_unit_test(a_descent_after_a_run_leaves_half_full_leaves),
+        cmocka_unit_test(a_finger_does_not_outlive_its_leaf),
+        cmocka_unit_test(many_ascending_runs_in_turn),
         cmocka_unit_test(queues_stay_flat),
         cmocka_unit_test(a_failed_allocation_changes_nothing),
     };
