@@ -52,7 +52,8 @@ static enum status make_room(struct block_writer *writer, uint64_t span, struct 
     if (writer->staged)
         TRY(write_staged(writer, true, failure));
     uint64_t usual = max_u64(STAGING_BYTES, writer->volume->stripes * STAGING_BYTES_PER_STRIPE);
-    uint64_t capacity = max_u64(span, needed <= FIRST_STAGING_BYTES ? FIRST_STAGING_BYTES : usual);
+    uint64_t capacity =
+        max_u64(span, min_u64(next_power_of_two(max_u64(needed, FIRST_STAGING_BYTES)), usual));
     if (capacity <= writer->filling.capacity)
         return STATUS_OK;
     release(&writer->filling);
@@ -107,6 +108,7 @@ static enum status preallocate(struct block_writer *writer, struct failure *fail
     bool is_first = writer->position.segment == 0;
     uint64_t size = writer->segment_size;
     int error = writer->file->io->allocate(writer->file, is_first ? 2 * size : size);
+    writer->preallocated = !error;
     bool no_room = error == -ENOSPC || error == -EDQUOT || error == -EFBIG;
     if (!is_first || (error && !no_room))
         return fail_at(writer, "allocate", error, failure);
@@ -164,17 +166,28 @@ static enum status change_segment(struct block_writer *writer, uint64_t span,
         writer->path = next.path;
         writer->position = next.position;
         writer->segment_size = next.segment_size;
+        writer->preallocated = next.preallocated;
         next.file = sealed;
     }
     block_writer_close(&next);
     return status;
 }
 
+static bool fits_segment(const struct block_writer *writer, uint64_t payload)
+{
+    return writer->position.offset + block_span(payload) + SECTOR <= writer->segment_size;
+}
+
+bool block_writer_has_room(const struct block_writer *writer, uint64_t payload)
+{
+    return writer->preallocated && fits_segment(writer, payload);
+}
+
 enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,
                               struct failure *failure)
 {
     uint64_t span = block_span(payload);
-    if (writer->segment_size && writer->position.offset + span + SECTOR > writer->segment_size)
+    if (writer->segment_size && !fits_segment(writer, payload))
         TRY(change_segment(writer, span, failure));
     TRY(make_room(writer, span, failure));
     *room = writer->filling.bytes + writer->staged + sizeof(struct block_header);

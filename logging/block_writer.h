@@ -19,6 +19,7 @@ struct block_writer {
     uint64_t synced;          /* blocks */
     uint64_t segment_size;    /* preallocated; 0 in a checkpoint, which is one file */
     uint64_t largest_segment;
+    bool preallocated; /* a first segment may not be */
 
     /* Blocks are added to one buffer while the other, if a flush needs two, is being written. */
     struct staging filling, draining;
@@ -32,6 +33,9 @@ enum status block_writer_open_log(struct block_writer *writer, const struct volu
                                   struct failure *failure);
 enum status block_writer_open_checkpoint(struct block_writer *writer, const struct volume *volume,
                                          struct stream_id id, struct failure *failure);
+
+/* Whether a block would go into space that is allocated already. */
+bool block_writer_has_room(const struct block_writer *writer, uint64_t payload);
 
 /* Gives the room for the next block's payload. It may write earlier blocks, or change segment. */
 enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,

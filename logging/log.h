@@ -48,7 +48,8 @@ struct log {
     _Atomic uint64_t flushes; /* by which a watcher tells that it has missed none */
     counter disk_bytes;
 
-    /* The manager's own. */
+    /* The manager's own, while it is awake. Otherwise of whoever takes the latch. */
+    struct latch flush_latch;
     struct block_writer writer;
     uint64_t claim, claim_lsn; /* a marker that holds once the log is flushed up to claim_lsn */
     pthread_t thread;

@@ -17,6 +17,9 @@
 #define RETRY_NS (50 * NS_PER_US)
 #define RETRY_SHARE 8
 
+/* A waiter flushes no more than one block, which fits the smallest segment. */
+#define MOST_FOR_WAITER (SECTOR - sizeof(struct block_header))
+
 /* Step 3. */
 static uint64_t ready_lsn(const struct log *log)
 {
@@ -132,9 +135,40 @@ static bool has_work(const struct log *log)
     return log_next_lsn(log) > log->writer.position.lsn || log->claim > log->writer.position.marker;
 }
 
+static bool can_flush(const struct log *log, uint64_t ready)
+{
+    const struct position *at = &log->writer.position;
+    return ready > at->lsn || (log->claim > at->marker && ready >= log->claim_lsn);
+}
+
+void log_flush_for_waiter(struct log *log)
+{
+    if (!latch_try(&log->flush_latch))
+        return;
+    struct failure failure;
+    bool again = tick(log);
+    uint64_t ready = ready_lsn(log);
+    if (!log_set_failed(log->set) && can_flush(log, ready) &&
+        ready - log->writer.position.lsn <= MOST_FOR_WAITER &&
+        block_writer_has_room(&log->writer, MOST_FOR_WAITER) &&
+        flush(log, ready, &failure) != STATUS_OK)
+        log_set_fail(log->set, &failure);
+    bool is_left_work = again || log->claim > log->writer.position.marker;
+    latch_release(&log->flush_latch);
+    if (is_left_work)
+        log_set_notify(log->set, UINT64_C(1) << log->index, false);
+}
+
 static bool must_stop(const struct log_set *set)
 {
     return atomic_load_explicit(&set->stopping, memory_order_seq_cst) || log_set_failed(set);
+}
+
+static void doze(struct log *log, uint32_t prepared, uint64_t deadline_ns)
+{
+    latch_release(&log->flush_latch);
+    event_wait(&log->wake, prepared, deadline_ns);
+    latch_acquire(&log->flush_latch);
 }
 
 /* Returns whether it slept. */
@@ -148,7 +182,7 @@ static bool sleep_until_needed(struct log *log)
         atomic_thread_fence(memory_order_seq_cst); /* pairs with log_set_notify */
         bool needed = tick(log) || has_work(log);
         if (!needed)
-            event_wait(&log->wake, prepared, NO_DEADLINE);
+            doze(log, prepared, NO_DEADLINE);
         atomic_store_explicit(&log->asleep, false, memory_order_relaxed);
         if (needed)
             return slept;
@@ -164,7 +198,7 @@ static bool linger(struct log *log, uint64_t deadline_ns)
             return true;
         if (must_stop(log->set) || clock_now_ns() >= deadline_ns)
             return false;
-        event_wait(&log->wake, prepared, deadline_ns);
+        doze(log, prepared, deadline_ns);
     }
 }
 
@@ -186,8 +220,7 @@ static enum status manage(struct log *log, struct failure *failure)
         tick(log);
         uint64_t ready = ready_lsn(log);
         TRY(first_failure_get(&set->failure, failure));
-        const struct position *at = &log->writer.position;
-        if (ready > at->lsn || (log->claim > at->marker && ready >= log->claim_lsn)) {
+        if (can_flush(log, ready)) {
             TRY(flush(log, ready, failure));
             due_ns = now_ns + set->options.flush_ns;
             awaited_since_ns = 0;
@@ -210,6 +243,7 @@ static void *log_manager_run(void *argument)
     if (log->set->options.topology)
         thread_move(log->set->options.topology, log->place);
     thread_ask_for_short_turns();
+    latch_acquire(&log->flush_latch);
     if (manage(log, &failure) != STATUS_OK)
         log_set_fail(log->set, &failure);
     return NULL;

@@ -9,3 +9,9 @@ enum status log_set_start(struct log_set *set, struct volume *volume, struct str
 
 /* Flushes what is left and stops the managers. No writer may be active. */
 enum status log_set_stop(struct log_set *set, struct failure *failure);
+
+/*
+ * Spares a lone request the waking of the manager, and its own. If the manager is asleep and there is
+ * little to write, this flushes on the calling thread. The caller must still wait as usual.
+ */
+void log_flush_for_waiter(struct log *log);

@@ -22,9 +22,17 @@
 #define LOCK_PATIENCE_NS (250 * NS_PER_MS)
 #define LOCK_RETRY_NS (2 * NS_PER_MS)
 
+/*
+ * The first write to allocated space changes the file's extents, which a sync must then commit too.
+ * So a small write there is followed by zeros, and the next ones are plain overwrites.
+ */
+#define SMALL_WRITE (16 * KIB)
+#define ZEROS_AHEAD (256 * KIB)
+
 struct real_file {
     struct io_file base;
     struct descriptor descriptor;
+    uint64_t written_end, allocated_end; /* by this handle */
 };
 
 struct real_dir {
@@ -71,6 +79,7 @@ static int real_open(struct io *io, struct io_dir *dir, const char *name, int fl
         return error;
     }
     real->base.io = io;
+    real->written_end = real->allocated_end = 0;
     *file = &real->base;
     /* Where the file system has no direct I/O, this fails and the file stays cached. */
     if (!(flags & IO_DIRECT) || fcntl(fd_of(*file), F_SETFL, O_DIRECT) != 0)
@@ -104,13 +113,31 @@ static ssize_t real_read(struct io_file *file, void *bytes, size_t size, uint64_
     return count < 0 ? -errno : count;
 }
 
+/* If it fails, the space reads as zeros all the same. */
+static void write_zeros_ahead(struct real_file *real)
+{
+    static alignas(SECTOR) uint8_t zeros[ZEROS_AHEAD];
+    ssize_t count = pwrite(real->descriptor.fd, zeros,
+                           min_u64(sizeof zeros, real->allocated_end - real->written_end),
+                           (off_t)real->written_end);
+    real->written_end += count > 0 ? (uint64_t)count : 0;
+}
+
 static ssize_t real_write(struct io_file *file, const void *bytes, size_t size, uint64_t offset)
 {
     ssize_t count;
     do
         count = pwrite(fd_of(file), bytes, size, (off_t)offset);
     while (count < 0 && fall_back_to_cache(fd_of(file)));
-    return count < 0 ? -errno : count;
+    if (count < 0)
+        return -errno;
+    struct real_file *real = (struct real_file *)file;
+    if (offset + (uint64_t)count > real->written_end) {
+        real->written_end = offset + (uint64_t)count;
+        if (size <= SMALL_WRITE && real->written_end < real->allocated_end)
+            write_zeros_ahead(real);
+    }
+    return count;
 }
 
 /* A file without a name syncs without complaint, and no recovery will ever find it. */
@@ -132,6 +159,9 @@ static int64_t real_size(struct io_file *file)
 
 static int real_truncate(struct io_file *file, uint64_t size)
 {
+    struct real_file *real = (struct real_file *)file;
+    real->written_end = min_u64(real->written_end, size);
+    real->allocated_end = min_u64(real->allocated_end, size);
     return CALL(ftruncate(fd_of(file), (off_t)size));
 }
 
@@ -141,6 +171,11 @@ static int real_allocate(struct io_file *file, uint64_t size)
     if (before < 0 || (uint64_t)before >= size)
         return before < 0 ? (int)before : 0;
     int error = CALL(fallocate(fd_of(file), 0, before, (off_t)size - before));
+    if (!error) {
+        struct real_file *real = (struct real_file *)file;
+        real->written_end = max_u64(real->written_end, (uint64_t)before);
+        real->allocated_end = size;
+    }
     /* A hole reads as zeros too; a full disk then shows at the write. */
     return error == -EOPNOTSUPP || error == -ENOSYS ? real_truncate(file, size) : error;
 }

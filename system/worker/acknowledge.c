@@ -1,4 +1,5 @@
 /* A worker's side of durability: tickets, waiting, and the callback. */
+#include "logging/log_manager.h"
 #include "system/worker/private.h"
 
 static struct group *group_numbered(const taurus_worker *worker, uint64_t number)
@@ -70,12 +71,27 @@ static void wait_for_a_log(taurus_worker *worker, uint64_t deadline_ns)
     stopwatch_lap(&worker->output.watch, false);
 }
 
+/* A flush may take any time, so this is not for a wait with a deadline. */
+static void flush_alone(taurus_worker *worker)
+{
+    uint64_t pending = pending_logs(worker, worker->next_group - 1);
+    if (!pending || pending & (pending - 1))
+        return;
+    stopwatch_start(&worker->output.watch, TIME_WAITS);
+    log_flush_for_waiter(&worker->engine->logs.logs[__builtin_ctzll(pending)]);
+    stopwatch_lap(&worker->output.watch, false);
+}
+
 enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t deadline_ns)
 {
+    bool may_flush = deadline_ns == NO_DEADLINE;
     for (bool last = false;; last = deadline_ns != NO_DEADLINE && clock_now_ns() >= deadline_ns) {
         TRY(worker_poll(worker));
         if (worker->acknowledged.requests >= requests || last)
             return STATUS_OK;
+        if (may_flush)
+            flush_alone(worker);
+        may_flush = false;
         wait_for_a_log(worker, deadline_ns);
     }
 }
