@@ -45,8 +45,8 @@ uint32_t fiber_wake(const void *key, uint32_t most);
 /* Whether the address is on the running fiber's stack, or among its thread-local variables. */
 bool fiber_owns(const void *address);
 
-/* Has `watch` called every so often between turns, or no longer if it is NULL. */
-void fibers_watch(void (*watch)(void *context), void *context);
+/* Has `call` called every so often between turns, or no longer if it is NULL. */
+void fibers_watch(void (*call)(void *context), void *context);
 
 /* Ends the process with a message: the simulation cannot go on. */
 _Noreturn void simulator_fail(const char *format, ...) PRINTF_LIKE(1, 2);

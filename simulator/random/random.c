@@ -23,8 +23,9 @@
 #define MOST_SECONDS 60
 #define MOST_OPERATIONS 1000000000
 
-/* A hot site in a long loop would use all that time up, so sites cool after this much delay. */
-#define HOT_SECONDS 3
+/* Long preemptions in a long loop would use all that time up, so they end after this much. */
+#define WILD_SECONDS 5
+#define SHORT_BITS 10
 
 #define REMEMBERED 4
 
@@ -34,7 +35,7 @@ static struct schedule {
     uint32_t odds;         /* that an operation is preempted, out of 2^32 */
     uint32_t hot_odds;     /* that a site is one where that happens far more often */
     uint32_t longest_bits; /* of a preemption in nanoseconds */
-    uint64_t began, operations, delayed;
+    uint64_t began, operations;
 } schedule = {.slack = KERNEL_TIME, .odds = UINT32_MAX / 300, .longest_bits = 12};
 
 /* What each fiber has loaded since it last acquired. It may not have seen later stores there. */
@@ -90,10 +91,9 @@ ALWAYS_INLINE void maybe_preempt(void *site)
         simulator_fail("the threads hang: they spin and get nowhere");
     if ((uint32_t)chance < (hot ? UINT32_MAX / 4 : schedule.odds)) {
         uint64_t longest = UINT64_C(2) << (schedule.longest_bits - (chance >> 32) % 6);
-        uint64_t delay = (chance >> 40) % longest * PS_PER_NS;
-        turn.now += delay;
-        if (hot && (schedule.delayed += delay) > HOT_SECONDS * NS_PER_S * PS_PER_NS)
-            schedule.hot_odds = 0;
+        turn.now += (chance >> 40) % longest * PS_PER_NS;
+        if (turn.now > schedule.began + WILD_SECONDS * NS_PER_S * PS_PER_NS)
+            schedule.longest_bits = SHORT_BITS;
         fiber_yield();
     }
     fiber_yield_if_due();

@@ -6,7 +6,7 @@
 
 #include "simulator/timed/machine.h"
 
-void cpus_boot(const struct machine *machine);
+void cpus_boot(const struct machine *described);
 
 /* A new fiber may run wherever the running one may. */
 void cpus_inherit(uint32_t fiber);
