@@ -59,6 +59,7 @@ missing_in() {
         ;;
     test)
         has_header cmocka.h || echo libcmocka-dev
+        has_header sqlite3.h || echo libsqlite3-dev
         has_program c++ || echo g++
         has_program pkg-config || echo pkg-config
         has_program git || echo git

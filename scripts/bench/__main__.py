@@ -20,7 +20,8 @@ from .targets import GROUPS, Check
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench", description=__doc__)
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin", help="our programs")
-    parser.add_argument("--peer", type=Path, help="DBx1000's binaries, beside its benchmarks/")
+    parser.add_argument("--peer", type=Path, help="Silo's and DBx1000's binaries")
+    parser.add_argument("--release", type=Path, help="the first release's build/bin")
     parser.add_argument("--only", default="", metavar="REGEX", help="rows, by 'group: name'")
     parser.add_argument("--rounds", type=units.parse_positive, default=3)
     parser.add_argument("--seconds", type=float, default=1, help="the length of a usual run")
@@ -29,9 +30,10 @@ def _parse(words: list[str]) -> argparse.Namespace:
     args = parser.parse_args(words)
     if not 0.01 <= args.seconds <= 600:
         raise UsageError("--seconds must be from 0.01 to 600")
-    if args.peer and not (any(args.peer.glob("rundb_*")) and (args.peer / "benchmarks").is_dir()):
-        raise UsageError(f"{args.peer} needs DBx1000's rundb_* binaries, and its folder "
-                         "benchmarks/ with the schema files")
+    if args.peer and not ((args.peer / "dbtest").exists() or any(args.peer.glob("rundb_*"))
+                          and (args.peer / "benchmarks").is_dir()):
+        raise UsageError(f"{args.peer} needs Silo's dbtest, or DBx1000's rundb_* binaries and its "
+                         "folder benchmarks/ with the schema files")
     return args
 
 
@@ -71,7 +73,8 @@ def main(words: list[str]) -> int:
     args = _parse(words)
     chosen = _choose(args.only)
     args.out.mkdir(parents=True, exist_ok=True)
-    setup = Setup(args.bin.absolute(), args.peer and args.peer.absolute(), args.seconds)
+    setup = Setup(args.bin.absolute(), args.peer and args.peer.absolute(), args.seconds,
+                  args.release and args.release.absolute())
     cases = plan(name for checks in chosen.values() for check in checks for name in check.figures)
     rounds = [Round(setup, args.dir.absolute(), cases) for _ in range(args.rounds)]
     status = 0

@@ -4,187 +4,12 @@ The runs that the targets share.
 A figure is named CASE:KEY, or CASE/STEP:KEY if it comes from a later step on the case's logs.
 """
 
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Callable, Optional, Protocol, Sequence
+from dataclasses import replace
 
-from evaluation.machine import this_machine
-from evaluation.scratch import log_directories
-from evaluation.units import GIB, KIB
+from evaluation.units import KIB
 
-from .programs import (Failed, Figures, Report, Setup, Unavailable, call, disk_use, numbers_in,
-                       parse_json, peer_figures)
-
-RUN = ""  # the step that every case has
-Steps = dict[str, Figures]
-
-
-@dataclass(frozen=True)
-class Turn:
-    """One case's turn in a round."""
-    setup: Setup
-    parent: Path  # of its files
-    steps: Sequence[str]  # those after the run that some target needs
-    figure: Callable[[str], float]  # of another case in this round
-
-
-class Case(Protocol):
-    def measure(self, turn: Turn) -> Steps: ...
-
-
-def _with_quotients(figures: Figures) -> Figures:
-    for name, above, below in (("bytes_per_txn", "log_bytes", "committed"),
-                               ("lv_bytes_per_record", "lv_bytes", "records"),
-                               ("log_bytes_per_s", "log_bytes", "seconds"),
-                               ("disk_bytes_per_s", "disk_bytes", "seconds"),
-                               ("replay_bytes_per_s", "replay_bytes", "replay_seconds")):
-        if above in figures and figures.get(below):
-            figures[name] = figures[above] / figures[below]
-    if "replay_seconds" in figures:
-        figures["recovery_seconds"] = figures["load_seconds"] + figures["replay_seconds"]
-    return figures
-
-
-DEVICE_MBPS = 100
-_DEVICE = f"--device {DEVICE_MBPS},0"
-
-STEPS = {
-    "one": "recover --threads 1",
-    "two": "recover --threads 2",
-    "parallel": "recover --threads 2 --replay parallel",
-    "serial": "recover --threads 2 --replay serial",
-    "throttled": f"recover --threads 1 {_DEVICE}",
-    "inspect": "inspect",
-}
-
-
-@dataclass(frozen=True)
-class Ours:
-    options: str = ""
-    variant: str = "no_wait-taurus-command"
-    threads: int = 1
-    logs: int = 1
-    length: float = 1  # in units of --seconds
-    cpus: Optional[int] = None
-    gib: int = 2  # the memory that it needs
-    half_of: Optional[str] = None  # offer half of this figure as the rate
-    checkpoints: Optional[float] = None  # their interval, in units of --seconds
-
-    def command(self, turn: Turn) -> list[object]:
-        words: list[object] = ["run", "--threads", self.threads, *self.options.split(),
-                               "--seconds", f"{self.length * turn.setup.seconds:f}"]
-        if not self.variant.endswith("-none"):
-            words += ["--logs", self.logs]
-        if self.half_of:
-            words += ["--rate", round(turn.figure(self.half_of) / 2)]
-        if self.checkpoints:
-            words += ["--checkpoint-every", f"{self.checkpoints * turn.setup.seconds:f}"]
-        return words
-
-    def run(self, turn: Turn, folder: Path) -> Report:
-        if self.gib * GIB > this_machine().memory:
-            raise Unavailable(f"needs {self.gib} GiB")
-        sizes = [0]
-        watch = (lambda: sizes.append(disk_use(folder))) if self.checkpoints else None
-        command = [self._binary(turn), *self.command(turn), "--json", "--dir", folder]
-        ran = parse_json(call(command, turn.setup, cpus=self.cpus, watch=watch))
-        return {**ran, "peak_disk_bytes": max(sizes)} if watch else ran
-
-    def follow(self, turn: Turn, folder: Path, ran: Report) -> Steps:
-        """Takes the later steps on a run's logs."""
-        reports = {RUN: ran}
-        for step in turn.steps:
-            command = [self._binary(turn), *STEPS[step].split(), "--json", "--dir", folder]
-            reports[step] = parse_json(call(command, turn.setup))
-            if step != "inspect" and reports[step]["digest"] != ran["digest"]:
-                raise Failed(f"{self.variant}: {STEPS[step]} gave another digest than the run")
-        return {step: _with_quotients(numbers_in(report)) for step, report in reports.items()}
-
-    def measure(self, turn: Turn) -> Steps:
-        with log_directories([turn.parent]) as (folder,):
-            return self.follow(turn, folder, self.run(turn, folder))
-
-    def _binary(self, turn: Turn) -> Path:
-        return turn.setup.bin / f"rundb-{self.variant}"
-
-
-@dataclass(frozen=True)
-class Rehearsed:
-    """
-    The second of two equal runs.
-
-    A virtual machine's host may take free pages back, and is slow to provide them again. Without a
-    rehearsal, only a small case would find all the pages it needs freshly freed.
-    """
-    base: Ours
-
-    def measure(self, turn: Turn) -> Steps:
-        self.base.measure(turn)
-        return self.base.measure(turn)
-
-
-@dataclass(frozen=True)
-class BestRho:
-    """Of several runs, the one with the fewest LV bytes per record."""
-    base: Ours
-    rhos: Sequence[int]
-
-    def measure(self, turn: Turn) -> Steps:
-        with log_directories([turn.parent] * len(self.rhos)) as folders:
-            runs = []
-            for rho, folder in zip(self.rhos, folders):
-                case = replace(self.base, options=f"{self.base.options} --rho {rho}")
-                runs.append((folder, {**case.run(turn, folder), "rho": rho}))
-            best = min(runs, key=lambda run: float(run[1]["lv_bytes"] / max(run[1]["records"], 1)))
-            return self.base.follow(turn, *best)
-
-
-@dataclass(frozen=True)
-class SlowestRecovery:
-    """Of runs that end at different points between two checkpoints, the slowest to recover."""
-    base: Ours
-    interval: float
-
-    def measure(self, turn: Turn) -> Steps:
-        runs = (replace(self.base, checkpoints=self.interval,
-                        length=self.base.length + quarter * self.interval / 4).measure(turn)
-                for quarter in range(4))
-        return max(runs, key=lambda steps: steps["one"]["recovery_seconds"])
-
-
-@dataclass(frozen=True)
-class Peer:
-    binary: str
-    flags: str
-    txns: int  # about a second's. No fewer, since its recovery drops up to 10 MiB of the log
-
-    def measure(self, turn: Turn) -> Steps:
-        peer = turn.setup.peer
-        if peer is None or not (peer / self.binary).exists():
-            raise Unavailable(f"needs the peer's {self.binary}")
-        command = [peer / self.binary, "-t1", "-Ln1", *self.flags.split(),
-                   f"-Gx{round(self.txns * max(turn.setup.seconds, 1))}"]
-        with log_directories([turn.parent]) as (folder,):
-            # It reads its schemas from ./benchmarks, and writes its logs in . or ./logs.
-            (folder / "logs").mkdir(parents=True)
-            (folder / "benchmarks").symlink_to(peer / "benchmarks")
-            return {step: _with_quotients(peer_figures(
-                        call([*command, f"-Lr{int(step != RUN)}"], turn.setup, cwd=folder)))
-                    for step in (RUN, *turn.steps)}
-
-
-@dataclass(frozen=True)
-class Ceiling:
-    program: str
-    arguments: str = ""  # may name {file} and {seconds}
-
-    def measure(self, turn: Turn) -> Steps:
-        with log_directories([turn.parent]) as (file,):
-            words = (word.format(file=file, seconds=turn.setup.seconds)
-                     for word in self.arguments.split())
-            command = [turn.setup.bin / self.program, *words]
-            return {RUN: numbers_in(parse_json(call(command, turn.setup)))}
-
+from .kinds import (DEVICE, BestRho, Case, Ceiling, Ours, Peer, Rehearsed, Silo, Simulated,
+                    SlowestRecovery)
 
 _PEER_YCSB = "-s1000000 -R2 -z0.6 -r0.5"
 _TPCC = "--workload tpcc --warehouses 4"
@@ -198,6 +23,44 @@ _LV_COMMAND = Ours("--accesses 16", threads=8, logs=8, length=_SHORT)
 _LV_DATA = replace(_LV_COMMAND, options=f"--accesses 16 {_ROWS}", variant=_DATA)
 THETAS = {"0": "theta-0", "0.6": "two", "0.99": "theta-0.99", "1.5": "theta-1.5"}
 
+_SERIAL = "no_wait-serial-command"
+_MANY = {"ycsb": "", "mix": "--workload tpcc --warehouses 16"}
+MANY_LOGS = {"ycsb": (2, 4, 8, 9, 12, 16), "mix": (8, 9, 16)}
+MEMORY_LOGS = (16, 64)
+SIMULATED_THETAS = ("0.6", "0.9", "1.2")
+SIMULATED_WORKERS = (16, 48, 80)
+_WAREHOUSES = "--workload tpcc --warehouses 80"
+
+
+def _many_logs(work: str) -> dict[str, Case]:
+    """The serial case is in the middle, so as to be close in time to all the others."""
+    taurus = [(f"{work}-16x{logs}", Ours(_MANY[work], threads=16, logs=logs, gib=4))
+              for logs in MANY_LOGS[work]]
+    taurus.insert(-2, (f"{work}-16-serial", Ours(_MANY[work], _SERIAL, threads=16, gib=4)))
+    cases: dict[str, Case] = dict(taurus)
+    for logs in MEMORY_LOGS:
+        case = Ours(f"{_MANY[work]} --log-buffer 256K", threads=logs, logs=logs, gib=4,
+                    txns=2_000_000 if work == "ycsb" else 200_000)
+        cases[f"{work}-memory-{logs}"] = case
+        cases[f"{work}-memory-{logs}-serial"] = replace(case, variant=_SERIAL, logs=1)
+    return cases
+
+
+def _simulated() -> dict[str, Case]:
+    taurus = Simulated(threads=80, logs=16, length=2, gib=4)
+    mix = replace(taurus, options=_WAREHOUSES, gib=12)
+    cases: dict[str, Case] = {}
+    for name, case in (("ycsb", taurus), ("mix", mix)):
+        cases[f"sim-{name}"] = case
+        cases[f"sim-{name}-none"] = replace(case, variant=_NONE)
+        cases[f"sim-{name}-serial"] = replace(case, variant=_SERIAL, logs=1, length=1)
+    for workers in SIMULATED_WORKERS[:-1]:
+        cases[f"sim-ycsb-{workers}"] = replace(taurus, threads=workers, length=0.5)
+    for theta in SIMULATED_THETAS[1:]:
+        cases[f"sim-ycsb-{theta}"] = replace(taurus, options=f"--theta {theta}")
+    return cases
+
+
 # In the order of running, so that cases which are compared are close in time.
 CASES: dict[str, Case] = {
     "loop": Ceiling("ceilings", "loop 1M {seconds:f}"),
@@ -210,6 +73,7 @@ CASES: dict[str, Case] = {
     "sixteen": Ours(threads=16, logs=2, cpus=2),
     "half-load": Ours(half_of="ycsb:throughput"),
     "disk": Ceiling("ceilings", "disk {file} {seconds:f}"),
+    "two-data": Ours(_ROWS, _DATA, threads=2, logs=2),
     "ycsb-data": Ours(_ROWS, _DATA),
     "peer-ycsb-data": Peer("rundb_LD_YCSB_NOWAIT", _PEER_YCSB, 300000),
     "ycsb-silor": Ours(variant="occ-silor-data"),
@@ -220,12 +84,21 @@ CASES: dict[str, Case] = {
     "payment": Ours(_PAYMENT),
     "peer-payment": Peer("rundb_LC_TPCC_NOWAIT", "-n4 -Tm1", 450000),
     "new-order-none": Ours(_NEW_ORDER, _NONE),
+    "new-order-released": Ours(_NEW_ORDER, released=True),
     "new-order": Ours(_NEW_ORDER),
     "peer-new-order": Peer("rundb_LC_TPCC_NOWAIT", "-n4 -Tm0", 70000),
     "mix-none": Ours(_TPCC, _NONE),
     "mix": Ours(_TPCC),
+    "mix-released": Ours(_TPCC, released=True),
     "mix-checksums": Ours(f"{_TPCC} {_CHECKSUMS}"),
     "mix-mvcc": Ours(_TPCC, _MVCC),
+    "mix-1": Ours("--workload tpcc --warehouses 1"),
+    "silo": Silo(),
+    "calls": Ceiling("call_speed", "{file} {seconds:f}"),
+    **_many_logs("ycsb"),
+    **_many_logs("mix"),
+    "ycsb-8": Ours(threads=8, logs=8),
+    "peer-ycsb-8": Peer("rundb_LC_YCSB_NOWAIT", _PEER_YCSB, 400000, logs=8),
     "mix-4": Rehearsed(Ours(_TPCC)),
     "mix-40": Rehearsed(Ours("--workload tpcc --warehouses 40", gib=8)),
     "ycsb-1M": Rehearsed(Ours()),
@@ -251,5 +124,6 @@ CASES: dict[str, Case] = {
     "logs-64-two": Ours("--log-buffer 256K", threads=2, logs=64),
     "logs-2": Ours("--log-buffer 256K", threads=64, logs=2),
     "logs-64": Ours("--log-buffer 256K", threads=64, logs=64),
-    "throttled": Ours(f"{_SMALL} {_ROWS} {_DEVICE}", _DATA),
+    "throttled": Ours(f"{_SMALL} {_ROWS} {DEVICE}", _DATA),
+    **_simulated(),
 }

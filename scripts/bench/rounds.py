@@ -7,7 +7,8 @@ from typing import Iterable, Union
 
 from evaluation.launch import say
 
-from .cases import CASES, RUN, Steps, Turn
+from .cases import CASES
+from .kinds import RUN, Steps, Turn
 from .programs import Failed, Setup, Unavailable
 
 

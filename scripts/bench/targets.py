@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Optional
 
-from .cases import DEVICE_MBPS, THETAS
+from .cases import MANY_LOGS, MEMORY_LOGS, SIMULATED_THETAS, SIMULATED_WORKERS, THETAS
+from .kinds import DEVICE_MBPS, SIMULATED_THREADS
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ SPEED = [
           ("loop:prefetching",), 0.4),
     _peer("YCSB, Taurus data", "ycsb-data", 5, excuse=_DATA_FILLS_DISK),
     _DATA_FILLS_DISK,
+    Check("YCSB, Taurus data with two workers ÷ the disk, bytes per second",
+          "two-data:log_bytes_per_s", ("disk:bytes_per_s",), 0.75),
     _peer("Payment", "payment", 3),
     _peer("New-Order", "new-order", 3),
     _peer("Recovery of YCSB, command", "ycsb/one", 10),
@@ -58,6 +61,11 @@ SPEED = [
     _peer("Recovery of New-Order", "new-order/one", 2),
     _peer("YCSB, OCC with Taurus command", "ycsb-occ", 5),
     _peer("YCSB, Silo-R", "ycsb-silor", 5),
+    _speed("Full mix, one warehouse ÷ Silo", "mix-1", "silo", 6),
+    Check("One taurus_call at a time ÷ SQLite, per second", "calls:taurus", ("calls:sqlite",), 1),
+    *(_speed(f"{what}{name} ÷ the first release", f"{case}{step}", f"{case}-released{step}", 1.3)
+      for what, step in (("", ""), ("Recovery of ", "/one"))
+      for case, name in (("new-order", "New-Order"), ("mix", "TPC-C's full mix"))),
     *(_speed(f"{name}, Taurus command ÷ no logging", case, f"{case}-none", 0.85)
       for case, name in _WORKS.items()),
     _speed("Full mix, Taurus command ÷ no logging", "mix", "mix-none", 0.92),
@@ -145,4 +153,49 @@ def _checksum_cost(name: str, case: str) -> list[Check]:
 
 SAFETY = [*_checksum_cost("YCSB", "ycsb"), *_checksum_cost("Full mix", "mix")]
 
-GROUPS = {"Speed": SPEED, "Resources": RESOURCES, "Safety": SAFETY}
+_MANY = {"ycsb": "YCSB", "mix": "Full mix"}
+
+MANY = [
+    *(_speed(f"{name}, {logs} logs ÷ serial", f"{work}-16x{logs}", f"{work}-16-serial", 0.85)
+      for work, name in _MANY.items() for logs in MANY_LOGS[work]),
+    *(_memory(f"{name}, {logs} logs ÷ serial", f"{work}-memory-{logs}",
+              f"{work}-memory-{logs}-serial", 1.15)
+      for work, name in _MANY.items() for logs in MEMORY_LOGS),
+    _compare("YCSB, 16 logs ÷ serial, log bytes per transaction", "bytes_per_txn", "ycsb-16x16",
+             "ycsb-16-serial", high=1.2),
+    _speed("Recovery of YCSB, 256 threads ÷ 2, on 2 cores", "sixteen/crowd", "sixteen/two", 0.7),
+    _peer("YCSB, 8 logs", "ycsb-8", -math.inf),
+]
+
+
+def _no_fall(name: str, figures: list[str]) -> Check:
+    """The last figure against the best of the others."""
+    return Check(f"{name} ÷ the best fewer, per simulated second", f"{figures[-1]}:throughput",
+                 tuple(f"{figure}:throughput" for figure in figures[:-1]), 0.9)
+
+
+def _simulated_speed(name: str, case: str, other: str, low: float) -> Check:
+    return _compare(f"{name}, per simulated second", "throughput", case, other, low)
+
+
+def _simulated_case(theta: str) -> str:
+    return "sim-ycsb" if theta == SIMULATED_THETAS[0] else f"sim-ycsb-{theta}"
+
+
+SIMULATED = [
+    _simulated_speed("YCSB, 80 workers ÷ no logging", "sim-ycsb", "sim-ycsb-none", 0.65),
+    _simulated_speed("Full mix, 80 workers ÷ no logging", "sim-mix", "sim-mix-none", 0.85),
+    _simulated_speed("Recovery of YCSB, 80 threads ÷ serial", "sim-ycsb/on-80",
+                     "sim-ycsb-serial/on-1", 40),
+    _simulated_speed("Recovery of the full mix, 80 threads ÷ serial", "sim-mix/on-80",
+                     "sim-mix-serial/on-1", 12.8),
+    *(_no_fall(f"Replay at θ = {theta}, {most} threads",
+               [f"{_simulated_case(theta)}/on-{threads}" for threads in SIMULATED_THREADS
+                if threads <= most])
+      for theta in SIMULATED_THETAS for most in SIMULATED_THREADS[1:]),
+    _no_fall("YCSB, 80 workers",
+             [*(f"sim-ycsb-{workers}" for workers in SIMULATED_WORKERS[:-1]), "sim-ycsb"]),
+]
+
+GROUPS = {"Speed": SPEED, "Many logs": MANY, "Simulated": SIMULATED,
+          "Resources": RESOURCES, "Safety": SAFETY}

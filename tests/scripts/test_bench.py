@@ -8,7 +8,8 @@ import pytest
 
 from bench import report
 from bench.__main__ import main
-from bench.cases import CASES, STEPS
+from bench.cases import CASES
+from bench.kinds import STEPS
 from bench.programs import Failed, Setup, Unavailable
 from bench.rounds import Round, plan
 from bench.targets import GROUPS, Check

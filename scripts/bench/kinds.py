@@ -1,0 +1,240 @@
+"""The kinds of case: how each is run, and what later steps it may take."""
+
+import functools
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Callable, Optional, Protocol, Sequence
+
+from evaluation.machine import this_machine
+from evaluation.scratch import log_directories
+from evaluation.units import GIB
+
+from .programs import (Failed, Figures, Report, Setup, Unavailable, call, disk_use, numbers_in,
+                       parse_json, peer_figures)
+
+RUN = ""  # the step that every case has
+Steps = dict[str, Figures]
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One case's turn in a round."""
+    setup: Setup
+    parent: Path  # of its files
+    steps: Sequence[str]  # those after the run that some target needs
+    figure: Callable[[str], float]  # of another case in this round
+
+
+class Case(Protocol):
+    def measure(self, turn: Turn) -> Steps: ...
+
+
+def _with_quotients(figures: Figures) -> Figures:
+    for name, above, below in (("bytes_per_txn", "log_bytes", "committed"),
+                               ("lv_bytes_per_record", "lv_bytes", "records"),
+                               ("log_bytes_per_s", "log_bytes", "seconds"),
+                               ("disk_bytes_per_s", "disk_bytes", "seconds"),
+                               ("replay_bytes_per_s", "replay_bytes", "replay_seconds")):
+        if above in figures and figures.get(below):
+            figures[name] = figures[above] / figures[below]
+    if "replay_seconds" in figures:
+        figures["recovery_seconds"] = figures["load_seconds"] + figures["replay_seconds"]
+    return figures
+
+
+DEVICE_MBPS = 100
+DEVICE = f"--device {DEVICE_MBPS},0"
+_MACHINE = "--machine paper-nvme"
+SIMULATED_THREADS = (1, 4, 16, 32, 80)
+
+STEPS = {
+    "one": "recover --threads 1",
+    "two": "recover --threads 2",
+    "parallel": "recover --threads 2 --replay parallel",
+    "serial": "recover --threads 2 --replay serial",
+    "throttled": f"recover --threads 1 {DEVICE}",
+    "inspect": "inspect",
+    "crowd": "recover --threads 256",
+    **{f"on-{threads}": f"recover --threads {threads} {_MACHINE}" for threads in SIMULATED_THREADS},
+}
+
+
+@dataclass(frozen=True)
+class Ours:
+    options: str = ""
+    variant: str = "no_wait-taurus-command"
+    threads: int = 1
+    logs: int = 1
+    length: float = 1  # in units of --seconds
+    cpus: Optional[int] = None
+    gib: int = 2  # the memory that it needs
+    half_of: Optional[str] = None  # offer half of this figure as the rate
+    checkpoints: Optional[float] = None  # their interval, in units of --seconds
+    txns: Optional[int] = None  # for each of --seconds, in the place of a length
+    released: bool = False  # by the first release's program
+
+    def _length(self, turn: Turn) -> list[object]:
+        if self.txns:
+            return ["--txns", round(self.txns * turn.setup.seconds)]
+        return ["--seconds", f"{self.length * turn.setup.seconds:f}"]
+
+    def command(self, turn: Turn) -> list[object]:
+        words: list[object] = ["run", "--threads", self.threads, *self.options.split(),
+                               *self._length(turn)]
+        if not self.variant.endswith("-none"):
+            words += ["--logs", self.logs]
+        if self.half_of:
+            words += ["--rate", round(turn.figure(self.half_of) / 2)]
+        if self.checkpoints:
+            words += ["--checkpoint-every", f"{self.checkpoints * turn.setup.seconds:f}"]
+        return words
+
+    def run(self, turn: Turn, folder: Path) -> Report:
+        if self.gib * GIB > this_machine().memory:
+            raise Unavailable(f"needs {self.gib} GiB")
+        sizes = [0]
+        watch = (lambda: sizes.append(disk_use(folder))) if self.checkpoints else None
+        command = [self._binary(turn), *self.command(turn), "--json", "--dir", folder]
+        ran = parse_json(call(command, turn.setup, cpus=self.cpus, watch=watch))
+        return {**ran, "peak_disk_bytes": max(sizes)} if watch else ran
+
+    def follow(self, turn: Turn, folder: Path, ran: Report) -> Steps:
+        """Takes the later steps on a run's logs."""
+        reports = {RUN: ran}
+        for step in turn.steps:
+            command = [self._binary(turn), *STEPS[step].split(), "--json", "--dir", folder]
+            reports[step] = parse_json(call(command, turn.setup, cpus=self.cpus))
+            if step != "inspect" and reports[step]["digest"] != ran["digest"]:
+                raise Failed(f"{self.variant}: {STEPS[step]} gave another digest than the run")
+        return {step: _with_quotients(numbers_in(report)) for step, report in reports.items()}
+
+    def measure(self, turn: Turn) -> Steps:
+        with log_directories([turn.parent]) as (folder,):
+            return self.follow(turn, folder, self.run(turn, folder))
+
+    def _binary(self, turn: Turn) -> Path:
+        folder = turn.setup.release if self.released else turn.setup.bin
+        if not folder:
+            raise Unavailable("needs the first release's rundb")
+        return folder / f"rundb-{self.variant}"
+
+
+@dataclass(frozen=True)
+class Simulated(Ours):
+    """On the paper's NVMe machine. Its length is in virtual worker-seconds, and fixed."""
+
+    def _length(self, turn: Turn) -> list[object]:
+        return [*_MACHINE.split(), "--seconds", self.length / self.threads]
+
+    def _binary(self, turn: Turn) -> Path:
+        return turn.setup.bin / f"rundb-{self.variant}-simulated"
+
+    def measure(self, turn: Turn) -> Steps:
+        patient = replace(turn.setup, seconds=10)
+        return self._once(patient, turn.parent, tuple(turn.steps))
+
+    @functools.lru_cache(maxsize=None)
+    def _once(self, setup: Setup, parent: Path, steps: tuple[str, ...]) -> Steps:
+        """Every round would give the same."""
+        return super().measure(Turn(setup, parent, steps, float))
+
+
+@dataclass(frozen=True)
+class Rehearsed:
+    """
+    The second of two equal runs.
+
+    A virtual machine's host may take free pages back, and is slow to provide them again. Without a
+    rehearsal, only a small case would find all the pages it needs freshly freed.
+    """
+    base: Ours
+
+    def measure(self, turn: Turn) -> Steps:
+        self.base.measure(turn)
+        return self.base.measure(turn)
+
+
+@dataclass(frozen=True)
+class BestRho:
+    """Of several runs, the one with the fewest LV bytes per record."""
+    base: Ours
+    rhos: Sequence[int]
+
+    def measure(self, turn: Turn) -> Steps:
+        with log_directories([turn.parent] * len(self.rhos)) as folders:
+            runs = []
+            for rho, folder in zip(self.rhos, folders):
+                case = replace(self.base, options=f"{self.base.options} --rho {rho}")
+                runs.append((folder, {**case.run(turn, folder), "rho": rho}))
+            best = min(runs, key=lambda run: float(run[1]["lv_bytes"] / max(run[1]["records"], 1)))
+            return self.base.follow(turn, *best)
+
+
+@dataclass(frozen=True)
+class SlowestRecovery:
+    """Of runs that end at different points between two checkpoints, the slowest to recover."""
+    base: Ours
+    interval: float
+
+    def measure(self, turn: Turn) -> Steps:
+        runs = (replace(self.base, checkpoints=self.interval,
+                        length=self.base.length + quarter * self.interval / 4).measure(turn)
+                for quarter in range(4))
+        return max(runs, key=lambda steps: steps["one"]["recovery_seconds"])
+
+
+def _peer_program(setup: Setup, name: str) -> Path:
+    if setup.peer is None or not (setup.peer / name).exists():
+        raise Unavailable(f"needs the peer's {name}")
+    return setup.peer / name
+
+
+@dataclass(frozen=True)
+class Silo:
+    """Its full mix, with one worker, one warehouse and one log. Its last epochs take a while."""
+
+    def measure(self, turn: Turn) -> Steps:
+        program = _peer_program(turn.setup, "dbtest")
+        with log_directories([turn.parent]) as (file,):
+            output = call([program, "--bench", "tpcc", "--num-threads", 1, "--scale-factor", 1,
+                           "--runtime", max(round(5 * turn.setup.seconds), 1),
+                           "--logfile", file],
+                          turn.setup)
+        rate = re.match(r"\s*(\d[\d.e+]*)", output)
+        if not rate:
+            raise Failed("Silo printed no throughput")
+        return {RUN: {"throughput": float(rate[1])}}
+
+
+@dataclass(frozen=True)
+class Peer:
+    binary: str
+    flags: str
+    txns: int  # about a second's. No fewer, since its recovery drops up to 10 MiB of the log
+    logs: int = 1  # each with one worker
+
+    def measure(self, turn: Turn) -> Steps:
+        program = _peer_program(turn.setup, self.binary)
+        command = [program, f"-t{self.logs}", f"-Ln{self.logs}", *self.flags.split(),
+                   f"-Gx{round(self.txns * max(turn.setup.seconds, 1) / self.logs)}"]
+        with log_directories([turn.parent]) as (folder,):
+            # It reads its schemas from ./benchmarks, and writes its logs in . or ./logs.
+            (folder / "logs").mkdir(parents=True)
+            (folder / "benchmarks").symlink_to(program.with_name("benchmarks"))
+            return {step: _with_quotients(peer_figures(
+                        call([*command, f"-Lr{int(step != RUN)}"], turn.setup, cwd=folder)))
+                    for step in (RUN, *turn.steps)}
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    program: str
+    arguments: str = ""  # may name {file} and {seconds}
+
+    def measure(self, turn: Turn) -> Steps:
+        with log_directories([turn.parent]) as (file,):
+            words = (word.format(file=file, seconds=turn.setup.seconds)
+                     for word in self.arguments.split())
+            command = [turn.setup.bin / self.program, *words]
+            return {RUN: numbers_in(parse_json(call(command, turn.setup)))}
