@@ -105,9 +105,13 @@ def judge(trees: "queue.Queue[Tree]", mutant: Mutant) -> bool:
     return bool(how)
 
 
+def _pattern(text: str) -> "re.Pattern[str]":
+    return re.compile(text)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="mutants", description=__doc__)
-    parser.add_argument("--only", type=re.compile, default="", help="a regex on the rules")
+    parser.add_argument("--only", type=_pattern, default="", help="a regex on the rules")
     parser.add_argument("--sample", type=int, default=len(MUTANTS), help="so many, at random")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="of the sample")
     args = parser.parse_args()
