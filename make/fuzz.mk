@@ -7,7 +7,7 @@ FUZZ_SECONDS := 60
 FUZZ_VARIANTS = $(filter-out %-none,$(COVERING_VARIANTS))
 FUZZ_RUNS = $(addsuffix .$(VARIANT),workload manifest checkpoint) $(FUZZ_VARIANTS:%=log.%)
 FUZZ_BUILD := $(BUILD)/fuzz
-FUZZ_LINKED := tests/fuzz/entry.c tests/support/pause.c
+FUZZ_LINKED := tests/fuzz/entry.c tests/support/pause.c tests/support/trace.c
 FUZZ_HELPERS := $(filter-out tests/fuzz/fuzz_%,$(call sources_in,tests/fuzz))
 
 .PHONY: fuzz
