@@ -11,7 +11,8 @@ from .rigs import AsInPaper
 _TIE = 0.75
 RULE = ("Of the schemes that log within a quarter of the fastest, the one that recovers fastest is "
         "chosen, with those that recover within a quarter of it. All have the same disks, and data "
-        "logs hold whole rows.")
+        "logs hold whole rows. That favours Taurus: at rundb's defaults data logs hold only "
+        "changes, and other schemes log most workloads faster.")
 
 _YCSB = ("equal-disks", "YCSB, logging"), ("equal-disks", "YCSB, recovery")
 _NEW_ORDER = ("equal-disks", "New-Order, logging"), ("equal-disks", "New-Order, recovery")

@@ -75,7 +75,7 @@ def _results(experiment: Experiment) -> str:
     first, *others = (f"![{experiment.figures[name].title}, simulated](images/{name}.png)"
                       for name in MANUAL_FIGURES)
     return "\n\n".join([
-        experiment.provenance(), first, "### Which scheme to choose", advice.RULE,
+        experiment.provenance(), first, "### The best scheme in the paper's set-up", advice.RULE,
         "\n".join(f"- {sentence}" for sentence in advice.sentences(experiment)),
         "### The claims, simulated", _markdown(headings, rows), *others])
 
