@@ -65,7 +65,8 @@ static enum status define_procedures(const struct simple_workload *simple, tauru
                                     .version = simple->def->version,
                                     .run = run,
                                     .hint = transaction->hint ? hint : NULL,
-                                    .context = (void *)transaction};
+                                    .context = (void *)transaction,
+                                    .flags = TAURUS_DETERMINISTIC};
         taurus_procedure handle;
         TRY(engine_status(db, taurus_define_procedure(db, &def, &handle), failure));
         assert(handle == type);

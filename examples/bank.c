@@ -130,8 +130,9 @@ int main(int argc, char **argv)
     setvbuf(stdout, NULL, _IOLBF, 0);
     long rounds = argc == 3 ? strtol(argv[2], NULL, 10) : 5;
     taurus_table_def def = {.name = "accounts", .key_size = 4, .row_size = sizeof(struct account)};
-    taurus_procedure_def transfer_def = {.name = "transfer", .run = transfer};
-    taurus_procedure_def audit_def = {.name = "audit", .run = audit};
+    taurus_procedure_def transfer_def = {
+        .name = "transfer", .run = transfer, .flags = TAURUS_DETERMINISTIC};
+    taurus_procedure_def audit_def = {.name = "audit", .run = audit, .flags = TAURUS_DETERMINISTIC};
     taurus_worker *manager;
     check(!taurus_set(db, "dir", argv[1]), NULL);
     check(!taurus_define_table(db, &def, &accounts), NULL);

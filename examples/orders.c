@@ -645,7 +645,8 @@ int main(int argc, char **argv)
 #if VERSION >= 2
     check_db(define_couriers());
 #endif
-    taurus_procedure_def expire_def = {.name = "expire", .run = expire};
+    taurus_procedure_def expire_def = {
+        .name = "expire", .run = expire, .flags = TAURUS_DETERMINISTIC};
     check_db(taurus_define_procedure(db, &expire_def, &expire_id));
     check_db(taurus_open(db));
     check_db(taurus_worker_open(db, acknowledged, NULL, &worker));

@@ -39,7 +39,7 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
-#define TAURUS_VERSION "1.1.0"
+#define TAURUS_VERSION "2.0.0"
 
 /* Limits. A call that would pass one returns TAURUS_INVALID. */
 #define TAURUS_MAX_LOGS 64
@@ -267,10 +267,7 @@ uint32_t taurus_table_count(const taurus_db *db);
  * a later read. It must then still return: do not assert, loop or index on what rows should agree
  * about. A transaction that keeps losing gets priority, and other workers wait while it runs.
  *
- * Under command logging recovery runs it again, on any thread, so its writes must follow from args
- * and the rows it reads alone: no clocks, random numbers, addresses, uninitialized bytes or mutable
- * globals. Pass such things in args. When its behaviour changes, raise its version. None of this
- * applies with TAURUS_NOT_DETERMINISTIC, which has its writes logged as data in every variant.
+ * Its writes are logged as data, unless its definition has the flag TAURUS_DETERMINISTIC.
  */
 typedef taurus_status taurus_procedure_fn(taurus_txn *txn, const void *args, size_t size,
                                           void *context);
@@ -278,7 +275,13 @@ typedef taurus_status taurus_procedure_fn(taurus_txn *txn, const void *args, siz
 /* Calls taurus_hint for the rows that the request will touch. Hints never affect results. */
 typedef void taurus_hint_fn(taurus_hints *hints, const void *args, size_t size, void *context);
 
-enum { TAURUS_NOT_DETERMINISTIC = 1 };
+/*
+ * A procedure's flag: a command variant may log its arguments in place of its writes, and recovery
+ * then runs it again, on any thread. So its writes must follow from args and the rows it reads
+ * alone: no clocks, random numbers, addresses, uninitialized bytes or mutable globals. Pass such
+ * things in args. When its behaviour changes, raise its version.
+ */
+enum { TAURUS_DETERMINISTIC = 2 };
 
 typedef struct taurus_procedure_def {
     const char *name;

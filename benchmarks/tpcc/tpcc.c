@@ -54,7 +54,8 @@ static enum status define(struct workload *workload, taurus_db *db, struct failu
                                     .version = 1,
                                     .run = types[type].run,
                                     .hint = types[type].hint,
-                                    .context = tpcc};
+                                    .context = tpcc,
+                                    .flags = TAURUS_DETERMINISTIC};
         taurus_procedure handle;
         TRY(engine_status(db, taurus_define_procedure(db, &def, &handle), failure));
         if (handle != type)

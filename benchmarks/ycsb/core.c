@@ -271,6 +271,7 @@ static enum status define(struct workload *workload, taurus_db *db, struct failu
     for (uint32_t i = 0; i < CORE_OPERATIONS; i++) {
         defs[i].name = workload->type_procedures[i];
         defs[i].version = 1;
+        defs[i].flags = TAURUS_DETERMINISTIC;
         defs[i].context = &core->ycsb;
         if (core->ycsb.ordered)
             defs[i].hint = NULL;

@@ -153,6 +153,7 @@ static enum status define(struct workload *workload, taurus_db *db, struct failu
     for (size_t i = 0; i < COUNT_OF(defs); i++) {
         taurus_procedure procedure;
         defs[i].version = 1;
+        defs[i].flags = TAURUS_DETERMINISTIC;
         defs[i].context = paper;
         TRY(engine_status(db, taurus_define_procedure(db, &defs[i], &procedure), failure));
         if (strcmp(defs[i].name, workload->type_procedures[0]) == 0)

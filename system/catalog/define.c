@@ -229,14 +229,14 @@ enum status catalog_define_procedure(struct catalog *catalog, const taurus_proce
     TRY(check_function("procedure", def ? def->name : NULL, def && def->run,
                        catalog->procedure_count, MAX_PROCEDURES, failure));
     taurus_procedure_def rest = *def;
-    rest.flags &= ~(uint64_t)TAURUS_NOT_DETERMINISTIC;
+    rest.flags &= ~(uint64_t)TAURUS_DETERMINISTIC;
     TRY(check_reserved(def->name, rest.reserved, failure));
     struct procedure *procedure = catalog->procedures;
     for (; procedure < catalog->procedures + catalog->procedure_count; procedure++)
         if (!strcmp(procedure->name, def->name) && procedure->def.version == def->version)
             return fail_defined("procedure", def->name, def->version, failure);
     procedure->def = *def;
-    procedure->logs_data = def->flags & TAURUS_NOT_DETERMINISTIC;
+    procedure->logs_data = !(def->flags & TAURUS_DETERMINISTIC);
     procedure->def.name = memcpy(procedure->name, def->name, strlen(def->name));
     if (handle)
         *handle = catalog->procedure_count;

@@ -119,8 +119,11 @@ static void define(void)
                               .unique = true};
     must(taurus_add_index(db, &index, &(taurus_table){0}));
     must(taurus_define_sequence(db, "ids", &ids));
-    must(taurus_define_procedure(
-        db, &(taurus_procedure_def){.name = "add\x1b[2J", .run = add_late_user}, &add_user));
+    must(taurus_define_procedure(db,
+                                 &(taurus_procedure_def){.name = "add\x1b[2J",
+                                                         .run = add_late_user,
+                                                         .flags = TAURUS_DETERMINISTIC},
+                                 &add_user));
     must(taurus_define_loader(
         db, &(taurus_loader_def){.name = "bare", .run = load_bare, .repeatable = true}));
 }

@@ -137,7 +137,8 @@ taurus_status bulk_try_open(struct bulk *bulk)
         MUST(taurus_set(db, bulk->options[i][0], bulk->options[i][1]) <= TAURUS_NOT_FOUND);
     for (uint32_t i = 0; i < BULK_TABLES; i++)
         MUST(taurus_define_table(db, &TABLES[i], NULL) == TAURUS_OK);
-    taurus_procedure_def def = {.name = "op", .run = run_op, .context = bulk};
+    taurus_procedure_def def = {
+        .name = "op", .run = run_op, .context = bulk, .flags = TAURUS_DETERMINISTIC};
     MUST(taurus_define_procedure(db, &def, NULL) == TAURUS_OK);
     bulk->peak_bytes = 0;
     taurus_status status = taurus_open(db);

@@ -118,7 +118,8 @@ static void a_reply_is_kept_while_later_ones_pass_it(void **state)
     struct rig *rig = bare_scene();
     rig_set(rig, "acknowledge", "any-order");
     rig_prepare(rig, "open");
-    taurus_procedure_def def = {"at_length", .run = reply_at_length, .context = rig};
+    taurus_procedure_def def = {"at_length", .run = reply_at_length, .context = rig,
+                                .flags = TAURUS_DETERMINISTIC};
     taurus_procedure procedure;
     taurus_worker *worker;
     uint32_t right = 0;

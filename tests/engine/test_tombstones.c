@@ -50,9 +50,11 @@ static void play(uint8_t deletes_before)
     taurus_define_table(db, &table, &scene.table);
     table.name = "other";
     taurus_define_table(db, &table, &scene.other);
-    taurus_procedure_def procedure = {.name = "flip", .run = flip, .context = &scene};
+    taurus_procedure_def procedure = {
+        .name = "flip", .run = flip, .context = &scene, .flags = TAURUS_DETERMINISTIC};
     taurus_define_procedure(db, &procedure, &scene.flip);
-    procedure = (taurus_procedure_def){.name = "undo", .run = insert_and_undo, .context = &scene};
+    procedure = (taurus_procedure_def){
+        .name = "undo", .run = insert_and_undo, .context = &scene, .flags = TAURUS_DETERMINISTIC};
     taurus_define_procedure(db, &procedure, &scene.insert_and_undo);
     assert_int_equal(taurus_open(db), TAURUS_OK);
 

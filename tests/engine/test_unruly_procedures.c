@@ -25,7 +25,8 @@ static taurus_db *define(struct disk *disk, const char *name, taurus_procedure_f
     taurus_set(db, "dir", "/db");
     taurus_set(db, "checkpoint-on-close", "off");
     taurus_table_def table = {.name = "table", .key_size = 1, .row_size = 1};
-    taurus_procedure_def def = {.name = name, .run = body, .context = context};
+    taurus_procedure_def def = {
+        .name = name, .run = body, .context = context, .flags = TAURUS_DETERMINISTIC};
     assert_int_equal(taurus_define_table(db, &table, &(taurus_table){0}), TAURUS_OK);
     assert_int_equal(taurus_define_procedure(db, &def, &(taurus_procedure){0}), TAURUS_OK);
     return db;

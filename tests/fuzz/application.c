@@ -140,7 +140,8 @@ void application_define(taurus_db *db, bool upgraded)
         MUST(taurus_define_table(db, &tables[i], &handle) == TAURUS_OK);
     MUST(taurus_define_index(db, "by_colour", ORDERED, &colour.name, 1, &handle) == TAURUS_OK);
     define_notes(db, upgraded);
-    taurus_procedure_def procedure = {"steps", .run = run_steps, .hint = hint_steps};
+    taurus_procedure_def procedure = {"steps", .run = run_steps, .hint = hint_steps,
+                                      .flags = TAURUS_DETERMINISTIC};
     MUST(taurus_define_procedure(db, &procedure, &handle) == TAURUS_OK);
 }
 

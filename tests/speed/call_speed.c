@@ -62,8 +62,8 @@ static void open_taurus(void)
     taurus = taurus_new();
     CHECK(taurus, "out of memory");
     taurus_table_def rows = {.name = "rows", .key_size = sizeof(uint64_t), .row_size = ROW_BYTES};
-    taurus_procedure_def put = {.name = "put", .run = put_row};
-    taurus_procedure_def add = {.name = "add", .run = add_rows};
+    taurus_procedure_def put = {.name = "put", .run = put_row, .flags = TAURUS_DETERMINISTIC};
+    taurus_procedure_def add = {.name = "add", .run = add_rows, .flags = TAURUS_DETERMINISTIC};
     bool ok = !taurus_set(taurus, "dir", "taurus") && !taurus_define_table(taurus, &rows, &table) &&
               !taurus_define_procedure(taurus, &put, &put_id) &&
               !taurus_define_procedure(taurus, &add, &add_id) && !taurus_open(taurus) &&

@@ -117,11 +117,15 @@ static void define_procedures(struct rig *rig)
     for (uint32_t version = rig->shape.version + 1; version-- > 0;) {
         rig->versions[version] = (struct rig_version){rig, rig->shape};
         rig->versions[version].shape.version = version;
-        taurus_procedure_def def = {"program", version, run_procedure, hint_procedure,
-                                    .context = &rig->versions[version]};
+        taurus_procedure_def def = {"program",
+                                    version,
+                                    run_procedure,
+                                    hint_procedure,
+                                    .context = &rig->versions[version],
+                                    .flags = TAURUS_DETERMINISTIC};
         must_succeed(rig, taurus_define_procedure(rig->db, &def, NULL));
         def.name = "unrepeatable";
-        def.flags = TAURUS_NOT_DETERMINISTIC;
+        def.flags = 0;
         if (version == rig->shape.version)
             must_succeed(rig, taurus_define_procedure(rig->db, &def, NULL));
     }

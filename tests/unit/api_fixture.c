@@ -102,8 +102,10 @@ static taurus_status give_procedure(taurus_txn *txn, const void *args, size_t si
 
 void define_procedures(taurus_db *db)
 {
-    taurus_procedure_def step = {.name = "step", .run = step_procedure};
-    taurus_procedure_def gift = {.name = "give", .version = 1, .run = give_procedure};
+    taurus_procedure_def step = {
+        .name = "step", .run = step_procedure, .flags = TAURUS_DETERMINISTIC};
+    taurus_procedure_def gift = {
+        .name = "give", .version = 1, .run = give_procedure, .flags = TAURUS_DETERMINISTIC};
     taurus_procedure procedure;
     assert_ok(taurus_define_procedure(db, &step, &procedure));
     assert_ok(taurus_define_procedure(db, &gift, &procedure));

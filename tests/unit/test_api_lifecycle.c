@@ -59,7 +59,8 @@ struct upgrade {
 static void define_upgrade(struct fixture *f, struct upgrade *upgrade, bool keep_old_procedures)
 {
     taurus_table_def table = {.name = "pledges", .key_size = 8, .row_size = 8};
-    taurus_procedure_def v2 = {"give", 2, give_v2, .context = &upgrade->pledges};
+    taurus_procedure_def v2 = {"give", 2, give_v2, .context = &upgrade->pledges,
+                               .flags = TAURUS_DETERMINISTIC};
     taurus_free(f->db);
     f->db = bare_handle(f->dir.text);
     assert_ok(taurus_set(f->db, "checkpoint-on-close", "off"));

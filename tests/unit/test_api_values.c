@@ -35,10 +35,11 @@ static void open_with(struct fixture *f, const char *checkpoint_on_close)
     assert_ok(taurus_define_table(db, &letters, NULL));
     assert_ok(taurus_add_index(db, &by_subject, NULL));
     assert_ok(taurus_define_sequence(db, "serials", NULL));
-    taurus_procedure_def step = {"step", .run = run_next_step, .context = f};
+    taurus_procedure_def step = {"step", .run = run_next_step, .context = f,
+                                 .flags = TAURUS_DETERMINISTIC};
     assert_ok(taurus_define_procedure(db, &step, NULL));
     step.name = "unrepeatable";
-    step.flags = TAURUS_NOT_DETERMINISTIC;
+    step.flags = 0;
     assert_ok(taurus_define_procedure(db, &step, NULL));
     fixture_open(f);
 }

@@ -58,7 +58,7 @@ static void open_rig(struct rig *rig, const struct setting *items, size_t count)
                                   &rig->workload, &failure),
                      STATUS_OK);
     assert_int_equal(rig->workload->define(rig->workload, rig->db, &failure), STATUS_OK);
-    taurus_procedure_def def = {.name = "tamper", .run = tamper};
+    taurus_procedure_def def = {.name = "tamper", .run = tamper, .flags = TAURUS_DETERMINISTIC};
     assert_int_equal(taurus_define_procedure(rig->db, &def, &rig->tamper), TAURUS_OK);
     assert_int_equal(taurus_open(rig->db), TAURUS_OK);
     assert_int_equal(rig->workload->load(rig->workload, rig->db, &failure), STATUS_OK);

@@ -88,7 +88,8 @@ struct workload_rig *workload_rig_open(const char *name, const char *const *opti
     must_engine(rig, taurus_set(rig->db, "dir", rig->dir));
     must_engine(rig, taurus_set(rig->db, "checkpoint-on-close", "off"));
     must(rig->workload->define(rig->workload, rig->db, &failure), &failure);
-    taurus_procedure_def defs[] = {{.name = "peek", .run = peek}, {.name = "poke", .run = poke}};
+    taurus_procedure_def defs[] = {{.name = "peek", .run = peek},
+                                   {.name = "poke", .run = poke, .flags = TAURUS_DETERMINISTIC}};
     must_engine(rig, taurus_define_procedure(rig->db, &defs[0], &rig->peek));
     must_engine(rig, taurus_define_procedure(rig->db, &defs[1], &rig->poke));
     must_engine(rig, taurus_open(rig->db));

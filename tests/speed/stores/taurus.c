@@ -102,9 +102,10 @@ static void open_store(void)
     db = taurus_new();
     CHECK(db, "out of memory");
     taurus_table_def rows = {.name = "rows", .key_size = 8, .row_size = ROW_BYTES, .ordered = true};
-    taurus_procedure_def put = {.name = "put", .run = put_procedure};
-    taurus_procedure_def get = {.name = "get", .run = get_procedure};
-    taurus_procedure_def scan = {.name = "scan", .run = scan_procedure};
+    taurus_procedure_def put = {.name = "put", .run = put_procedure, .flags = TAURUS_DETERMINISTIC};
+    taurus_procedure_def get = {.name = "get", .run = get_procedure, .flags = TAURUS_DETERMINISTIC};
+    taurus_procedure_def scan = {
+        .name = "scan", .run = scan_procedure, .flags = TAURUS_DETERMINISTIC};
     CHECK(!taurus_set(db, "dir", "taurus") && !taurus_define_table(db, &rows, &table) &&
               !taurus_define_procedure(db, &put, &put_id) &&
               !taurus_define_procedure(db, &get, &get_id) &&
