@@ -1,6 +1,7 @@
 /* rundb backup */
 #include "cli/commands.h"
 #include "cli/configure.h"
+#include "cli/database.h"
 #include "cli/facts.h"
 #include "cli/reading.h"
 #include "cli/text.h"
@@ -45,6 +46,7 @@ enum status command_backup(struct job *job)
         return FAIL(job->failure, STATUS_INVALID,
                     "backup needs a directory to write to" ADVICE "give --out DIR");
     TRY(prepare(job));
+    TRY(job_make_parents(job, out));
     progress_begin(&job->progress, STEP_OTHER, "copying");
     enum status status = job_status(job, taurus_backup(job->db, out));
     progress_end(&job->progress);

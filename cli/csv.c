@@ -4,8 +4,8 @@
 #include "cli/signals.h"
 #include "cli/text.h"
 #include "cli/unnamed.h"
+#include "logging/format/manifest.h"
 #include "platform/clock.h"
-#include "platform/io.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -212,12 +212,24 @@ static bool put_line(void *context, const void *key, const void *row)
     return !ferror(export->out);
 }
 
-enum status csv_make_dir(const char *dir, struct failure *failure)
+enum status csv_open_dir(const char *path, const char *source, struct io_dir **dir,
+                         struct failure *failure)
 {
-    int result = io_make_dirs(real_file_system(), dir);
-    if (result != 0)
-        return fail_io(failure, "make the directory", dir, -result);
-    return access(dir, W_OK | X_OK) == 0 ? STATUS_OK : fail_io(failure, "write to", dir, errno);
+    struct file_system *fs = real_file_system();
+    struct io_dir *first;
+    *dir = NULL;
+    int error = io_make_parents(fs, path);
+    if (error)
+        return fail_io(failure, "create the directory", path, -error);
+    TRY(make_and_open_dir(fs, path, dir, failure));
+    if (access(path, W_OK | X_OK) != 0)
+        return fail_io(failure, "write to", path, errno);
+    error = fs->open_dir(fs, source, &first);
+    if (!error) {
+        error = fs->restrict_to(*dir, first, MANIFEST_NAME);
+        fs->close_dir(first);
+    }
+    return error ? fail_io(failure, "find the permissions of", source, -error) : STATUS_OK;
 }
 
 bool csv_shows_table(const taurus_table_def *def, const struct csv_style *style)
@@ -228,40 +240,70 @@ bool csv_shows_table(const taurus_table_def *def, const struct csv_style *style)
     return style->every_byte;
 }
 
-static enum status write_and_rename(taurus_db *db, taurus_table table, struct export *export,
-                                    const char *partial, const char *path, struct failure *failure)
+/* A new file of the I/O seam's, which gives it its permissions, behind a stream. */
+struct sink {
+    struct io_file *file;
+    uint64_t size;
+};
+
+static ssize_t append(void *cookie, const char *bytes, size_t size)
 {
-    export->out = fopen(partial, "wx");
+    struct sink *sink = cookie;
+    int error = io_write(sink->file, bytes, size, sink->size);
+    sink->size += size;
+    errno = -error;
+    return error ? 0 : (ssize_t)size;
+}
+
+static enum status write_rows(taurus_db *db, taurus_table table, struct export *export,
+                              struct sink *sink, const char *path, struct failure *failure)
+{
+    export->out = fopencookie(sink, "w", (cookie_io_functions_t){.write = append});
     if (!export->out)
-        return fail_io(failure, "write", path, errno);
+        return fail_memory(failure, "a dump");
     put_line(export, NULL, NULL);
     enum status status = engine_status(db, taurus_each_row(db, table, put_line, export), failure);
     if (status == STATUS_OK)
         status = stream_status(export->out, path, failure);
-    if (fclose(export->out) != 0 && status == STATUS_OK)
-        status = fail_io(failure, "write", path, errno);
-    if (status == STATUS_OK && rename(partial, path) != 0)
-        status = fail_io(failure, "write", path, errno);
+    (void)fclose(export->out); /* it has been flushed */
+    int error = status == STATUS_OK ? sink->file->io->sync(sink->file) : 0;
+    return error ? fail_io(failure, "write", path, -error) : status;
+}
+
+static enum status write_and_rename(taurus_db *db, taurus_table table, struct export *export,
+                                    const struct path *partial, const struct path *path,
+                                    struct failure *failure)
+{
+    struct io_dir *dir = path->dir;
+    struct sink sink = {0};
+    int error = io_open(dir, path_name(partial), IO_CREATE, &sink.file);
+    if (error)
+        return fail_io(failure, "write", path->text, -error);
+    enum status status = write_rows(db, table, export, &sink, path->text, failure);
+    sink.file->io->close(sink.file);
+    if (status == STATUS_OK && (error = dir->fs->rename(dir, path_name(partial), path_name(path))))
+        status = fail_io(failure, "write", path->text, -error);
     if (status != STATUS_OK)
-        unlink(partial);
+        (void)dir->fs->remove(dir, path_name(partial));
     return status;
 }
 
 static enum status write_file(taurus_db *db, taurus_table table, struct export *export,
                               struct failure *failure)
 {
-    const char *dir = export->style->dir;
-    char path[MAX_PATH];
-    char partial[MAX_PATH + 32]; /* a name that nobody else has */
-    if (snprintf(path, sizeof path, "%s/%s.csv", dir, csv_file_name(db, table).text) >= MAX_PATH)
-        return fail_io(failure, "write to", dir, ENAMETOOLONG);
-    snprintf(partial, sizeof partial, "%s.%" PRIx64 ".part", path, clock_now_ns());
+    struct io_dir *dir = export->style->dir;
+    struct csv_name name = csv_file_name(db, table);
+    struct path path, partial; /* the latter has a name that nobody else has */
+    if (strlen(dir->path) + strlen(name.text) >= MAX_DIR_PATH)
+        return fail_io(failure, "write to", dir->path, ENAMETOOLONG);
+    path_set(&path, dir, "%s.csv", name.text);
+    path_set(&partial, dir, "%s.csv.%" PRIx64 ".part", name.text, clock_now_ns());
     if (export->style->every_byte) {
         TRY(unnamed_find(db, table, true, &export->key, failure));
         TRY(unnamed_find(db, table, false, &export->row, failure));
     }
-    signals_remove_when_ended(partial);
-    enum status status = write_and_rename(db, table, export, partial, path, failure);
+    signals_remove_when_ended(partial.text);
+    enum status status = write_and_rename(db, table, export, &partial, &path, failure);
     signals_remove_when_ended(NULL);
     return status;
 }

@@ -2,16 +2,21 @@
 #pragma once
 
 #include "benchmarks/workload.h"
+#include "platform/io.h"
 
 struct csv_style {
-    const char *dir;
+    struct io_dir *dir;
     bool spreadsheet; /* each text that would be a formula gets an apostrophe in front */
     /* Adds in hex the bytes that no column names. Without it, columns named "_..." are left out. */
     bool every_byte;
 };
 
-/* Makes the directory, with its parents, and checks that it can be written to. */
-enum status csv_make_dir(const char *dir, struct failure *failure);
+/*
+ * Makes the directory, with its parents, and opens it if it can be written to. Its files will be no more
+ * readable than the database whose first directory is `source`. The caller closes *dir unless it is NULL.
+ */
+enum status csv_open_dir(const char *path, const char *source, struct io_dir **dir,
+                         struct failure *failure);
 
 bool csv_shows_table(const taurus_table_def *def, const struct csv_style *style);
 

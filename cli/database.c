@@ -2,6 +2,7 @@
 
 #include "cli/configure.h"
 #include "cli/text.h"
+#include "platform/io.h"
 #include "platform/memory.h"
 #include "platform/number.h"
 
@@ -13,7 +14,7 @@ static enum status check_memory(struct job *job)
     double needed = (double)job->workload->row_bytes + (double)job->workload->rows * ROW_OVERHEAD;
     uint64_t limit;
     bool given = parse_bytes(argument_text(&job->arguments, "memory-limit", ""), &limit);
-    uint64_t available = given ? memory_available() : memory_for_data(0);
+    uint64_t available = given || job->stored ? memory_available() : memory_for_data(0);
     bool limited = given && limit < available;
     double room = (double)(limited ? limit : available);
     if (needed <= room)
@@ -29,24 +30,44 @@ static enum status check_memory(struct job *job)
                 advice);
 }
 
-/* Whether `dir` is the first directory of a database, sound or damaged. */
-static bool holds_database(const char *dir)
+enum database_kind database_in(const char *dir)
 {
     taurus_db *db = taurus_new();
     taurus_status found = db ? taurus_set(db, "dir", dir) : TAURUS_NO_MEMORY;
     if (found == TAURUS_OK)
         found = taurus_probe(db);
+    enum database_kind kind = found == TAURUS_DAMAGED ? DATABASE_UNREADABLE : DATABASE_NONE;
+    if (found == TAURUS_OK) {
+        const char *application = taurus_get(db, "application");
+        kind =
+            application && workload_type_stored(application) ? DATABASE_OF_RUNDB : DATABASE_FOREIGN;
+    }
     taurus_free(db);
-    return found == TAURUS_OK || found == TAURUS_DAMAGED;
+    return kind;
+}
+
+enum status job_make_parents(struct job *job, const char *dir)
+{
+    int error = io_make_parents(real_file_system(), dir);
+    return error ? fail_io(job->failure, "create the directory", dir, -error) : STATUS_OK;
 }
 
 /* Other things can be in a new database's way too, and for those the engine's advice stands. */
+static void advise_on_occupant(struct job *job)
+{
+    enum database_kind kind = database_in(job->dir);
+    if (kind == DATABASE_FOREIGN)
+        failure_advise(job->failure, "it is another program's, so name another --dir");
+    else if (kind != DATABASE_NONE)
+        failure_advise(job->failure,
+                       "go on with it by --resume, replace it by --fresh, or name another --dir");
+}
+
 static enum status open_status(struct job *job, const char *mode, taurus_status opened)
 {
     enum status status = job_status(job, opened);
-    if (status == STATUS_EXISTS && strcmp(mode, "create") == 0 && holds_database(job->dir))
-        failure_advise(job->failure,
-                       "go on with it by --resume, replace it by --fresh, or name another --dir");
+    if (status == STATUS_EXISTS && strcmp(mode, "create") == 0)
+        advise_on_occupant(job);
     if (status == STATUS_INVALID && job_adopts(job)) {
         char advice[sizeof job->failure->message];
         snprintf(advice, sizeof advice,

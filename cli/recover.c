@@ -53,12 +53,12 @@ static enum status dump_table(struct job *job, taurus_table table, const struct 
     return STATUS_OK;
 }
 
-static enum status dump_tables(struct job *job, const char *out)
+static enum status dump_tables(struct job *job, struct io_dir *out)
 {
     struct csv_style style = {.dir = out,
                               .spreadsheet = argument_named(&job->arguments, "spreadsheet") != NULL,
                               .every_byte = job->foreign};
-    report_text(&job->report, "out", out);
+    report_text(&job->report, "out", out->path);
     report_set(&job->report, "tables", json_object());
     for (taurus_table table = 0; table < taurus_table_count(job->db); table++) {
         const taurus_table_def *def = taurus_table_info(job->db, table);
@@ -68,16 +68,9 @@ static enum status dump_tables(struct job *job, const char *out)
     return STATUS_OK;
 }
 
-enum status command_recover(struct job *job)
+/* With a NULL `out`, it only recovers. */
+static enum status recover(struct job *job, struct io_dir *out)
 {
-    const char *out = argument_text(&job->arguments, "out", NULL);
-    if (job->arguments.command == DUMP && !out)
-        return FAIL(job->failure, STATUS_INVALID,
-                    "dump needs a directory to write to" ADVICE "give --out DIR");
-    TRY(reading_prepare(job));
-    if (out)
-        TRY(csv_make_dir(out, job->failure));
-
     TRY(reading_open(job));
     TRY(job_close(job));
     if (!job->foreign && !job_is_loaded(job))
@@ -90,4 +83,20 @@ enum status command_recover(struct job *job)
         TRY(dump_tables(job, out));
     report_settings(job, NULL);
     return job_finish(job, print_recovered);
+}
+
+enum status command_recover(struct job *job)
+{
+    const char *path = argument_text(&job->arguments, "out", NULL);
+    if (job->arguments.command == DUMP && !path)
+        return FAIL(job->failure, STATUS_INVALID,
+                    "dump needs a directory to write to" ADVICE "give --out DIR");
+    TRY(reading_prepare(job));
+    struct io_dir *out = NULL;
+    enum status status = path ? csv_open_dir(path, job->dir, &out, job->failure) : STATUS_OK;
+    if (status == STATUS_OK)
+        status = recover(job, out);
+    if (out)
+        out->fs->close_dir(out);
+    return status;
 }

@@ -54,14 +54,27 @@ static enum status configure(struct job *job, uint32_t workers)
     return STATUS_OK;
 }
 
+/* Without --fresh, it replaces only what it can see to be a database of its own. */
 static const char *open_mode(const struct job *job)
 {
     const struct arguments *arguments = &job->arguments;
     if (job->stored)
         return "existing";
-    bool replaces = argument_named(arguments, "fresh") || argument_named(arguments, LOG_RECOVER) ||
-                    !argument_named(arguments, "dir");
-    return replaces ? "replace" : "create";
+    if (argument_named(arguments, "fresh"))
+        return "replace";
+    bool is_scratch = argument_named(arguments, LOG_RECOVER) || !argument_named(arguments, "dir");
+    return is_scratch && database_in(job->dir) == DATABASE_OF_RUNDB ? "replace" : "create";
+}
+
+static enum status make_parents(struct job *job)
+{
+    if (job->stored || !variant_logs(&job->variant))
+        return STATUS_OK;
+    TRY(job_make_parents(job, job->dir));
+    for (size_t i = 0; i < job->arguments.count; i++)
+        if (strcmp(job->arguments.items[i].name, "dir") == 0)
+            TRY(job_make_parents(job, job->arguments.items[i].value));
+    return STATUS_OK;
 }
 
 static enum status fill_tables(struct job *job)
@@ -71,7 +84,8 @@ static enum status fill_tables(struct job *job)
     uint64_t kept = engine_stat(job->db, "logs");
     if (job->stored && !job_adopts(job) && logs && strtoull(logs->value, NULL, 10) != kept)
         report_note(&job->report,
-                    "%s is ignored: the database keeps the %" PRIu64 " it was made with",
+                    "%s is ignored: the database keeps the %" PRIu64 " it was made with until it "
+                    "has been closed with --checkpoint-on-close",
                     logs->origin, kept);
 
     enum status status = STATUS_OK;
@@ -267,6 +281,7 @@ enum status command_run(struct job *job)
     if (argument_named(&job->arguments, "dry-run"))
         return dry_run(job);
     plan.stop = job->progress.stop = signals_catch_stop();
+    TRY(make_parents(job));
     TRY(job_open(job, open_mode(job)));
     TRY(fill_tables(job));
     struct run_result result = {0};

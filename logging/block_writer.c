@@ -3,10 +3,9 @@
 #include "platform/memory.h"
 #include "platform/pause.h"
 
-#include <errno.h>
-
 /* Segments grow up to the largest size, so that quiet logs take little disk. */
 #define FIRST_SEGMENT MIB
+#define GROWTH 4
 
 /* Enough to keep a fast disk busy, and for a write to load all stripes about evenly. */
 #define STAGING_BYTES (2 * MIB)
@@ -100,20 +99,28 @@ static enum status create_file(struct block_writer *writer, struct io *io, struc
 }
 
 /*
- * A first segment can do without, and leaves as much again for the other logs and the manifest. So a
- * database still opens on a disk that is nearly full.
+ * A first segment leaves as much again for the other logs and the manifest, or else it takes the
+ * least that it can. So a database still opens on a disk that is nearly full.
  */
+static int allocate_first(struct block_writer *writer)
+{
+    struct io_file *file = writer->file;
+    int error = file->io->allocate(file, 2 * writer->segment_size);
+    if (!io_is_out_of_room(error))
+        return error ? error : file->io->truncate(file, writer->segment_size);
+    writer->segment_size = writer->position.offset + SECTOR;
+    error = file->io->truncate(file, writer->position.offset);
+    return error ? error : file->io->allocate(file, writer->segment_size);
+}
+
+/* The size is synced, so that a file which is found shorter cannot have come of a crash. */
 static enum status preallocate(struct block_writer *writer, struct failure *failure)
 {
-    bool is_first = writer->position.segment == 0;
-    uint64_t size = writer->segment_size;
-    int error = writer->file->io->allocate(writer->file, is_first ? 2 * size : size);
-    writer->preallocated = !error;
-    bool no_room = error == -ENOSPC || error == -EDQUOT || error == -EFBIG;
-    if (!is_first || (error && !no_room))
-        return fail_at(writer, "allocate", error, failure);
-    error = writer->file->io->truncate(writer->file, no_room ? writer->position.offset : size);
-    return fail_at(writer, "truncate", error, failure);
+    struct io_file *file = writer->file;
+    int error = writer->position.segment ? file->io->allocate(file, writer->segment_size)
+                                         : allocate_first(writer);
+    TRY(fail_at(writer, "allocate", error, failure));
+    return fail_at(writer, "sync", file->io->sync(file), failure);
 }
 
 /* Of a segment that this writer has just made, and that nothing refers to. */
@@ -141,7 +148,7 @@ static enum status open_segment(struct block_writer *writer, struct failure *fai
 }
 
 /* The next segment is made durable first, and only then does the seal point to it. */
-static enum status change_segment(struct block_writer *writer, uint64_t span,
+static enum status change_segment(struct block_writer *writer, uint64_t size, uint64_t span,
                                   struct failure *failure)
 {
     TRY(write_staged(writer, false, failure));
@@ -150,8 +157,8 @@ static enum status change_segment(struct block_writer *writer, uint64_t span,
         .id = writer->id,
         .position = writer->position,
         .synced = writer->synced,
-        .segment_size = max_u64(min_u64(4 * writer->segment_size, writer->largest_segment),
-                                span + UINT64_C(2) * SECTOR),
+        .segment_size =
+            max_u64(min_u64(size, writer->largest_segment), span + UINT64_C(2) * SECTOR),
     };
     next.position.segment++;
     next.position.offset = 0;
@@ -166,29 +173,30 @@ static enum status change_segment(struct block_writer *writer, uint64_t span,
         writer->path = next.path;
         writer->position = next.position;
         writer->segment_size = next.segment_size;
-        writer->preallocated = next.preallocated;
+        writer->segment_lsn = next.position.lsn;
         next.file = sealed;
     }
     block_writer_close(&next);
     return status;
 }
 
-static bool fits_segment(const struct block_writer *writer, uint64_t payload)
+enum status block_writer_begin_segment(struct block_writer *writer, struct failure *failure)
 {
-    return writer->position.offset + block_span(payload) + SECTOR <= writer->segment_size;
+    uint64_t size = max_u64(writer->position.offset, min_u64(writer->segment_size, FIRST_SEGMENT));
+    return change_segment(writer, size, 0, failure);
 }
 
 bool block_writer_has_room(const struct block_writer *writer, uint64_t payload)
 {
-    return writer->preallocated && fits_segment(writer, payload);
+    return writer->position.offset + block_span(payload) + SECTOR <= writer->segment_size;
 }
 
 enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,
                               struct failure *failure)
 {
     uint64_t span = block_span(payload);
-    if (writer->segment_size && !fits_segment(writer, payload))
-        TRY(change_segment(writer, span, failure));
+    if (writer->segment_size && !block_writer_has_room(writer, payload))
+        TRY(change_segment(writer, GROWTH * writer->segment_size, span, failure));
     TRY(make_room(writer, span, failure));
     *room = writer->filling.bytes + writer->staged + sizeof(struct block_header);
     return STATUS_OK;
@@ -217,7 +225,7 @@ enum status block_writer_open_checkpoint(struct block_writer *writer, const stru
 
 enum status block_writer_trim(struct block_writer *writer, struct failure *failure)
 {
-    int error = writer->file->io->truncate(writer->file, writer->position.offset);
+    int error = writer->file->io->truncate(writer->file, writer->position.offset + SECTOR);
     return fail_at(writer, "truncate", error, failure);
 }
 

@@ -19,7 +19,7 @@ struct block_writer {
     uint64_t synced;          /* blocks */
     uint64_t segment_size;    /* preallocated; 0 in a checkpoint, which is one file */
     uint64_t largest_segment;
-    bool preallocated; /* a first segment may not be */
+    uint64_t segment_lsn; /* at which this segment starts */
 
     /* Blocks are added to one buffer while the other, if a flush needs two, is being written. */
     struct staging filling, draining;
@@ -34,7 +34,10 @@ enum status block_writer_open_log(struct block_writer *writer, const struct volu
 enum status block_writer_open_checkpoint(struct block_writer *writer, const struct volume *volume,
                                          struct stream_id id, struct failure *failure);
 
-/* Whether a block would go into space that is allocated already. */
+/* Seals the segment, although it has room, and goes on in a new one. All is then durable. */
+enum status block_writer_begin_segment(struct block_writer *writer, struct failure *failure);
+
+/* Whether a block would go into this segment. */
 bool block_writer_has_room(const struct block_writer *writer, uint64_t payload);
 
 /* Gives the room for the next block's payload. It may write earlier blocks, or change segment. */
@@ -47,7 +50,7 @@ void block_writer_add(struct block_writer *writer, enum block_kind kind, uint64_
 /* Makes all that was added durable. After a failure the writer may only be closed. */
 enum status block_writer_sync(struct block_writer *writer, struct failure *failure);
 
-/* After a sync, when nothing more will be added: gives the preallocated space back. */
+/* After a sync, when nothing more will be added: frees all the unused space but one sector. */
 enum status block_writer_trim(struct block_writer *writer, struct failure *failure);
 
 void block_writer_close(struct block_writer *writer);

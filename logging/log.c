@@ -139,6 +139,26 @@ enum status log_await(struct log *log, uint64_t lsn, struct failure *failure)
     return wait_until(is_durable, log, lsn, failure);
 }
 
+static bool has_segment_from(const struct log *log, uint64_t lsn)
+{
+    /* Pairs with the manager's store, after that of the durable position. */
+    return atomic_load_explicit(&log->segment_lsn, memory_order_acquire) >= lsn;
+}
+
+enum status log_set_leave_segments(struct log_set *set, struct failure *failure)
+{
+    uint64_t lsns[MAX_LOGS];
+    for (uint32_t i = 0; i < set->count; i++) {
+        lsns[i] = log_next_lsn(&set->logs[i]);
+        atomic_store_explicit(&set->logs[i].wanted_segment_lsn, lsns[i], memory_order_seq_cst);
+        if (!has_segment_from(&set->logs[i], lsns[i]))
+            log_set_notify(set, UINT64_C(1) << i, true);
+    }
+    for (uint32_t i = 0; i < set->count; i++)
+        TRY(wait_until(has_segment_from, &set->logs[i], lsns[i], failure));
+    return STATUS_OK;
+}
+
 uint64_t log_set_disk_bytes(const struct log_set *set)
 {
     uint64_t bytes = 0;

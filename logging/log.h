@@ -53,11 +53,13 @@ struct log {
     uint64_t outsized_end;
 
     alignas(CACHE_LINE) _Atomic bool urgent; /* someone is waiting */
+    _Atomic uint64_t wanted_segment_lsn; /* someone waits for a segment that starts here or later */
     struct event wake;
 
     alignas(CACHE_LINE) struct latch position_latch;
     struct position durable_position;
-    _Atomic uint64_t flushes; /* by which a watcher tells that it has missed none */
+    _Atomic uint64_t segment_lsn; /* at which that position's segment starts */
+    _Atomic uint64_t flushes;     /* by which a watcher tells that it has missed none */
     counter disk_bytes;
     counter sync_ns, sync_max_ns; /* a flush's last write, and the sync after it */
     counter manager_cpu_ns;       /* up to its last flush */
@@ -153,6 +155,9 @@ void log_set_await_flush(struct log_set *set, uint64_t seen, uint32_t prepared,
 
 /* Waits until the log is durable up to lsn. */
 enum status log_await(struct log *log, uint64_t lsn, struct failure *failure);
+
+/* Waits until each log has left the segments that hold the records reserved so far. */
+enum status log_set_leave_segments(struct log_set *set, struct failure *failure);
 
 struct position log_durable_position(struct log *log);
 

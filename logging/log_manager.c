@@ -108,6 +108,15 @@ static void raise_lowest_marker(struct log_set *set)
     atomic_raise(&set->lowest_marker, lowest);
 }
 
+/* All that the writer has written is durable. */
+static void publish_position(struct log *log)
+{
+    latch_acquire(&log->position_latch);
+    log->durable_position = log->writer.position;
+    latch_release(&log->position_latch);
+    atomic_store_explicit(&log->segment_lsn, log->writer.segment_lsn, memory_order_release);
+}
+
 /* Step 4. */
 static enum status flush(struct log *log, uint64_t ready, struct failure *failure)
 {
@@ -127,9 +136,7 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
     PAUSE("log.synced");
     TRY(volume_check(set->volume, synced_ns, failure));
 
-    latch_acquire(&log->position_latch);
-    log->durable_position = log->writer.position;
-    latch_release(&log->position_latch);
+    publish_position(log);
     assert(ready >= lv_lane(set->plv, log->index)); /* or an acknowledgement would be taken back */
     __atomic_store_n(&set->plv[log->index], ready, __ATOMIC_RELEASE);
     assert(log->writer.position.marker >= lv_lane(set->markers, log->index));
@@ -168,9 +175,24 @@ static bool tick(struct log *log)
     return again;
 }
 
+static bool must_leave_segment(const struct log *log)
+{
+    uint64_t wanted = atomic_load_explicit(&log->wanted_segment_lsn, memory_order_seq_cst);
+    return log->writer.segment_lsn < wanted && wanted <= log->writer.position.lsn;
+}
+
+static enum status leave_segment(struct log *log, struct failure *failure)
+{
+    TRY(block_writer_begin_segment(&log->writer, failure));
+    publish_position(log);
+    event_signal(&log->progress);
+    return STATUS_OK;
+}
+
 static bool has_work(const struct log *log)
 {
-    return log_next_lsn(log) > log->writer.position.lsn || log->claim > log->writer.position.marker;
+    return log_next_lsn(log) > log->writer.position.lsn ||
+           log->claim > log->writer.position.marker || must_leave_segment(log);
 }
 
 static bool can_flush(const struct log *log, uint64_t ready)
@@ -273,6 +295,8 @@ static enum status manage(struct log *log, struct failure *failure)
                 pause_ns = min_u64(pause_ns, (now_ns - awaited_since_ns) / RETRY_SHARE);
             due_ns = now_ns + max_u64(pause_ns, RETRY_NS);
         }
+        if (must_leave_segment(log))
+            TRY(leave_segment(log, failure));
         if (last)
             return block_writer_trim(&log->writer, failure);
     }

@@ -7,11 +7,15 @@
 
 #define SEARCHED_SECTORS 256 /* for a header, in a later stripe */
 
-/* A file that is named like a log or a checkpoint. */
+/* The last two have their database's id in their names. */
+enum file_kind { FILE_SEGMENT, FILE_CHECKPOINT, FILE_TORN_TAIL, FILE_TEMPORARY };
+
+/* A file that is named like one of a database's. */
 struct data_file {
     char name[NAME_BYTES];
-    bool is_checkpoint;
+    enum file_kind kind;
     uint64_t generation, stream, segment, stripe;
+    uint64_t database; /* if the name has it */
 };
 
 struct listing {
@@ -20,19 +24,20 @@ struct listing {
     bool incomplete;
 };
 
-/* Matches a name against a pattern in which each '#' is a number, and collects the numbers. */
+/* Matches a name against a pattern, and collects its numbers: '#' is a decimal one, and '@' an id. */
 static bool match(const char *name, const char *pattern, uint64_t *numbers)
 {
     for (; *pattern; pattern++) {
-        if (*pattern != '#') {
+        if (!strchr("#@", *pattern)) {
             if (*name++ != *pattern)
                 return false;
             continue;
         }
-        size_t digits = strspn(name, "0123456789");
-        if (!digits || digits > 10)
+        bool is_id = *pattern == '@';
+        size_t digits = strspn(name, is_id ? "0123456789abcdef" : "0123456789");
+        if (is_id ? digits != 16 : !digits || digits > 10)
             return false;
-        *numbers++ = strtoull(name, NULL, 10);
+        *numbers++ = strtoull(name, NULL, is_id ? 16 : 10);
         name += digits;
     }
     return !*name;
@@ -41,15 +46,19 @@ static bool match(const char *name, const char *pattern, uint64_t *numbers)
 static bool parse_name(const char *name, struct data_file *file)
 {
     uint64_t n[4] = {0};
+    const char *suffix = strrchr(name, '.');
     if (match(name, "checkpoint-#-#", n))
-        *file = (struct data_file){.is_checkpoint = true, .generation = n[0], .stream = n[1]};
+        *file = (struct data_file){.kind = FILE_CHECKPOINT, .generation = n[0], .stream = n[1]};
     else if (match(name, "log-#-#-#", n) || match(name, "log-#-#-#.#", n))
         *file =
             (struct data_file){.stream = n[0], .generation = n[1], .segment = n[2], .stripe = n[3]};
+    else if (match(name, "torn-#-@", n))
+        *file = (struct data_file){.kind = FILE_TORN_TAIL, .database = n[1]};
+    else if (suffix && match(suffix, ".new-@", n))
+        *file = (struct data_file){.kind = FILE_TEMPORARY, .database = n[0]};
     else
         return false;
-    (void)snprintf(file->name, sizeof file->name, "%s", name);
-    return true;
+    return snprintf(file->name, sizeof file->name, "%s", name) < NAME_BYTES;
 }
 
 static void add_name(void *context, const char *name)
@@ -162,6 +171,8 @@ static enum status survey_file(void *context, struct io_dir *dir, const struct d
     const struct survey_question *question = &((struct surveying *)context)->question;
     struct survey *survey = ((struct surveying *)context)->survey;
     struct contents contents;
+    if (file->kind > FILE_CHECKPOINT)
+        return STATUS_OK;
     TRY(look_inside(dir, question->first, file, &contents, failure));
     survey->has_stray_stripe |= !contents.database && file->stripe && contents.is_in_sectors;
     if (!contents.database)
@@ -192,17 +203,19 @@ struct sweep {
     const struct manifest *manifest; /* NULL for an orphan, whose id is `orphan` */
     uint64_t orphan;
     struct io_dir *first;
-    const struct data_file *only; /* the segment or checkpoint to remove, or NULL */
+    const struct data_file *only; /* the segment, checkpoint or kind to remove, or NULL */
     bool later_stripes;           /* in this pass; they go first, as they are told by the first */
     bool removed;
 };
 
 static bool is_needed(const struct manifest *manifest, const struct data_file *file)
 {
-    for (uint32_t i = 0; file->is_checkpoint && i < manifest->increment_count; i++)
+    if (file->kind > FILE_CHECKPOINT)
+        return file->kind == FILE_TORN_TAIL && file->database == manifest->database;
+    for (uint32_t i = 0; file->kind == FILE_CHECKPOINT && i < manifest->increment_count; i++)
         if (file->generation == manifest->increments[i].number)
             return true;
-    if (file->is_checkpoint)
+    if (file->kind == FILE_CHECKPOINT)
         return manifest->base == BASE_CHECKPOINT && file->generation == manifest->checkpoint;
     for (uint32_t i = 0; i < manifest->incarnation_count; i++) {
         const struct incarnation *incarnation = &manifest->incarnations[i];
@@ -216,8 +229,8 @@ static bool is_unwanted(const struct sweep *sweep, const struct data_file *file)
 {
     const struct data_file *only = sweep->only;
     if (only)
-        return file->is_checkpoint == only->is_checkpoint && file->generation == only->generation &&
-               (only->is_checkpoint ||
+        return file->kind == only->kind && file->generation == only->generation &&
+               (only->kind != FILE_SEGMENT ||
                 (file->stream == only->stream && file->segment == only->segment));
     return !sweep->manifest || !is_needed(sweep->manifest, file);
 }
@@ -226,7 +239,8 @@ static bool is_unwanted(const struct sweep *sweep, const struct data_file *file)
 static bool was_being_made(const struct sweep *sweep, const struct data_file *file)
 {
     const struct manifest *manifest = sweep->manifest;
-    uint32_t last = file->is_checkpoint ? last_checkpoint(manifest) : manifest->last_incarnation;
+    uint32_t last =
+        file->kind == FILE_CHECKPOINT ? last_checkpoint(manifest) : manifest->last_incarnation;
     return sweep->only || (manifest->last_incarnation && file->generation == last + UINT64_C(1));
 }
 
@@ -248,13 +262,13 @@ static enum status sweep_file(void *context, struct io_dir *dir, const struct da
     struct sweep *sweep = context;
     if ((file->stripe > 0) != sweep->later_stripes || !is_unwanted(sweep, file))
         return STATUS_OK;
-    struct contents contents;
-    TRY(look_inside(dir, sweep->first, file, &contents, failure));
+    struct contents contents = {.database = file->database};
+    if (file->kind <= FILE_CHECKPOINT)
+        TRY(look_inside(dir, sweep->first, file, &contents, failure));
     if (!is_own(sweep, file, contents))
         return STATUS_OK;
     sweep->removed = true;
-    int error = dir->fs->remove(dir, file->name);
-    return error ? fail_io_in(failure, "remove", dir, file->name, error) : STATUS_OK;
+    return remove_file(dir, file->name, failure);
 }
 
 static enum status sweep_dirs(struct sweep sweep, struct io_dir *const *dirs, uint32_t count,
@@ -292,7 +306,15 @@ enum status sweep_segment(const struct volume *volume, const struct manifest *ma
 enum status sweep_checkpoint(const struct volume *volume, const struct manifest *manifest,
                              uint32_t number, struct failure *failure)
 {
-    struct data_file only = {.is_checkpoint = true, .generation = number};
+    struct data_file only = {.kind = FILE_CHECKPOINT, .generation = number};
+    return sweep_dirs((struct sweep){.manifest = manifest, .only = &only}, volume->dirs,
+                      volume->dir_count, failure);
+}
+
+enum status sweep_torn_tails(const struct volume *volume, const struct manifest *manifest,
+                             struct failure *failure)
+{
+    struct data_file only = {.kind = FILE_TORN_TAIL};
     return sweep_dirs((struct sweep){.manifest = manifest, .only = &only}, volume->dirs,
                       volume->dir_count, failure);
 }
@@ -305,7 +327,8 @@ enum status sweep_orphan(struct io_dir *dir, uint64_t database, struct failure *
 /* ---- New names ---- */
 
 struct numbering {
-    bool for_checkpoint, taken;
+    enum file_kind kind;
+    bool taken;
     uint32_t number;
 };
 
@@ -314,8 +337,7 @@ static enum status note_if_taken(void *context, struct io_dir *dir, const struct
 {
     (void)dir, (void)failure;
     struct numbering *numbering = context;
-    numbering->taken |=
-        file->is_checkpoint == numbering->for_checkpoint && file->generation == numbering->number;
+    numbering->taken |= file->kind == numbering->kind && file->generation == numbering->number;
     return STATUS_OK;
 }
 
@@ -323,7 +345,8 @@ enum status find_unused_number(const struct volume *volume, bool for_checkpoint,
                                struct failure *failure)
 {
     for (;; ++*number) {
-        struct numbering numbering = {.for_checkpoint = for_checkpoint, .number = *number};
+        struct numbering numbering = {for_checkpoint ? FILE_CHECKPOINT : FILE_SEGMENT,
+                                      .number = *number};
         for (uint32_t i = 0; i < volume->dir_count; i++)
             TRY(each_data_file(volume->dirs[i], note_if_taken, &numbering, failure));
         if (!numbering.taken)

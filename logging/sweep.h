@@ -3,7 +3,8 @@
  *
  * A name proves nothing: anyone may have a file called log-01-2024-000131. A file is a database's
  * only if it has a block header with the database's id: at its start, or in a later stripe at some
- * sector's. A stripe that has none belongs to the database of its segment's first stripe.
+ * sector's. A stripe that has none belongs to the database of its segment's first stripe. Torn
+ * tails and temporary files have no header, and have the id in their names instead.
  */
 #pragma once
 
@@ -39,6 +40,10 @@ enum status sweep_segment(const struct volume *volume, const struct manifest *ma
 /* Removes the parts of a checkpoint that failed. */
 enum status sweep_checkpoint(const struct volume *volume, const struct manifest *manifest,
                              uint32_t number, struct failure *failure);
+
+/* Removes the side files of torn tails, which every other sweep of a live database keeps. */
+enum status sweep_torn_tails(const struct volume *volume, const struct manifest *manifest,
+                             struct failure *failure);
 
 /*
  * Removes all files of a database from a directory whose owner file names it, and whose first

@@ -1,9 +1,11 @@
 #include "logging/volume.h"
 
+#include "platform/checksum.h"
 #include "platform/io_striped.h"
 
 #include <errno.h>
 #include <stdarg.h>
+#include <stdlib.h>
 
 #define CHECK_NS (50 * NS_PER_MS)
 
@@ -17,26 +19,104 @@ void path_set(struct path *path, struct io_dir *dir, const char *format, ...)
     va_end(arguments);
 }
 
+void path_set_temporary(struct path *path, struct io_dir *dir, const char *name, uint64_t database)
+{
+    path_set(path, dir, "%s.new-%016llx", name, (unsigned long long)database);
+}
+
+int64_t path_size(const struct path *path)
+{
+    struct io_file *file;
+    int error = io_open(path->dir, path_name(path), IO_READ, &file);
+    if (error)
+        return error;
+    int64_t size = file->io->size(file);
+    file->io->close(file);
+    return size;
+}
+
+int path_write_synced(const struct path *path, const void *bytes, size_t size)
+{
+    struct io_file *file;
+    int error = io_open(path->dir, path_name(path), IO_CREATE, &file);
+    if (error == -EEXIST && !(error = path->dir->fs->remove(path->dir, path_name(path))))
+        error = io_open(path->dir, path_name(path), IO_CREATE, &file);
+    if (error)
+        return error;
+    error = io_write(file, bytes, size, 0);
+    if (!error)
+        error = file->io->sync(file);
+    file->io->close(file);
+    if (error)
+        (void)path->dir->fs->remove(path->dir, path_name(path));
+    return error;
+}
+
+enum status whereabouts_find(struct io_dir *dir, struct whereabouts *whereabouts,
+                             struct failure *failure)
+{
+    memset(whereabouts, 0, sizeof *whereabouts);
+    int error = dir->fs->resolve(dir->fs, dir->path, whereabouts->path);
+    if (!error)
+        error = dir->fs->identify(dir, ".", &whereabouts->identity);
+    return error ? fail_io(failure, "find", dir->path, -error) : STATUS_OK;
+}
+
+bool whereabouts_agree(const struct whereabouts *a, const struct whereabouts *b)
+{
+    return identity_equal(a->identity, b->identity) ||
+           (!strcmp(a->path, b->path) && a->identity.born_ns == b->identity.born_ns);
+}
+
 void volume_init(struct volume *volume, struct file_system *fs)
 {
     volume->fs = fs;
     mutex_init(&volume->mutex);
 }
 
+enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir **dir,
+                              struct failure *failure)
+{
+    int error = io_make_dir(fs, path);
+    if (error == -ENOENT)
+        return FAIL(failure, STATUS_IO,
+                    "cannot create the directory %.700s, because its parent is missing" ADVICE
+                    "see that its disk is mounted, or make the parent first",
+                    path);
+    if (error)
+        return fail_io(failure, "create the directory", path, -error);
+    error = fs->open_dir(fs, path, dir);
+    return error ? fail_io(failure, "open the directory", path, -error) : STATUS_OK;
+}
+
+enum status volume_find_dir(const struct volume *volume, struct io_dir *dir, uint32_t *place,
+                            struct failure *failure)
+{
+    struct whereabouts sought, other;
+    if (volume->dir_count)
+        TRY(whereabouts_find(dir, &sought, failure));
+    for (*place = 0; *place < volume->dir_count; ++*place) {
+        TRY(whereabouts_find(volume->dirs[*place], &other, failure));
+        if (whereabouts_agree(&sought, &other))
+            break;
+    }
+    return STATUS_OK;
+}
+
+enum status fail_named_twice(const char *first, const char *second, struct failure *failure)
+{
+    return FAIL(failure, STATUS_INVALID, "%s and %s are one directory" ADVICE "name it once", first,
+                second);
+}
+
 static enum status lock_dir(const struct volume *volume, struct io_dir *dir, bool shared,
                             struct failure *failure)
 {
-    struct identity own, other;
-    int error = volume->fs->identify(dir, ".", &own);
-    for (uint32_t i = 0; !error && i < volume->dir_count; i++) {
-        error = volume->fs->identify(volume->dirs[i], ".", &other);
-        if (!error && identity_equal(own, other))
-            return FAIL(failure, STATUS_INVALID,
-                        "%s and %s are one directory" ADVICE "name it once", volume->dirs[i]->path,
-                        dir->path);
-    }
-    if (!error)
-        error = volume->fs->lock(dir, shared);
+    uint32_t place;
+    TRY(volume_find_dir(volume, dir, &place, failure));
+    if (place < volume->dir_count)
+        return fail_named_twice(volume->dirs[place]->path, dir->path, failure);
+    int error = volume->fs->lock(dir, shared);
     if (error == -EWOULDBLOCK)
         return FAIL(failure, STATUS_BUSY,
                     "%s is in use: a database is already open there" ADVICE
@@ -63,6 +143,16 @@ static struct io *disk_of(const struct volume *volume, uint32_t stream)
     return volume->disk_count ? volume->disks[stream % volume->disk_count] : &volume->fs->files;
 }
 
+static enum status make_striped(struct volume *volume, struct failure *failure)
+{
+    if (!volume->stripes)
+        return STATUS_OK;
+    struct stripe_member members[MAX_LOGS];
+    for (uint32_t i = 0; i < volume->stripes; i++)
+        members[i] = (struct stripe_member){disk_of(volume, i), volume_dir(volume, i)};
+    return io_striped_new(members, volume->stripes, &volume->striped, failure);
+}
+
 enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t disks,
                                const struct device_speeds *speeds, struct failure *failure)
 {
@@ -73,12 +163,21 @@ enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t
             return fail_memory(failure, "a throttled device");
     }
     volume->stripes = stripes;
-    if (!stripes)
-        return STATUS_OK;
-    struct stripe_member members[MAX_LOGS];
-    for (uint32_t i = 0; i < stripes; i++)
-        members[i] = (struct stripe_member){disk_of(volume, i), volume_dir(volume, i)};
-    return io_striped_new(members, stripes, &volume->striped, failure);
+    return make_striped(volume, failure);
+}
+
+enum status volume_set_dirs(struct volume *volume, struct io_dir *const *dirs, uint32_t count,
+                            struct failure *failure)
+{
+    assert(dirs[0] == volume->dirs[0]);
+    for (volume->dir_count = 1; volume->dir_count < count; volume->dir_count++) {
+        volume->dirs[volume->dir_count] = dirs[volume->dir_count];
+        volume->landmarks[volume->dir_count] = (struct landmark){0};
+    }
+    if (volume->striped)
+        volume->striped->destroy(volume->striped);
+    volume->striped = NULL;
+    return make_striped(volume, failure);
 }
 
 void volume_release(struct volume *volume)
@@ -99,16 +198,37 @@ void volume_destroy(struct volume *volume)
 
 /* ---- Landmarks ---- */
 
-/* The mutex is held. */
-static enum status check_landmark(const struct volume *volume, uint32_t dir,
-                                  struct failure *failure)
+/* Returns 0 if the file has the landmark's bytes, -ENOENT if it has others, or another -errno. */
+static int compare_landmark(struct io_dir *dir, const struct landmark *landmark)
 {
-    const struct landmark *landmark = &volume->landmarks[dir];
+    struct io_file *file;
+    int error = io_open(dir, landmark->name, IO_READ, &file);
+    if (error)
+        return error;
+    uint8_t *bytes = malloc(landmark->size + 1);
+    ssize_t count = bytes ? io_read(file, bytes, landmark->size + 1, 0) : -ENOMEM;
+    bool same =
+        count == (ssize_t)landmark->size && checksum(bytes, landmark->size, 0) == landmark->sum;
+    free(bytes);
+    file->io->close(file);
+    if (count < 0)
+        return (int)count;
+    return same ? 0 : -ENOENT;
+}
+
+/* The mutex is held. A new identity may be the file system's whim, so the bytes then decide. */
+static enum status check_landmark(struct volume *volume, uint32_t dir, struct failure *failure)
+{
+    struct landmark *landmark = &volume->landmarks[dir];
     struct identity found;
     if (!landmark->name)
         return STATUS_OK;
     int error = volume->fs->identify(volume->dirs[dir], landmark->name, &found);
-    if (error == -ENOENT || (!error && !identity_equal(found, landmark->identity)))
+    if (!error && !identity_equal(found, landmark->identity))
+        error = compare_landmark(volume->dirs[dir], landmark);
+    if (!error)
+        landmark->identity = found;
+    if (error == -ENOENT)
         return FAIL(failure, STATUS_IO,
                     "the directory %s, or the file %s in it, was removed or replaced while the "
                     "database was open; nothing more can be made durable",
@@ -133,32 +253,17 @@ enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure 
     return status;
 }
 
-static int write_synced(const struct path *path, const void *bytes, size_t size)
-{
-    struct io_file *file;
-    int error = io_open(path->dir, path_name(path), IO_CREATE, &file);
-    if (error == -EEXIST && !(error = path->dir->fs->remove(path->dir, path_name(path))))
-        error = io_open(path->dir, path_name(path), IO_CREATE, &file);
-    if (error)
-        return error;
-    error = io_write(file, bytes, size, 0);
-    if (!error)
-        error = file->io->sync(file);
-    file->io->close(file);
-    return error;
-}
-
 /* The mutex is held. */
 static enum status rename_landmark(struct volume *volume, uint32_t dir, const char *from,
-                                   const char *to, struct failure *failure)
+                                   struct landmark landmark, struct failure *failure)
 {
-    struct landmark *landmark = &volume->landmarks[dir];
-    int error = volume->fs->rename(volume->dirs[dir], from, to);
+    int error = volume->fs->rename(volume->dirs[dir], from, landmark.name);
     if (!error)
-        error = volume->fs->identify(volume->dirs[dir], to, &landmark->identity);
+        error = volume->fs->identify(volume->dirs[dir], landmark.name, &landmark.identity);
     if (error)
-        return fail_io_in(failure, "replace", volume->dirs[dir], to, error);
-    landmark->name = to;
+        return fail_io_in(failure, "replace", volume->dirs[dir], landmark.name, error);
+    volume->landmarks[dir] = landmark;
+    volume->fs->keep_lock_file(volume->dirs[dir], true);
     return STATUS_OK;
 }
 
@@ -167,13 +272,14 @@ enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char 
                                 struct failure *failure)
 {
     struct path temporary;
-    path_set(&temporary, volume->dirs[dir], "%s.new-%016llx", name, (unsigned long long)database);
-    int error = write_synced(&temporary, bytes, size);
+    path_set_temporary(&temporary, volume->dirs[dir], name, database);
+    struct landmark landmark = {name, .size = size, .sum = checksum(bytes, size, 0)};
+    int error = path_write_synced(&temporary, bytes, size);
     mutex_lock(&volume->mutex);
     enum status status = check_landmark(volume, dir, failure);
     if (status == STATUS_OK)
         status = error ? fail_io(failure, "write", temporary.text, -error)
-                       : rename_landmark(volume, dir, path_name(&temporary), name, failure);
+                       : rename_landmark(volume, dir, path_name(&temporary), landmark, failure);
     mutex_unlock(&volume->mutex);
     if (status == STATUS_OK)
         return sync_directory(temporary.dir, failure);
@@ -212,6 +318,29 @@ void volume_checkpoint_path(const struct volume *volume, struct stream_id id, st
     path_set(path, volume_dir(volume, id.stream), CHECKPOINT_NAME, id.generation, id.stream);
 }
 
+void volume_torn_tail_path(const struct volume *volume, struct stream_id id, struct path *path)
+{
+    path_set(path, volume_dir(volume, id.stream), "torn-%02u-%016llx", id.stream,
+             (unsigned long long)id.database);
+}
+
+enum status volume_trim_segment(const struct volume *volume, struct stream_id id,
+                                struct position end, struct failure *failure)
+{
+    struct io *io = volume_log_io(volume, id.stream);
+    struct path path;
+    struct io_file *file;
+    volume_segment_path(volume, id, end.segment, &path);
+    int error = path_open(&path, io, IO_WRITE, &file);
+    if (error == -EMLINK || error == -EACCES || error == -EPERM)
+        return STATUS_OK;
+    if (!error) {
+        error = io->truncate(file, end.offset);
+        io->close(file);
+    }
+    return error ? fail_io(failure, "truncate", path.text, -error) : STATUS_OK;
+}
+
 uint32_t volume_members(const struct volume *volume)
 {
     return volume->stripes ? volume->stripes : 1;
@@ -241,6 +370,20 @@ uint64_t volume_locate(const struct volume *volume, struct stream_id id, uint32_
     }
     uint32_t member = volume->stripes ? stripe_member_at(offset, volume->stripes) : 0;
     return volume_member(volume, id, segment, member, offset, path);
+}
+
+enum status look_for_file(struct io_dir *dir, const char *name, bool *found,
+                          struct failure *failure)
+{
+    int error = dir->fs->identify(dir, name, &(struct identity){0});
+    *found = !error;
+    return error && error != -ENOENT ? fail_io_in(failure, "find", dir, name, error) : STATUS_OK;
+}
+
+enum status remove_file(struct io_dir *dir, const char *name, struct failure *failure)
+{
+    int error = dir->fs->remove(dir, name);
+    return error && error != -ENOENT ? fail_io_in(failure, "remove", dir, name, error) : STATUS_OK;
 }
 
 enum status sync_directory(struct io_dir *dir, struct failure *failure)

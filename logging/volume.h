@@ -3,6 +3,7 @@
  *
  *   log-<log>-<incarnation>-<segment>[.<stripe>]   log or stripe i in directory i % count
  *   checkpoint-<number>-<part>                     part i in directory i % count
+ *   torn-<log>-<database id>                       a torn tail, in its log's directory
  *
  * Each directory also has a landmark, the file that says whose it is: the manifest in the first,
  * and an owner file in each other.
@@ -34,6 +35,7 @@ struct volume {
     struct landmark {
         const char *name; /* NULL until this volume has written it */
         struct identity identity;
+        uint64_t size, sum; /* the checksum of its bytes */
     } landmarks[MAX_DIRS];
 };
 
@@ -57,8 +59,42 @@ static inline int path_open(const struct path *path, struct io *io, int flags,
     return io->open(io, path->dir, path_name(path), flags, file);
 }
 
+/* Its size, or -errno. */
+int64_t path_size(const struct path *path);
+
+/* Makes the file anew with these bytes, and syncs it, or leaves none. Returns 0 or -errno. */
+int path_write_synced(const struct path *path, const void *bytes, size_t size);
+
+/* Names the file that will be renamed to `name`. It has the database's id, so it is nobody else's. */
+void path_set_temporary(struct path *path, struct io_dir *dir, const char *name, uint64_t database);
+
+/* Where a directory stands, with links resolved, and what it is. */
+struct whereabouts {
+    char path[MAX_PATH];
+    struct identity identity;
+};
+
+enum status whereabouts_find(struct io_dir *dir, struct whereabouts *whereabouts,
+                             struct failure *failure);
+
+/*
+ * Whether they are of one directory, which may have been moved. As inode numbers may change, one that
+ * has the same path counts too, unless it was born at another time.
+ */
+bool whereabouts_agree(const struct whereabouts *a, const struct whereabouts *b);
+
 /* Sets a zeroed volume up. */
 void volume_init(struct volume *volume, struct file_system *fs);
+
+/* Makes the directory if it is missing, but not its parents, and opens it. */
+enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir **dir,
+                              struct failure *failure);
+
+/* Sets *place to that of an open directory among the volume's, or to dir_count if it has none. */
+enum status volume_find_dir(const struct volume *volume, struct io_dir *dir, uint32_t *place,
+                            struct failure *failure);
+
+enum status fail_named_twice(const char *first, const char *second, struct failure *failure);
 
 /* Locks an open directory and adds it. It is the volume's to close, or on failure closed now. */
 enum status volume_add_dir(struct volume *volume, struct io_dir *dir, bool shared,
@@ -68,20 +104,27 @@ enum status volume_add_dir(struct volume *volume, struct io_dir *dir, bool share
 enum status volume_set_devices(struct volume *volume, uint32_t stripes, uint32_t disks,
                                const struct device_speeds *speeds, struct failure *failure);
 
+/*
+ * While no file is open: puts these locked directories in the place of its own, of which only the
+ * first must be among them. Those that it loses become the caller's to close.
+ */
+enum status volume_set_dirs(struct volume *volume, struct io_dir *const *dirs, uint32_t count,
+                            struct failure *failure);
+
 /* Closes the directories, which unlocks them. */
 void volume_release(struct volume *volume);
 void volume_destroy(struct volume *volume);
 
 /*
  * Replaces a directory's landmark: writes a temporary file, syncs it, renames it, and syncs the
- * directory. The temporary name has the database's id, so it is nobody else's. `name` is static.
+ * directory. `name` is static.
  */
 enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char *name,
                                 uint64_t database, const void *bytes, size_t size,
                                 struct failure *failure);
 
 /*
- * STATUS_IO if a landmark is no longer the file that this volume wrote, as when its directory has
+ * STATUS_IO if a landmark no longer has what this volume wrote, as when its directory has
  * been removed. Any thread may call it before each flush: it really looks a few times a second.
  */
 enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure *failure);
@@ -92,6 +135,14 @@ struct io_dir *volume_dir(const struct volume *volume, uint32_t stream);
 void volume_segment_path(const struct volume *volume, struct stream_id id, uint32_t segment,
                          struct path *path);
 void volume_checkpoint_path(const struct volume *volume, struct stream_id id, struct path *path);
+void volume_torn_tail_path(const struct volume *volume, struct stream_id id, struct path *path);
+
+/*
+ * Cuts a segment at that position. It is left whole if a copy shares it by a link, or if it is another
+ * user's.
+ */
+enum status volume_trim_segment(const struct volume *volume, struct stream_id id,
+                                struct position end, struct failure *failure);
 
 /* A segment is one real file, or one for each stripe. */
 uint32_t volume_members(const struct volume *volume);
@@ -104,6 +155,9 @@ uint64_t volume_member(const struct volume *volume, struct stream_id id, uint32_
 uint64_t volume_locate(const struct volume *volume, struct stream_id id, uint32_t segment,
                        uint64_t offset, struct path *path);
 
+enum status look_for_file(struct io_dir *dir, const char *name, bool *found,
+                          struct failure *failure);
+enum status remove_file(struct io_dir *dir, const char *name, struct failure *failure);
 enum status sync_directory(struct io_dir *dir, struct failure *failure);
 
 /* Syncs the directories that hold a log's real files. */

@@ -63,10 +63,10 @@ static unsigned fill_standard_streams(void)
 }
 
 /* The mutex is held. A NULL path opens a bell. */
-static int open_above_standard_streams(int at, const char *path, int flags)
+static int open_above_standard_streams(int at, const char *path, int flags, mode_t mode)
 {
     unsigned filled = fill_standard_streams();
-    int fd = path ? (int)TEMP_FAILURE_RETRY(openat(at, path, flags | O_CLOEXEC, 0666))
+    int fd = path ? (int)TEMP_FAILURE_RETRY(openat(at, path, flags | O_CLOEXEC, mode))
                   : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     int error = errno;
     if (fd >= 0 && fd < STANDARD_STREAMS) { /* the program has closed it just now */
@@ -85,16 +85,17 @@ int descriptor_open_briefly(int at, const char *path, int flags)
 {
     fork_watch();
     lock_list();
-    int fd = open_above_standard_streams(at, path, flags);
+    int fd = open_above_standard_streams(at, path, flags, 0);
     unlock_list();
     return fd;
 }
 
-int descriptor_open(struct descriptor *descriptor, int at, const char *path, int flags)
+static int open_listed(struct descriptor *descriptor, int at, const char *path, int flags,
+                       mode_t mode)
 {
     fork_watch();
     lock_list();
-    int fd = open_above_standard_streams(at, path, flags);
+    int fd = open_above_standard_streams(at, path, flags, mode);
     if (fd >= 0) {
         *descriptor = (struct descriptor){fd, all, &all};
         if (all)
@@ -103,6 +104,17 @@ int descriptor_open(struct descriptor *descriptor, int at, const char *path, int
     }
     unlock_list();
     return fd < 0 ? fd : 0;
+}
+
+int descriptor_open(struct descriptor *descriptor, int at, const char *path, int flags)
+{
+    assert(!(flags & O_CREAT));
+    return open_listed(descriptor, at, path, flags, 0);
+}
+
+int descriptor_create(struct descriptor *descriptor, int at, const char *path, mode_t mode)
+{
+    return open_listed(descriptor, at, path, O_RDWR | O_CREAT | O_EXCL, mode);
 }
 
 int descriptor_open_bell(struct descriptor *descriptor)

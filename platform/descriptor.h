@@ -8,14 +8,17 @@
 
 #include "platform/base.h"
 
+#include <sys/types.h>
+
 /* It must not move while it is open. */
 struct descriptor {
     int fd;
     struct descriptor *next, **link; /* among all that are open */
 };
 
-/* As openat, but it returns 0 or -errno. */
+/* As openat, for something that exists and for a new file. They return 0 or -errno. */
 int descriptor_open(struct descriptor *descriptor, int at, const char *path, int flags);
+int descriptor_create(struct descriptor *descriptor, int at, const char *path, mode_t mode);
 void descriptor_close(struct descriptor *descriptor);
 
 /* A bell is readable from when it is rung until it is silenced. Neither blocks. */

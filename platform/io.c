@@ -2,6 +2,7 @@
 #include "platform/io.h"
 
 #include <errno.h>
+#include <libgen.h>
 
 ssize_t io_read(struct io_file *file, void *bytes, size_t size, uint64_t offset)
 {
@@ -43,32 +44,35 @@ static int sync_path(struct file_system *fs, const char *path)
 }
 
 /*
- * A level that is there already may come from a run that crashed before its sync, so it is synced
- * too. But its parent may be another user's, or read-only, and then there is nothing to do.
+ * One that is there already may come from a run that crashed before its sync, so it is synced too.
+ * But its parent may be another user's, or read-only, and then there is nothing to do.
  */
-static int make_level(struct file_system *fs, const char *path, const char *parent)
+int io_make_dir(struct file_system *fs, const char *path)
 {
+    char copy[MAX_PATH];
+    if (snprintf(copy, sizeof copy, "%s", path) >= MAX_PATH)
+        return -ENAMETOOLONG;
     int made = fs->make_dir(fs, path);
     if (made != 0 && made != -EEXIST)
         return made;
-    int synced = sync_path(fs, parent);
+    int synced = sync_path(fs, dirname(copy));
     return made == -EEXIST && (synced == -EACCES || synced == -EROFS) ? 0 : synced;
 }
 
-int io_make_dirs(struct file_system *fs, const char *path)
+int io_make_parents(struct file_system *fs, const char *path)
 {
-    size_t length = strlen(path);
-    if (length == 0 || length >= MAX_PATH)
-        return length ? -ENAMETOOLONG : -ENOENT;
-    char level[MAX_PATH], parent[MAX_PATH] = {path[0] == '/' ? '/' : '.'};
-    for (size_t end = strspn(path, "/"); end < length; end += strspn(path + end, "/")) {
-        end += strcspn(path + end, "/");
+    char level[MAX_PATH];
+    if (strlen(path) >= MAX_PATH)
+        return -ENAMETOOLONG;
+    for (size_t start = strspn(path, "/");;) {
+        size_t end = start + strcspn(path + start, "/");
+        start = end + strspn(path + end, "/");
+        if (!path[start])
+            return 0;
         memcpy(level, path, end);
         level[end] = '\0';
-        int error = make_level(fs, level, parent);
+        int error = io_make_dir(fs, level);
         if (error)
             return error;
-        memcpy(parent, level, end + 1);
     }
-    return 0;
 }

@@ -13,6 +13,7 @@
 
 #include "platform/failure.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <sys/types.h>
 
@@ -54,7 +55,10 @@ struct io {
     void (*destroy)(struct io *io); /* NULL in a file system */
 };
 
-/* Tells a file or directory from every other. A rename keeps it, and a copy does not. */
+/*
+ * Tells a file or directory from every other. A rename keeps it, and a copy does not. But some file
+ * systems give a file new numbers at any time, so a difference alone proves nothing.
+ */
 struct identity {
     uint64_t device, inode;
     uint64_t born_ns; /* 0 if the file system does not record it */
@@ -77,14 +81,21 @@ typedef void io_name_fn(void *context, const char *name);
 struct file_system {
     struct io files;
 
-    int (*make_dir)(struct file_system *fs, const char *path); /* one level, or -EEXIST */
+    /* One level, for its owner alone; or -EEXIST. */
+    int (*make_dir)(struct file_system *fs, const char *path);
     int (*open_dir)(struct file_system *fs, const char *path, struct io_dir **dir);
     /* The absolute path of something that exists, without links, "." or "..". */
     int (*resolve)(struct file_system *fs, const char *path, char resolved[MAX_PATH]);
 
     void (*close_dir)(struct io_dir *dir);
-    /* Until it is closed, and without writing to it. -EWOULDBLOCK if it is held. */
+    /*
+     * Until it is closed. -EWOULDBLOCK if it is held. An exclusive lock may make a file there. Closing
+     * leaves the directory as the lock found it, unless keep_lock_file has said what is to be.
+     */
     int (*lock)(struct io_dir *dir, bool shared);
+    void (*keep_lock_file)(struct io_dir *dir, bool keeps);
+    /* Its new files will be no more readable than the file `name` in `source` is. */
+    int (*restrict_to)(struct io_dir *dir, struct io_dir *source, const char *name);
     int (*sync_dir)(struct io_dir *dir);
     int (*list)(struct io_dir *dir, io_name_fn *each, void *context);
     int (*rename)(struct io_dir *dir, const char *from, const char *to);
@@ -100,14 +111,22 @@ static inline int io_open(struct io_dir *dir, const char *name, int flags, struc
     return dir->fs->files.open(&dir->fs->files, dir, name, flags, file);
 }
 
+static inline bool io_is_out_of_room(int error)
+{
+    return error == -ENOSPC || error == -EDQUOT || error == -EFBIG;
+}
+
 /* Reads until size or the file's end. Returns the count, or -errno. */
 ssize_t io_read(struct io_file *file, void *bytes, size_t size, uint64_t offset);
 
 /* Writes everything. Returns 0, or -errno. */
 int io_write(struct io_file *file, const void *bytes, size_t size, uint64_t offset);
 
-/* Makes a directory with its parents, and syncs the parent of each level. 0, or -errno. */
-int io_make_dirs(struct file_system *fs, const char *path);
+/* Makes the last directory of a path, unless it is there, and syncs its parent. 0, or -errno. */
+int io_make_dir(struct file_system *fs, const char *path);
+
+/* Does io_make_dir for each directory above the last. 0, or -errno. */
+int io_make_parents(struct file_system *fs, const char *path);
 
 /* fail_io for a file in a directory. */
 static inline enum status fail_io_in(struct failure *failure, const char *action,

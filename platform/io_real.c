@@ -2,25 +2,17 @@
 #include "platform/io.h"
 
 #include "platform/clock.h"
-#include "platform/descriptor.h"
+#include "platform/dir_lock.h"
 #include "platform/system_files.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <sys/vfs.h>
 #include <unistd.h>
-
-/*
- * A lock may outlast its holder by a moment: a child that it had just forked lets go of the
- * descriptor only when it first runs.
- */
-#define LOCK_PATIENCE_NS (250 * NS_PER_MS)
-#define LOCK_RETRY_NS (2 * NS_PER_MS)
 
 /*
  * The first write to allocated space changes the file's extents, which a sync must then commit too.
@@ -38,6 +30,8 @@ struct real_file {
 struct real_dir {
     struct io_dir base;
     struct descriptor descriptor;
+    struct dir_lock lock;
+    struct restriction restriction;
     char path[];
 };
 
@@ -49,9 +43,14 @@ static int fd_of(struct io_file *file)
     return ((struct real_file *)file)->descriptor.fd;
 }
 
+static struct real_dir *real_dir_of(struct io_dir *dir)
+{
+    return (struct real_dir *)dir;
+}
+
 static int fd_of_dir(struct io_dir *dir)
 {
-    return ((struct real_dir *)dir)->descriptor.fd;
+    return real_dir_of(dir)->descriptor.fd;
 }
 
 /* ---- Files ---- */
@@ -71,9 +70,11 @@ static int real_open(struct io *io, struct io_dir *dir, const char *name, int fl
     struct real_file *real = malloc(sizeof *real);
     if (!real)
         return -ENOMEM;
-    int mode = flags & IO_CREATE ? O_RDWR | O_CREAT | O_EXCL : flags & IO_WRITE ? O_RDWR : O_RDONLY;
     /* O_NONBLOCK keeps a stray FIFO from hanging the open. */
-    int error = descriptor_open(&real->descriptor, fd_of_dir(dir), name, mode | O_NONBLOCK);
+    int mode = (flags & IO_WRITE ? O_RDWR : O_RDONLY) | O_NONBLOCK;
+    int error = flags & IO_CREATE ? permissions_create(&real->descriptor, fd_of_dir(dir), name,
+                                                       real_dir_of(dir)->restriction)
+                                  : descriptor_open(&real->descriptor, fd_of_dir(dir), name, mode);
     if (error) {
         free(real);
         return error;
@@ -185,7 +186,7 @@ static int real_allocate(struct io_file *file, uint64_t size)
 static int real_make_dir(struct file_system *fs, const char *path)
 {
     (void)fs;
-    int error = CALL(mkdir(path, 0777));
+    int error = CALL(mkdir(path, PRIVATE_DIR_MODE));
     struct stat status;
     if (error && stat(path, &status) == 0)
         return S_ISDIR(status.st_mode) ? -EEXIST : -ENOTDIR;
@@ -195,7 +196,7 @@ static int real_make_dir(struct file_system *fs, const char *path)
 static int real_open_dir(struct file_system *fs, const char *path, struct io_dir **dir)
 {
     size_t size = strlen(path) + 1;
-    struct real_dir *real = malloc(sizeof *real + size);
+    struct real_dir *real = calloc(1, sizeof *real + size);
     if (!real)
         return -ENOMEM;
     int error = descriptor_open(&real->descriptor, AT_FDCWD, path, O_RDONLY | O_DIRECTORY);
@@ -216,20 +217,27 @@ static int real_resolve(struct file_system *fs, const char *path, char resolved[
 
 static void real_close_dir(struct io_dir *dir)
 {
-    (void)flock(fd_of_dir(dir), LOCK_UN); /* a child that has not yet run shares the lock */
-    descriptor_close(&((struct real_dir *)dir)->descriptor);
+    dir_lock_release(&real_dir_of(dir)->lock, fd_of_dir(dir));
+    descriptor_close(&real_dir_of(dir)->descriptor);
     free(dir);
 }
 
 static int real_lock(struct io_dir *dir, bool shared)
 {
-    uint64_t deadline_ns = clock_now_ns() + LOCK_PATIENCE_NS;
-    for (;;) {
-        int error = CALL(flock(fd_of_dir(dir), (shared ? LOCK_SH : LOCK_EX) | LOCK_NB));
-        if (error != -EWOULDBLOCK || clock_now_ns() >= deadline_ns)
-            return error;
-        clock_sleep_until(clock_now_ns() + LOCK_RETRY_NS);
-    }
+    struct real_dir *real = real_dir_of(dir);
+    return dir_lock_take(&real->lock, fd_of_dir(dir), shared, real->restriction);
+}
+
+static void real_keep_lock_file(struct io_dir *dir, bool keeps)
+{
+    struct dir_lock *lock = &real_dir_of(dir)->lock;
+    lock->removes_file = lock->has_file && !keeps;
+}
+
+static int real_restrict_to(struct io_dir *dir, struct io_dir *source, const char *name)
+{
+    return permissions_restrict(&real_dir_of(dir)->restriction, fd_of_dir(dir), fd_of_dir(source),
+                                name);
 }
 
 static int real_sync_dir(struct io_dir *dir)
@@ -299,6 +307,8 @@ struct file_system *real_file_system(void)
         .resolve = real_resolve,
         .close_dir = real_close_dir,
         .lock = real_lock,
+        .keep_lock_file = real_keep_lock_file,
+        .restrict_to = real_restrict_to,
         .sync_dir = real_sync_dir,
         .list = real_list,
         .rename = real_rename,

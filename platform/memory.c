@@ -100,6 +100,12 @@ uint64_t memory_for_data(uint64_t buffer_bytes)
     return available - min_u64(reserve, available / 2);
 }
 
+uint64_t memory_for_recovery(void)
+{
+    uint64_t available = memory_available();
+    return available - min_u64(48 * MIB + available / 64, available / 4);
+}
+
 uint64_t memory_peak_rss(void)
 {
     /* getrusage comes second, because its peak includes the program that ran before exec. */

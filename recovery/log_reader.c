@@ -110,6 +110,7 @@ static enum status open_segment(struct log_reader *reader, struct failure *failu
     }
     if (verdict != BLOCK_VALID)
         return log_reader_damage(reader, start, describe(verdict), proof, failure);
+    reader->is_preallocated = block->version >= 3;
     reader->position.offset = max_u64(reader->position.offset, SECTOR);
     return STATUS_OK;
 }
@@ -144,9 +145,33 @@ static int search_segment(struct log_reader *reader, uint32_t segment, uint64_t 
     return false;
 }
 
-static enum status decide_end(struct log_reader *reader, int verdict, struct failure *failure)
+/* Each stripe is looked at, since a short one reads as zeros. */
+static enum status check_not_cut(const struct log_reader *reader, struct failure *failure)
+{
+    for (uint32_t member = 0; member < volume_members(reader->volume); member++) {
+        struct path path;
+        uint64_t least = volume_member(reader->volume, reader->id, reader->position.segment, member,
+                                       reader->least_size, &path);
+        int64_t size = path_size(&path);
+        if (size < 0)
+            return fail_io(failure, "read", path.text, (int)-size);
+        if ((uint64_t)size < least)
+            return FAIL(failure, STATUS_DAMAGED,
+                        "%s is cut short at offset %llu, and no crash leaves a log so short" ADVICE
+                        "restore the file, or use salvage to keep what comes before",
+                        path.text, (unsigned long long)size);
+    }
+    return STATUS_OK;
+}
+
+/* `header` is what stands where the next block should, or NULL. */
+static enum status decide_end(struct log_reader *reader, int verdict,
+                              const struct block_header *header, struct failure *failure)
 {
     const struct position *at = &reader->position;
+    bool tells_size = header && block_names_place(header, reader->id, at->segment, at->offset);
+    if (reader->is_preallocated)
+        reader->least_size = at->offset + block_span(tells_size ? header->size : 0);
     const char *what = describe(verdict == BLOCK_LATER_FORMAT ? BLOCK_GARBLED : verdict);
     if (at->blocks < reader->extent->blocks)
         return log_reader_damage(reader, *at, what, "the manifest", failure);
@@ -157,7 +182,7 @@ static enum status decide_end(struct log_reader *reader, int verdict, struct fai
     while (!found) {
         found = open_file(reader, ++segment);
         if (found == -ENOENT)
-            return STATUS_OK;
+            return check_not_cut(reader, failure);
         if (!found)
             found = search_segment(reader, segment, 0);
     }
@@ -179,7 +204,7 @@ enum status log_reader_next(struct log_reader *reader, const struct block_header
             return fail_read(reader, at->segment, verdict, failure);
         if (verdict != BLOCK_VALID || next->number != at->blocks || next->lsn != at->lsn ||
             (next->kind != BLOCK_RECORDS && (next->kind != BLOCK_SEAL || next->size)))
-            return decide_end(reader, verdict, failure);
+            return decide_end(reader, verdict, next, failure);
 
         reader->blocks.read_bytes =
             min_u64(reader->blocks.read_bytes + block_span(next->size), reader->largest_read);

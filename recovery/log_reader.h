@@ -6,7 +6,12 @@
  *   the manifest: it records more blocks                 damage
  *   a seal or the manifest: the segment must exist       damage
  *   a valid block further on, which says it was synced   damage
+ *   the file ends before that place does                 damage
  *   nothing                                              the end; other bytes there are a torn tail
+ *
+ * A segment is durable at its full size before anything refers to it, and always has room after its
+ * last block. So a crash cannot leave a file that ends where the next block would be, or inside it.
+ * That holds from format version 3 on.
  *
  * A read error is none of these: it is an error.
  */
@@ -24,7 +29,9 @@ struct log_reader {
 
     struct block_reader blocks;
     struct position position; /* after the last valid block */
+    bool is_preallocated;     /* this segment's size is evidence */
     uint64_t torn_bytes;      /* once it has ended */
+    uint64_t least_size;      /* likewise: if the segment were smaller, it would have been cut */
     bool later_format;        /* that is why it failed, and salvage is no answer */
 
     uint64_t *valid_bytes; /* of each segment that it has left, from the extent's first on */

@@ -1,11 +1,9 @@
 #include "recovery/recovery.h"
 
-#include "logging/sweep.h"
 #include "platform/memory.h"
 #include "recovery/crew.h"
 #include "recovery/scheduler.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #define QUEUE_BUDGET (32 * MIB) /* for all logs together */
@@ -84,6 +82,7 @@ static enum status report_log(struct pass *pass, uint32_t log, struct failure *f
             i < reader->segments_left ? reader->valid_bytes[i] : reader->position.offset};
 
     recovery->ends[log] = reader->position;
+    recovery->tails[log] = (struct log_tail){reader->id, reader->torn_bytes, reader->least_size};
     uint64_t lsn = reader->position.lsn;
     recovery->record_bytes += lsn - min_u64(lsn, reader->extent->start_lsn);
     counter_set(&recovery->counts->bytes, recovery->record_bytes);
@@ -246,58 +245,4 @@ enum status recovery_run(struct recovery *recovery, struct failure *failure)
     crew_free(recovery->crew);
     recovery->crew = NULL;
     return status == STATUS_OK ? first_failure_get(&damage, failure) : status;
-}
-
-/* A file system that cannot be written has nothing to sync, and some say so with an error. */
-static enum status check_sync(int error, bool read_only, const char *path, struct failure *failure)
-{
-    bool moot = read_only && (error == -EROFS || error == -EINVAL);
-    return error && !moot ? fail_io(failure, "sync", path, -error) : STATUS_OK;
-}
-
-/* Syncs a segment, after cutting it to `size` unless that is 0. */
-static enum status settle_segment(const struct volume *volume, struct stream_id id,
-                                  uint32_t segment, uint64_t size, bool read_only,
-                                  struct failure *failure)
-{
-    struct io *io = volume_log_io(volume, id.stream);
-    struct path path;
-    struct io_file *file;
-    volume_segment_path(volume, id, segment, &path);
-    int error = size && !read_only ? path_open(&path, io, IO_WRITE, &file) : -EMLINK;
-    /* A file that a copy shares by a link is left whole. The manifest will say where it ends. */
-    bool cuts = error != -EMLINK;
-    if (!cuts)
-        error = path_open(&path, io, IO_READ, &file);
-    if (!error) {
-        error = cuts ? io->truncate(file, size) : 0;
-        if (!error)
-            error = io->sync(file);
-        io->close(file);
-    }
-    return check_sync(error, read_only, path.text, failure);
-}
-
-enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
-                                 struct failure *failure)
-{
-    const struct manifest *manifest = recovery->manifest;
-    const struct volume *volume = recovery->volume;
-    for (uint32_t log = 0; recovery->found_ends && log < manifest->logs; log++) {
-        const struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
-        struct stream_id id = log_stream(manifest, last, log);
-        struct position end = recovery->ends[log];
-        /* A killed process may have left the seal before the last segment unsynced, too. */
-        if (end.segment > last->logs[log].start.segment)
-            TRY(settle_segment(volume, id, end.segment - 1, 0, read_only, failure));
-        TRY(settle_segment(volume, id, end.segment, end.offset, read_only, failure));
-        /* Or it may have made a next segment, which no seal points to. */
-        if (!read_only)
-            TRY(sweep_segment(volume, manifest, log, end.segment + 1, failure));
-    }
-    /* And the manifest's new name. */
-    for (uint32_t i = 0; i < volume->dir_count; i++)
-        TRY(check_sync(volume->fs->sync_dir(volume->dirs[i]), read_only, volume->dirs[i]->path,
-                       failure));
-    return STATUS_OK;
 }

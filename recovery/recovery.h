@@ -14,6 +14,12 @@ struct log_file {
     uint64_t valid_bytes;
 };
 
+/* What follows a log's end, in its last segment. The sizes are those of struct log_reader. */
+struct log_tail {
+    struct stream_id id;
+    uint64_t torn_bytes, least_size;
+};
+
 struct recovery {
     const struct scheme_description *scheme;
     const struct volume *volume;
@@ -35,6 +41,7 @@ struct recovery {
     uint64_t replayed;                 /* transactions */
     uint64_t record_bytes, disk_bytes; /* of the logs that it read, without and with their blocks */
     struct position ends[MAX_LOGS];
+    struct log_tail tails[MAX_LOGS];
     struct log_file *files; /* the caller frees it */
     size_t file_count;
 };
@@ -50,10 +57,3 @@ static inline uint64_t recovery_writes(const struct recovery *recovery)
 {
     return recovery->manifest->base_writes + recovery->replayed;
 }
-
-/*
- * Before anyone sees the state, which may have come from a killed process's cache: syncs the logs
- * up to the ends that it found, and unless read_only drops the rest.
- */
-enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
-                                 struct failure *failure);

@@ -33,11 +33,6 @@ static uint64_t buffer_bytes(const struct options *options, uint32_t logs)
     return options->mode == MODE_READ_ONLY ? 0 : logs * options->log_buffer;
 }
 
-uint64_t engine_free_memory(const struct engine *engine)
-{
-    return memory_for_data(buffer_bytes(&engine->options, engine->logs.count));
-}
-
 /* Mapping a ring costs nothing, but a run touches all of it in the end. */
 static enum status check_buffers(uint64_t bytes, struct failure *failure)
 {
@@ -49,7 +44,8 @@ static enum status check_buffers(uint64_t bytes, struct failure *failure)
                 (unsigned long long)(bytes / MIB));
 }
 
-enum status engine_build(struct engine *engine, struct manifest *manifest, struct failure *failure)
+enum status engine_build(struct engine *engine, const struct manifest *manifest,
+                         struct failure *failure)
 {
     const struct options *options = &engine->options;
     const struct scheme_description *scheme = variant.scheme;
@@ -71,10 +67,18 @@ enum status engine_build(struct engine *engine, struct manifest *manifest, struc
                                  variant.orders_write_after_read};
     uint32_t slot_bytes = scheme->open ? scheme->open(engine->scheme, &setup) : 0;
     assert(slot_bytes % sizeof(uint64_t) == 0);
-    store_init(&engine->store, slot_bytes, variant.link_bytes,
-               options->memory_limit ? options->memory_limit : engine_free_memory(engine));
+    engine->memory_limit = options->memory_limit
+                               ? options->memory_limit
+                               : memory_for_data(buffer_bytes(options, manifest->logs));
+    store_init(&engine->store, slot_bytes, variant.link_bytes, engine->memory_limit);
     engine->store.changes.lists_deletes =
         manifest->logs && options->checkpoint_on_close && options->mode != MODE_READ_ONLY;
+    return STATUS_OK;
+}
+
+enum status engine_make_tables(struct engine *engine, struct manifest *manifest,
+                               struct failure *failure)
+{
     TRY(catalog_bind(&engine->catalog, manifest, &engine->store, failure));
     /* Pairs with taurus_stat. */
     atomic_store_explicit(&engine->built, true, memory_order_release);

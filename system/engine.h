@@ -12,7 +12,8 @@ struct engine {
     /* These are fixed once the opening begins. */
     struct options options;
     struct catalog catalog;
-    uint32_t threads; /* that load, replay and compute digests */
+    uint32_t threads;      /* that load, replay and compute digests */
+    uint64_t memory_limit; /* as set, or the default. A recovery may pass it: see memory_limit.h */
     taurus_event_fn *watch;
     void *watch_context;
 
@@ -34,11 +35,13 @@ struct engine {
 bool engine_init(struct engine *engine);
 void engine_destroy(struct engine *engine);
 
-/* Makes the logs' rings and the empty tables for that manifest, and adds new procedures to it. */
-enum status engine_build(struct engine *engine, struct manifest *manifest, struct failure *failure);
+/* Makes the logs' rings and the store, for that manifest. */
+enum status engine_build(struct engine *engine, const struct manifest *manifest,
+                         struct failure *failure);
 
-/* The memory that rows may take if no limit is set. */
-uint64_t engine_free_memory(const struct engine *engine);
+/* After that: makes its empty tables, and adds new procedures to it. */
+enum status engine_make_tables(struct engine *engine, struct manifest *manifest,
+                               struct failure *failure);
 
 /* One of the events that taurus_watch lists. */
 static inline void engine_announce(const struct engine *engine, const char *event)

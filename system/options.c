@@ -30,7 +30,11 @@ const struct option engine_options[] = {
     {"dir", OPTION_TEXT, "DIR", FIELD(dirs),
      .help = "a directory of the database; repeat it to spread the logs",
      .details = "The first has the manifest. For an existing database, name the first alone, or "
-                "all of them in their order."},
+                "all of them in their order. A backup, or a database that was closed with a "
+                "checkpoint, moves into the directories named if they are not the ones it has."},
+    {"exact-dirs", OPTION_FLAG, FIELD(exact_dirs), .needs = A_LOG, .uses = USED_TO_RUN,
+     .initial = "off", .help = "take even a single dir for the whole list",
+     .details = "This is how a database goes from several directories to one."},
     {"mode", OPTION_CHOICE, "MODE", FIELD(mode), .initial = "open",
      .words = OPTION_WORDS("open", "create", "replace", "existing", "read-only"),
      .help = "whether to make a database or to use one",
@@ -49,8 +53,8 @@ const struct option engine_options[] = {
     {"logs", OPTION_COUNT, "N", 1, MAX_LOGS, FIELD(logs), .needs = SEVERAL_FILES,
      .uses = USED_TO_RUN, .help = "the number of logs, or of RAID stripes",
      .details = "The default is a quarter of the workers, kept from 2 to 16. One worker gets one "
-                "log, and each directory gets at least one. A database keeps the number that it "
-                "was made with."},
+                "log, and each directory gets at least one. An existing database keeps its "
+                "number, unless this is set and it was last closed with a checkpoint."},
     {"flush-us", OPTION_COUNT, "N", 0, 10000000, OPTION_WORDS("off"), FIELD(flush_us),
      .needs = A_LOG, .uses = USED_TO_RUN, .initial = "3000",
      .help = "the longest that a record waits for a flush to start"},
@@ -97,7 +101,8 @@ const struct option engine_options[] = {
     {"memory-limit", OPTION_BYTES, "BYTES", 1, MOST_BYTES, FIELD(memory_limit), .uses = TO_REPLAY,
      .help = "the most memory for rows, indexes and old versions",
      .details = "It covers all that memory_bytes counts. The default is what the machine or the "
-                "cgroup has free. A database always reopens at the limit that it ran within."},
+                "cgroup has free. A database always reopens at the limit that it ran within, and "
+                "at the default if the machine has room for its rows."},
     {"simd", OPTION_TEXT, "KIND", FIELD(kernels), .uses = TO_REPLAY, .initial = "auto",
      .accepts = is_simd, .form = "auto, off, or one of avx2, avx512 and neon that this CPU has",
      .help = "the vector instructions for LVs"},

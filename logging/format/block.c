@@ -58,6 +58,14 @@ static bool padding_is_zero(const struct block_header *header, uint64_t bytes_le
                   min_u64(block_span(header->size), bytes_left) - used) == 0;
 }
 
+bool block_names_place(const struct block_header *header, struct stream_id id, uint32_t segment,
+                       uint64_t offset)
+{
+    return block_database(header) == id.database && header->generation == id.generation &&
+           header->stream == id.stream && header->segment == segment &&
+           header->salted_offset == (offset ^ id.salt);
+}
+
 enum block_verdict block_check_whole(const struct block_header *header, struct stream_id id,
                                      uint32_t segment, uint64_t offset, uint64_t bytes_left)
 {
@@ -66,9 +74,5 @@ enum block_verdict block_check_whole(const struct block_header *header, struct s
     /* Only now: a spoiled version is damage, which salvage can get past. */
     if (header->version > FORMAT_VERSION)
         return BLOCK_LATER_FORMAT;
-    return header->database == id.database && header->generation == id.generation &&
-                   header->stream == id.stream && header->segment == segment &&
-                   header->salted_offset == (offset ^ id.salt)
-               ? BLOCK_VALID
-               : BLOCK_FOREIGN;
+    return block_names_place(header, id, segment, offset) ? BLOCK_VALID : BLOCK_FOREIGN;
 }

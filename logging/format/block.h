@@ -24,7 +24,8 @@
  *
  * A log is a chain of segments. Each starts with an opening block, synced with its directory before
  * anything refers to it, and all but the last end with a seal, which proves that the next exists.
- * From version 2 on, a checkpoint's part starts with an opening block too, so that even a part that
+ * From version 3 on, its preallocated size is durable by then too, and it keeps a blank sector after
+ * its last block until it is sealed or the manifest has the log's end. From version 2 on, a checkpoint's part starts with an opening block too, so that even a part that
  * a power cut interrupted says whose it is.
  */
 #pragma once
@@ -83,6 +84,10 @@ uint64_t block_checksum(const struct block_header *header);
 
 /* The id of the database that wrote this header, or 0 if it is no header. The rest may be spoiled. */
 uint64_t block_database(const struct block_header *header);
+
+/* Whether a header says that it belongs there. Its block may be spoiled all the same. */
+bool block_names_place(const struct block_header *header, struct stream_id id, uint32_t segment,
+                       uint64_t offset);
 
 /*
  * Completes the block whose payload follows the room for its header, as the one at *position, and

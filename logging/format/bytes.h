@@ -4,7 +4,7 @@
 #include "platform/failure.h"
 
 /* Raised when a directory that this code writes could not be read by the code before. */
-#define FORMAT_VERSION 2
+#define FORMAT_VERSION 3
 
 #define MAX_VARINT 10
 

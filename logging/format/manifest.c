@@ -19,6 +19,14 @@ bool incarnation_is_empty(const struct incarnation *incarnation, uint32_t logs)
     return empty;
 }
 
+bool manifest_has_empty_logs(const struct manifest *manifest)
+{
+    bool empty = true;
+    for (uint32_t i = 0; i < manifest->incarnation_count; i++)
+        empty &= incarnation_is_empty(&manifest->incarnations[i], manifest->logs);
+    return empty;
+}
+
 static void code_name(struct codec *codec, char *name)
 {
     code_text(codec, name, NAME_BYTES);
@@ -123,17 +131,22 @@ void manifest_clear(struct manifest *manifest)
     memset(manifest, 0, sizeof *manifest);
 }
 
-static const struct file_format MANIFEST = {
-    .name = MANIFEST_NAME,
-    .magic = {'T', 'A', 'U', 'R', 'U', 'S', 'D', 'B'},
-    .fields = manifest_fields,
-    .what = "a Taurus manifest",
-    .if_damaged = "restore the database from a copy",
-};
-
-enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct failure *failure)
+static struct file_format format_named(const char *name)
 {
-    enum status status = codec_read(&MANIFEST, manifest, dir, failure);
+    return (struct file_format){
+        .name = name,
+        .magic = {'T', 'A', 'U', 'R', 'U', 'S', 'D', 'B'},
+        .fields = manifest_fields,
+        .what = "a Taurus manifest",
+        .if_damaged = "restore the database from a copy",
+    };
+}
+
+static enum status read_named(const char *name, struct manifest *manifest, struct io_dir *dir,
+                              struct failure *failure)
+{
+    struct file_format format = format_named(name);
+    enum status status = codec_read(&format, manifest, dir, failure);
     if (status == STATUS_NO_DATABASE)
         return FAIL(failure, status,
                     "there is no database in %s" ADVICE "name the directory that has its manifest",
@@ -141,11 +154,35 @@ enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct 
     return status;
 }
 
+static enum status write_named(const char *name, struct manifest *manifest, struct volume *volume,
+                               struct failure *failure)
+{
+    struct file_format format = format_named(name);
+    bool is_described =
+        !manifest->table_count || manifest->definitions[0].kind != DEFINITION_UNKNOWN;
+    return codec_write(&format, manifest, is_described ? FORMAT_VERSION : 1, volume, 0,
+                       manifest->database, failure);
+}
+
+enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct failure *failure)
+{
+    return read_named(MANIFEST_NAME, manifest, dir, failure);
+}
+
 enum status manifest_write(struct manifest *manifest, struct volume *volume,
                            struct failure *failure)
 {
-    bool is_described =
-        !manifest->table_count || manifest->definitions[0].kind != DEFINITION_UNKNOWN;
-    return codec_write(&MANIFEST, manifest, is_described ? FORMAT_VERSION : 1, volume, 0,
-                       manifest->database, failure);
+    return write_named(MANIFEST_NAME, manifest, volume, failure);
+}
+
+enum status manifest_read_unfinished(struct manifest *manifest, struct io_dir *dir,
+                                     struct failure *failure)
+{
+    return read_named(UNFINISHED_NAME, manifest, dir, failure);
+}
+
+enum status manifest_write_unfinished(struct manifest *manifest, struct volume *volume,
+                                      struct failure *failure)
+{
+    return write_named(UNFINISHED_NAME, manifest, volume, failure);
 }

@@ -8,6 +8,9 @@
 
 #define MANIFEST_NAME "manifest"
 
+/* A backup's manifest has this name until all the other files are there. */
+#define UNFINISHED_NAME "manifest.unfinished"
+
 #define MAX_MANIFEST_TABLES 256
 #define MAX_PROCEDURES 1024
 #define MAX_INCARNATIONS 32
@@ -117,6 +120,15 @@ static inline uint32_t last_checkpoint(const struct manifest *manifest)
 /* Whether it is known that the logs add nothing to the base. */
 bool incarnation_is_empty(const struct incarnation *incarnation, uint32_t logs);
 
+/* Whether that is so of all its incarnations, as after a close with a checkpoint. */
+bool manifest_has_empty_logs(const struct manifest *manifest);
+
+/* Whether it is a backup's that has not been opened for writing. That does not know where it is. */
+static inline bool manifest_is_of_backup(const struct manifest *manifest)
+{
+    return manifest->version >= 2 && !manifest->real_dirs[0].size;
+}
+
 /* Frees what it holds, and zeroes it. */
 void manifest_clear(struct manifest *manifest);
 
@@ -126,3 +138,9 @@ enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct 
 /* To the volume's first directory, in the current format version; or in version 1, for want of definitions. */
 enum status manifest_write(struct manifest *manifest, struct volume *volume,
                            struct failure *failure);
+
+/* These do the same with UNFINISHED_NAME. */
+enum status manifest_read_unfinished(struct manifest *manifest, struct io_dir *dir,
+                                     struct failure *failure);
+enum status manifest_write_unfinished(struct manifest *manifest, struct volume *volume,
+                                      struct failure *failure);

@@ -16,6 +16,8 @@ static void owner_fields(struct codec *codec, void *object)
     code_small(codec, &owner->place, MAX_DIRS - 1);
     code_whereabouts(codec, &owner->own);
     code_whereabouts(codec, &owner->first);
+    if (codec->version >= 3)
+        code_small(codec, &owner->is_joining, 1);
 }
 
 static const struct file_format OWNER = {

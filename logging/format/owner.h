@@ -9,17 +9,12 @@
 
 #define OWNER_NAME "owner.taurus"
 
-/* Where a directory stood, and what it was, when the database was last opened for writing. */
-struct whereabouts {
-    char path[MAX_PATH];
-    struct identity identity;
-};
-
 struct owner {
     uint64_t database;
-    uint64_t salt;  /* the manifest's */
-    uint32_t place; /* of this directory among the database's, from 0 */
-    struct whereabouts own, first;
+    uint64_t salt;                 /* the manifest's */
+    uint32_t place;                /* of this directory among the database's, from 0 */
+    struct whereabouts own, first; /* when the database was last opened for writing */
+    uint32_t is_joining; /* it may not be in the manifest yet: see rearrange.h. From version 3 on */
 };
 
 /* STATUS_NO_DATABASE, with no message, if the directory has none. */

@@ -3,8 +3,8 @@
 # The flavours timed and random are release and testing with the compiler's hooks. What stands for
 # the hardware, the kernel or a test's judge is linked from the ordinary flavour, without them.
 
-UNHOOKED := $(addprefix platform/,checksum checksum_avx2 clock descriptor entropy io_real memory \
-    system_files topology)
+UNHOOKED := $(addprefix platform/,checksum checksum_avx2 clock descriptor dir_lock entropy io_real \
+    memory permissions system_files topology)
 
 # $(call hooked,MODEL,ORDINARY_FLAVOUR,OBJECTS) takes the unhooked among a flavour's objects back.
 hooked = $(filter-out $(UNHOOKED:%=$(BUILD)/$1/%.o),$3) $(UNHOOKED:%=$(BUILD)/$2/%.o)

@@ -1,18 +1,16 @@
 /* Opening, which is creating or restarting, and closing. */
 #include "logging/log_manager.h"
 #include "platform/clock.h"
+#include "recovery/settle.h"
 #include "system/api/db.h"
 #include "system/checkpoint/backup.h"
 #include "system/checkpoint/file.h"
 #include "system/loader.h"
+#include "system/memory_limit.h"
 #include "system/replay/inspect.h"
 #include "system/replay/replay.h"
 
 #include <stdlib.h>
-
-/* Shares of the memory limit. */
-#define CLOSE_TO_LIMIT_SHARE 8
-#define VERSION_1_EXCESS_SHARE 4
 
 static enum status begin_opening(taurus_db *db, const char *call, struct failure *failure)
 {
@@ -57,10 +55,11 @@ static enum status start_incarnation(taurus_db *db, const struct restart *restar
 {
     struct engine *engine = &db->engine;
     struct manifest *manifest = directory_manifest(db->directory);
-    TRY(directory_prepare_incarnation(db->directory, failure));
-    manifest->memory_limit = engine->store.heap.budget.limit;
+    bool moved;
+    TRY(directory_prepare_incarnation(db->directory, &moved, failure));
+    manifest->memory_limit = engine->memory_limit;
     drop_empty_incarnations(manifest);
-    bool needs_checkpoint = rebuilt || manifest->incarnation_count == MAX_INCARNATIONS;
+    bool needs_checkpoint = rebuilt || moved || manifest->incarnation_count == MAX_INCARNATIONS;
     if (needs_checkpoint)
         manifest->incarnation_count = 0;
     struct incarnation *incarnation = &manifest->incarnations[manifest->incarnation_count++];
@@ -74,29 +73,9 @@ static enum status start_incarnation(taurus_db *db, const struct restart *restar
     checkpointer_note_restart(db->checkpointer, restart);
     TRY(needs_checkpoint ? checkpointer_take(db->checkpointer, failure)
                          : directory_publish(db->directory, failure));
-    TRY(directory_mark_owner(db->directory, failure));
+    TRY(directory_finish_opening(db->directory, engine->notes, failure));
     engine->logging = true;
     return checkpointer_start(db->checkpointer, failure);
-}
-
-/* Puts the limit back in force, after a recovery that was not held to it. */
-static enum status return_to_limit(taurus_db *db, uint64_t limit, struct failure *failure)
-{
-    struct store *store = &db->engine.store;
-    if (store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
-        TRY(store_pack(store, failure));
-    store_set_limit(store, limit);
-    uint64_t used = store_used_bytes(store);
-    /* Version 1 does not say what limit it ran within, so it may never have fitted this one. */
-    if (!directory_manifest(db->directory)->memory_limit &&
-        used > limit + limit / VERSION_1_EXCESS_SHARE)
-        return store_fail_memory(store, "the recovered rows", failure);
-    if (used > limit)
-        add_note(db->engine.notes,
-                 "the recovered rows take %.1f MiB, which is more than memory-limit; none can be "
-                 "added until some are deleted\n",
-                 (double)used / MIB);
-    return STATUS_OK;
 }
 
 static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
@@ -126,23 +105,6 @@ static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
     return status;
 }
 
-/*
- * Recovery does things in another order than the run did, and may need a little more memory on the
- * way. That must never lock out a database that ran within this limit, so it may then pass it.
- */
-static enum status recover_rows(taurus_db *db, struct recovery *recovery, struct restart *restart,
-                                struct failure *failure)
-{
-    struct engine *engine = &db->engine;
-    uint64_t limit = engine->store.heap.budget.limit;
-    bool lenient = engine->options.memory_limit && recovery->manifest->memory_limit <= limit;
-    if (lenient)
-        store_set_limit(&engine->store,
-                        max_u64(limit + limit / CLOSE_TO_LIMIT_SHARE, engine_free_memory(engine)));
-    TRY(load_and_replay(db, recovery, restart, failure));
-    return lenient ? return_to_limit(db, limit, failure) : STATUS_OK;
-}
-
 static enum status migrate(taurus_db *db, bool *changed, struct failure *failure)
 {
     struct engine *engine = &db->engine;
@@ -154,15 +116,24 @@ static enum status recover(taurus_db *db, struct failure *failure)
 {
     struct recovery recovery = replay_plan(&db->engine, db->directory, &db->replay);
     struct restart restart = {0};
-    enum status status = recover_rows(db, &recovery, &restart, failure);
+    store_set_limit(&db->engine.store, memory_ceiling_for_recovery(&db->engine, recovery.manifest));
+    enum status status = engine_make_tables(&db->engine, recovery.manifest, failure);
+    if (status == STATUS_OK)
+        status = load_and_replay(db, &recovery, &restart, failure);
     free(recovery.files);
+    if (status == STATUS_NO_MEMORY)
+        memory_limit_explain(&db->engine, failure);
     TRY(status);
+    TRY(memory_limit_enforce(&db->engine, recovery.manifest, failure));
     bool read_only = db->engine.options.mode == MODE_READ_ONLY;
     bool migrated;
     TRY(migrate(db, &migrated, failure));
     TRY(recovery_settle_ends(&recovery, read_only, failure));
-    return read_only ? STATUS_OK
-                     : start_incarnation(db, &restart, recovery.salvaged || migrated, failure);
+    if (read_only)
+        return STATUS_OK;
+    TRY(start_incarnation(db, &restart, recovery.salvaged || migrated, failure));
+    recovery_trim_logs(&recovery);
+    return STATUS_OK;
 }
 
 static enum status open_database(taurus_db *db, struct failure *failure)
@@ -177,6 +148,7 @@ static enum status open_database(taurus_db *db, struct failure *failure)
     TRY(engine_build(&db->engine, directory_manifest(db->directory), failure));
     if (!directory_is_new(db->directory))
         return recover(db, failure);
+    TRY(engine_make_tables(&db->engine, directory_manifest(db->directory), failure));
     TRY(migrate(db, &(bool){0}, failure));
     if (variant.scheme->layout == LOGS_NONE)
         return STATUS_OK;
@@ -268,8 +240,11 @@ static enum status close_logs(taurus_db *db, struct failure *failure)
     struct position ends[MAX_LOGS];
     for (uint32_t i = 0; i < logs->count; i++)
         ends[i] = log_durable_position(&logs->logs[i]);
-    incarnation_close(&manifest->incarnations[manifest->incarnation_count - 1], ends, logs->count);
+    struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
+    incarnation_close(last, ends, logs->count);
     TRY(directory_publish(db->directory, failure));
+    for (uint32_t i = 0; i < logs->count; i++)
+        TRY(volume_trim_segment(logs->volume, log_stream(manifest, last, i), ends[i], failure));
     return checkpointed;
 }
 

@@ -17,19 +17,19 @@ struct backup {
     uint8_t buffer[COPY_BYTES];
 };
 
+/* ---- The directory ---- */
+
+/* An unfinished backup leaves it vacant. */
 static enum status check_vacant(struct io_dir *dir, struct failure *failure)
 {
-    static const char *const LANDMARKS[] = {MANIFEST_NAME, OWNER_NAME};
     struct survey survey;
+    bool has_manifest, has_owner_file, is_unfinished;
     TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
-    bool taken = survey.other || survey.has_stray_stripe;
-    for (size_t i = 0; i < COUNT_OF(LANDMARKS); i++) {
-        int error = dir->fs->identify(dir, LANDMARKS[i], &(struct identity){0});
-        if (error && error != -ENOENT)
-            return fail_io_in(failure, "find", dir, LANDMARKS[i], -error);
-        taken |= !error;
-    }
-    if (taken)
+    TRY(look_for_file(dir, MANIFEST_NAME, &has_manifest, failure));
+    TRY(look_for_file(dir, OWNER_NAME, &has_owner_file, failure));
+    TRY(look_for_file(dir, UNFINISHED_NAME, &is_unfinished, failure));
+    bool has_files = survey.other || survey.has_stray_stripe;
+    if (has_manifest || has_owner_file || (has_files && !is_unfinished))
         return FAIL(failure, STATUS_EXISTS,
                     "%s already holds a database, or part of one" ADVICE
                     "name a new directory for the backup",
@@ -37,25 +37,54 @@ static enum status check_vacant(struct io_dir *dir, struct failure *failure)
     return STATUS_OK;
 }
 
-static enum status open_target(struct volume *volume, const char *path, struct failure *failure)
+static enum status restrict_to_source(struct io_dir *dir, const struct volume *source,
+                                      struct failure *failure)
+{
+    for (uint32_t i = 0; i < source->dir_count; i++) {
+        int error = dir->fs->restrict_to(dir, source->dirs[i], i ? "." : MANIFEST_NAME);
+        if (error)
+            return fail_io(failure, "find the permissions of", source->dirs[i]->path, -error);
+    }
+    return STATUS_OK;
+}
+
+/* Removes a backup that was not finished, if there is one. Its manifest goes last. */
+static enum status remove_unfinished(struct io_dir *dir, struct failure *failure)
+{
+    struct manifest *manifest = calloc(1, sizeof *manifest);
+    if (!manifest)
+        return fail_memory(failure, "a manifest");
+    enum status status = manifest_read_unfinished(manifest, dir, failure);
+    uint64_t database = manifest->database;
+    manifest_clear(manifest);
+    free(manifest);
+    if (status != STATUS_OK)
+        return status == STATUS_NO_DATABASE ? STATUS_OK : status;
+    TRY(sweep_orphan(dir, database, failure));
+    return remove_file(dir, UNFINISHED_NAME, failure);
+}
+
+static enum status open_target(struct volume *volume, const struct volume *source, const char *path,
+                               struct failure *failure)
 {
     struct io_dir *dir;
     if (!path || !*path || strlen(path) > MAX_DIR_PATH)
         return FAIL(failure, STATUS_INVALID, "a backup needs a directory's name of 1 to %d bytes",
                     MAX_DIR_PATH);
-    int error = io_make_dirs(volume->fs, path);
-    if (!error)
-        error = volume->fs->open_dir(volume->fs, path, &dir);
-    if (error)
-        return fail_io(failure, "create the directory", path, -error);
+    TRY(make_and_open_dir(volume->fs, path, &dir, failure));
     enum status status = check_vacant(dir, failure);
+    if (status == STATUS_OK)
+        status = restrict_to_source(dir, source, failure);
     if (status != STATUS_OK) {
         volume->fs->close_dir(dir);
         return status;
     }
     TRY(volume_add_dir(volume, dir, false, failure));
-    return check_vacant(dir, failure); /* again, now that it is locked */
+    TRY(check_vacant(dir, failure)); /* again, now that it is locked */
+    return remove_unfinished(dir, failure);
 }
+
+/* ---- The steps ---- */
 
 typedef enum status fill_fn(struct backup *backup, const void *context, struct failure *failure);
 
@@ -63,33 +92,48 @@ static enum status fill_and_publish(struct backup *self, fill_fn *fill, const vo
                                     struct failure *failure)
 {
     struct io_dir *dir = self->volume.dirs[0];
-    enum status status = fill(self, context, failure);
-    if (status == STATUS_OK)
-        status = manifest_write(&self->manifest, &self->volume, failure);
-    if (status != STATUS_OK) {
-        struct failure later;
-        (void)dir->fs->remove(dir, MANIFEST_NAME);
-        if (sync_directory(dir, &later) == STATUS_OK)
-            (void)sweep_orphan(dir, self->manifest.database, &later);
-    }
-    return status;
+    TRY(manifest_write_unfinished(&self->manifest, &self->volume, failure));
+    TRY(fill(self, context, failure));
+    TRY(manifest_write_unfinished(&self->manifest, &self->volume, failure));
+    int error = dir->fs->rename(dir, UNFINISHED_NAME, MANIFEST_NAME);
+    return error ? fail_io_in(failure, "write", dir, MANIFEST_NAME, error)
+                 : sync_directory(dir, failure);
 }
 
-static enum status make_backup(struct file_system *fs, const struct manifest *original,
-                               const char *path, fill_fn *fill, const void *context,
-                               struct failure *failure)
+static void undo(struct io_dir *dir)
+{
+    struct failure later; /* the next try will remove what is left */
+    (void)dir->fs->rename(dir, MANIFEST_NAME, UNFINISHED_NAME);
+    if (sync_directory(dir, &later) == STATUS_OK && remove_unfinished(dir, &later) == STATUS_OK)
+        dir->fs->keep_lock_file(dir, false);
+}
+
+/* NULL when memory is short. */
+static struct backup *backup_new(const struct manifest *original)
 {
     struct backup *self = calloc(1, sizeof *self);
     if (!self)
-        return fail_memory(failure, "a backup");
+        return NULL;
     self->manifest = *original;
     self->manifest.dir_count = 1;
     self->manifest.real_dirs[0] = (struct blob){0};
     self->manifest.replaced = 0;
-    volume_init(&self->volume, fs);
-    enum status status = open_target(&self->volume, path, failure);
-    if (status == STATUS_OK)
+    return self;
+}
+
+/* It frees `self`. */
+static enum status make_backup(struct backup *self, const struct volume *source, const char *path,
+                               fill_fn *fill, const void *context, struct failure *failure)
+{
+    if (!self)
+        return fail_memory(failure, "a backup");
+    volume_init(&self->volume, source->fs);
+    enum status status = open_target(&self->volume, source, path, failure);
+    if (status == STATUS_OK) {
         status = fill_and_publish(self, fill, context, failure);
+        if (status != STATUS_OK)
+            undo(self->volume.dirs[0]);
+    }
     volume_destroy(&self->volume);
     free(self);
     return status;
@@ -105,24 +149,33 @@ struct running {
 static enum status write_rows(struct backup *self, const void *context, struct failure *failure)
 {
     const struct running *running = context;
-    struct manifest *manifest = &self->manifest;
-    TRY(entropy_draw(&manifest->database, failure));
-    TRY(entropy_draw(&manifest->salt, failure));
+    return checkpoint_copy(running->engine, &self->volume, &self->manifest, running->earlier_writes,
+                           failure);
+}
+
+static void make_new_database(struct manifest *manifest, uint64_t database, uint64_t salt)
+{
+    manifest->database = database;
+    manifest->salt = salt;
     if (!manifest->logs) { /* any variant can adopt it, but it must name one that logs */
         (void)snprintf(manifest->log, NAME_BYTES, "serial");
         (void)snprintf(manifest->log_type, NAME_BYTES, "data");
         manifest->logs = 1;
     }
     manifest->previous_salt = manifest->last_incarnation = manifest->incarnation_count = 0;
-    return checkpoint_copy(running->engine, &self->volume, manifest, running->earlier_writes,
-                           failure);
 }
 
 enum status backup_rows(struct engine *engine, struct directory *directory, uint64_t earlier_writes,
                         const char *path, struct failure *failure)
 {
-    return make_backup(directory_volume(directory)->fs, directory_manifest(directory), path,
-                       write_rows, &(struct running){engine, earlier_writes}, failure);
+    uint64_t database, salt;
+    TRY(entropy_draw(&database, failure));
+    TRY(entropy_draw(&salt, failure));
+    struct backup *self = backup_new(directory_manifest(directory));
+    if (self)
+        make_new_database(&self->manifest, database, salt);
+    return make_backup(self, directory_volume(directory), path, write_rows,
+                       &(struct running){engine, earlier_writes}, failure);
 }
 
 /* ---- From the files ---- */
@@ -145,23 +198,28 @@ static enum status copy_bytes(struct backup *self, const struct path *path, stru
                  : STATUS_OK;
 }
 
+/* A file gets its name once it is whole, since a sweep may not know one that is not. */
 static enum status copy_file(struct backup *self, const struct path *path, uint64_t size,
                              struct failure *failure)
 {
     struct io_dir *dir = self->volume.dirs[0];
+    struct path temporary;
     struct io_file *from, *to;
+    bool is_taken;
+    TRY(look_for_file(dir, path_name(path), &is_taken, failure));
+    path_set_temporary(&temporary, dir, "copy", self->manifest.database);
     int error = io_open(path->dir, path_name(path), IO_READ, &from);
     if (error)
         return fail_io(failure, "open", path->text, -error);
-    error = io_open(dir, path_name(path), IO_CREATE, &to);
-    enum status status = error ? fail_io_in(failure, "create", dir, path_name(path), -error)
-                               : copy_bytes(self, path, from, to, size, failure);
+    error = is_taken ? -EEXIST : io_open(dir, path_name(&temporary), IO_CREATE, &to);
+    enum status status = error ? STATUS_OK : copy_bytes(self, path, from, to, size, failure);
     from->io->close(from);
     if (!error)
         to->io->close(to);
-    if (!error && status != STATUS_OK) /* it may be too short for a sweep to know it */
-        (void)dir->fs->remove(dir, path_name(path));
-    return status;
+    TRY(status);
+    if (!error)
+        error = dir->fs->rename(dir, path_name(&temporary), path_name(path));
+    return error ? fail_io_in(failure, "create", dir, path_name(path), -error) : STATUS_OK;
 }
 
 static enum status copy_files(struct backup *self, const void *context, struct failure *failure)
@@ -190,6 +248,6 @@ static enum status copy_files(struct backup *self, const void *context, struct f
 
 enum status backup_files(const struct recovery *recovery, const char *path, struct failure *failure)
 {
-    return make_backup(recovery->volume->fs, recovery->manifest, path, copy_files, recovery,
+    return make_backup(backup_new(recovery->manifest), recovery->volume, path, copy_files, recovery,
                        failure);
 }

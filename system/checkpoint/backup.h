@@ -1,6 +1,7 @@
 /*
- * Backups: a new database in one directory. Its manifest is written last, so a backup that a crash has
- * cut short is never taken for a whole one. One that fails removes what it has written.
+ * Backups: a new database in one directory. Its manifest is written first, but under another name until
+ * all else is durable. So a backup that a crash has cut short is never taken for a whole one, and the
+ * next try knows which files to remove. One that fails removes what it has written.
  */
 #pragma once
 

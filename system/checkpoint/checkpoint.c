@@ -47,7 +47,6 @@ static void make_cut(struct taking *self, bool with_snapshot)
 static enum status begin(struct taking *self, bool with_snapshot, struct failure *failure)
 {
     const struct manifest *manifest = self->manifest;
-    *self->cut = (struct cut){0};
     self->id =
         (struct stream_id){manifest->database, last_checkpoint(manifest) + 1, 0, manifest->salt};
     TRY(find_unused_number(self->volume, true, &self->id.generation, failure));
@@ -101,6 +100,7 @@ static enum status write_whole(struct taking *self, struct failure *failure)
     manifest->part_count = parts;
     memcpy(manifest->part_blocks, blocks, parts * sizeof *blocks);
     manifest->increment_count = 0;
+    manifest->loader_params.size = 0; /* they may spell out rows that have been deleted since */
     return STATUS_OK;
 }
 
@@ -117,8 +117,12 @@ enum status checkpoint_take(struct engine *engine, struct directory *directory,
 {
     struct taking self = {engine, directory_volume(directory), directory_manifest(directory), cut,
                           .writes = earlier_writes};
+    *cut = (struct cut){0};
+    TRY(log_set_leave_segments(&engine->logs, failure));
     TRY(write_whole(&self, failure));
-    return publish(&self, directory, failure);
+    TRY(publish(&self, directory, failure));
+    /* An opening's own checkpoint spares the tails that this opening has just put aside. */
+    return engine->logging ? sweep_torn_tails(self.volume, self.manifest, failure) : STATUS_OK;
 }
 
 enum status checkpoint_take_increment(struct engine *engine, struct directory *directory,
@@ -129,6 +133,8 @@ enum status checkpoint_take_increment(struct engine *engine, struct directory *d
                           .writes = earlier_writes};
     struct increment increment;
     assert(self.manifest->base == BASE_CHECKPOINT && kept < MAX_INCREMENTS);
+    *cut = (struct cut){0};
+    TRY(log_set_leave_segments(&engine->logs, failure));
     TRY(begin(&self, false, failure));
     TRY(await_logs(
         &self, increment_write(&engine->store, since, self.volume, self.id, &increment, failure),

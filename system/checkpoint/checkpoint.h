@@ -5,6 +5,9 @@
  *   2. Take C, the logs' next LSNs, begin a snapshot, and open the gate.
  *   3. Write the snapshot out, and sync it.
  *   4. Wait for PLV >= C, publish in the manifest, and only then remove what that replaces.
+ *
+ * Before step 1 each log goes on to a new segment. So all records from before the checkpoint are
+ * removed with their segments, and none is left to show a row that has been deleted.
  */
 #pragma once
 

@@ -4,6 +4,7 @@
 #include "platform/mutex.h"
 #include "system/checkpoint/backup.h"
 #include "system/checkpoint/checkpoint.h"
+#include "system/checkpoint/file.h"
 #include "system/checkpoint/increment.h"
 #include "system/checkpoint/policy.h"
 #include "system/replay/replay.h"
@@ -290,18 +291,49 @@ enum status checkpointer_back_up(struct checkpointer *self, uint64_t earlier_wri
     return status;
 }
 
+/*
+ * How many bytes the increments together may have. That is half of a whole checkpoint, but less where
+ * the last whole one is mostly dead: with it, they may have one and a half times the live rows. A base
+ * that cannot be found leaves no room, and is replaced.
+ */
+static uint64_t room_for_increments(const struct checkpointer *self)
+{
+    const struct volume *volume = directory_volume(self->directory);
+    uint64_t room = size_now(self).bytes / 2, live = checkpoint_live_bytes(&self->engine->store);
+    uint64_t most = live + live / 2, base;
+    struct failure failure;
+    if (checkpoint_stored_bytes(volume, directory_manifest(self->directory), &base, &failure) !=
+        STATUS_OK)
+        return 0;
+    return has_room_for(volume, live) ? min_u64(room, most - min_u64(most, base)) : room;
+}
+
+static uint64_t bytes_of_increments(const struct manifest *manifest, uint32_t count)
+{
+    uint64_t bytes = 0;
+    for (uint32_t i = 0; i < count; i++)
+        bytes += manifest->increments[i].bytes;
+    return bytes;
+}
+
 /* The increments' own rows were loaded as the first generation, so a merged one starts from that. */
 static enum status take_last(struct checkpointer *self, struct failure *failure)
 {
     const struct manifest *manifest = directory_manifest(self->directory);
+    bool has_changes = uncovered(self).record_bytes || manifest->base == BASE_LOADER;
+    if (manifest->base != BASE_CHECKPOINT)
+        return has_changes ? take(self, NULL, failure) : STATUS_OK;
+    if (!has_changes && !manifest->increment_count)
+        return STATUS_OK;
     struct increment_plan plan = {self->first_uncovered, manifest->increment_count};
-    if (plan.kept == MAX_INCREMENTS)
+    if (has_changes && plan.kept == MAX_INCREMENTS)
         plan = (struct increment_plan){FIRST_GENERATION, 0};
-    uint64_t room = size_now(self).bytes / 2;
-    for (uint32_t i = 0; i < plan.kept; i++)
-        room -= min_u64(room, manifest->increments[i].bytes);
-    bool fits =
-        manifest->base == BASE_CHECKPOINT && increment_fits(&self->engine->store, plan.since, room);
+    uint64_t room = room_for_increments(self), kept = bytes_of_increments(manifest, plan.kept);
+    if (kept > room)
+        return take(self, NULL, failure);
+    if (!has_changes)
+        return STATUS_OK;
+    bool fits = increment_fits(&self->engine->store, plan.since, room - kept);
     return take(self, fits ? &plan : NULL, failure);
 }
 
@@ -313,10 +345,8 @@ enum status checkpointer_finish(struct checkpointer *self, struct failure *failu
         thread_join(self->thread);
     self->running = false;
     mutex_lock(&self->mutex);
-    bool due =
-        uncovered(self).record_bytes || directory_manifest(self->directory)->base == BASE_LOADER;
     enum status status =
-        self->engine->options.checkpoint_on_close && due ? take_last(self, failure) : STATUS_OK;
+        self->engine->options.checkpoint_on_close ? take_last(self, failure) : STATUS_OK;
     mutex_unlock(&self->mutex);
     return status;
 }

@@ -201,6 +201,37 @@ static enum status read_parts(struct reading *reading, struct failure *failure)
     return STATUS_OK;
 }
 
+static bool add_size(void *total, struct table *table, struct row *row)
+{
+    if (row_word(row) & ROW_PRESENT)
+        *(uint64_t *)total += encoded_size(table, row);
+    return true;
+}
+
+uint64_t checkpoint_live_bytes(struct store *store)
+{
+    uint64_t total = 0;
+    for (uint32_t i = 0; i < store->table_count; i++)
+        store_all_rows(store->tables[i], add_size, &total);
+    return total;
+}
+
+enum status checkpoint_stored_bytes(const struct volume *volume, const struct manifest *manifest,
+                                    uint64_t *bytes, struct failure *failure)
+{
+    *bytes = 0;
+    for (uint32_t part = 0; part < manifest->part_count; part++) {
+        struct path path;
+        volume_checkpoint_path(volume, checkpoint_stream(manifest, part), &path);
+        int64_t size = path_size(&path);
+        if (size < 0)
+            return fail_io(failure, "read", path.text, (int)-size);
+        uint64_t padding = (manifest->part_blocks[part] + 1) * SECTOR;
+        *bytes += (uint64_t)size - min_u64((uint64_t)size, padding);
+    }
+    return STATUS_OK;
+}
+
 enum status checkpoint_load(struct engine *engine, const struct volume *volume,
                             const struct manifest *manifest, struct failure *failure)
 {

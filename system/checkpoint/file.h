@@ -14,6 +14,13 @@ enum status checkpoint_write(struct store *store, struct volume *volume,
                              struct stream_id first_part, uint32_t parts, uint64_t *blocks,
                              counter *bytes, struct failure *failure);
 
+/* What the rows would take in a checkpoint now. No transaction may be running. */
+uint64_t checkpoint_live_bytes(struct store *store);
+
+/* What they take in the manifest's whole checkpoint, at the least. */
+enum status checkpoint_stored_bytes(const struct volume *volume, const struct manifest *manifest,
+                                    uint64_t *bytes, struct failure *failure);
+
 /* Loads the manifest's checkpoint and its increments into empty tables. */
 enum status checkpoint_load(struct engine *engine, const struct volume *volume,
                             const struct manifest *manifest, struct failure *failure);

@@ -1,7 +1,7 @@
 /*
  * Increments: checkpoints of only the rows that have changed, which a close takes. They pile up on the
  * last whole checkpoint. When the list is full they are merged into one, and when they would come to
- * half of a whole checkpoint, that is taken instead.
+ * half of a whole checkpoint, or when a third of what the files hold is dead, that is taken instead.
  */
 #pragma once
 

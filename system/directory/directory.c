@@ -4,6 +4,7 @@
 #include "logging/sweep.h"
 #include "platform/entropy.h"
 #include "system/directory/ownership.h"
+#include "system/directory/rearrange.h"
 #include "system/variant.h"
 
 #include <errno.h>
@@ -15,7 +16,8 @@ struct directory {
     struct volume volume;
     struct manifest manifest;
     bool is_new;
-    bool is_adopting; /* the manifest on disk is still another variant's */
+    bool has_dropped_logs; /* empty ones, which the manifest on disk still names */
+    struct rearrangement rearrangement;
     struct directory_stats stats;
 };
 
@@ -25,6 +27,7 @@ struct directory *directory_new(const struct options *options)
     if (self) {
         self->options = options;
         volume_init(&self->volume, real_file_system());
+        rearrangement_init(&self->rearrangement);
     }
     return self;
 }
@@ -34,6 +37,7 @@ void directory_free(struct directory *self)
     if (!self)
         return;
     volume_destroy(&self->volume);
+    rearrangement_destroy(&self->rearrangement);
     manifest_clear(&self->manifest);
     free(self);
 }
@@ -61,6 +65,7 @@ const struct directory_stats *directory_stats(const struct directory *self)
 void directory_release(struct directory *self)
 {
     volume_release(&self->volume);
+    volume_release(&self->rearrangement.outside);
 }
 
 /* Logs, or stripes. */
@@ -76,11 +81,10 @@ static enum status open_named_dir(struct directory *self, uint32_t place, bool c
     const char *path = self->options->dirs[place].bytes;
     if (!path)
         return FAIL(failure, STATUS_INVALID, "no directory is set" ADVICE "set 'dir' first");
-    int error = create ? io_make_dirs(fs, path) : 0;
-    if (error)
-        return fail_io(failure, "create the directory", path, -error);
-    error = fs->open_dir(fs, path, dir);
-    if ((error == -ENOENT || error == -ENOTDIR) && !create)
+    if (create)
+        return make_and_open_dir(fs, path, dir, failure);
+    int error = fs->open_dir(fs, path, dir);
+    if (error == -ENOENT || error == -ENOTDIR)
         return FAIL(failure, STATUS_NO_DATABASE, "there is no database in %s: no such directory",
                     path);
     return error ? fail_io(failure, "open the directory", path, -error) : STATUS_OK;
@@ -105,9 +109,16 @@ static enum status read_manifest(struct directory *self, struct io_dir *dir,
         return STATUS_OK;
     }
     manifest_clear(&self->manifest);
-    struct survey survey = {0};
-    if (status == STATUS_NO_DATABASE)
-        TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
+    if (status != STATUS_NO_DATABASE)
+        return status;
+    bool is_unfinished;
+    TRY(look_for_file(dir, UNFINISHED_NAME, &is_unfinished, failure));
+    if (is_unfinished)
+        return FAIL(failure, STATUS_DAMAGED,
+                    "%s holds a backup that was not finished" ADVICE "make the backup again",
+                    dir->path);
+    struct survey survey;
+    TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
     if (survey.other)
         return FAIL(failure, STATUS_DAMAGED,
                     "%s/" MANIFEST_NAME " is missing, though there are logs or checkpoints beside "
@@ -145,17 +156,8 @@ static enum status add_new_dir(struct directory *self, uint32_t place, struct fa
 {
     TRY(add_named_dir(self, place, failure));
     struct io_dir *dir = self->volume.dirs[place];
-    struct identity manifest;
-    int error = dir->fs->identify(dir, MANIFEST_NAME, &manifest);
-    if (!error)
-        return FAIL(failure, STATUS_EXISTS,
-                    "%s is the first directory of another database" ADVICE
-                    "name another, or name it first",
-                    dir->path);
-    if (error != -ENOENT)
-        return fail_io_in(failure, "find", dir, MANIFEST_NAME, error);
     struct occupant occupant;
-    TRY(ownership_find_occupant(&self->volume, place, &occupant, failure));
+    TRY(ownership_find_occupant(&self->volume, dir, &occupant, failure));
     if ((occupant.has_files || occupant.has_owner_file) && self->options->mode != MODE_REPLACE)
         return fail_exists(dir->path, failure);
     /* Files without an owner file are of version 1, and their database may stand anywhere. */
@@ -163,6 +165,15 @@ static enum status add_new_dir(struct directory *self, uint32_t place, struct fa
         (!occupant.database || occupant.database != self->manifest.replaced))
         return fail_unknown_owner(dir->path, failure);
     return STATUS_OK;
+}
+
+static void set_logs(struct directory *self, uint32_t files)
+{
+    struct manifest *manifest = &self->manifest;
+    enum log_layout layout = variant.scheme->layout;
+    manifest->logs = layout == LOGS_MANY ? files : layout != LOGS_NONE;
+    manifest->stripes = layout == LOGS_STRIPED ? files : 0;
+    counter_set(&self->stats.logs, count_files(manifest));
 }
 
 /* Makes the manifest in memory this variant's. */
@@ -174,11 +185,7 @@ static void set_variant(struct directory *self, uint32_t dirs)
     (void)snprintf(manifest->log, NAME_BYTES, "%s", variant.build.log);
     (void)snprintf(manifest->log_type, NAME_BYTES, "%s", variant.build.log_type);
     uint64_t workers = options->workers ? options->workers : cpus_usable();
-    uint32_t files = options->logs ? (uint32_t)options->logs : options_default_logs(workers, dirs);
-    enum log_layout layout = variant.scheme->layout;
-    manifest->logs = layout == LOGS_MANY ? files : layout != LOGS_NONE;
-    manifest->stripes = layout == LOGS_STRIPED ? files : 0;
-    counter_set(&self->stats.logs, count_files(manifest));
+    set_logs(self, options->logs ? (uint32_t)options->logs : options_default_logs(workers, dirs));
 }
 
 /* In memory only. Writing it is what creates or replaces the database. */
@@ -201,50 +208,88 @@ static enum status new_manifest(struct directory *self, uint64_t replaced, struc
     return STATUS_OK;
 }
 
-/* Checkpoints are the same in every variant, and only logs are not. */
+/* Checkpoints are the same in every variant and with any number of logs. Only logs are not. */
+static void drop_empty_logs(struct directory *self)
+{
+    assert(manifest_has_empty_logs(&self->manifest));
+    self->manifest.incarnation_count = 0;
+    self->has_dropped_logs = true;
+}
+
 static enum status adopt(struct directory *self, const char *dir, struct failure *failure)
 {
     struct manifest *manifest = &self->manifest;
     const taurus_build *build = &variant.build;
-    for (uint32_t i = 0; i < manifest->incarnation_count; i++)
-        if (!incarnation_is_empty(&manifest->incarnations[i], manifest->logs))
-            return FAIL(failure, STATUS_INVALID,
-                        "the database in %s is of the variant %s-%s-%s, and this is %s-%s-%s" ADVICE
-                        "open it with its own; once that has closed it with a checkpoint, any can",
-                        dir, manifest->cc, manifest->log, manifest->log_type, build->cc, build->log,
-                        build->log_type);
-    manifest->incarnation_count = 0;
-    set_variant(self, manifest->dir_count);
-    self->is_adopting = true;
+    if (!manifest_has_empty_logs(manifest))
+        return FAIL(failure, STATUS_INVALID,
+                    "the database in %s is of the variant %s-%s-%s, and this is %s-%s-%s" ADVICE
+                    "open it with its own; once that has closed it with a checkpoint, any can",
+                    dir, manifest->cc, manifest->log, manifest->log_type, build->cc, build->log,
+                    build->log_type);
+    drop_empty_logs(self);
+    set_variant(self, self->rearrangement.count ? self->rearrangement.count : manifest->dir_count);
     return STATUS_OK;
+}
+
+/* Unless the option says otherwise, new directories get a log each. */
+static void renumber_logs(struct directory *self)
+{
+    uint64_t kept = count_files(&self->manifest);
+    uint64_t files =
+        self->options->logs ? self->options->logs : max_u64(kept, self->rearrangement.count);
+    if (files == kept || !manifest_has_empty_logs(&self->manifest))
+        return;
+    drop_empty_logs(self);
+    set_logs(self, (uint32_t)files);
+}
+
+static enum status find_later_dirs(struct directory *self, const char *dir, struct failure *failure)
+{
+    const struct manifest *manifest = &self->manifest;
+    const struct options *options = self->options;
+    bool read_only = options->mode == MODE_READ_ONLY;
+    struct naming naming = {.paths = options->dirs};
+    if (options->dir_count > 1 || options->exact_dirs) {
+        naming.count = options->dir_count;
+        naming.may_differ = manifest_has_empty_logs(manifest) || manifest_is_of_backup(manifest);
+    }
+    if (naming.count && naming.count != manifest->dir_count && !naming.may_differ)
+        return FAIL(failure, STATUS_INVALID,
+                    "the database in %s has %u director%s" ADVICE
+                    "name just the first, or all of them; it can be given others once it has been "
+                    "closed with a checkpoint",
+                    dir, manifest->dir_count, manifest->dir_count == 1 ? "y" : "ies");
+    TRY(ownership_find_dirs(&self->volume, manifest, naming, read_only, failure));
+    if (read_only || !naming.may_differ)
+        return STATUS_OK;
+    return rearrangement_plan(&self->rearrangement, &self->volume, manifest, naming.paths,
+                              naming.count, failure);
 }
 
 static enum status use_manifest(struct directory *self, const char *dir, struct failure *failure)
 {
-    struct manifest *manifest = &self->manifest;
+    const struct manifest *manifest = &self->manifest;
     const taurus_build *build = &variant.build;
     bool is_own = !strcmp(manifest->cc, build->cc) && !strcmp(manifest->log, build->log) &&
                   !strcmp(manifest->log_type, build->log_type);
-    uint32_t given = self->options->dir_count;
-    if (given > 1 && given != manifest->dir_count)
-        return FAIL(failure, STATUS_INVALID,
-                    "the database in %s has %u directories" ADVICE
-                    "name just the first, or all of them",
-                    dir, manifest->dir_count);
-    TRY(ownership_find_dirs(&self->volume, manifest, given > 1 ? self->options->dirs : NULL,
-                            self->options->mode == MODE_READ_ONLY, failure));
-    return is_own ? STATUS_OK : adopt(self, dir, failure);
+    TRY(find_later_dirs(self, dir, failure));
+    if (!is_own)
+        return adopt(self, dir, failure);
+    if (self->options->mode != MODE_READ_ONLY)
+        renumber_logs(self);
+    return STATUS_OK;
 }
 
-/* For a first directory whose manifest is missing (STATUS_NO_DATABASE) or cannot be read. */
-static enum status start_without_manifest(struct directory *self, enum status found,
-                                          struct failure *failure)
+/* For a first directory whose manifest is missing or cannot be read. */
+static enum status start_without_manifest(struct directory *self, struct failure *failure)
 {
     const char *dir = self->volume.dirs[0]->path;
     struct occupant occupant;
-    TRY(ownership_find_occupant(&self->volume, 0, &occupant, failure));
+    TRY(ownership_find_occupant(&self->volume, self->volume.dirs[0], &occupant, failure));
+    bool has_manifest;
+    TRY(look_for_file(self->volume.dirs[0], MANIFEST_NAME, &has_manifest, failure));
     /* A file that is called "manifest", cannot be read and has no logs beside it may be anyone's. */
-    if (found == STATUS_DAMAGED && !occupant.has_files)
+    if (has_manifest && !occupant.has_files)
         return FAIL(failure, STATUS_EXISTS,
                     "%s/" MANIFEST_NAME " is in the way, and does not seem to be Taurus's" ADVICE
                     "remove it, or name another directory",
@@ -262,14 +307,14 @@ static enum status find_manifest(struct directory *self, struct failure *failure
     const char *dir = self->volume.dirs[0]->path;
     enum status status = read_manifest(self, self->volume.dirs[0], failure);
     if (status == STATUS_NO_DATABASE && mode < MODE_EXISTING)
-        return start_without_manifest(self, status, failure);
+        return start_without_manifest(self, failure);
     if (status != STATUS_OK && status != STATUS_DAMAGED)
         return status;
     if (mode == MODE_CREATE)
         return fail_exists(dir, failure);
     if (mode == MODE_REPLACE)
         return status == STATUS_OK ? new_manifest(self, self->manifest.database, failure)
-                                   : start_without_manifest(self, status, failure);
+                                   : start_without_manifest(self, failure);
     return status == STATUS_OK ? use_manifest(self, dir, failure) : status;
 }
 
@@ -321,35 +366,42 @@ static enum status evict_orphan(struct directory *self, uint32_t place, struct f
     enum status status = owner_read(&owner, dir, failure);
     if (status != STATUS_OK || (place > 0 && owner.database == self->manifest.replaced))
         return status == STATUS_IO ? status : STATUS_OK;
-    TRY(sweep_orphan(dir, owner.database, failure));
-    int error = dir->fs->remove(dir, OWNER_NAME);
-    return error ? fail_io_in(failure, "remove", dir, OWNER_NAME, error)
-                 : sync_directory(dir, failure);
+    return ownership_vacate(dir, owner.database, failure);
 }
 
 enum status directory_create(struct directory *self, struct failure *failure)
 {
     for (uint32_t i = 0; i < self->volume.dir_count; i++)
         TRY(evict_orphan(self, i, failure));
+    if (self->options->mode == MODE_REPLACE)
+        TRY(remove_file(self->volume.dirs[0], UNFINISHED_NAME, failure));
     return manifest_write(&self->manifest, &self->volume, failure);
 }
 
-enum status directory_mark_owner(struct directory *self, struct failure *failure)
-{
-    return ownership_mark_dirs(&self->volume, &self->manifest, failure);
-}
-
-enum status directory_prepare_incarnation(struct directory *self, struct failure *failure)
+enum status directory_prepare_incarnation(struct directory *self, bool *needs_checkpoint,
+                                          struct failure *failure)
 {
     struct manifest *manifest = &self->manifest;
-    if (!self->is_adopting) /* the one on disk still names the empty logs */
+    if (!self->has_dropped_logs)
         TRY(sweep_volume(&self->volume, manifest, failure));
-    TRY(directory_mark_owner(self, failure));
+    TRY(ownership_mark_dirs(&self->volume, manifest, failure));
     manifest->replaced = 0;
     manifest->previous_salt = manifest->salt;
     TRY(entropy_draw(&manifest->salt, failure));
+    *needs_checkpoint = self->rearrangement.count;
+    if (self->rearrangement.count)
+        TRY(rearrangement_switch(&self->rearrangement, &self->volume, manifest, failure));
     manifest->last_incarnation++;
     return find_unused_number(&self->volume, false, &manifest->last_incarnation, failure);
+}
+
+enum status directory_finish_opening(struct directory *self, char notes[NOTES_BYTES],
+                                     struct failure *failure)
+{
+    TRY(ownership_mark_dirs(&self->volume, &self->manifest, failure));
+    if (!self->rearrangement.count)
+        return STATUS_OK;
+    return rearrangement_finish(&self->rearrangement, self->manifest.database, notes, failure);
 }
 
 enum status directory_publish(struct directory *self, struct failure *failure)

@@ -36,12 +36,15 @@ enum status directory_create(struct directory *self, struct failure *failure);
 
 /*
  * Before an opening makes any file: removes what crashes have left, sees that each directory knows
- * its owner, and gives the manifest a new salt and incarnation number.
+ * its owner, and gives the manifest a new salt and incarnation number. If the database is to have other
+ * directories, the volume now has them, and the manifest fits the files only after a checkpoint.
  */
-enum status directory_prepare_incarnation(struct directory *self, struct failure *failure);
+enum status directory_prepare_incarnation(struct directory *self, bool *needs_checkpoint,
+                                          struct failure *failure);
 
-/* Brings each later directory's owner file up to date with the manifest. */
-enum status directory_mark_owner(struct directory *self, struct failure *failure);
+/* Once that manifest is published: updates the owner files, and empties the directories that left. */
+enum status directory_finish_opening(struct directory *self, char notes[NOTES_BYTES],
+                                     struct failure *failure);
 
 /* Writes the manifest, and then removes the files that it no longer needs. */
 enum status directory_publish(struct directory *self, struct failure *failure);

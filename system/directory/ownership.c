@@ -21,22 +21,13 @@ enum claim {
 struct candidate {
     struct io_dir *dir;
     enum claim claim;
+    bool is_named;    /* for this place */
     char reason[640]; /* for a claim below CLAIM_GOOD; it follows the path in a sentence */
 };
 
 #define JUDGE(candidate, verdict, ...)                                                             \
     ((void)snprintf((candidate)->reason, sizeof(candidate)->reason, __VA_ARGS__),                  \
      (candidate)->claim = (verdict), STATUS_OK)
-
-static enum status find_whereabouts(struct io_dir *dir, struct whereabouts *whereabouts,
-                                    struct failure *failure)
-{
-    memset(whereabouts, 0, sizeof *whereabouts);
-    int error = dir->fs->resolve(dir->fs, dir->path, whereabouts->path);
-    if (!error)
-        error = dir->fs->identify(dir, ".", &whereabouts->identity);
-    return error ? fail_io(failure, "find", dir->path, -error) : STATUS_OK;
-}
 
 /* Leaves *dir NULL if there is none. */
 static enum status open_if_there(struct file_system *fs, const char *path, struct io_dir **dir,
@@ -88,12 +79,12 @@ static enum status look_for_rival(const struct volume *volume, const char *path,
     struct io_dir *dir;
     struct whereabouts ours, found;
     bool holds = false;
-    TRY(find_whereabouts(volume->dirs[0], &ours, failure));
+    TRY(whereabouts_find(volume->dirs[0], &ours, failure));
     TRY(open_if_there(volume->fs, path, &dir, failure));
     if (!dir)
         return STATUS_OK;
-    enum status status = find_whereabouts(dir, &found, failure);
-    if (status == STATUS_OK && !identity_equal(found.identity, ours.identity))
+    enum status status = whereabouts_find(dir, &found, failure);
+    if (status == STATUS_OK && !whereabouts_agree(&found, &ours))
         status = holds_database(dir, database, &holds, failure);
     volume->fs->close_dir(dir);
     if (holds)
@@ -137,7 +128,7 @@ static enum status weigh_identities(const struct search *search, const struct ow
 {
     struct whereabouts here;
     char rival[MAX_PATH];
-    TRY(find_whereabouts(candidate->dir, &here, failure));
+    TRY(whereabouts_find(candidate->dir, &here, failure));
     bool same_first = identity_equal(search->first.identity, owner->first.identity);
     bool same_own = identity_equal(here.identity, owner->own.identity);
     candidate->claim = CLAIM_CERTAIN;
@@ -148,7 +139,8 @@ static enum status weigh_identities(const struct search *search, const struct ow
         return JUDGE(candidate, CLAIM_TAKEN, "belongs to the copy of this database in %.500s",
                      rival);
     /* Within a file system a move keeps the identity, so there the first directory is a copy. */
-    if (same_own && search->first.identity.device == owner->first.identity.device)
+    if (same_own && search->first.identity.device == owner->first.identity.device &&
+        !whereabouts_agree(&search->first, &owner->first))
         return JUDGE(candidate, CLAIM_DOUBTFUL,
                      "belongs to a first directory that was in %.500s, of which this is a copy",
                      owner->first.path);
@@ -165,7 +157,8 @@ static enum status weigh_owner(const struct search *search, const struct owner *
     if (owner->database != manifest->database)
         return JUDGE(candidate, CLAIM_NONE, "belongs to another database, which was in %.500s",
                      owner->first.path);
-    if (owner->place != search->place)
+    /* One that is an opening behind may have been given another place by that opening. */
+    if (owner->place != search->place && owner->salt != manifest->previous_salt)
         return JUDGE(candidate, CLAIM_NONE, "is directory %u of the database, and not %u",
                      owner->place + 1, search->place + 1);
     if (owner->salt != manifest->salt && owner->salt != manifest->previous_salt)
@@ -231,17 +224,15 @@ static enum status weigh_contents(const struct search *search, struct candidate 
 static enum status weigh(const struct search *search, struct candidate *candidate,
                          struct failure *failure)
 {
-    struct identity ignored;
-    int error = candidate->dir->fs->identify(candidate->dir, MANIFEST_NAME, &ignored);
-    if (error && error != -ENOENT)
-        return fail_io_in(failure, "find", candidate->dir, MANIFEST_NAME, error);
+    bool has_manifest;
+    TRY(look_for_file(candidate->dir, MANIFEST_NAME, &has_manifest, failure));
     struct owner owner;
     enum status status = owner_read(&owner, candidate->dir, failure);
     if (status == STATUS_OK)
         return weigh_owner(search, &owner, candidate, failure);
     if (status == STATUS_IO)
         return status;
-    if (!error)
+    if (has_manifest)
         return JUDGE(candidate, CLAIM_NONE, "is the first directory of a database");
     return weigh_contents(search, candidate, failure);
 }
@@ -304,14 +295,38 @@ static void consider_all_places(const struct search *search, struct choice *choi
         consider(search, moved, choice);
 }
 
-static enum status choose(const struct search *search, const struct blob *named,
-                          struct candidate *best, struct failure *failure)
+/* Where the named directory is not the database's, that may be because it is to join. */
+static void look_past_named(const struct search *search, struct naming naming,
+                            struct choice *choice)
 {
-    const char *path = (named ? named : search->manifest->dirs)[search->place].bytes;
+    struct candidate *named = choice->best, found = {0};
+    choice->best = &found;
+    consider(search, search->manifest->dirs[search->place].bytes, choice);
+    consider_all_places(search, choice);
+    for (uint32_t i = 1; i < naming.count; i++)
+        consider(search, naming.paths[i].bytes, choice);
+    struct io_dir *loser = found.dir;
+    if (found.claim >= CLAIM_GOOD) {
+        loser = named->dir;
+        *named = found;
+    }
+    choice->best = named;
+    if (loser)
+        search->volume->fs->close_dir(loser);
+}
+
+static enum status choose(const struct search *search, struct naming naming, struct candidate *best,
+                          struct failure *failure)
+{
+    bool is_named = search->place < naming.count;
+    const char *path = (is_named ? naming.paths : search->manifest->dirs)[search->place].bytes;
     struct choice choice = {.best = best};
     consider(search, path, &choice);
-    if (!named)
+    if (!is_named)
         consider_all_places(search, &choice);
+    best->is_named = is_named;
+    if (naming.may_differ && best->claim < CLAIM_DOUBTFUL)
+        look_past_named(search, naming, &choice);
     if (best->claim < CLAIM_GOOD && choice.trouble.status != STATUS_OK) {
         *failure = choice.trouble;
         return failure->status;
@@ -341,14 +356,14 @@ static void append_option(char *text, size_t size, const char *path)
 
 /* Reading harms nobody, and the salts keep it from mixing copies. Naming a directory ends a doubt. */
 static enum status check_may_write(const struct search *search, const struct candidate *chosen,
-                                   bool named, struct failure *failure)
+                                   struct failure *failure)
 {
     const struct candidate *worst = NULL;
     char options[MAX_PATH] = "";
     append_option(options, sizeof options, search->volume->dirs[0]->path);
     for (const struct candidate *c = chosen + 1; c < chosen + search->manifest->dir_count; c++) {
         append_option(options, sizeof options, c->claim == CLAIM_TAKEN ? "COPY" : c->dir->path);
-        bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && !named);
+        bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && !c->is_named);
         if (refused && (!worst || c->claim < worst->claim))
             worst = c;
     }
@@ -379,22 +394,22 @@ static enum status take(struct search *search, struct candidate *candidate, bool
     return STATUS_OK;
 }
 
-static enum status find_dirs(struct search *search, struct candidate *chosen,
-                             const struct blob *named, bool read_only, struct failure *failure)
+static enum status find_dirs(struct search *search, struct candidate *chosen, struct naming naming,
+                             bool read_only, struct failure *failure)
 {
     uint32_t count = search->manifest->dir_count;
-    TRY(find_whereabouts(search->volume->dirs[0], &search->first, failure));
+    TRY(whereabouts_find(search->volume->dirs[0], &search->first, failure));
     for (search->place = 1; search->place < count; search->place++)
-        TRY(choose(search, named, &chosen[search->place], failure));
+        TRY(choose(search, naming, &chosen[search->place], failure));
     if (!read_only)
-        TRY(check_may_write(search, chosen, named != NULL, failure));
+        TRY(check_may_write(search, chosen, failure));
     for (search->place = 1; search->place < count; search->place++)
         TRY(take(search, &chosen[search->place], read_only, failure));
     return STATUS_OK;
 }
 
 enum status ownership_find_dirs(struct volume *volume, const struct manifest *manifest,
-                                const struct blob *named, bool read_only, struct failure *failure)
+                                struct naming naming, bool read_only, struct failure *failure)
 {
     assert(volume->dir_count == 1);
     if (manifest->dir_count == 1)
@@ -403,7 +418,7 @@ enum status ownership_find_dirs(struct volume *volume, const struct manifest *ma
     if (!chosen)
         return fail_memory(failure, "the directories");
     struct search search = {.volume = volume, .manifest = manifest};
-    enum status status = find_dirs(&search, chosen, named, read_only, failure);
+    enum status status = find_dirs(&search, chosen, naming, read_only, failure);
     for (uint32_t i = 1; i < manifest->dir_count; i++)
         if (chosen[i].dir)
             volume->fs->close_dir(chosen[i].dir);
@@ -413,32 +428,69 @@ enum status ownership_find_dirs(struct volume *volume, const struct manifest *ma
 
 /* ---- Taking directories, and keeping them ---- */
 
-enum status ownership_find_occupant(const struct volume *volume, uint32_t dir,
+static enum status check_is_not_first(struct io_dir *dir, struct failure *failure)
+{
+    bool finished, unfinished;
+    TRY(look_for_file(dir, MANIFEST_NAME, &finished, failure));
+    TRY(look_for_file(dir, UNFINISHED_NAME, &unfinished, failure));
+    if (finished || unfinished)
+        return FAIL(failure, STATUS_EXISTS,
+                    "%s is the first directory of another database" ADVICE
+                    "name another, or name it first",
+                    dir->path);
+    return STATUS_OK;
+}
+
+enum status ownership_find_occupant(const struct volume *volume, struct io_dir *dir,
                                     struct occupant *occupant, struct failure *failure)
 {
+    if (dir != volume->dirs[0])
+        TRY(check_is_not_first(dir, failure));
     struct survey survey;
-    struct survey_question question = {.first = volume->dirs[0]};
-    TRY(survey_dir(volume->dirs[dir], question, &survey, failure));
-    *occupant = (struct occupant){survey.other, survey.other || survey.has_stray_stripe, false,
-                                  survey.has_first_stream};
+    TRY(survey_dir(dir, (struct survey_question){.first = volume->dirs[0]}, &survey, failure));
+    *occupant = (struct occupant){.database = survey.other,
+                                  .has_files = survey.other || survey.has_stray_stripe,
+                                  .has_first_stream = survey.has_first_stream};
 
     struct owner owner;
-    enum status status = owner_read(&owner, volume->dirs[dir], failure);
+    enum status status = owner_read(&owner, dir, failure);
     if (status != STATUS_OK)
         return status == STATUS_NO_DATABASE ? STATUS_OK : status;
+    struct whereabouts here, first;
+    char rival[MAX_PATH];
+    TRY(whereabouts_find(dir, &here, failure));
+    TRY(whereabouts_find(volume->dirs[0], &first, failure));
     occupant->database = owner.database;
     occupant->has_owner_file = true;
-    struct whereabouts here;
-    char rival[MAX_PATH];
-    TRY(find_whereabouts(volume->dirs[dir], &here, failure));
+    occupant->is_joining = owner.is_joining && whereabouts_agree(&first, &owner.first);
     TRY(find_rival(volume, &owner, &here, rival, failure));
     if (rival[0])
         return FAIL(failure, STATUS_EXISTS,
                     "%s holds part of the database in %.500s" ADVICE
-                    "name that first, or name another "
-                    "directory",
-                    volume->dirs[dir]->path, rival);
+                    "name that first, or name another directory",
+                    dir->path, rival);
     return STATUS_OK;
+}
+
+enum status ownership_check_may_join(const struct volume *volume, struct io_dir *dir,
+                                     uint64_t database, struct failure *failure)
+{
+    struct occupant occupant;
+    TRY(ownership_find_occupant(volume, dir, &occupant, failure));
+    if (occupant.is_joining ? occupant.database == database
+                            : !occupant.has_files && !occupant.has_owner_file)
+        return STATUS_OK;
+    return FAIL(failure, STATUS_EXISTS,
+                "%s holds part of another database, or of another copy of this one" ADVICE
+                "move its files away, or name another directory",
+                dir->path);
+}
+
+enum status ownership_vacate(struct io_dir *dir, uint64_t database, struct failure *failure)
+{
+    TRY(sweep_orphan(dir, database, failure));
+    TRY(remove_file(dir, OWNER_NAME, failure));
+    return sync_directory(dir, failure);
 }
 
 static enum status note_path(struct blob *blob, const char *folder, const char *path,
@@ -461,7 +513,7 @@ enum status ownership_note_paths(const struct volume *volume, struct manifest *m
         const char *path = volume->dirs[i]->path;
         char current[MAX_PATH] = "";
         struct whereabouts here;
-        TRY(find_whereabouts(volume->dirs[i], &here, failure));
+        TRY(whereabouts_find(volume->dirs[i], &here, failure));
         int error = path[0] == '/' ? 0 : volume->fs->resolve(volume->fs, ".", current);
         if (error)
             return fail_io(failure, "find", "the current directory", -error);
@@ -485,21 +537,33 @@ static bool same_whereabouts(const struct whereabouts *a, const struct whereabou
     return !strcmp(a->path, b->path) && identity_equal(a->identity, b->identity);
 }
 
+static enum status mark_dir(struct volume *volume, const struct manifest *manifest, uint32_t place,
+                            bool is_joining, struct failure *failure)
+{
+    struct owner found,
+        owner = {manifest->database, manifest->salt, place, .is_joining = is_joining};
+    TRY(recall_whereabouts(volume, manifest, place, &owner.own, failure));
+    TRY(recall_whereabouts(volume, manifest, 0, &owner.first, failure));
+    enum status status = owner_read(&found, volume->dirs[place], failure);
+    if (status != STATUS_OK && status != STATUS_NO_DATABASE)
+        return status;
+    bool is_current = status == STATUS_OK && found.database == owner.database &&
+                      found.salt == owner.salt && found.is_joining == owner.is_joining &&
+                      same_whereabouts(&found.own, &owner.own) &&
+                      same_whereabouts(&found.first, &owner.first);
+    return is_current ? STATUS_OK : owner_write(&owner, volume, failure);
+}
+
 enum status ownership_mark_dirs(struct volume *volume, const struct manifest *manifest,
                                 struct failure *failure)
 {
-    for (uint32_t i = 1; i < volume->dir_count; i++) {
-        struct owner found, owner = {.database = manifest->database, .salt = manifest->salt};
-        owner.place = i;
-        TRY(recall_whereabouts(volume, manifest, i, &owner.own, failure));
-        TRY(recall_whereabouts(volume, manifest, 0, &owner.first, failure));
-        enum status status = owner_read(&found, volume->dirs[i], failure);
-        if (status != STATUS_OK && status != STATUS_NO_DATABASE)
-            return status;
-        if (status != STATUS_OK || found.database != owner.database || found.salt != owner.salt ||
-            !same_whereabouts(&found.own, &owner.own) ||
-            !same_whereabouts(&found.first, &owner.first))
-            TRY(owner_write(&owner, volume, failure));
-    }
+    for (uint32_t place = 1; place < volume->dir_count; place++)
+        TRY(mark_dir(volume, manifest, place, false, failure));
     return STATUS_OK;
+}
+
+enum status ownership_mark_joining(struct volume *volume, const struct manifest *manifest,
+                                   uint32_t place, struct failure *failure)
+{
+    return mark_dir(volume, manifest, place, true, failure);
 }

@@ -9,24 +9,39 @@
 
 #include "logging/format/manifest.h"
 
-/*
- * Finds, locks and adds the later directories of the database whose first one the volume has.
- * `named` is NULL, or has a path for each of the database's directories.
- */
+/* The directories that a program has named. */
+struct naming {
+    const struct blob *paths;
+    uint32_t count;  /* 0 if it has named only the first, and leaves the others to be found */
+    bool may_differ; /* from those that the database has now, which are then looked for too */
+};
+
+/* Finds, locks and adds the later directories of the database whose first one the volume has. */
 enum status ownership_find_dirs(struct volume *volume, const struct manifest *manifest,
-                                const struct blob *named, bool read_only, struct failure *failure);
+                                struct naming naming, bool read_only, struct failure *failure);
 
 /* What stands in a directory where a new database is to go. */
 struct occupant {
     uint64_t database; /* whose files or owner file it has; 0 if none */
     bool has_files;    /* logs or checkpoints, even of no known database */
     bool has_owner_file;
+    bool is_joining;       /* the volume's first directory, by its owner file */
     bool has_first_stream; /* it is, or was, some database's first directory */
 };
 
-/* STATUS_EXISTS if the directory is a later one of a database that still stands elsewhere. */
-enum status ownership_find_occupant(const struct volume *volume, uint32_t dir,
+/*
+ * STATUS_EXISTS if the directory is a later one of a database that still stands elsewhere. And so it
+ * is if it has a manifest or an unfinished one, unless it is the volume's first.
+ */
+enum status ownership_find_occupant(const struct volume *volume, struct io_dir *dir,
                                     struct occupant *occupant, struct failure *failure);
+
+/* STATUS_EXISTS unless it holds nothing of any database, or only what a try at joining has left. */
+enum status ownership_check_may_join(const struct volume *volume, struct io_dir *dir,
+                                     uint64_t database, struct failure *failure);
+
+/* Removes that database's files from one of its later directories, and last the owner file. */
+enum status ownership_vacate(struct io_dir *dir, uint64_t database, struct failure *failure);
 
 /* Notes in the manifest where its directories now are. It writes nothing. */
 enum status ownership_note_paths(const struct volume *volume, struct manifest *manifest,
@@ -35,3 +50,7 @@ enum status ownership_note_paths(const struct volume *volume, struct manifest *m
 /* After that: brings each later directory's owner file up to date. */
 enum status ownership_mark_dirs(struct volume *volume, const struct manifest *manifest,
                                 struct failure *failure);
+
+/* Gives the directory at that place an owner file which says that it is joining. */
+enum status ownership_mark_joining(struct volume *volume, const struct manifest *manifest,
+                                   uint32_t place, struct failure *failure);

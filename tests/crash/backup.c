@@ -13,6 +13,7 @@ void backup_take(struct backup *backup, struct rig *rig)
 {
     char path[2 * HOME_SIZE];
     (void)snprintf(path, sizeof path, "%s" FIRST_DIR, backup->home);
+    disk_make_parents(rig->disk, path);
     backup->began_at = rig_tick(rig);
     taurus_status status = taurus_backup(rig->db, path);
     MUST(status == TAURUS_OK || (status == TAURUS_IO && disk_struck(rig->disk)));
@@ -30,7 +31,7 @@ const char *backup_fault(const struct backup *backup, struct rig *rig, bool *ope
             copy->history.events[id].fate = FATE_OPEN;
     taurus_status status = rig_open(copy, "read-only");
     bool sound = !backup->succeeded && (status == TAURUS_NO_DATABASE ||
-                                        strstr(taurus_error(copy->db), "manifest is missing"));
+                                        strstr(taurus_error(copy->db), "was not finished"));
     *opened = status == TAURUS_OK;
     (void)snprintf(copy->verdict.text, sizeof copy->verdict.text, "%s", taurus_error(copy->db));
     if (*opened)

@@ -27,6 +27,7 @@ static void back_up_files(struct rig *rig, const char there[HOME_SIZE])
     char path[2 * HOME_SIZE];
     (void)snprintf(path, sizeof path, "%s" FIRST_DIR, there);
     disk_restart(rig->disk, CRASH_POWER); /* so that what is left behind changes no more */
+    disk_make_parents(rig->disk, path);
     rig_prepare(rig, "existing");
     MUST(taurus_backup(rig->db, path) == TAURUS_OK);
     rig_stop(rig, CRASH_POWER_BARE);

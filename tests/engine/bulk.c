@@ -115,6 +115,17 @@ void bulk_set(struct bulk *bulk, const char *name, const char *value)
     bulk->options[i][1] = value;
 }
 
+void bulk_set_dirs(struct bulk *bulk, const char *const *dirs)
+{
+    size_t kept = 0;
+    for (size_t i = 0; bulk->options[i][0]; i++)
+        if (strcmp(bulk->options[i][0], "dir") != 0)
+            memmove(bulk->options[kept++], bulk->options[i], sizeof bulk->options[i]);
+    memset(bulk->options + kept, 0, sizeof bulk->options - kept * sizeof bulk->options[0]);
+    for (; *dirs; dirs++)
+        bulk_set(bulk, "dir", *dirs);
+}
+
 static void open_workers(struct bulk *bulk)
 {
     for (uint32_t i = 0; i < COUNT_OF(bulk->workers); i++)

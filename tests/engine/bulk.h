@@ -54,6 +54,9 @@ void bulk_free(struct bulk *bulk);
 /* For all later opens. "dir" adds a directory, and what the variant lacks is left out. */
 void bulk_set(struct bulk *bulk, const char *name, const char *value);
 
+/* In the place of the directories so far. The list ends with NULL. */
+void bulk_set_dirs(struct bulk *bulk, const char *const *dirs);
+
 /* Opens the database and its workers. bulk_open must succeed. */
 taurus_status bulk_try_open(struct bulk *bulk);
 void bulk_open(struct bulk *bulk);

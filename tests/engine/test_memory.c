@@ -162,13 +162,58 @@ static void a_full_database_opens_again_within_its_limit(void **state)
 
         bulk_set(bulk, "memory-limit", "2M");
         assert_status(bulk_try_open(bulk), TAURUS_NO_MEMORY);
+        assert_non_null(strstr(taurus_error(bulk->db), "memory-limit of 2.0 MiB"));
         bulk_free(bulk);
     }
 }
 
+static void a_full_database_opens_at_its_limit_with_any_other_options(void **state)
+{
+    (void)state;
+    static const char *const OTHERS[][2] = {{"threads", "16"},
+                                            {"delta", "off"},
+                                            {"logs", "64"},
+                                            {"delta", "1K"},
+                                            {"mode", "read-only"}};
+    if (!traits().logs)
+        skip();
+    struct bulk *bulk = limited();
+    bulk_set(bulk, "log-buffer", "256K");
+    bulk_open(bulk);
+    uint32_t rows = bulk_fill(bulk, OP(BULK_INSERT, SMALL, 0, 100));
+    bulk_crash(bulk);
+    for (size_t i = 0; i < COUNT_OF(OTHERS); i++) {
+        bulk_set(bulk, OTHERS[i][0], OTHERS[i][1]);
+        bulk_open(bulk);
+        assert_int_equal(bulk_rows(bulk, SMALL), rows);
+        bulk_close(bulk);
+    }
+    bulk_free(bulk);
+}
+
+static void an_opening_at_a_higher_limit_does_not_lock_the_own_one_out(void **state)
+{
+    (void)state;
+    if (!traits().logs)
+        skip();
+    struct bulk *bulk = limited();
+    bulk_set(bulk, "checkpoint-on-close", "off");
+    bulk_open(bulk);
+    uint32_t rows = bulk_fill(bulk, OP(BULK_INSERT, NARROW, 0, 100, true));
+    bulk_crash(bulk);
+    bulk_set(bulk, "memory-limit", "1G");
+    bulk_open(bulk);
+    bulk_close(bulk);
+    bulk_set(bulk, "memory-limit", "4M");
+    bulk_open(bulk);
+    assert_int_equal(bulk_rows(bulk, NARROW), rows);
+    assert_in_range(bulk_stat(bulk, "memory_bytes"), LIMIT / 2, LIMIT);
+    bulk_free(bulk);
+}
+
 /*
  * One worker fills a queue and another empties it, through different logs. With a limit below the
- * one that it ran within, replay is held to it all the way.
+ * one that it ran within, replay is held to twice that all the way.
  */
 static void replay_keeps_the_logs_in_step(void **state)
 {
@@ -188,7 +233,7 @@ static void replay_keeps_the_logs_in_step(void **state)
             assert_status(taurus_wait(bulk->workers[1], TAURUS_FOREVER), TAURUS_OK);
     }
     bulk_crash(bulk);
-    bulk_set(bulk, "memory-limit", "20M"); /* of the 54 that went through the queue */
+    bulk_set(bulk, "memory-limit", "10M"); /* of the 54 that went through the queue */
     bulk_set(bulk, "mode", "read-only");
     for (int parallel = 0; parallel < 2; parallel++) {
         bulk_set(bulk, "replay", parallel ? "parallel" : "serial");
@@ -267,6 +312,8 @@ int main(void)
         cmocka_unit_test(a_long_transaction_frees_what_it_held_up_when_it_ends),
         cmocka_unit_test(what_a_long_transaction_holds_is_counted_and_named),
         cmocka_unit_test(a_full_database_opens_again_within_its_limit),
+        cmocka_unit_test(a_full_database_opens_at_its_limit_with_any_other_options),
+        cmocka_unit_test(an_opening_at_a_higher_limit_does_not_lock_the_own_one_out),
         cmocka_unit_test(replay_keeps_the_logs_in_step),
         cmocka_unit_test(replay_collects_versions_and_tombstones_as_it_goes),
         cmocka_unit_test(the_lv_table_stays_small_and_is_counted),

@@ -223,7 +223,7 @@ WORDS = [
 RESTARTS = [
     Mutant("a restart syncs the logs up to ELV",
            promise(COMMAND, "what_is_found_after_a_kill_is_made_durable"),
-           Edit("recovery/recovery.c", "error = io->sync(file);", ";")),
+           Edit("recovery/settle.c", "error = io->sync(file);", ";")),
     Mutant("a restart records ELV",
            vectors(COMMAND, "salvage_does_not_cut_at_a_record_that_a_restart_skipped"),
            Edit("recovery/recovery.c",

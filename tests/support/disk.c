@@ -49,6 +49,27 @@ void disk_claim_sectors(struct disk *disk, uint64_t bytes)
     leave(disk, 0);
 }
 
+void disk_unsettle_inodes(struct disk *disk)
+{
+    enter(disk)->has_unstable_inodes = true;
+    leave(disk, 0);
+}
+
+void disk_make_parents(struct disk *disk, const char *path)
+{
+    char parent[MAX_PATH] = "/", level[MAX_PATH];
+    enter(disk);
+    for (const char *slash = path; (slash = strchr(slash + 1, '/'));) {
+        (void)snprintf(level, sizeof level, "%.*s", (int)(slash - path), path);
+        if (!media_find(&disk->media, level)) {
+            media_create(&disk->media, level, true);
+            media_sync_dir(&disk->media, parent);
+        }
+        memcpy(parent, level, sizeof parent);
+    }
+    leave(disk, 0);
+}
+
 void disk_relocate(struct disk *disk, const char *from, const char *to, enum relocation how)
 {
     MUST(!enter(disk)->now.open_files);
@@ -177,10 +198,40 @@ struct damage disk_damage(struct disk *disk, const char *pattern)
     return damage;
 }
 
+uint64_t disk_truncate(struct disk *disk, const char *pattern, uint64_t size)
+{
+    const struct name *name = next_file(enter(disk)->media.names, pattern);
+    MUST(name);
+    uint64_t before = name->live->size;
+    if (size < before) {
+        inode_truncate(name->live, size);
+        inode_sync(name->live);
+    }
+    leave(disk, 0);
+    return before;
+}
+
+bool disk_holds(struct disk *disk, const char *pattern, const void *bytes, size_t size)
+{
+    bool found = false;
+    enter(disk);
+    FOR_FILES (name, disk, pattern) {
+        for (uint64_t at = 0; at < name->live->size && !found; at += SECTOR) {
+            uint8_t sector[SECTOR];
+            found = memmem(sector, inode_read(name->live, sector, SECTOR, at), bytes, size);
+        }
+    }
+    return leave(disk, found);
+}
+
 void disk_flip(struct disk *disk, const char *pattern, uint64_t offset)
 {
     const struct name *name = next_file(enter(disk)->media.names, pattern);
-    MUST(name && offset / SECTOR < name->live->sector_count);
-    name->live->sectors[offset / SECTOR].stored[offset % SECTOR] ^= 0xff;
+    MUST(name);
+    uint8_t byte = 0;
+    inode_read(name->live, &byte, 1, offset);
+    byte ^= 0xff;
+    (void)inode_write(name->live, &byte, 1, offset);
+    inode_sync(name->live);
     leave(disk, 0);
 }

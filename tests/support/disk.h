@@ -47,6 +47,12 @@ uint64_t disk_used_bytes(struct disk *disk);
 /* What it tells of its sector size, which changes nothing else. */
 void disk_claim_sectors(struct disk *disk, uint64_t bytes);
 
+/* From now on it has no birth times, and gives a new inode number each time that it is asked. */
+void disk_unsettle_inodes(struct disk *disk);
+
+/* mkdir -p of the directories above a path, and sync. No fault touches it. */
+void disk_make_parents(struct disk *disk, const char *path);
+
 enum relocation { RELOCATE_MOVE, RELOCATE_COPY };
 
 /* sync, and then mv or cp -a of a directory, to a path that is free. Nothing may be open. */
@@ -94,5 +100,11 @@ struct damage {
 /* Spoils a stored sector of a matching file. The seed picks both. */
 struct damage disk_damage(struct disk *disk, const char *pattern);
 
-/* Inverts one stored byte of the first matching file. */
+/* Cuts the first matching file short, and returns its size before. With UINT64_MAX it only asks. */
+uint64_t disk_truncate(struct disk *disk, const char *pattern, uint64_t size);
+
+/* Whether a matching file holds those bytes, within one sector. */
+bool disk_holds(struct disk *disk, const char *pattern, const void *bytes, size_t size);
+
+/* Inverts one byte of the first matching file, which grows to hold it if it must. */
 void disk_flip(struct disk *disk, const char *pattern, uint64_t offset);

@@ -347,13 +347,26 @@ static int op_lock(struct io_dir *base, bool shared)
     return leave(disk, 0);
 }
 
+/* This disk has no lock files, and no users. */
+static void op_keep_lock_file(struct io_dir *dir, bool keeps)
+{
+    (void)dir, (void)keeps;
+}
+
+static int op_restrict_to(struct io_dir *dir, struct io_dir *source, const char *name)
+{
+    struct disk *disk = enter(dir->fs);
+    return leave(disk, admit_existing(disk, DISK_OPEN, path_in(source, name).text));
+}
+
 static int op_identify(struct io_dir *dir, const char *name, struct identity *identity)
 {
     struct disk *disk = enter(dir->fs);
     struct whole_path path = path_in(dir, name);
     int error = admit_existing(disk, DISK_OPEN, path.text);
     uint64_t number = error ? 0 : media_find(&disk->media, path.text)->number;
-    *identity = (struct identity){.inode = number, .born_ns = number};
+    *identity = disk->has_unstable_inodes ? (struct identity){.inode = rng_next(&disk->rng)}
+                                          : (struct identity){.inode = number, .born_ns = number};
     return leave(disk, error);
 }
 
@@ -381,6 +394,8 @@ const struct file_system DISK_FILE_SYSTEM = {
     .resolve = op_resolve,
     .close_dir = op_close_dir,
     .lock = op_lock,
+    .keep_lock_file = op_keep_lock_file,
+    .restrict_to = op_restrict_to,
     .sync_dir = op_sync_dir,
     .list = op_list,
     .rename = op_rename,

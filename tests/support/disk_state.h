@@ -29,6 +29,7 @@ struct disk {
     struct rng rng;
     struct session now;
     uint64_t capacity, sector_bytes;
+    bool has_unstable_inodes;
     char misuse[256];
 };
 

@@ -142,6 +142,7 @@ void rig_prepare(struct rig *rig, const char *mode)
     for (uint32_t i = 0; i < named; i++) {
         char path[2 * HOME_SIZE];
         (void)snprintf(path, sizeof path, "%s%s", rig->home, dirs[i]);
+        disk_make_parents(rig->disk, path);
         must_succeed(rig, taurus_set(rig->db, "dir", path));
     }
     must_succeed(rig, taurus_set(rig->db, "mode", mode));

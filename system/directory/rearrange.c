@@ -1,0 +1,90 @@
+#include "system/directory/rearrange.h"
+
+#include "system/directory/ownership.h"
+
+void rearrangement_init(struct rearrangement *self)
+{
+    volume_init(&self->outside, NULL);
+}
+
+void rearrangement_destroy(struct rearrangement *self)
+{
+    volume_destroy(&self->outside);
+}
+
+static uint32_t place_in(struct io_dir *const *dirs, uint32_t count, const struct io_dir *dir)
+{
+    uint32_t place = 0;
+    while (place < count && dirs[place] != dir)
+        place++;
+    return place;
+}
+
+static enum status take_named(struct rearrangement *self, const struct volume *volume,
+                              uint64_t database, const char *path, struct failure *failure)
+{
+    struct io_dir *dir;
+    uint32_t place = 0;
+    TRY(make_and_open_dir(volume->fs, path, &dir, failure));
+    enum status status = volume_find_dir(volume, dir, &place, failure);
+    if (status == STATUS_OK && place == volume->dir_count) {
+        TRY(volume_add_dir(&self->outside, dir, false, failure));
+        self->order[self->count++] = dir;
+        return ownership_check_may_join(volume, dir, database, failure);
+    }
+    volume->fs->close_dir(dir);
+    TRY(status);
+    if (place_in(self->order, self->count, volume->dirs[place]) < self->count)
+        return fail_named_twice(volume->dirs[place]->path, path, failure);
+    self->order[self->count++] = volume->dirs[place];
+    return STATUS_OK;
+}
+
+enum status rearrangement_plan(struct rearrangement *self, const struct volume *volume,
+                               const struct manifest *manifest, const struct blob *named,
+                               uint32_t count, struct failure *failure)
+{
+    self->outside.fs = volume->fs;
+    self->order[self->count++] = volume->dirs[0];
+    for (uint32_t i = 1; i < count; i++)
+        TRY(take_named(self, volume, manifest->database, named[i].bytes, failure));
+    if (count == volume->dir_count &&
+        !memcmp(self->order, volume->dirs, count * sizeof(struct io_dir *)))
+        self->count = 0;
+    return STATUS_OK;
+}
+
+enum status rearrangement_switch(struct rearrangement *self, struct volume *volume,
+                                 struct manifest *manifest, struct failure *failure)
+{
+    struct io_dir *old[MAX_DIRS];
+    uint32_t old_count = volume->dir_count;
+    assert(self->count && self->order[0] == volume->dirs[0]);
+    memcpy(old, volume->dirs, sizeof old);
+    self->outside.dir_count = 0;
+    for (uint32_t i = 0; i < old_count; i++)
+        if (place_in(self->order, self->count, old[i]) == self->count)
+            self->outside.dirs[self->outside.dir_count++] = old[i];
+    TRY(volume_set_dirs(volume, self->order, self->count, failure));
+    TRY(ownership_note_paths(volume, manifest, failure));
+    for (uint32_t place = 1; place < self->count; place++)
+        if (place_in(old, old_count, self->order[place]) == old_count)
+            TRY(ownership_mark_joining(volume, manifest, place, failure));
+    return STATUS_OK;
+}
+
+enum status rearrangement_finish(struct rearrangement *self, uint64_t database,
+                                 char notes[NOTES_BYTES], struct failure *failure)
+{
+    add_note(notes, "the database has been moved into the %u director%s named\n", self->count,
+             self->count == 1 ? "y" : "ies");
+    for (uint32_t i = 0; i < self->outside.dir_count; i++) {
+        struct io_dir *dir = self->outside.dirs[i];
+        TRY(ownership_vacate(dir, database, failure));
+        dir->fs->keep_lock_file(dir, false);
+        add_note(notes, "%s no longer holds any of it\n", dir->path);
+    }
+    volume_release(&self->outside);
+    self->count = 0;
+    return STATUS_OK;
+}
