@@ -65,6 +65,7 @@ missing_in() {
         has_program pkg-config || echo pkg-config
         has_program git || echo git
         has_program parallel || echo parallel
+        [ -e /usr/share/i18n/locales/de_DE ] || echo locales
         python_with pytest matplotlib scipy >/dev/null ||
             echo python3-pytest python3-matplotlib python3-scipy
         ;;

@@ -1,10 +1,9 @@
 #include "platform/failure.h"
 
+#include "platform/c_locale.h"
 #include "platform/wait.h"
 
 #include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
 
 enum { CLEAR, BEING_WRITTEN, SET };
 
@@ -22,13 +21,13 @@ void failure_set(struct failure *failure, enum status status, const char *format
     if (advice)
         *advice = '\0';
     va_start(arguments, format);
-    vsnprintf(message, sizeof message, own_format, arguments);
+    c_vsnprintf(message, sizeof message, own_format, arguments);
     va_end(arguments);
     failure->cause_length = (uint32_t)strlen(message);
     if (advice) {
         *advice = ';';
         va_start(arguments, format);
-        vsnprintf(message, sizeof message, own_format, arguments);
+        c_vsnprintf(message, sizeof message, own_format, arguments);
         va_end(arguments);
     }
     failure->status = status;
@@ -69,11 +68,9 @@ static const char *advice_for(int error)
 
 void describe_io_failure(struct failure *failure, const char *action, const char *path, int error)
 {
-    char text[128];
     error = error < 0 ? -error : error;
     /* A long path is cut, so that the cause always fits. */
-    failure_set(failure, STATUS_IO, "cannot %s %.700s: %s", action, path,
-                strerror_r(error, text, sizeof text));
+    failure_set(failure, STATUS_IO, "cannot %s %.700s: %s", action, path, c_strerror(error));
     failure_advise(failure, advice_for(error));
 }
 

@@ -1,13 +1,12 @@
 #include "platform/notes.h"
 
-#include <stdarg.h>
-#include <stdio.h>
+#include "platform/c_locale.h"
 
 void add_note(char notes[NOTES_BYTES], const char *format, ...)
 {
     size_t used = strlen(notes);
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(notes + used, NOTES_BYTES - used, format, arguments);
+    (void)c_vsnprintf(notes + used, NOTES_BYTES - used, format, arguments);
     va_end(arguments);
 }

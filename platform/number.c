@@ -1,8 +1,8 @@
 #include "platform/number.h"
 
-#include <locale.h>
+#include "platform/c_locale.h"
+
 #include <math.h>
-#include <stdlib.h>
 
 /* Keeps digits times the largest multiplier within 128 bits. */
 #define MAX_DIGITS 28
@@ -64,12 +64,8 @@ bool parse_real(const char *text, double *value)
     /* strtod alone would also take spaces, hexadecimal, "inf" and "nan". */
     if (text[strspn(text, "0123456789+-.eE")] != '\0')
         return false;
-    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!plain)
-        return false;
     char *end;
-    double parsed = strtod_l(text, &end, plain);
-    freelocale(plain);
+    double parsed = c_strtod(text, &end);
     if (end == text || *end || !isfinite(parsed))
         return false;
     *value = parsed;

@@ -1,5 +1,6 @@
 #include "platform/option.h"
 
+#include "platform/c_locale.h"
 #include "platform/number.h"
 
 #include <inttypes.h>
@@ -86,9 +87,9 @@ void option_format(const struct option *option, struct option_value value,
         snprintf(text, OPTION_VALUE_BYTES, "%s", value.word);
     } else if (option->kind == OPTION_REAL) {
         double parsed = 0;
-        snprintf(text, OPTION_VALUE_BYTES, "%.15g", value.real + 0.0);
+        c_snprintf(text, OPTION_VALUE_BYTES, "%.15g", value.real + 0.0);
         if (!parse_real(text, &parsed) || parsed != value.real)
-            snprintf(text, OPTION_VALUE_BYTES, "%.17g", value.real);
+            c_snprintf(text, OPTION_VALUE_BYTES, "%.17g", value.real);
     } else {
         assert(option->kind == OPTION_COUNT || option->kind == OPTION_BYTES);
         snprintf(text, OPTION_VALUE_BYTES, "%" PRIu64, value.count);
@@ -113,15 +114,15 @@ static int describe_range(const struct option *option, char form[OPTION_FORM_BYT
     char least[SIZE_TEXT_BYTES], most[SIZE_TEXT_BYTES];
     switch (option->kind) {
     case OPTION_COUNT:
-        return snprintf(form, OPTION_FORM_BYTES, "a whole number from %.0Lf to %.0Lf",
-                        option->least, option->most);
+        return c_snprintf(form, OPTION_FORM_BYTES, "a whole number from %.0Lf to %.0Lf",
+                          option->least, option->most);
     case OPTION_BYTES:
         return snprintf(form, OPTION_FORM_BYTES, "a size from %s to %s",
                         size_text((uint64_t)option->least, least),
                         size_text((uint64_t)option->most, most));
     case OPTION_REAL:
-        return snprintf(form, OPTION_FORM_BYTES, "a number from %.15Lg to %.15Lg", option->least,
-                        option->most);
+        return c_snprintf(form, OPTION_FORM_BYTES, "a number from %.15Lg to %.15Lg", option->least,
+                          option->most);
     default:
         return snprintf(form, OPTION_FORM_BYTES, "%s", option->form ? option->form : "");
     }
