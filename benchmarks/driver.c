@@ -40,6 +40,7 @@ struct lane {
     counter committed;
     uint64_t in_time;
     uint64_t by_type[1 << TYPE_BITS], rollbacks[1 << TYPE_BITS], errors[1 << TYPE_BITS];
+    uint64_t misses[1 << TYPE_BITS];
     struct latencies *type_latencies; /* if the plan has them */
     struct latencies latencies;
 
@@ -100,7 +101,10 @@ static void count_outcomes(void *context, const taurus_outcome *outcomes, size_t
             lane->by_type[type]++;
             if (UNLIKELY(outcomes[i].status != TAURUS_OK)) {
                 lane->rollbacks[type]++;
-                lane->errors[type] += outcomes[i].status != TAURUS_ROLLBACK;
+                if (outcomes[i].status == TAURUS_NOT_FOUND)
+                    lane->misses[type]++;
+                else
+                    lane->errors[type] += outcomes[i].status != TAURUS_ROLLBACK;
             }
         }
         latencies_add(&lane->latencies, now - started, i - first);
@@ -277,6 +281,12 @@ static void *run_lane(void *argument)
     return NULL;
 }
 
+/* Of a verifying type. */
+static uint64_t wrong_reads(const struct lane *lane, uint32_t type)
+{
+    return lane->rollbacks[type] - lane->misses[type];
+}
+
 static void add_lane(struct run_result *result, const struct lane *lane)
 {
     result->committed += counter_get(&lane->committed);
@@ -285,10 +295,11 @@ static void add_lane(struct run_result *result, const struct lane *lane)
     for (uint32_t type = 0; type < workload->type_count; type++) {
         result->by_type[type] += lane->by_type[type];
         result->rollbacks += lane->rollbacks[type];
+        result->misses_by_type[type] += lane->misses[type];
         result->errors_by_type[type] += lane->errors[type];
         if (workload->verifying_types >> type & 1) {
-            result->verified += lane->by_type[type] - lane->rollbacks[type];
-            result->unverified += lane->rollbacks[type];
+            result->verified += lane->by_type[type] - wrong_reads(lane, type);
+            result->unverified += wrong_reads(lane, type);
         }
         if (lane->type_latencies)
             latencies_merge(&lane->driver->plan.type_latencies[type], &lane->type_latencies[type]);
@@ -340,8 +351,9 @@ void driver_forget(struct driver *driver)
     for (struct lane *lane = driver->lanes; lane < driver->lanes + driver->threads; lane++) {
         for (uint32_t type = 0; type < workload->type_count; type++) {
             if (workload->verifying_types >> type & 1)
-                driver->unverified_in_warm_up += lane->rollbacks[type];
-            lane->by_type[type] = lane->rollbacks[type] = lane->errors[type] = 0;
+                driver->unverified_in_warm_up += wrong_reads(lane, type);
+            lane->by_type[type] = lane->rollbacks[type] = lane->misses[type] = lane->errors[type] =
+                0;
             if (lane->type_latencies)
                 latencies_clear(&lane->type_latencies[type]);
         }

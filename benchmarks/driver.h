@@ -28,7 +28,8 @@ struct run_result {
     uint64_t rollbacks; /* of those, the ones whose procedure discarded its writes */
     uint64_t in_time;   /* of those committed, the ones before the plan's duration was up */
     uint64_t by_type[MAX_TXN_TYPES];
-    uint64_t errors_by_type[MAX_TXN_TYPES]; /* rollbacks for any status but TAURUS_ROLLBACK */
+    uint64_t misses_by_type[MAX_TXN_TYPES]; /* rollbacks for TAURUS_NOT_FOUND */
+    uint64_t errors_by_type[MAX_TXN_TYPES]; /* those for any status but that and TAURUS_ROLLBACK */
     uint64_t verified,
         unverified;             /* of the workload's verifying types: right reads, and the rest */
     uint64_t elapsed_ns;        /* up to the last acknowledgement */

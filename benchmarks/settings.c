@@ -87,10 +87,11 @@ void settings_took(struct settings_reader *reader, const struct option *option, 
 static bool names(struct setting_key key, const struct setting *setting)
 {
     const char *name = setting->property ? key.property : key.option;
-    return name && strcmp(name, setting->name) == 0;
+    return (name && strcmp(name, setting->name) == 0) ||
+           (setting->property && key.alias && strcmp(key.alias, setting->name) == 0);
 }
 
-static bool was_asked_for(const struct settings_reader *reader, const struct setting *setting)
+bool settings_were_asked_for(const struct settings_reader *reader, const struct setting *setting)
 {
     for (uint32_t i = 0; i < reader->asked_count; i++)
         if (names(reader->asked[i], setting))
@@ -140,7 +141,7 @@ enum status settings_count(struct settings_reader *reader, const char *name, enu
     const struct option *option = settings_option(reader, name);
     assert(option->kind != OPTION_REAL && option->initial);
     struct option_value read = {0};
-    TRY(settings_value(reader, option, (struct setting_key){name, NULL, life}, &read));
+    TRY(settings_value(reader, option, (struct setting_key){.option = name, .life = life}, &read));
     *value = read.count;
     return STATUS_OK;
 }
@@ -151,7 +152,7 @@ enum status settings_real(struct settings_reader *reader, const char *name, enum
     const struct option *option = settings_option(reader, name);
     assert(option->kind == OPTION_REAL && option->initial);
     struct option_value read = {0};
-    TRY(settings_value(reader, option, (struct setting_key){name, NULL, life}, &read));
+    TRY(settings_value(reader, option, (struct setting_key){.option = name, .life = life}, &read));
     *value = read.real;
     return STATUS_OK;
 }
@@ -167,20 +168,32 @@ void settings_warn(struct settings_reader *reader, const char *format, ...)
         reader->settings->warn(reader->settings->warn_context, text);
 }
 
-void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION])
+static enum status refuse_unread(struct settings_reader *reader, const struct setting *setting)
+{
+    if (setting->property)
+        return FAIL(reader->failure, STATUS_INVALID,
+                    "%s: %.100s is a property of YCSB, and the workload is %s" ADVICE
+                    "leave out -P and -p, or run ycsb",
+                    setting->origin, setting->name, reader->workload);
+    char own[512] = "";
+    for (const struct option *option = reader->options; option && option->name; option++)
+        snprintf(own + strlen(own), sizeof own - strlen(own), " --%s", option->name);
+    return FAIL(reader->failure, STATUS_INVALID,
+                "%s has no meaning for the workload %s" ADVICE
+                "leave it out, or give the --workload that it is for; the options of %s are:%s",
+                setting->origin, reader->workload, reader->workload, own);
+}
+
+enum status settings_end(struct settings_reader *reader, char application[MAX_APPLICATION])
 {
     for (size_t i = 0; i < reader->settings->count; i++) {
         const struct setting *setting = &reader->settings->items[i];
-        if (was_asked_for(reader, setting))
-            continue;
-        if (setting->property)
-            settings_warn(reader, "%s: %.100s is not a key that %s uses here, and is ignored",
-                          setting->origin, setting->name, reader->workload);
-        else
-            settings_warn(reader, "%s has no meaning for this %s workload, and is ignored",
-                          setting->origin, reader->workload);
+        if (!settings_were_asked_for(reader, setting) &&
+            !(setting->property && reader->properties_settled))
+            return refuse_unread(reader, setting);
     }
     memcpy(application, reader->application, MAX_APPLICATION);
+    return STATUS_OK;
 }
 
 bool stored_value(const char *stored, const char *name, char *value, size_t capacity)

@@ -26,7 +26,7 @@ struct settings {
     size_t count;
     /* NULL, or the database's `application` text; a setting that contradicts it is an error. */
     const char *stored;
-    warning_fn *warn; /* for settings that have no meaning here */
+    warning_fn *warn; /* for settings that cannot matter to this run */
     void *warn_context;
     /* Optional. It gets that context too, and each setting's value as it took effect. */
     void (*took)(void *context, const struct option *option, const char *text);
@@ -49,11 +49,12 @@ enum setting_life {
     SETTING_FIXED,     /* stored; another value is an error */
 };
 
-/* Either name may be NULL. The first that is not is the name in the stored text. */
+/* Any name may be NULL. The first that is not is the name in the stored text. */
 struct setting_key {
     const char *option;   /* "rows" */
     const char *property; /* "recordcount", from -P or -p */
     enum setting_life life;
+    const char *alias; /* the property, as another client spells it */
 };
 
 struct settings_reader {
@@ -63,6 +64,7 @@ struct settings_reader {
     const struct option *options; /* its table */
     struct setting_key asked[MAX_SETTING_KEYS];
     uint32_t asked_count;
+    bool properties_settled;           /* the workload has seen to those that it did not ask for */
     char application[MAX_APPLICATION]; /* "workload=<name>\n", then a line for each stored key */
 };
 
@@ -82,8 +84,10 @@ enum status settings_value(struct settings_reader *reader, const struct option *
 /* The entry of that name in the workload's table, which must have one. */
 const struct option *settings_option(const struct settings_reader *reader, const char *name);
 
-/* The last setting given under either name, or NULL. It counts as read; nothing is stored. */
+/* The last setting given under any of the names, or NULL. It counts as read; nothing is stored. */
 const struct setting *settings_find(struct settings_reader *reader, struct setting_key key);
+
+bool settings_were_asked_for(const struct settings_reader *reader, const struct setting *setting);
 
 /* Tells what took effect, for a setting that was read with settings_find. The last call holds. */
 void settings_took(struct settings_reader *reader, const struct option *option, const char *text);
@@ -96,8 +100,8 @@ enum status settings_begin(struct settings_reader *reader, const struct settings
                            const char *workload, const struct option *options,
                            struct failure *failure);
 
-/* For workload_new. Warns of each setting that nobody asked for, and copies out the text to store. */
-void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);
+/* For workload_new. Refuses a setting that nobody asked for, or else copies out the text to store. */
+enum status settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);
 
 /* Copies the value of a stored text's line "name=value". False if it is absent or too long. */
 bool stored_value(const char *stored, const char *name, char *value, size_t capacity);

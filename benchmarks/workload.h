@@ -46,7 +46,7 @@ const struct workload_type *workload_type_stored(const char *stored);
 /* How a YCSB file asks to be run. A zero asks for nothing, and the command line comes first. */
 struct client_settings {
     uint64_t txns, workers, rate; /* operationcount, threadcount, target */
-    double seconds;               /* maxexecutiontime */
+    double seconds, warmup;       /* maxexecutiontime, warmuptime */
     bool status;
     uint64_t status_seconds; /* status.interval */
 };
@@ -65,8 +65,9 @@ struct workload {
     uint32_t type_count; /* of transactions */
     const char *type_names[MAX_TXN_TYPES];
     const char *type_procedures[MAX_TXN_TYPES]; /* for time_of_NAME; each type has its own */
-    uint32_t
-        verifying_types; /* a bit for each that rolls back if, and only if, it reads wrong data */
+
+    /* A bit for each that fails only if it reads wrong data, or as not found if the row was deleted. */
+    uint32_t verifying_types;
 
     /* Before taurus_open: tables, procedures and the loader. */
     enum status (*define)(struct workload *workload, taurus_db *db, struct failure *failure);

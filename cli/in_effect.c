@@ -85,16 +85,23 @@ static void add_plan(struct job *job, const struct run_plan *plan)
     set(job, "seconds",
         plan->duration_ns == UNLIMITED ? json_null()
                                        : json_real((double)plan->duration_ns / NS_PER_S));
+    set(job, "warmup", json_real((double)plan->warmup_ns / NS_PER_S));
     set(job, "rate", plan->rate > 0 ? json_real(plan->rate) : json_null());
     set(job, "ycsb-summary", json_boolean(plan->type_latencies));
     add_engines(job, option_find(rundb_options, "checkpoint-every"), "checkpoint-seconds");
     add_engines(job, option_find(rundb_options, "checkpoint-on-close"), "checkpoint-on-close");
+}
 
+/* Outside a run, only those that the database stores say anything about it. */
+static void add_workloads(struct job *job, bool runs)
+{
     const char *name;
     json_t *value;
+    char stored[OPTION_VALUE_BYTES];
     json_object_foreach(job->workload_settings, name, value)
     {
-        set(job, name, json_incref(value));
+        if (runs || stored_value(job->stored, name, stored, sizeof stored))
+            set(job, name, json_incref(value));
     }
 }
 
@@ -117,4 +124,5 @@ void report_settings(struct job *job, const struct run_plan *plan)
     add_worked_out(job);
     if (plan)
         add_plan(job, plan);
+    add_workloads(job, plan != NULL);
 }

@@ -99,8 +99,9 @@ enum status job_make_plan(struct job *job, struct run_plan *plan)
     plan->workers = (uint32_t)(workers ? workers : default_workers());
     TRY(plan_rate(job, plan));
     TRY(plan_length(job, plan));
-    struct option_value warmup;
-    TRY(argument_value(&job->arguments, "warmup", &warmup, job->failure));
+    struct option_value warmup = {.real = job->workload->client.warmup};
+    if (argument_named(&job->arguments, "warmup"))
+        TRY(argument_value(&job->arguments, "warmup", &warmup, job->failure));
     plan->warmup_ns = (uint64_t)(warmup.real * NS_PER_S);
     plan->sampled = argument_named(&job->arguments, "timeline") != NULL;
     plan->at_end = argument_named(&job->arguments, "crash") ? crash : NULL;

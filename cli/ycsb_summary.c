@@ -1,5 +1,7 @@
 #include "cli/ycsb_summary.h"
 
+#include "cli/text.h"
+
 #include <ctype.h>
 
 /* The client times this operation as a whole, and counts it among the reads and updates as well. */
@@ -45,11 +47,12 @@ static void add_operation(struct job *job, const char *name, const struct run_re
     const struct workload *workload = job->workload;
     bool is_half = strcmp(name, "read") == 0 || strcmp(name, "update") == 0;
     struct latencies latencies = {0};
-    uint64_t errors = 0;
+    uint64_t misses = 0, errors = 0;
     for (uint32_t type = 0; type < workload->type_count; type++) {
         const char *other = workload->type_names[type];
         if (strcmp(other, name) == 0 || (is_half && strcmp(other, BOTH) == 0)) {
             latencies_merge(&latencies, &of_types[type]);
+            misses += result->misses_by_type[type];
             errors += result->errors_by_type[type];
         }
     }
@@ -64,7 +67,9 @@ static void add_operation(struct job *job, const char *name, const struct run_re
     add_latencies(&job->report, section, &latencies);
     if (strcmp(name, BOTH) == 0)
         return;
-    add_count(&job->report, section, "Return=OK", count - errors);
+    add_count(&job->report, section, "Return=OK", count - misses - errors);
+    if (misses > 0)
+        add_count(&job->report, section, "Return=NOT_FOUND", misses);
     if (errors > 0)
         add_count(&job->report, section, "Return=ERROR", errors);
 }
@@ -86,8 +91,25 @@ void ycsb_summary_report(struct job *job, const struct run_result *result,
         add_count(report, "VERIFY", "Return=UNEXPECTED_STATE", result->unverified);
 }
 
+/* Only the core workloads have a request distribution. */
+static void print_requests(FILE *out, const json_t *values)
+{
+    const json_t *settings = json_object_get(values, "settings");
+    if (!json_object_get(settings, "requestdistribution"))
+        return;
+    if (json_object_get(settings, "theta"))
+        print_line(out, "requests", "%s, with theta %.15g",
+                   text_at(settings, "requestdistribution"), number_at(settings, "theta"));
+    const json_t *reads = json_object_get(values, "dataintegrity");
+    double misses = number_at(values, "rollbacks") - (reads ? number_at(reads, "failed") : 0);
+    if (misses > 0)
+        print_line(out, "not found", "%s operation%s named a deleted record", as_count(misses).text,
+                   plural(misses));
+}
+
 void ycsb_summary_print(FILE *out, const json_t *values)
 {
+    print_requests(out, values);
     json_t *sections = json_object_get(values, "ycsb_summary");
     const char *section, *measure;
     json_t *measures;

@@ -10,5 +10,5 @@ bool ycsb_summary_is_wanted(const struct arguments *arguments);
 void ycsb_summary_report(struct job *job, const struct run_result *result,
                          const struct latencies *latencies);
 
-/* Prints nothing if the values lack that key. */
+/* Prints a core workload's skew and misses, and then that key's lines if the values have it. */
 void ycsb_summary_print(FILE *out, const json_t *values);

@@ -54,6 +54,19 @@ static taurus_status verify(const struct operation *operation, const uint8_t *ro
                : TAURUS_ROLLBACK;
 }
 
+/* Takes the status of looking for the record. One that is gone, but was not deleted, is wrong too. */
+static taurus_status verify_found(taurus_txn *txn, const struct operation *operation,
+                                  taurus_status status)
+{
+    if (LIKELY(status != TAURUS_NOT_FOUND))
+        return status;
+    const void *none;
+    status = taurus_read(txn, operation->ycsb->deleted, operation->args.key, &none);
+    if (status == TAURUS_NOT_FOUND)
+        return TAURUS_ROLLBACK;
+    return status == TAURUS_OK ? TAURUS_NOT_FOUND : status;
+}
+
 ALWAYS_INLINE taurus_status read_record(taurus_txn *txn, const void *args, size_t size,
                                         void *context)
 {
@@ -79,7 +92,7 @@ ALWAYS_INLINE taurus_status change(taurus_txn *txn, const void *args, size_t siz
         taurus_update(txn, operation.ycsb->table, operation.args.key, operation.write.offset,
                       operation.write.size, &bytes, reads ? &row : NULL);
     if (status != TAURUS_OK)
-        return status;
+        return verifiable && reads ? verify_found(txn, &operation, status) : status;
     if (verifiable) {
         if (reads)
             PASS(verify(&operation, row));
@@ -114,7 +127,8 @@ static taurus_status read_verified(taurus_txn *txn, const void *args, size_t siz
     if (!begin(&operation, args, size, context))
         return TAURUS_INVALID;
     const void *row;
-    PASS(taurus_read(txn, operation.ycsb->table, operation.args.key, &row));
+    PASS(verify_found(txn, &operation,
+                      taurus_read(txn, operation.ycsb->table, operation.args.key, &row)));
     return verify(&operation, row);
 }
 
@@ -161,6 +175,15 @@ static taurus_status insert_record(taurus_txn *txn, const void *args, size_t siz
     uint64_t key = taurus_get_key(operation.args.key, YCSB_KEY_SIZE);
     ycsb_make_row(ycsb, operation.args.key, random_new(operation.seen, key).state, room.row);
     return room_release(&room, taurus_insert(txn, ycsb->table, operation.args.key, room.row));
+}
+
+static taurus_status delete_record(taurus_txn *txn, const void *args, size_t size, void *context)
+{
+    struct operation operation;
+    if (!begin(&operation, args, size, context))
+        return TAURUS_INVALID;
+    PASS(taurus_delete(txn, operation.ycsb->table, operation.args.key));
+    return taurus_put(txn, operation.ycsb->deleted, operation.args.key, "");
 }
 
 static void consume_values(struct operation *operation, const uint8_t *row, struct span span)
@@ -257,6 +280,7 @@ static enum status define(struct workload *workload, taurus_db *db, struct failu
         [CORE_INSERT] = {.run = insert_record, .hint = hint_write},
         [CORE_SCAN] = {.run = scan_records},
         [CORE_READ_MODIFY_WRITE] = {.run = modify_record_for_cpu(), .hint = hint_read},
+        [CORE_DELETE] = {.run = delete_record, .hint = hint_write},
     };
     if (core->ycsb.verifiable) {
         defs[CORE_READ].run = read_verified;
@@ -283,21 +307,24 @@ static enum status define(struct workload *workload, taurus_db *db, struct failu
 
 static void destroy(struct workload *workload)
 {
-    free(((struct core *)workload)->earlier);
+    free(((struct core *)workload)->earlier.items);
     free(workload);
 }
 
 enum status ycsb_core_init(struct core *core, struct settings_reader *reader,
                            enum setting_life life)
 {
-    static const char *const names[CORE_OPERATIONS] = {"read", "update", "insert", "scan",
-                                                       "read_modify_write"};
-    static const char *const verified_names[CORE_OPERATIONS] = {"verified_read", "verified_update",
-                                                                "verified_insert", "scan",
-                                                                "verified_read_modify_write"};
-    static const char *const varying_names[CORE_OPERATIONS] = {"varying_read", "varying_update",
-                                                               "varying_insert", "varying_scan",
-                                                               "varying_read_modify_write"};
+    static const char *const names[CORE_OPERATIONS] = {
+        "read", "update", "insert", "scan", "read_modify_write", "delete"};
+    static const char *const verified_names[CORE_OPERATIONS] = {
+        "verified_read", "verified_update", "verified_insert", "scan", "verified_read_modify_write",
+        "delete"};
+    static const char *const varying_names[CORE_OPERATIONS] = {"varying_read",
+                                                               "varying_update",
+                                                               "varying_insert",
+                                                               "varying_scan",
+                                                               "varying_read_modify_write",
+                                                               "delete"};
     struct workload *workload = &core->ycsb.workload;
     workload->max_args = sizeof(struct core_args);
     workload->type_count = CORE_OPERATIONS;

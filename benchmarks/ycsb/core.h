@@ -6,10 +6,12 @@
  */
 #pragma once
 
+#include "benchmarks/ycsb/numbers.h"
 #include "benchmarks/ycsb/table.h"
 #include "benchmarks/ycsb/zipf.h"
 
 #define CORE_MAX_SCAN 1000000
+#define CORE_THETA 0.99 /* of zipfian lengths, and the default for requests */
 
 enum core_operation {
     CORE_READ,
@@ -17,6 +19,7 @@ enum core_operation {
     CORE_INSERT,
     CORE_SCAN,
     CORE_READ_MODIFY_WRITE,
+    CORE_DELETE,
     CORE_OPERATIONS
 };
 
@@ -48,9 +51,8 @@ struct core {
     double mean_age; /* of an exponential request, in records */
     struct zipf request_zipf, scan_zipf;
 
-    /* The numbers that earlier runs inserted, in order. There may be gaps between them. */
-    uint64_t *earlier;
-    uint64_t earlier_count;
+    /* What earlier runs inserted, even if they deleted it again. There may be gaps. */
+    struct numbers earlier;
 
     /* How many inserts each worker has run. It writes its own count at most once a batch. */
     struct {

@@ -3,14 +3,14 @@
  *
  * The records that a run starts with are "old", and have positions from 0 in the order of their
  * numbers. Worker w's i-th insert takes the number next + i * workers + w, so workers share no
- * counter. A worker picks another's insert only once that has run, so no request misses.
+ * counter. A worker picks another's insert only once that has run, so a request misses only a record
+ * that has been deleted. Such a record keeps its position, and goes on being picked.
  */
 #include "benchmarks/ycsb/core.h"
 
 #include "platform/memory.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* Bounds the draws for a zipfian request where most of the expected records are yet to come. */
 #define MAX_DRAWS 64
@@ -23,7 +23,8 @@ struct core_generator {
     uint64_t next;     /* the first number above them */
     uint64_t expected; /* how many records zipfian requests are spread over */
     uint64_t inserted, published;
-    uint64_t turn; /* of its next sequential request, among all the workers' */
+    uint64_t turn;    /* of its next sequential request, among all the workers' */
+    struct zipf ages; /* for pick_latest_flat */
 };
 
 static uint64_t old_number(const struct core_generator *generator, uint64_t position)
@@ -31,7 +32,7 @@ static uint64_t old_number(const struct core_generator *generator, uint64_t posi
     const struct core *core = generator->core;
     if (position < core->ycsb.loaded)
         return core->ycsb.first + position;
-    return core->earlier[position - core->ycsb.loaded];
+    return core->earlier.items[position - core->ycsb.loaded];
 }
 
 static uint64_t new_number(const struct core_generator *generator, uint64_t worker, uint64_t insert)
@@ -93,6 +94,27 @@ static uint64_t pick_latest(struct core_generator *generator)
 }
 
 /*
+ * On a flatter curve, nearly all of the 10^10 ages would be too great. So these are drawn from a
+ * range that grows with the table, which gives the same frequencies.
+ */
+NEVER_INLINE uint64_t pick_latest_flat(struct core_generator *generator)
+{
+    uint64_t inserts = generator->inserted;
+    for (uint64_t number;;) {
+        uint64_t records = generator->old + inserts * generator->workers;
+        if (generator->ages.ranks < records)
+            zipf_init(&generator->ages, min_u64(2 * records, ZIPF_MAX_RANKS),
+                      generator->core->request_zipf.theta);
+        uint64_t age = zipf_draw(&generator->ages, &generator->random) - 1;
+        /* A worker that is far ahead of this one has records of greater ages. */
+        inserts = inserts_of(generator, age % generator->workers);
+        if (generator->ages.ranks >= generator->old + inserts * generator->workers &&
+            find_by_age(generator, age, &number))
+            return number;
+    }
+}
+
+/*
  * The distribution has no memory, so wrapping an age that is too great gives the same frequencies
  * as drawing again, and takes no longer when the mean is far above the table's size.
  */
@@ -130,7 +152,8 @@ static uint64_t pick_record(struct core_generator *generator)
     case CORE_ZIPFIAN:
         return pick_zipfian(generator);
     case CORE_LATEST:
-        return pick_latest(generator);
+        return generator->core->request_zipf.theta < CORE_THETA ? pick_latest_flat(generator)
+                                                                : pick_latest(generator);
     case CORE_HOTSPOT:
         return pick_hotspot(generator);
     case CORE_SEQUENTIAL:
@@ -207,7 +230,7 @@ struct generator *core_new_generator(struct workload *workload, uint32_t worker,
     struct core_generator *generator = memory_lines(sizeof *generator);
     if (!generator)
         return NULL;
-    uint64_t earlier = core->earlier_count, old = core->ycsb.loaded + earlier;
+    uint64_t earlier = core->earlier.count, old = core->ycsb.loaded + earlier;
     double room = 2 * (double)workload->client.txns * core->shares[CORE_INSERT];
     *generator = (struct core_generator){
         .core = core,
@@ -216,49 +239,17 @@ struct generator *core_new_generator(struct workload *workload, uint32_t worker,
         .workers = workers,
         .old = old,
         .turn = worker,
-        .next = earlier ? core->earlier[earlier - 1] + 1 : core->ycsb.records,
+        .next = earlier ? core->earlier.items[earlier - 1] + 1 : core->ycsb.records,
         .expected = old + (room < YCSB_MAX_RECORDS ? (uint64_t)room : YCSB_MAX_RECORDS),
     };
     return (struct generator *)generator;
 }
 
-/* Counts the records that were inserted and, once there is an array, lists them. */
-static bool note_earlier(void *context, const void *key, const void *row)
-{
-    (void)row;
-    struct core *core = context;
-    uint64_t number = ycsb_number_of(&core->ycsb, key);
-    if (number >= core->ycsb.records) {
-        if (core->earlier)
-            core->earlier[core->earlier_count] = number;
-        core->earlier_count++;
-    }
-    return true;
-}
-
-static int compare_numbers(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
-static enum status visit_earlier(struct core *core, taurus_db *db, struct failure *failure)
-{
-    core->earlier_count = 0;
-    return engine_status(db, taurus_each_row(db, core->ycsb.table, note_earlier, core), failure);
-}
-
 enum status core_resume(struct workload *workload, taurus_db *db, struct failure *failure)
 {
     struct core *core = (struct core *)workload;
-    assert(!core->earlier);
-    TRY(visit_earlier(core, db, failure));
-    if (core->earlier_count == 0)
-        return STATUS_OK;
-    core->earlier = calloc(core->earlier_count, sizeof *core->earlier);
-    if (!core->earlier)
-        return fail_memory(failure, "the list of inserted records");
-    TRY(visit_earlier(core, db, failure));
-    qsort(core->earlier, core->earlier_count, sizeof *core->earlier, compare_numbers);
-    return STATUS_OK;
+    const struct ycsb *ycsb = &core->ycsb;
+    assert(core->earlier.count == 0);
+    TRY(numbers_add(&core->earlier, ycsb, db, ycsb->table, ycsb->records, failure));
+    return numbers_add(&core->earlier, ycsb, db, ycsb->deleted, ycsb->records, failure);
 }

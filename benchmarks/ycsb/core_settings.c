@@ -1,11 +1,10 @@
 /* YCSB's properties, with the defaults of its CoreWorkload class. */
 #include "benchmarks/ycsb/core.h"
 
+#include "benchmarks/ycsb/foreign_keys.h"
 #include "platform/option.h"
 
 #include <math.h>
-
-#define ZIPFIAN_THETA 0.99
 
 #define COUNT(key, low, high, text)                                                                \
     {                                                                                              \
@@ -21,7 +20,7 @@
         .initial = (text)                                                                          \
     }
 
-/* recordcount and fieldcount are not here: they are other names of --rows and --fields. */
+/* recordcount, fieldcount and zipfian_const are other names of --rows, --fields and --theta. */
 static const struct option properties[] = {
     CHOICE("workload", "site.ycsb.workloads.CoreWorkload", "site.ycsb.workloads.CoreWorkload",
            "com.yahoo.ycsb.workloads.CoreWorkload", "core"),
@@ -38,6 +37,7 @@ static const struct option properties[] = {
     REAL("insertproportion", 1e9, "0"),
     REAL("scanproportion", 1e9, "0"),
     REAL("readmodifywriteproportion", 1e9, "0"),
+    REAL("deleteproportion", 1e9, "0"),
     CHOICE("readallfields", "true", "false", "true"),
     CHOICE("writeallfields", "false", "false", "true"),
     /* These two list their words in the order of enum core_distribution. */
@@ -56,6 +56,7 @@ static const struct option properties[] = {
     COUNT("minscanlength", 1, CORE_MAX_SCAN, "1"),
     COUNT("operationcount", 0, INT64_MAX, "0"),
     REAL("maxexecutiontime", 1e9, "0"),
+    REAL("warmuptime", 1e9, "0"),
     COUNT("threadcount", 1, TAURUS_MAX_WORKERS, NULL),
     COUNT("target", 0, 1e10, "0"),
     CHOICE("status", "false", "false", "true"),
@@ -63,15 +64,23 @@ static const struct option properties[] = {
     {0},
 };
 
-static const struct setting *find(struct settings_reader *reader, const char *name)
+/* Each property that YCSB-C or YCSB-cpp spells in another way, and that way. */
+static const char *const aliases[][2] = {{"fieldlengthdistribution", "field_len_dist"},
+                                         {"target", "limit.ops"}};
+
+static struct setting_key key_of(const char *name, enum setting_life life)
 {
-    return settings_find(reader, (struct setting_key){.property = name});
+    struct setting_key key = {.property = name, .life = life};
+    for (size_t i = 0; i < COUNT_OF(aliases); i++)
+        if (strcmp(name, aliases[i][0]) == 0)
+            key.alias = aliases[i][1];
+    return key;
 }
 
 /* For messages. */
 static const char *origin_of(struct settings_reader *reader, const char *name)
 {
-    const struct setting *given = find(reader, name);
+    const struct setting *given = settings_find(reader, key_of(name, SETTING_PER_RUN));
     return given ? given->origin : "the database";
 }
 
@@ -82,7 +91,7 @@ static enum status read_up_to(struct settings_reader *reader, const char *name,
     struct option option = *option_find(properties, name);
     option.most = most < option.most ? most : option.most;
     struct option_value value = {.count = *count};
-    TRY(settings_value(reader, &option, (struct setting_key){NULL, name, life}, &value));
+    TRY(settings_value(reader, &option, key_of(name, life), &value));
     *count = value.count;
     return STATUS_OK;
 }
@@ -91,8 +100,7 @@ static enum status read_real(struct settings_reader *reader, const char *name,
                              enum setting_life life, double *real)
 {
     struct option_value value = {0};
-    TRY(settings_value(reader, option_find(properties, name),
-                       (struct setting_key){NULL, name, life}, &value));
+    TRY(settings_value(reader, option_find(properties, name), key_of(name, life), &value));
     *real = value.real;
     return STATUS_OK;
 }
@@ -131,6 +139,7 @@ static enum status read_client(struct client_settings *client, struct settings_r
 {
     TRY(read_up_to(reader, "operationcount", life, INT64_MAX, &client->txns));
     TRY(read_real(reader, "maxexecutiontime", life, &client->seconds));
+    TRY(read_real(reader, "warmuptime", SETTING_PER_RUN, &client->warmup));
     TRY(read_up_to(reader, "threadcount", SETTING_PER_RUN, UINT64_MAX, &client->workers));
     TRY(read_up_to(reader, "target", SETTING_PER_RUN, UINT64_MAX, &client->rate));
     TRY(read_flag(reader, "status", SETTING_PER_RUN, &client->status));
@@ -138,11 +147,25 @@ static enum status read_client(struct client_settings *client, struct settings_r
                       &client->status_seconds);
 }
 
-static void warn_of_table(struct settings_reader *reader)
+/* The options of the paper's YCSB that have no place beside properties. */
+static enum status refuse_papers_options(struct settings_reader *reader)
 {
-    const struct setting *table = find(reader, "table");
-    if (table && strcmp(table->value, "usertable") != 0)
-        settings_warn(reader, "%s: table is ignored; the table is always usertable", table->origin);
+    static const char *const ways_out[][2] = {
+        {"accesses", "leave it out, since each of their operations is one transaction"},
+        {"read-share", "set readproportion and updateproportion with -p"},
+        {"blind-writes",
+         "leave it out; -p writeallfields=true makes an update replace every field"},
+    };
+    for (size_t i = 0; i < COUNT_OF(ways_out); i++) {
+        const struct setting *given =
+            settings_find(reader, (struct setting_key){.option = ways_out[i][0]});
+        if (given)
+            return FAIL(reader->failure, STATUS_INVALID,
+                        "%s has no meaning for YCSB's core workloads, which -P and -p choose" ADVICE
+                        "%s",
+                        given->origin, ways_out[i][1]);
+    }
+    return STATUS_OK;
 }
 
 /* A fixed choice. A database whose stored text lacks the key was made with the first word. */
@@ -185,7 +208,7 @@ static enum status read_lengths(struct ycsb *ycsb, struct settings_reader *reade
                 read_up_to(reader, "minfieldlength", varies ? SETTING_FIXED : SETTING_PER_RUN,
                            lengths->most, &lengths->least)));
     if (lengths->distribution == LENGTHS_ZIPFIAN)
-        zipf_init(&lengths->zipf, lengths->most - lengths->least + 1, ZIPFIAN_THETA);
+        zipf_init(&lengths->zipf, lengths->most - lengths->least + 1, CORE_THETA);
     ycsb->field_size = (uint32_t)(varies ? sizeof(taurus_value) : lengths->most);
     return STATUS_OK;
 }
@@ -201,16 +224,16 @@ static enum status read_table(struct ycsb *ycsb, struct settings_reader *reader)
     uint32_t order = 0;
     TRY(read_choice(reader, "insertorder", SETTING_FIXED, &order));
     ycsb->hashed_keys = order == 0;
-    ycsb->takes_inserts = true;
+    ycsb->churns = true;
     return read_integrity(ycsb, reader);
 }
 
 static enum status read_shares(struct core *core, struct settings_reader *reader,
                                enum setting_life life)
 {
-    static const char *const names[CORE_OPERATIONS] = {"readproportion", "updateproportion",
-                                                       "insertproportion", "scanproportion",
-                                                       "readmodifywriteproportion"};
+    static const char *const names[CORE_OPERATIONS] = {
+        "readproportion", "updateproportion",          "insertproportion",
+        "scanproportion", "readmodifywriteproportion", "deleteproportion"};
     double total = 0;
     for (uint32_t i = 0; i < CORE_OPERATIONS; i++) {
         TRY(read_real(reader, names[i], life, &core->shares[i]));
@@ -249,6 +272,41 @@ static enum status read_exponential(struct core *core, struct settings_reader *r
     return STATUS_OK;
 }
 
+/* A file may keep a skew that its distribution does not use, but --theta asks for skewed requests. */
+static enum status read_skew(struct core *core, struct settings_reader *reader,
+                             enum setting_life life, bool picks)
+{
+    const struct setting_key key = {.option = "theta", .property = "zipfian_const", .life = life};
+    struct option option = *settings_option(reader, key.option);
+    option.initial = NULL;
+    struct option_value theta = {.real = CORE_THETA};
+    if (picks && (core->requests == CORE_ZIPFIAN || core->requests == CORE_LATEST)) {
+        TRY(settings_value(reader, &option, key, &theta));
+        zipf_init(&core->request_zipf, YCSB_MAX_RECORDS, theta.real);
+        return STATUS_OK;
+    }
+    const struct setting *given = settings_find(reader, key);
+    if (!given)
+        return STATUS_OK;
+    const char *distribution =
+        option_find(properties, "requestdistribution")->words[core->requests];
+    if (given->property) {
+        settings_warn(reader, "%s: %s has no meaning %s %s requests, and is ignored", given->origin,
+                      given->name, picks ? "for" : "without", picks ? distribution : "skewed");
+        return STATUS_OK;
+    }
+    TRY(option_parse(&option, given->origin, given->value, &theta, reader->failure));
+    if (picks && (theta.real > 0 || core->requests != CORE_UNIFORM))
+        return FAIL(reader->failure, STATUS_INVALID,
+                    "%s has no meaning where requestdistribution is %s" ADVICE
+                    "add -p requestdistribution=zipfian, or leave it out",
+                    given->origin, distribution);
+    if (!picks)
+        settings_warn(reader, "%s has no meaning in a mix of inserts alone, and is ignored",
+                      given->origin);
+    return STATUS_OK;
+}
+
 static enum status read_requests(struct core *core, struct settings_reader *reader,
                                  enum setting_life life)
 {
@@ -257,7 +315,7 @@ static enum status read_requests(struct core *core, struct settings_reader *read
     bool hot = picks && core->requests == CORE_HOTSPOT;
     TRY(if_used(reader, hot, read_real(reader, "hotspotdatafraction", life, &core->hot_data)));
     TRY(if_used(reader, hot, read_real(reader, "hotspotopnfraction", life, &core->hot_operations)));
-    zipf_init(&core->request_zipf, YCSB_MAX_RECORDS, ZIPFIAN_THETA);
+    TRY(read_skew(core, reader, life, picks));
     return read_exponential(core, reader, life, picks && core->requests == CORE_EXPONENTIAL);
 }
 
@@ -273,12 +331,13 @@ static enum status read_scans(struct core *core, struct settings_reader *reader,
                 read_up_to(reader, "minscanlength", life, core->max_scan, &core->min_scan)));
     TRY(if_used(reader, scans,
                 read_choice(reader, "scanlengthdistribution", life, &core->scan_lengths)));
-    zipf_init(&core->scan_zipf, core->max_scan - core->min_scan + 1, ZIPFIAN_THETA);
+    zipf_init(&core->scan_zipf, core->max_scan - core->min_scan + 1, CORE_THETA);
 
     /* Not an option: this stores the choice of index, or reads it back. */
     const struct option ordered = CHOICE("ordered", scans ? "true" : "false", "false", "true");
     struct option_value value = {0};
-    TRY(settings_value(reader, &ordered, (struct setting_key){ordered.name, NULL, SETTING_FIXED},
+    TRY(settings_value(reader, &ordered,
+                       (struct setting_key){.option = ordered.name, .life = SETTING_FIXED},
                        &value));
     core->ycsb.ordered = option_is(value, "true");
     if (scans && !core->ycsb.ordered) {
@@ -300,6 +359,6 @@ enum status core_read_settings(struct core *core, struct settings_reader *reader
     TRY(read_requests(core, reader, life));
     TRY(read_scans(core, reader, life));
     TRY(read_client(&core->ycsb.workload.client, reader, life));
-    warn_of_table(reader);
-    return STATUS_OK;
+    TRY(refuse_papers_options(reader));
+    return settle_foreign_keys(reader, core->shares[CORE_SCAN] > 0);
 }

@@ -1,6 +1,7 @@
 #include "benchmarks/ycsb/table.h"
 
 #include "benchmarks/ycsb/integrity.h"
+#include "benchmarks/ycsb/numbers.h"
 #include "benchmarks/ycsb/values.h"
 #include "platform/memory.h"
 #include "platform/option.h"
@@ -108,6 +109,9 @@ enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *
                               .columns = columns,
                               .column_count = 1 + ycsb->fields};
     TRY(engine_status(db, taurus_define_table(db, &table, &ycsb->table), failure));
+    taurus_table_def deleted = {.name = "deleted_keys", .key_size = YCSB_KEY_SIZE};
+    if (ycsb->churns)
+        TRY(engine_status(db, taurus_define_table(db, &deleted, &ycsb->deleted), failure));
     taurus_loader_def loader = {.name = loader_name(ycsb),
                                 .version = 1,
                                 .run = load_part,
@@ -118,7 +122,8 @@ enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *
 
 struct census {
     const struct ycsb *ycsb;
-    uint64_t loaded;
+    struct numbers deleted;
+    uint64_t loaded;   /* of the loaded records, those that are accounted for */
     uint64_t number;   /* of the last record visited */
     const char *fault; /* what is wrong with it */
 };
@@ -148,32 +153,53 @@ static const char *fault_in_row(const struct ycsb *ycsb, const void *key, const 
     return fault;
 }
 
+static bool count_record(struct census *census, uint64_t number)
+{
+    const struct ycsb *ycsb = census->ycsb;
+    census->number = number;
+    if (number - ycsb->first < ycsb->loaded)
+        census->loaded++;
+    else if (number < ycsb->records || !ycsb->churns)
+        census->fault = "was neither loaded nor inserted";
+    return !census->fault;
+}
+
 static bool check_row(void *context, const void *key, const void *row)
 {
     struct census *census = context;
-    const struct ycsb *ycsb = census->ycsb;
-    census->number = ycsb_number_of(ycsb, key);
-    if (census->number - ycsb->first < ycsb->loaded)
-        census->loaded++;
-    else if (census->number < ycsb->records || !ycsb->takes_inserts)
-        census->fault = "was neither loaded nor inserted";
-    if (!census->fault)
-        census->fault = fault_in_row(ycsb, key, row);
+    if (count_record(census, ycsb_number_of(census->ycsb, key)))
+        census->fault = numbers_have(&census->deleted, census->number)
+                            ? "was deleted, but is still there"
+                            : fault_in_row(census->ycsb, key, row);
     return !census->fault;
+}
+
+static enum status take_census(struct census *census, taurus_db *db, struct failure *failure)
+{
+    const struct ycsb *ycsb = census->ycsb;
+    if (ycsb->churns)
+        TRY(numbers_add(&census->deleted, ycsb, db, ycsb->deleted, 0, failure));
+    for (uint64_t i = 0; i < census->deleted.count; i++)
+        if (!count_record(census, census->deleted.items[i]))
+            return STATUS_OK;
+    return engine_status(db, taurus_each_row(db, ycsb->table, check_row, census), failure);
 }
 
 static enum status check(struct workload *workload, taurus_db *db, struct failure *failure)
 {
     const struct ycsb *ycsb = (struct ycsb *)workload;
     struct census census = {.ycsb = ycsb};
-    TRY(engine_status(db, taurus_each_row(db, ycsb->table, check_row, &census), failure));
+    enum status status = take_census(&census, db, failure);
+    free(census.deleted.items);
+    TRY(status);
     if (census.fault)
         return FAIL(failure, STATUS_ROLLBACK, "YCSB's record %" PRIu64 " %s", census.number,
                     census.fault);
     if (census.loaded != ycsb->loaded)
         return FAIL(failure, STATUS_ROLLBACK,
-                    "YCSB's table has %" PRIu64 " of the %" PRIu64 " records that were loaded",
-                    census.loaded, ycsb->loaded);
+                    "YCSB's table has %" PRIu64 " of the %" PRIu64 " records that were loaded%s",
+                    census.loaded, ycsb->loaded,
+                    census.deleted.count ? ", counting those that were deleted" : "");
     return STATUS_OK;
 }
 
@@ -183,7 +209,7 @@ static enum status read_shape(struct settings_reader *reader, const char *option
 {
     struct option_value value = {0};
     TRY(settings_value(reader, settings_option(reader, option),
-                       (struct setting_key){option, property, SETTING_FIXED}, &value));
+                       (struct setting_key){option, property, SETTING_FIXED, NULL}, &value));
     *count = value.count;
     return STATUS_OK;
 }

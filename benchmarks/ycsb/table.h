@@ -1,8 +1,12 @@
 /*
- * YCSB's one table, which the paper's workload and the core workloads share.
+ * YCSB's table, which the paper's workload and the core workloads share.
  *
  * Records have numbers. A record's key is its number, or a one-to-one hash of it, in 8 bytes. Its
  * row is `fields` texts of `field_size` bytes, or as many taurus_values if their lengths vary.
+ *
+ * The core workloads also keep the bare keys of the records that they have deleted, in a table of
+ * their own. That tells a deleted record from a lost one, also after recovery, and a table that has
+ * been emptied from one that was never loaded.
  */
 #pragma once
 
@@ -18,9 +22,10 @@
 /* Each kind of YCSB starts with this. It is constant while workers run. */
 struct ycsb {
     struct workload workload;
-    taurus_table table;
+    taurus_table table, deleted;
     uint32_t fields, field_size, row_size;
-    bool hashed_keys, ordered, takes_inserts;
+    bool hashed_keys, ordered;
+    bool churns;            /* records may be inserted and deleted */
     bool verifiable;        /* its texts are integrity.h's */
     uint64_t records;       /* inserted records are numbered from here */
     uint64_t first, loaded; /* the numbers that are loaded */
@@ -59,7 +64,7 @@ enum status ycsb_table_init(struct ycsb *ycsb, struct settings_reader *reader);
 /* Once the table's shape is final: fills in what the table decides. */
 void ycsb_table_finish(struct ycsb *ycsb);
 
-/* Defines the table and its loader. */
+/* Defines the tables and the loader. */
 enum status ycsb_table_define(struct ycsb *ycsb, taurus_db *db, struct failure *failure);
 
 /* The streams below YCSB_MAX_RECORDS are the loader's. */

@@ -34,6 +34,7 @@ static const struct option options[] = {
      .most = 1000,
      .initial = "0.6",
      .help = "the skew of the Zipf distribution; 0 is uniform",
+     .details = "With -P or -p it overrides zipfian_const, whose default is 0.99.",
      .uses = USED_TO_RUN},
     {.name = "read-share",
      .kind = OPTION_REAL,
@@ -67,7 +68,8 @@ static enum status init(struct workload *workload, struct settings_reader *reade
     const struct option kinds = {.kind = OPTION_CHOICE, .words = OPTION_WORDS("paper", "core")};
     const struct setting *property = first_property(reader->settings);
     struct option_value kind = {.count = property ? CORE : PAPER};
-    TRY(settings_value(reader, &kinds, (struct setting_key){"kind", NULL, SETTING_FIXED}, &kind));
+    TRY(settings_value(reader, &kinds,
+                       (struct setting_key){.option = "kind", .life = SETTING_FIXED}, &kind));
     if (kind.count == PAPER && property)
         return FAIL(reader->failure, STATUS_INVALID,
                     "%s: the database holds the paper's YCSB, which takes no properties" ADVICE

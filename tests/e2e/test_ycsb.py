@@ -142,7 +142,8 @@ def test_files_as_people_save_them_give_the_same_run(rundb):
     "recordcount=1,000", "fieldcount=256", "fieldlength=200000", "insertcount=301",
     "requestdistribution=gaussian", 'requestdistribution="zipfian"', "readallfields=yes",
     "fieldlengthdistribution=histogram", "dataintegrity=yes", "threadcount=0", "target=-5",
-    "status.interval=0", "workload=site.ycsb.workloads.TimeSeriesWorkload",
+    "status.interval=0", "zipfian_const=-1", "zipfian_const=0,9", "deleteproportion=10%",
+    "field_len_dist=histogram", "workload=site.ycsb.workloads.TimeSeriesWorkload",
 ])
 def test_a_bad_value_is_refused_with_its_line(rundb, line):
     message = rundb.fails(2, "run -P", workload_file(rundb, CLEAN + line))
@@ -179,14 +180,6 @@ def test_a_bad_value_matters_only_if_the_mix_uses_it(rundb, line, unused, used):
 
 def test_a_mix_of_nothing_is_refused(rundb):
     assert "proportions are 0" in rundb.fails(2, "run -p readproportion=0 -p updateproportion=0")
-
-
-def test_settings_without_meaning_get_a_warning(rundb):
-    path = workload_file(rundb, CLEAN + "recordcont=5\ntable=other\n")
-    notes = rundb.succeeds("run --theta 1 --warehouses 2 -P", path).stderr
-    for words in ("my workload:6: recordcont", "my workload:7: table", "--theta",
-                  "--warehouses"):
-        assert words in notes
 
 
 def test_options_win_over_properties_and_those_over_files(rundb):

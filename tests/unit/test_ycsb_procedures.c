@@ -250,6 +250,35 @@ static void a_run_that_reads_wrong_or_missing_rows_fails(void **state)
     close_rig(&rig);
 }
 
+static void a_deleted_record_is_told_from_a_lost_one(void **state)
+{
+    (void)state;
+    struct rig rig;
+    struct failure failure;
+    open_rig(&rig, VERIFIED, COUNT_OF(VERIFIED));
+    assert_int_equal(call_on_row_1(&rig, CORE_DELETE, 0, 0), TAURUS_OK);
+    for (enum core_operation operation = 0; operation < CORE_OPERATIONS; operation++)
+        if (operation != CORE_INSERT && operation != CORE_SCAN)
+            assert_int_equal(call_on_row_1(&rig, operation, 0, 0), TAURUS_NOT_FOUND);
+    assert_int_equal(verdict_of_reads(&rig, &failure), STATUS_OK);
+    assert_int_equal(rig.workload->check(rig.workload, rig.db, &failure), STATUS_OK);
+
+    const struct tampering lose = {2, 0, 0};
+    struct core_args lost = {0};
+    taurus_put_key(lost.key, YCSB_KEY_SIZE, lose.row);
+    assert_int_equal(call(&rig, rig.tamper, &lose, sizeof lose), TAURUS_OK);
+    assert_int_equal(call(&rig, CORE_READ_MODIFY_WRITE, &lost, sizeof lost), TAURUS_ROLLBACK);
+    assert_int_equal(verdict_of_reads(&rig, &failure), STATUS_ROLLBACK);
+    assert_non_null(strstr(failure.message, "10 of 40 reads"));
+    assert_int_equal(rig.workload->check(rig.workload, rig.db, &failure), STATUS_ROLLBACK);
+    assert_non_null(strstr(failure.message, "has 3 of the 4 records"));
+
+    assert_int_equal(call_on_row_1(&rig, CORE_INSERT, 0, 0), TAURUS_OK);
+    assert_int_equal(rig.workload->check(rig.workload, rig.db, &failure), STATUS_ROLLBACK);
+    assert_non_null(strstr(failure.message, "record 1 was deleted, but is still there"));
+    close_rig(&rig);
+}
+
 static void a_database_that_stored_no_dataintegrity_has_none(void **state)
 {
     (void)state;
@@ -275,6 +304,7 @@ int main(void)
         cmocka_unit_test(the_check_finds_lost_and_spoiled_rows),
         cmocka_unit_test(dataintegrity_finds_one_wrong_bit_in_what_is_read),
         cmocka_unit_test(a_run_that_reads_wrong_or_missing_rows_fails),
+        cmocka_unit_test(a_deleted_record_is_told_from_a_lost_one),
         cmocka_unit_test(a_database_that_stored_no_dataintegrity_has_none),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

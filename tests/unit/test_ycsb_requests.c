@@ -104,6 +104,10 @@ static void records_follow_their_distribution(void **state)
     ASSERT_FOLLOWS(READS, number_of, 1);
     ASSERT_FOLLOWS(READS "insertstart=100\ninsertcount=50", number_of, i >= 100 && i < 150);
     ASSERT_FOLLOWS(READS "requestdistribution=latest", number_of, pow(RECORDS - i, -0.99));
+#define LATEST READS "requestdistribution=latest\nzipfian_const="
+    ASSERT_FOLLOWS(LATEST "0", number_of, 1);
+    ASSERT_FOLLOWS(LATEST "0.5", number_of, pow(RECORDS - i, -0.5));
+    ASSERT_FOLLOWS(LATEST "1", number_of, 1.0 / (RECORDS - i));
     ASSERT_FOLLOWS(READS "requestdistribution=hotspot", number_of, i < 200 ? 0.8 / 200 : 0.2 / 800);
     ASSERT_FOLLOWS(READS "requestdistribution=hotspot\nhotspotdatafraction=0", number_of, 1);
     ASSERT_FOLLOWS(READS "requestdistribution=hotspot\nhotspotdatafraction=1", number_of, 1);
@@ -138,19 +142,48 @@ static void sequential_requests_go_round_the_loaded_records(void **state)
     workload->destroy(workload);
 }
 
-/* Ten billion ranks at 0.99 weigh 26.469. Those past the first million fall about evenly. */
-static void zipfian_scatters_ten_billion_ranks(void **state)
+/* Ten billion ranks weigh `total`. Those past the first million fall about evenly. */
+static void assert_scatters(const char *text, double theta, double total)
 {
-    (void)state;
-    double weights[RECORDS] = {0}, rest = 26.469;
+    double weights[RECORDS] = {0}, rest = total;
     for (uint64_t rank = 1; rank <= 1000000; rank++) {
-        double weight = pow((double)rank, -0.99);
+        double weight = pow((double)rank, -theta);
         weights[random_scale(random_mix(rank), RECORDS)] += weight;
         rest -= weight;
     }
     for (size_t i = 0; i < RECORDS; i++)
         weights[i] += rest / RECORDS;
-    assert_follows(READS "requestdistribution=zipfian", number_of, weights);
+    assert_follows(text, number_of, weights);
+}
+
+static void zipfian_scatters_ten_billion_ranks(void **state)
+{
+    (void)state;
+    assert_scatters(READS "requestdistribution=zipfian", 0.99, 26.469);
+    assert_scatters(READS "requestdistribution=zipfian\nzipfian_const=0.9", 0.9, 90.570);
+    assert_scatters(READS "requestdistribution=zipfian\nzipfian_const=1.2", 1.2, 5.5416);
+}
+
+/* The first of two workers does nearly all the inserts, and the second still reaches every record. */
+static void a_flat_latest_keeps_up_with_the_inserts_of_others(void **state)
+{
+    (void)state;
+    struct workload *workload = make_core("recordcount=2\nreadproportion=1\nupdateproportion=0\n"
+                                          "insertproportion=0.001\nrequestdistribution=latest\n"
+                                          "zipfian_const=0");
+    struct generator *busy = workload->new_generator(workload, 0, 2);
+    struct generator *idle = workload->new_generator(workload, 1, 2);
+    for (uint32_t inserts = 0; inserts < 100;)
+        inserts += next(workload, busy).operation == CORE_INSERT;
+    uint64_t oldest = 0;
+    for (uint32_t i = 0; i < 5000; i++) {
+        struct request request = next(workload, idle);
+        oldest += request.operation == CORE_READ && request.number == 2;
+    }
+    assert_in_range(oldest, 20, 80); /* about one in a hundred */
+    free(busy);
+    free(idle);
+    workload->destroy(workload);
 }
 
 static void operations_fields_and_scans_follow_their_settings(void **state)
@@ -158,8 +191,11 @@ static void operations_fields_and_scans_follow_their_settings(void **state)
     (void)state;
     assert_follows("recordcount=10", operation_of, (const double[RECORDS]){0.95, 0.05});
     assert_follows("readproportion=1\nupdateproportion=2\ninsertproportion=3\nscanproportion=4\n"
-                   "readmodifywriteproportion=5",
-                   operation_of, (const double[RECORDS]){1, 2, 3, 4, 5});
+                   "readmodifywriteproportion=5\ndeleteproportion=6",
+                   operation_of, (const double[RECORDS]){1, 2, 3, 4, 5, 6});
+    ASSERT_FOLLOWS("recordcount=1000\nreadproportion=0\nupdateproportion=0\ndeleteproportion=1\n"
+                   "requestdistribution=latest",
+                   number_of, pow(RECORDS - i, -0.99));
     ASSERT_FOLLOWS("fieldcount=3", fields_of, i >= 1 && i <= 3);
     ASSERT_FOLLOWS("fieldcount=2\nreadallfields=false\nwriteallfields=true", fields_of,
                    i == 10 || i == 20);
@@ -199,6 +235,7 @@ static void inserts_are_unique_and_no_request_misses(void **state)
 {
     (void)state;
     assert_inserts_are_shared(READS "insertproportion=0.2\nrequestdistribution=latest");
+    assert_inserts_are_shared(LATEST "0.3\ninsertproportion=0.2");
     assert_inserts_are_shared(READS "insertproportion=0.2\nrequestdistribution=exponential");
     assert_inserts_are_shared(READS "insertproportion=0.2\nrequestdistribution=zipfian\n"
                                     "operationcount=20000\ninsertorder=ordered");
@@ -290,6 +327,7 @@ int main(void)
         cmocka_unit_test(exponential_requests_favour_the_newest),
         cmocka_unit_test(sequential_requests_go_round_the_loaded_records),
         cmocka_unit_test(zipfian_scatters_ten_billion_ranks),
+        cmocka_unit_test(a_flat_latest_keeps_up_with_the_inserts_of_others),
         cmocka_unit_test(operations_fields_and_scans_follow_their_settings),
         cmocka_unit_test(inserts_are_unique_and_no_request_misses),
         cmocka_unit_test(the_papers_requests_follow_their_settings),
