@@ -59,8 +59,10 @@ def test_a_distribution_without_a_skew_notes_the_key_and_refuses_the_option(rund
     assert rundb.call(file, "--theta 0").returncode == (0 if distribution == "uniform" else 2)
 
 
-@pytest.mark.parametrize("extra", ["dataintegrity=true\nrequestdistribution=latest\nzipfian_const=0.5",
-                                   "fieldlengthdistribution=uniform\nscanproportion=1"])
+@pytest.mark.parametrize("extra", [
+    "dataintegrity=true\nrequestdistribution=latest\nzipfian_const=0.5",
+    "fieldlengthdistribution=uniform\nscanproportion=1",
+])
 def test_deletes_take_rows_away_and_recover(rundb, variant, extra):
     rundb = rundb.variant(variant)
     line = [workload(rundb, CHURN + extra), "--txns 3000 --threads 3 --check --ycsb-summary"]
@@ -113,9 +115,9 @@ def test_warmuptime_is_the_warm_up(rundb):
     ("recordcont=5", "spell it"), ("RecordCount=5", "spell it"), ("hotspot.fraction=1", "spell it"),
     ("raedproportion=0", "there are readproportion"), ("zipfian.theta=0.5", "is zipfian_const"),
     ("zipfianconstant=0.5", "is zipfian_const"), ("seed=3", "give --seed"),
-    ("zeropadding=20", "8 bytes"), ("keylength=16", "8 bytes"), ("batch.size=10", "one transaction"),
-    ("dotransactions=false", "--txns 0"), ("limit.file=rates", "with target"),
-    ("maxscanrate=5\nscanproportion=1", "not held back"),
+    ("zeropadding=20", "8 bytes"), ("keylength=16", "8 bytes"),
+    ("batch.size=10", "one transaction"), ("dotransactions=false", "--txns 0"),
+    ("limit.file=rates", "with target"), ("maxscanrate=5\nscanproportion=1", "not held back"),
 ])
 def test_a_key_that_may_change_the_work_is_refused(rundb, line, way_out):
     message = rundb.fails(2, "--dir", rundb.dir, workload(rundb, UPDATES + line))
