@@ -1,4 +1,5 @@
 /* YCSB's options, and the choice between the paper's YCSB and YCSB's core workloads. */
+#include "benchmarks/ycsb/check.h"
 #include "benchmarks/ycsb/core.h"
 #include "benchmarks/ycsb/paper.h"
 #include "platform/option.h"
@@ -64,6 +65,8 @@ static const struct setting *first_property(const struct settings *settings)
 
 static enum status init(struct workload *workload, struct settings_reader *reader)
 {
+    workload->check = ycsb_check;
+
     /* No user gives this setting. It stores the choice, or reads it back. */
     const struct option kinds = {.kind = OPTION_CHOICE, .words = OPTION_WORDS("paper", "core")};
     const struct setting *property = first_property(reader->settings);
