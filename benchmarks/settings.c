@@ -168,32 +168,20 @@ void settings_warn(struct settings_reader *reader, const char *format, ...)
         reader->settings->warn(reader->settings->warn_context, text);
 }
 
-static enum status refuse_unread(struct settings_reader *reader, const struct setting *setting)
-{
-    if (setting->property)
-        return FAIL(reader->failure, STATUS_INVALID,
-                    "%s: %.100s is a property of YCSB, and the workload is %s" ADVICE
-                    "leave out -P and -p, or run ycsb",
-                    setting->origin, setting->name, reader->workload);
-    char own[512] = "";
-    for (const struct option *option = reader->options; option && option->name; option++)
-        snprintf(own + strlen(own), sizeof own - strlen(own), " --%s", option->name);
-    return FAIL(reader->failure, STATUS_INVALID,
-                "%s has no meaning for the workload %s" ADVICE
-                "leave it out, or give the --workload that it is for; the options of %s are:%s",
-                setting->origin, reader->workload, reader->workload, own);
-}
-
-enum status settings_end(struct settings_reader *reader, char application[MAX_APPLICATION])
+void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION])
 {
     for (size_t i = 0; i < reader->settings->count; i++) {
         const struct setting *setting = &reader->settings->items[i];
-        if (!settings_were_asked_for(reader, setting) &&
-            !(setting->property && reader->properties_settled))
-            return refuse_unread(reader, setting);
+        if (settings_were_asked_for(reader, setting))
+            continue;
+        if (setting->property)
+            settings_warn(reader, "%s: %.100s is not a key that %s uses here, and is ignored",
+                          setting->origin, setting->name, reader->workload);
+        else
+            settings_warn(reader, "%s has no meaning for this %s workload, and is ignored",
+                          setting->origin, reader->workload);
     }
     memcpy(application, reader->application, MAX_APPLICATION);
-    return STATUS_OK;
 }
 
 bool stored_value(const char *stored, const char *name, char *value, size_t capacity)

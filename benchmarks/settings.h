@@ -64,7 +64,6 @@ struct settings_reader {
     const struct option *options; /* its table */
     struct setting_key asked[MAX_SETTING_KEYS];
     uint32_t asked_count;
-    bool properties_settled;           /* the workload has seen to those that it did not ask for */
     char application[MAX_APPLICATION]; /* "workload=<name>\n", then a line for each stored key */
 };
 
@@ -100,8 +99,8 @@ enum status settings_begin(struct settings_reader *reader, const struct settings
                            const char *workload, const struct option *options,
                            struct failure *failure);
 
-/* For workload_new. Refuses a setting that nobody asked for, or else copies out the text to store. */
-enum status settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);
+/* For workload_new. Warns of each setting that nobody asked for, and copies out the text to store. */
+void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION]);
 
 /* Copies the value of a stored text's line "name=value". False if it is absent or too long. */
 bool stored_value(const char *stored, const char *name, char *value, size_t capacity);

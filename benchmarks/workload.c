@@ -70,14 +70,13 @@ static enum status make(const struct workload_type *type, const struct settings 
     workload->destroy = release;
 
     enum status status = type->init(workload, &reader);
-    if (status == STATUS_OK)
-        status = settings_end(&reader, workload->application);
     if (status != STATUS_OK) {
         workload->destroy(workload);
         return status;
     }
     assert(workload->define && workload->load && workload->new_generator && workload->generate);
     assert(workload->type_count > 0 && workload->type_count <= MAX_TXN_TYPES);
+    settings_end(&reader, workload->application);
     *made = workload;
     return STATUS_OK;
 }

@@ -34,7 +34,7 @@ static enum status read_properties(struct job *job, struct properties *propertie
     return STATUS_OK;
 }
 
-/* An option that only other workloads have goes to this one too, which refuses it. */
+/* An option that only other workloads have goes to this one too, which notes that it is ignored. */
 static bool is_for_workload(const struct argument *argument, const char *workload)
 {
     const struct workload_type *type = workload_type_named(workload);

@@ -1,5 +1,7 @@
 #include "platform/thread.h"
 
+#include "platform/c_locale.h"
+
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -69,11 +71,10 @@ enum status thread_start(pthread_t *thread, const char *name, void *(*run)(void 
     if (!error)
         return STATUS_OK;
     free(start);
-    char text[128];
     return FAIL(failure, STATUS_NO_MEMORY,
                 "cannot start the thread %s: %s" ADVICE "use fewer threads, or raise the limits on "
                 "processes and memory",
-                name, strerror_r(error, text, sizeof text));
+                name, c_strerror(error));
 }
 
 struct parallel_job {

@@ -147,6 +147,13 @@ static enum status read_client(struct client_settings *client, struct settings_r
                       &client->status_seconds);
 }
 
+static void warn_of_table(struct settings_reader *reader)
+{
+    const struct setting *table = settings_find(reader, key_of("table", SETTING_PER_RUN));
+    if (table && strcmp(table->value, "usertable") != 0)
+        settings_warn(reader, "%s: table is ignored; the table is always usertable", table->origin);
+}
+
 /* The options of the paper's YCSB that have no place beside properties. */
 static enum status refuse_papers_options(struct settings_reader *reader)
 {
@@ -360,5 +367,6 @@ enum status core_read_settings(struct core *core, struct settings_reader *reader
     TRY(read_scans(core, reader, life));
     TRY(read_client(&core->ycsb.workload.client, reader, life));
     TRY(refuse_papers_options(reader));
-    return settle_foreign_keys(reader, core->shares[CORE_SCAN] > 0);
+    warn_of_table(reader);
+    return refuse_foreign_keys(reader, core->shares[CORE_SCAN] > 0);
 }

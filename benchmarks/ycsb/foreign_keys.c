@@ -5,38 +5,17 @@
 #include <fnmatch.h>
 #include <strings.h>
 
-/* In both tables a key is a shell pattern. These cannot change the work, whatever their values. */
-/* clang-format off */
-static const char *const idle_keys[] = {
-    /* How a client measures and reports. */
-    "debug", "debug.pprof", "exporter", "exportfile", "exportmeasurementsinterval", "label",
-    "latencytrackederrors", "measurementtype", "outputstyle", "reportlatencyforeacherror",
-    "silence", "sleepafterload", "spin.sleep", "verbose", "hdrhistogram.*", "histogram.*",
-    "htrace.*", "measurement.*", "timeseries.*",
-    /* Names, retries of what cannot fail here, and the file of a distribution that is refused. */
-    "table", "fieldnameprefix", "readallfieldsbyname", "core_workload_insertion_retry_*",
-    "fieldlengthhistogram",
-    /* How to reach and set up some other database. */
-    "db", "dbname", "dropdata", "host", "hosts", "port", "clientbuffering", "columnfamily",
-    "discardscannedrecord", "durability", "writebuffersize", "*.dbname", "*.dir", "*.endpoint",
-    "*.host", "*.hosts", "*.password", "*.port", "*.url", "*.user", "*.username",
-    "accumulo.*", "aerospike.*", "arangodb.*", "as.*", "azure*.*", "badger.*", "basicdb.*",
-    "bolt.*", "cassandra.*", "cloudspanner.*", "couchbase.*", "db.*", "dynamodb.*",
-    "elasticsearch.*", "es.*", "etcd.*", "fdb.*", "foundationdb.*", "geode.*", "google*.*",
-    "hbase.*", "ignite.*", "jdbc.*", "kudu_*", "leveldb.*", "lmdb.*", "memcached.*", "minio.*",
-    "mongodb.*", "mysql.*", "orientdb.*", "pg.*", "postgrenosql.*", "redis.*", "riak.*",
-    "rocksdb.*", "s3.*", "scylla.*", "solr.*", "spanner.*", "sqlite.*", "tarantool.*", "tikv.*",
-    "voltdb.*", "wiredtiger.*", "zookeeper.*",
-};
-/* clang-format on */
-
 #define SHORT_KEYS "a key is always 8 bytes here, so leave it out"
 #define NO_BATCHES "each operation is one transaction here, so leave it out"
 #define FREE_SCANS "scans are not held back here, so leave it out"
 #define ONLY_LOAD "leave it out, and give --txns 0 to load and do no more"
+#define MISSPELT "spell it as in docs/ycsb.md, or leave it out"
 #define SKEW "the skew of the requests is zipfian_const"
 
-/* These ask for work that rundb does not do. The first that matches holds. */
+/*
+ * A key is a shell pattern, and the first that matches holds. One with no advice is harmless: a dot
+ * marks the settings of measurements and of other databases, which may well end in "count".
+ */
 static const struct unsupported_key {
     const char *pattern;
     const char *neutral; /* the value that asks for nothing, or NULL */
@@ -63,21 +42,16 @@ static const struct unsupported_key {
     {"*zipf*", NULL, SKEW, false},
     {"*theta*", NULL, SKEW, false},
     {"*skew*", NULL, SKEW, false},
-    {"*", NULL, "spell it as in docs/ycsb.md, or leave it out", false},
+    {"hotspot*", NULL, MISSPELT, false},
+    {"exponential*", NULL, MISSPELT, false},
+    {"*.*", NULL, NULL, false},
+    {"*count", NULL, MISSPELT, false},
+    {"*dist*", NULL, MISSPELT, false},
+    {"*length", NULL, MISSPELT, false},
+    {"*fields", NULL, MISSPELT, false},
+    {"insert*", NULL, MISSPELT, false},
+    {"*", NULL, NULL, false},
 };
-
-static bool matches(const char *pattern, const struct setting *setting)
-{
-    return fnmatch(pattern, setting->name, FNM_CASEFOLD) == 0;
-}
-
-static bool is_idle(const struct setting *setting)
-{
-    for (size_t i = 0; i < COUNT_OF(idle_keys); i++)
-        if (matches(idle_keys[i], setting))
-            return true;
-    return false;
-}
 
 static bool is_same_value(const char *one, const char *other)
 {
@@ -88,9 +62,9 @@ static bool is_same_value(const char *one, const char *other)
 static enum status check_value(const struct setting *setting, bool scans, struct failure *failure)
 {
     const struct unsupported_key *key = unsupported_keys;
-    while (!matches(key->pattern, setting))
+    while (fnmatch(key->pattern, setting->name, FNM_CASEFOLD) != 0)
         key++;
-    if ((key->needs_scans && !scans) ||
+    if (!key->advice || (key->needs_scans && !scans) ||
         (key->neutral && is_same_value(setting->value, key->neutral)))
         return STATUS_OK;
     if (!key->neutral)
@@ -110,22 +84,15 @@ static bool is_overridden(const struct settings *settings, const struct setting 
     return false;
 }
 
-enum status settle_foreign_keys(struct settings_reader *reader, bool scans)
+enum status refuse_foreign_keys(struct settings_reader *reader, bool scans)
 {
     const struct settings *settings = reader->settings;
     for (size_t i = 0; i < settings->count; i++) {
         const struct setting *setting = &settings->items[i];
-        if (!setting->property || settings_were_asked_for(reader, setting))
-            continue;
-        if (!is_idle(setting) && check_value(setting, scans, reader->failure) != STATUS_OK) {
-            if (is_overridden(settings, setting))
-                continue;
+        if (setting->property && !settings_were_asked_for(reader, setting) &&
+            check_value(setting, scans, reader->failure) != STATUS_OK &&
+            !is_overridden(settings, setting))
             return STATUS_INVALID;
-        }
-        if (strcmp(setting->name, "table") != 0 || strcmp(setting->value, "usertable") != 0)
-            settings_warn(reader, "%s: %.100s has no meaning here, and is ignored", setting->origin,
-                          setting->name);
     }
-    reader->properties_settled = true;
     return STATUS_OK;
 }

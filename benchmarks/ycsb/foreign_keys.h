@@ -1,7 +1,7 @@
-/* The keys of YCSB's clients that rundb does not read: which of them may be left aside. */
+/* The keys that would change the work in some YCSB client, and that rundb does not read. */
 #pragma once
 
 #include "benchmarks/settings.h"
 
-/* Notes each unread key that cannot change the work, and refuses any other. */
-enum status settle_foreign_keys(struct settings_reader *reader, bool scans);
+/* After all the keys that it does read have been asked for. `scans` says whether the mix has any. */
+enum status refuse_foreign_keys(struct settings_reader *reader, bool scans);

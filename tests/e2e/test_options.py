@@ -24,8 +24,8 @@ def test_values_take_suffixes_and_equals_signs_and_the_last_wins(rundb):
 
 
 def test_a_dry_run_checks_the_options_and_touches_nothing(rundb):
-    assert rundb.run("--dry-run --workload tpcc --warehouses 1 --sample-ms 5") == {
-        "notes": ["--sample-ms has no meaning without --timeline, and is ignored"]}
+    assert rundb.run("--dry-run --workload tpcc --warehouses 1 --theta 0") == {
+        "notes": ["--theta has no meaning for this tpcc workload, and is ignored"]}
     assert not rundb.dir.exists()
     rundb.run(SMALL, "--txns 10")
     before = rundb.files()
@@ -174,7 +174,7 @@ def test_resume_takes_the_workload_and_the_logs_from_the_database(rundb):
 
 
 def test_workload_files_and_properties(rundb):
-    (rundb.cwd / "w").write_text("recordcount=100\noperationcount=250\nexporter=x\n")
+    (rundb.cwd / "w").write_text("recordcount=100\noperationcount=250\nsurprise=1\n")
     ran = rundb.run("-p recordcount=70 -P w")
     assert (ran["loaded_rows"], ran["committed"]) == (70, 250)
     assert "w:3" in ran["notes"][0]

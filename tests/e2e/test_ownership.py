@@ -187,4 +187,4 @@ def test_a_copy_of_the_first_directory_of_version_1_is_not_written(old_site):
 def test_version_1_needs_its_directories_named_only_once(old_site):
     old_site.run("o/a o/b")
     assert old_site.run("o/a")["digest"] == old_site.digest("o/a")
-    assert old_site.rundb.json("inspect --dir o/a")["format_version"] == 2
+    assert old_site.rundb.json("inspect --dir o/a")["format_version"] == 3

@@ -182,6 +182,13 @@ def test_a_mix_of_nothing_is_refused(rundb):
     assert "proportions are 0" in rundb.fails(2, "run -p readproportion=0 -p updateproportion=0")
 
 
+def test_settings_without_meaning_get_a_warning(rundb):
+    path = workload_file(rundb, CLEAN + "recordcont=5\ntable=other\n")
+    notes = rundb.succeeds("run --warehouses 2 -P", path).stderr
+    for words in "my workload:6: recordcont", "my workload:7: table", "--warehouses":
+        assert words in notes
+
+
 def test_options_win_over_properties_and_those_over_files(rundb):
     ran = rundb.run("--rows 50 -p recordcount=60 -p operationcount=70 -P",
                     workload_file(rundb, CLEAN))

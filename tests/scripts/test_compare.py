@@ -62,12 +62,9 @@ def test_real_notes_tell_a_sweep_of_noise_from_one_with_an_effect(real_rundb, ca
         return main([*f"--variants taurus-command --txns 100 --repeats 1 {words}".split(),
                      "--rundb", str(real_rundb)])
 
-    for idle in "--sweep p.zipfian_const=0,0.9", "--sweep p.label=1,2", "--sweep disks=1,2":
+    for idle in "--workload tpcc --sweep theta=0,0.9", "--sweep p.nokey=1,2", "--sweep disks=1,2":
         with pytest.raises(UsageError, match="would change nothing"):
             compare(idle)
-    for wrong in "--workload tpcc --sweep theta=0,0.9", "--sweep p.nokey=1,2":
-        with pytest.raises(UsageError, match="--theta has no meaning|'nokey' is not a key"):
-            compare(wrong)
     assert compare("--rows 1K --threads 2 --logs 3 --sweep replay=serial,parallel") == 0
     assert [row["recover.replay"] for row in rows("points.csv")] == ["serial", "parallel"]
     out, err = capsys.readouterr()

@@ -274,15 +274,22 @@ static void bad_settings_are_refused_with_their_cause(void **state)
     }
 }
 
-static void settings_of_other_workloads_are_refused(void **state)
+static void count_warning(void *context, const char *message)
+{
+    assert_true(strstr(message, "--rows") || strstr(message, "--theta"));
+    ++*(int *)context;
+}
+
+static void settings_of_other_workloads_get_a_warning(void **state)
 {
     (void)state;
-    struct workload *workload;
-    struct failure failure;
-    assert_int_equal(
-        workload_new("tpcc", SETTINGS(SET("seed", "2"), SET("theta", "1")), &workload, &failure),
-        STATUS_INVALID);
-    assert_non_null(strstr(failure.message, "--theta has no meaning for the workload tpcc"));
+    int warnings = 0;
+    struct settings *settings = SETTINGS(SET("rows", "9"), SET("seed", "2"), SET("theta", "1"));
+    settings->warn = count_warning;
+    settings->warn_context = &warnings;
+    struct workload *workload = make(settings);
+    assert_int_equal(warnings, 2);
+    workload->destroy(workload);
 }
 
 int main(void)
@@ -296,7 +303,7 @@ int main(void)
         cmocka_unit_test(a_stream_depends_on_seed_and_worker_but_not_on_batches),
         cmocka_unit_test(the_mix_is_a_list_of_weights_or_a_share),
         cmocka_unit_test(bad_settings_are_refused_with_their_cause),
-        cmocka_unit_test(settings_of_other_workloads_are_refused),
+        cmocka_unit_test(settings_of_other_workloads_get_a_warning),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

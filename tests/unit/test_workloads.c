@@ -47,7 +47,7 @@ static void refuse_warning(void *context, const char *message)
     fail_msg("%s", message);
 }
 
-/* An option that the workload did not read would be refused. */
+/* An option that the workload did not read would get a warning. */
 static void each_option_is_read_and_a_bad_value_is_refused_by_name(void **state)
 {
     (void)state;
