@@ -9,6 +9,9 @@
 /* Each thread has an old slab and a new one in hand, which must be little beside the table. */
 #define LEAST_SLABS_PER_THREAD 16
 
+/* With less than this share of the memory limit left, a rebuilt index is packed. */
+#define CLOSE_TO_LIMIT_SHARE 8
+
 static bool forget_row(void *context, struct table *table, struct row *row)
 {
     struct store_thread *thread = context;
@@ -35,6 +38,27 @@ void table_discard(struct table *table, struct store_thread *thread)
     for (struct slab *slab; (slab = slab_cache_oldest(&table->rows));)
         slab_discard(&table->rows, slab);
     store_release_spare(thread);
+}
+
+struct zero_check {
+    uint32_t from, to;
+    bool holds;
+};
+
+static bool check_zeros(void *context, struct table *table, struct row *row)
+{
+    struct zero_check *check = context;
+    struct slice bytes = {row_payload(table, row) + check->from, check->to - check->from};
+    check->holds = !(row_word(row) & ROW_PRESENT) || is_all_zero(bytes);
+    return check->holds;
+}
+
+bool table_has_zeros(struct table *table, uint32_t from, uint32_t to)
+{
+    assert(from < to && to <= table->shape.row_size);
+    struct zero_check check = {from, to, true};
+    store_all_rows(table, check_zeros, &check);
+    return check.holds;
 }
 
 struct widening {
@@ -170,5 +194,24 @@ enum status table_fill_index(struct table *index, struct store *store, uint32_t 
     slab_walk_start(&job.walk, &index->parent->rows);
     enum status status = run_in_parallel(threads, fill_part, &job, failure);
     slab_walk_stop(&job.walk);
+    return status;
+}
+
+enum status table_rebuild_index(struct table *index, const struct table_shape *shape,
+                                struct store_thread *thread, uint32_t threads,
+                                struct failure *failure)
+{
+    assert(shape->key_size == index->shape.key_size && index->parent);
+    struct store *store = thread->store;
+    uint64_t limit = store->heap.budget.limit;
+    table_discard(index, thread);
+    store_set_limit(store, limit + min_u64(limit, UINT64_MAX - limit));
+    enum status status = table_init(index, index->id, shape, thread) == STATUS_OK
+                             ? table_fill_index(index, store, threads, failure)
+                             : store_fail_memory(store, "an index", failure);
+    store_release_spare(thread);
+    if (status == STATUS_OK && store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
+        status = store_pack(store, failure);
+    store_set_limit(store, limit);
     return status;
 }

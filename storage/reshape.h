@@ -6,6 +6,9 @@
 /* Frees all that a table or an index holds. It must not be used again. */
 void table_discard(struct table *table, struct store_thread *thread);
 
+/* Whether every row has only zeros in [from, to), which is a part of it. */
+bool table_has_zeros(struct table *table, uint32_t from, uint32_t to);
+
 /* A new column's value in the rows that there are. */
 struct column_fill {
     uint32_t offset, size;
@@ -19,6 +22,14 @@ struct column_fill {
 enum status table_widen(struct table *table, const struct table_shape *shape,
                         const struct column_fill *fills, uint32_t fill_count, struct store *store,
                         uint32_t threads, struct failure *failure);
+
+/*
+ * Builds an index again, in a shape whose entries are as long as before. It fitted in memory once, so
+ * it is not held to the limit. No table of the store may have been discarded.
+ */
+enum status table_rebuild_index(struct table *index, const struct table_shape *shape,
+                                struct store_thread *thread, uint32_t threads,
+                                struct failure *failure);
 
 /* Fills an empty index that has been attached. STATUS_INVALID if some row's columns are too long. */
 enum status table_fill_index(struct table *index, struct store *store, uint32_t threads,

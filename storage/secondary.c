@@ -22,6 +22,8 @@ uint8_t *secondary_put_part(uint8_t *to, const struct index_part *part, struct s
     } else if (part->is_integer && !part->in_key) {
         for (size_t at = value.size; at > 0; at--)
             *to++ = value.data[at - 1];
+    } else if (part->is_text) {
+        to = (uint8_t *)strncpy((char *)to, (const char *)value.data, value.size) + value.size;
     } else {
         to = mempcpy(to, value.data, value.size);
     }
@@ -63,14 +65,18 @@ struct slice secondary_row_key(const struct table *index, struct slice entry)
     return (struct slice){entry.data + at, entry.size - at};
 }
 
+static bool is_zero_or_empty(const struct index_part *part, struct slice value)
+{
+    if (part->is_blob)
+        return !value.size;
+    return part->is_text ? !value.data[0] : is_all_zero(value);
+}
+
 bool secondary_has_null(const struct table *index, const void *key, const uint8_t *row)
 {
     for (uint32_t i = 0; i < index->shape.part_count; i++) {
         const struct index_part *part = &index->shape.parts[i];
-        struct slice value = value_of(part, key, row);
-        if (part->zero_is_null &&
-            (part->is_blob ? !value.size
-                           : !value.data[0] && !memcmp(value.data, value.data + 1, value.size - 1)))
+        if (part->zero_is_null && is_zero_or_empty(part, value_of(part, key, row)))
             return true;
     }
     return false;

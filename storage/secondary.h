@@ -9,6 +9,7 @@
  *
  *   an integer   big-endian, with the sign bit flipped if it sorts as signed
  *   a blob       its bytes, with 0xff after each zero, and then two zeros
+ *   a text       its bytes up to the first NUL, and then zeros to the column's size
  *   any other    as it is
  *
  * A descending column has all its bits inverted.
@@ -36,6 +37,14 @@ struct slice secondary_row_key(const struct table *index, struct slice entry);
 
 /* Whether one of its columns is null, so that it may repeat in a unique index. */
 bool secondary_has_null(const struct table *index, const void *key, const uint8_t *row);
+
+static inline bool secondary_has_text(const struct table *index)
+{
+    for (uint32_t i = 0; i < index->shape.part_count; i++)
+        if (index->shape.parts[i].is_text)
+            return true;
+    return false;
+}
 
 /* Whether a column of the index has bytes in that part of the row. */
 static inline bool secondary_covers(const struct table *index, uint32_t from, uint32_t to)

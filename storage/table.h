@@ -15,7 +15,7 @@ struct store_thread;
 /* A column of a secondary index. */
 struct index_part {
     uint32_t offset, size;
-    bool in_key, is_blob, is_integer, is_signed, descending, zero_is_null;
+    bool in_key, is_blob, is_text, is_integer, is_signed, descending, zero_is_null;
 };
 
 struct table_shape {
@@ -28,6 +28,7 @@ struct table_shape {
 
     uint32_t part_count; /* of an index; 0 in a table */
     bool unique;
+    bool encodes_bounds; /* its entries are not simply the columns, with integers big-endian */
     struct index_part parts[MAX_INDEX_PARTS];
     char name[TABLE_NAME_BYTES];
 };
@@ -67,6 +68,12 @@ static inline struct slice table_key_bytes(const struct table *table, const void
 static inline const void *table_key(const struct table *table, const struct slice *bytes)
 {
     return table->shape.varying_key ? (const void *)bytes : bytes->data;
+}
+
+/* There must be at least one byte. */
+static inline bool is_all_zero(struct slice bytes)
+{
+    return !bytes.data[0] && !memcmp(bytes.data, bytes.data + 1, bytes.size - 1);
 }
 
 static inline uint64_t *row_slot(const struct table *table, struct row *row)

@@ -153,7 +153,7 @@ taurus_status taurus_get_option(taurus_db *db, const char *name, char *text, siz
 
 typedef enum taurus_type {
     TAURUS_BYTES = 0,
-    TAURUS_TEXT = 1, /* padded with NULs */
+    TAURUS_TEXT = 1, /* it ends at its first NUL, if it has one. Indexes ignore the rest */
     TAURUS_INT = 2,  /* 1, 2, 4 or 8 bytes. In a row: native order. In a key: big-endian */
     TAURUS_UINT = 3,
     TAURUS_STRING = 4, /* text of any length: the row has a taurus_value, at a multiple of 8 */
@@ -183,7 +183,7 @@ typedef struct taurus_column {
 
 typedef struct taurus_table_def {
     const char *name;
-    uint32_t key_size;        /* keys are bytes in memcmp order; see taurus_put_key */
+    uint32_t key_size;        /* keys sort as bytes, whatever their columns; see taurus_put_key */
     uint32_t row_size;        /* the key is not part of the row. Rows are aligned to 8 bytes */
     bool ordered;             /* can be scanned; otherwise hashed, which is faster for look-ups */
     uint32_t partition_bytes; /* this many leading key bytes name the partition; 0: the whole key */
@@ -221,10 +221,7 @@ typedef struct taurus_index_def {
  */
 taurus_status taurus_add_index(taurus_db *db, const taurus_index_def *def, taurus_table *index);
 
-/*
- * The same, ascending and not unique, but integers sort as unsigned, so negative ones come last.
- * For taurus_scan its key is the columns one after another, integers big-endian, and the table's key.
- */
+/* Calls taurus_add_index for an index that is ascending and not unique. */
 taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table table,
                                   const char *const *columns, uint32_t column_count,
                                   taurus_table *index);
@@ -233,18 +230,39 @@ taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table 
 taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_table *sequence);
 
 /*
- * These three change a database that has the old form, and do nothing to any other, so they may stay
- * in the program. taurus_open makes all the changes or none, after it has replayed the logs.
+ * The next four calls change a database that has an older form, and do nothing to any other. Keep
+ * those of every release in the program as they were written, oldest first, and it opens the
+ * database of any earlier release. taurus_open checks them, replays the logs, and then makes all the
+ * changes or none. Old columns must not move.
+ *
+ * A column that only names bytes which the rows or the keys already have needs no call, and keeps
+ * them. A STRING or a BLOB can be laid in that way only over zeros.
  */
 
-/* Old rows get `fill` in this column of the definition; NULL is zeros. Old columns must not move. */
+/*
+ * Adds a column that the definition has, under this name or the one that later calls give it. Old
+ * rows get `fill`, which is as in a row; NULL is zeros. If any of them has bytes there that are not
+ * zero, taurus_open fails with TAURUS_INVALID and changes nothing.
+ */
 taurus_status taurus_add_column(taurus_db *db, taurus_table table, const char *name,
                                 const void *fill);
 
+/*
+ * Adds a column as taurus_add_column does, but destroys whatever the old rows have in its place. It
+ * is for bytes that mean nothing, such as a struct's padding.
+ */
+taurus_status taurus_add_column_overwriting(taurus_db *db, taurus_table table, const char *name,
+                                            const void *fill);
+
+/* Renames a column. The definitions of the table and of its indexes have its latest name. */
 taurus_status taurus_rename_column(taurus_db *db, taurus_table table, const char *old_name,
                                    const char *name);
 
-/* Drops an index, or a table with its indexes. It takes a handle, for logged commands that need it. */
+/*
+ * In the place of its definition: drops an index, or a table with its rows and indexes. It takes a
+ * handle, for logged commands that need it. Calls that add columns or indexes to that handle, or
+ * rename its columns, may stay. While this call stays, nothing else can have the name.
+ */
 taurus_status taurus_drop(taurus_db *db, const char *name, taurus_table *handle);
 
 /* In the place of all those: defines the tables and indexes that the database in "dir" has. */
@@ -520,6 +538,9 @@ enum {
  * Both bounds are inclusive, in the order of the table or the index, and open with a count of 0. A
  * table's bound is one value, the bytes of a key; one too short for a fixed width is a prefix. An
  * index's has a value for each of its first columns, with the bytes that the row or the key has.
+ *
+ * An index sorts TAURUS_INT as signed. A table sorts its keys as bytes, so negative numbers come
+ * last there, and a range from one of them to a number that is not negative is TAURUS_INVALID.
  */
 typedef struct taurus_range {
     const taurus_value *low, *high;
@@ -555,6 +576,12 @@ typedef bool taurus_visit_fn(void *context, const void *key, const void *row);
 /*
  * Visits what a cursor would, with bounds that are the first `size` bytes of keys. Each stands for
  * all keys that start so: with low = high it is a prefix scan. A NULL bound is open.
+ *
+ * An index's key is its columns one after another, and then the table's key. Write its integers
+ * big-endian, with taurus_put_key. The bytes that a row has, which a cursor takes, would be read as
+ * another number. Two kinds of bound give TAURUS_INVALID, and need a cursor: one that reaches a
+ * STRING or BLOB column, and one that reaches a descending column, unless both bounds are given
+ * and are in the index's order.
  */
 taurus_status taurus_scan(taurus_txn *txn, taurus_table table, const void *low, const void *high,
                           uint32_t size, unsigned flags, taurus_visit_fn *visit, void *context);

@@ -4,6 +4,9 @@
 
 #define LEAST_COLUMN_BYTES 7
 
+/* An index's flags. Format 2 has only the first. */
+enum { INDEX_UNIQUE = 1, INDEX_NOT_RAW = 2 };
+
 /* The columns and their empty names, in one allocation. */
 static taurus_column *new_columns(uint32_t count)
 {
@@ -11,11 +14,6 @@ static taurus_column *new_columns(uint32_t count)
     for (uint32_t i = 0; columns && i < count; i++)
         columns[i].name = (char *)(columns + count) + (size_t)i * NAME_BYTES;
     return columns;
-}
-
-void definition_rename_column(struct definition *definition, uint32_t column, const char *name)
-{
-    (void)snprintf((char *)definition->table.columns[column].name, NAME_BYTES, "%s", name);
 }
 
 bool definition_copy(struct definition *to, const struct definition *from)
@@ -27,10 +25,10 @@ bool definition_copy(struct definition *to, const struct definition *from)
     *to = *from;
     to->table.columns = columns;
     for (uint32_t i = 0; i < from->table.column_count; i++) {
-        const char *name = columns[i].name;
+        char *name = (char *)columns[i].name;
         columns[i] = from->table.columns[i];
         columns[i].name = name;
-        definition_rename_column(to, i, from->table.columns[i].name);
+        (void)snprintf(name, NAME_BYTES, "%s", from->table.columns[i].name);
     }
     return true;
 }
@@ -83,7 +81,13 @@ void code_definition(struct codec *codec, struct definition *definition)
         return;
     }
     code_small(codec, &definition->parent, TAURUS_MAX_TABLES - 1);
-    code_small(codec, &definition->unique, 1);
+    uint32_t flags =
+        (definition->unique ? INDEX_UNIQUE : 0) | (definition->is_raw ? 0 : INDEX_NOT_RAW);
+    code_small(codec, &flags, INDEX_UNIQUE | INDEX_NOT_RAW);
+    if (!codec->out) {
+        definition->unique = flags & INDEX_UNIQUE;
+        definition->is_raw = !(flags & INDEX_NOT_RAW);
+    }
     code_small(codec, &definition->part_count, TAURUS_MAX_INDEX_COLUMNS);
     for (uint32_t i = 0; i < definition->part_count; i++) {
         code_small(codec, &definition->parts[i].column, TAURUS_MAX_COLUMNS);

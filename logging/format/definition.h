@@ -23,6 +23,12 @@ struct definition {
     /* Of an index. */
     uint32_t parent; /* its table's place in the same list, which is an earlier one */
     uint32_t unique, part_count;
+    /*
+     * An index that formats 1 and 2 wrote is raw: all bytes of a TEXT column count, an INT column may
+     * sort as unsigned, and taurus_scan compares its bounds with the encoded entries. The commands in
+     * the logs saw it so, and it stays raw until they have been replayed. A program's is never raw.
+     */
+    bool is_raw;
     struct definition_part {
         uint32_t column, descending, is_signed;
     } parts[TAURUS_MAX_INDEX_COLUMNS];
@@ -35,6 +41,3 @@ void definition_clear(struct definition *definition);
 
 /* To decode, it must be zeroed. What comes out has yet to be checked for sense. */
 void code_definition(struct codec *codec, struct definition *definition);
-
-/* For one of its own columns. */
-void definition_rename_column(struct definition *definition, uint32_t column, const char *name);

@@ -16,7 +16,7 @@ taurus_status taurus_define_table(taurus_db *db, const taurus_table_def *def, ta
 
 taurus_status taurus_add_index(taurus_db *db, const taurus_index_def *def, taurus_table *index)
 {
-    DEFINE(db, "defining an index", define_index, def, true, index);
+    DEFINE(db, "defining an index", define_index, def, index);
 }
 
 taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table table,
@@ -27,7 +27,7 @@ taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table 
     for (uint32_t i = 0; columns && column_count <= COUNT_OF(named) && i < column_count; i++)
         named[i].name = columns[i];
     taurus_index_def def = {name, table, columns ? named : NULL, column_count, .unique = false};
-    DEFINE(db, "defining an index", define_index, &def, false, index);
+    DEFINE(db, "defining an index", define_index, &def, index);
 }
 
 taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_table *sequence)
@@ -38,7 +38,13 @@ taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_tab
 taurus_status taurus_add_column(taurus_db *db, taurus_table table, const char *name,
                                 const void *fill)
 {
-    DEFINE(db, "adding a column", add_column, table, name, fill);
+    DEFINE(db, "adding a column", add_column, table, name, fill, false);
+}
+
+taurus_status taurus_add_column_overwriting(taurus_db *db, taurus_table table, const char *name,
+                                            const void *fill)
+{
+    DEFINE(db, "adding a column", add_column, table, name, fill, true);
 }
 
 taurus_status taurus_rename_column(taurus_db *db, taurus_table table, const char *old_name,

@@ -1,6 +1,8 @@
 /* Matches a program's definitions with those of the database, by name. */
 #include "logging/format/digest.h"
 #include "system/catalog/catalog.h"
+#include "system/catalog/columns.h"
+#include "system/catalog/history.h"
 #include "system/catalog/shape.h"
 
 struct binding {
@@ -18,18 +20,20 @@ static taurus_table handle_named(const struct catalog *catalog, const char *name
     return NO_HANDLE;
 }
 
-static enum status fail_changed(const struct binding *self, taurus_table handle, const char *how,
-                                const char *column)
+static enum status fail_changed(const struct binding *self, uint32_t id, taurus_table handle)
 {
-    bool is_index = self->catalog->definitions[handle].kind == DEFINITION_INDEX;
+    uint32_t stored = self->manifest->definitions[id].kind;
+    bool is_index =
+        stored == DEFINITION_INDEX || (stored == DEFINITION_UNKNOWN &&
+                                       self->catalog->definitions[handle].kind == DEFINITION_INDEX);
+    const char *advice = "define it as it was";
+    if (stored == DEFINITION_UNKNOWN)
+        advice = "open the database once with it as it was, and change it after that";
+    else if (is_index)
+        advice = "drop it, and give the new index a new name";
     return FAIL(self->failure, STATUS_INVALID,
-                "%s '%s' has changed since the database was made%s%s%s" ADVICE "%s",
-                is_index ? "index" : "table", self->catalog->tables[handle].name, how, column,
-                *column ? "'" : "",
-                is_index ? "drop it, and give the new index a new name"
-                : self->manifest->version == 1
-                    ? "open the database once with it as it was, and change it after that"
-                    : "define it as it was, or declare new and renamed columns as such");
+                "%s '%s' has changed since the database was made" ADVICE "%s",
+                is_index ? "index" : "table", self->catalog->tables[handle].name, advice);
 }
 
 /* ---- Version 1 ---- */
@@ -44,7 +48,7 @@ static uint64_t fingerprint(const struct catalog *catalog, taurus_table handle)
     uint64_t novelty = def->unique + (def->kind == DEFINITION_SEQUENCE);
     for (uint32_t i = 0; i < def->part_count; i++) {
         key_size += table->columns[def->parts[i].column].size;
-        novelty += def->parts[i].descending + def->parts[i].is_signed;
+        novelty += def->parts[i].descending;
     }
     uint64_t hash = shape_fingerprint(
         key_size, def->table.row_size,
@@ -65,21 +69,17 @@ static enum status learn_definition(const struct binding *self, uint32_t id, tau
     struct definition *stored = &self->manifest->definitions[id];
     if (defined->kind == DEFINITION_DROPPED || (defined->kind == DEFINITION_INDEX && !parent) ||
         fingerprint(self->catalog, handle) != self->manifest->tables[id].number)
-        return fail_changed(self, handle, "", "");
+        return fail_changed(self, id, handle);
     if (!definition_copy(stored, defined))
         return fail_memory(self->failure, "a table's columns");
     stored->parent = defined->kind == DEFINITION_INDEX ? parent->id : 0;
+    stored->is_raw = defined->kind == DEFINITION_INDEX;
+    for (uint32_t i = 0; i < stored->part_count; i++)
+        stored->parts[i].is_signed = false;
     return STATUS_OK;
 }
 
 /* ---- Comparing ---- */
-
-static bool same_but_for_name(const taurus_column *a, const taurus_column *b)
-{
-    return a->type == b->type && a->offset == b->offset && a->size == b->size &&
-           a->in_key == b->in_key && a->zero_is_null == b->zero_is_null &&
-           a->decimals == b->decimals;
-}
 
 static bool same_index(const struct binding *self, const struct definition *stored,
                        const struct definition *defined)
@@ -91,62 +91,10 @@ static bool same_index(const struct binding *self, const struct definition *stor
                 stored->unique == defined->unique && stored->part_count == defined->part_count;
     for (uint32_t i = 0; same && i < stored->part_count; i++) {
         const struct definition_part *a = &stored->parts[i], *b = &defined->parts[i];
-        same = a->descending == b->descending && a->is_signed == b->is_signed &&
-               same_but_for_name(&old[a->column], &now[b->column]);
+        same =
+            a->descending == b->descending && same_but_for_name(&old[a->column], &now[b->column]);
     }
     return same;
-}
-
-static void rename_columns(const struct catalog *catalog, taurus_table handle,
-                           struct definition *stored)
-{
-    for (uint32_t i = 0; i < catalog->change_count; i++) {
-        const struct column_change *change = &catalog->changes[i];
-        uint32_t column = find_column(&stored->table, change->old_name);
-        if (change->table == handle && column != NO_COLUMN &&
-            find_column(&stored->table, change->name) == NO_COLUMN)
-            definition_rename_column(stored, column, change->name);
-    }
-}
-
-static bool may_be_added(const struct catalog *catalog, taurus_table handle,
-                         const taurus_table_def *stored, const taurus_column *column)
-{
-    bool declared = false;
-    for (uint32_t i = 0; i < catalog->change_count; i++)
-        declared |= catalog->changes[i].table == handle && !*catalog->changes[i].old_name &&
-                    !strcmp(catalog->changes[i].name, column->name);
-    for (uint32_t i = 0; i < stored->column_count; i++)
-        declared &= !columns_overlap(column, &stored->columns[i]);
-    return declared;
-}
-
-static enum status compare_table(const struct binding *self, struct definition *stored,
-                                 taurus_table handle)
-{
-    const taurus_table_def *old = &stored->table, *now = &self->catalog->definitions[handle].table;
-    rename_columns(self->catalog, handle, stored);
-    for (const taurus_column *column = old->columns; column < old->columns + old->column_count;
-         column++) {
-        uint32_t same = find_column(now, column->name);
-        if (same == NO_COLUMN || !same_but_for_name(column, &now->columns[same]))
-            return fail_changed(self, handle, ": it lacks, or has altered, column '", column->name);
-    }
-    bool grows = self->catalog->tables[handle].grows = now->column_count > old->column_count;
-    for (uint32_t i = 0; grows && i < now->column_count; i++)
-        if (find_column(old, now->columns[i].name) == NO_COLUMN &&
-            !may_be_added(self->catalog, handle, old, &now->columns[i]))
-            return fail_changed(self, handle, ": it has an undeclared or overlapping new column '",
-                                now->columns[i].name);
-    uint32_t partition = now->partition_bytes ? now->partition_bytes : now->key_size;
-    bool fits = grows && old->row_size != TAURUS_VARYING && now->row_size != TAURUS_VARYING
-                    ? now->row_size >= old->row_size
-                    : !grows && now->row_size == old->row_size;
-    if (!fits || old->key_size != now->key_size || old->ordered != now->ordered ||
-        partition != (old->partition_bytes ? old->partition_bytes : old->key_size))
-        return fail_changed(self, handle, ", in its sizes, order or partitions", "");
-    stored->table.expected_rows = now->expected_rows;
-    return STATUS_OK;
 }
 
 static enum status compare(const struct binding *self, uint32_t id, taurus_table handle)
@@ -155,13 +103,16 @@ static enum status compare(const struct binding *self, uint32_t id, taurus_table
     const struct definition *defined = &self->catalog->definitions[handle];
     if (stored->kind == DEFINITION_UNKNOWN)
         return learn_definition(self, id, handle);
+    if (self->catalog->tables[handle].is_orphan && stored->kind != DEFINITION_INDEX)
+        return fail_changed(self, id, handle);
     if (defined->kind == DEFINITION_DROPPED)
         return STATUS_OK;
-    if (stored->kind == defined->kind && stored->kind != DEFINITION_INDEX)
-        return compare_table(self, stored, handle);
-    return stored->kind == defined->kind && same_index(self, stored, defined)
-               ? STATUS_OK
-               : fail_changed(self, handle, "", "");
+    if (stored->kind != defined->kind)
+        return fail_changed(self, id, handle);
+    if (stored->kind == DEFINITION_INDEX)
+        return same_index(self, stored, defined) ? STATUS_OK : fail_changed(self, id, handle);
+    stored->table.expected_rows = defined->table.expected_rows;
+    return columns_compare(self->catalog, handle, &stored->table, self->failure);
 }
 
 /* ---- Making the tables ---- */
@@ -194,12 +145,16 @@ static enum status bind_stored(const struct binding *self, uint32_t id)
     const char *name = self->manifest->tables[id].name;
     const struct definition *stored = &self->manifest->definitions[id];
     taurus_table handle = handle_named(self->catalog, name);
-    if (handle == NO_HANDLE ? !goes_with_its_table(self, stored)
-                            : self->catalog->tables[handle].table != NULL)
-        return FAIL(self->failure, STATUS_INVALID,
-                    "the database has a table or index '%s' that is not defined" ADVICE
-                    "define it as it was, or drop it",
-                    name);
+    bool is_orphan = goes_with_its_table(self, stored);
+    if (is_orphan && handle != NO_HANDLE &&
+        self->catalog->definitions[handle].kind != DEFINITION_DROPPED)
+        handle = NO_HANDLE; /* its name has gone to a new table or index */
+    if (handle == NO_HANDLE ? !is_orphan : self->catalog->tables[handle].table != NULL)
+        return FAIL(
+            self->failure, STATUS_INVALID,
+            "the database has a table or index '%s' that is not defined" ADVICE
+            "define it as it was, unless you want it deleted for good, which taurus_drop does",
+            name);
     if (handle != NO_HANDLE)
         TRY(compare(self, id, handle));
     struct table *table;
@@ -253,6 +208,9 @@ enum status catalog_bind(struct catalog *catalog, struct manifest *manifest, str
 {
     struct binding self = {catalog, manifest, store, failure};
     TRY(check_stored_definitions(manifest, failure));
+    for (taurus_table handle = 0; handle < catalog->table_count; handle++)
+        if (catalog->definitions[handle].kind == DEFINITION_TABLE)
+            TRY(history_trace(catalog, handle, failure));
     for (uint32_t i = 0; i < catalog->procedure_count; i++)
         TRY(bind_procedure(&self, &catalog->procedures[i]));
     for (uint32_t id = 0; id < manifest->table_count; id++)

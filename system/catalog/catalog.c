@@ -37,10 +37,12 @@ const struct loader *catalog_loader(const struct catalog *catalog, const char *n
 
 void catalog_destroy(struct catalog *catalog)
 {
-    for (uint32_t i = 0; i < catalog->table_count; i++)
+    for (uint32_t i = 0; i < catalog->table_count; i++) {
         definition_clear(&catalog->definitions[i]);
+        free(catalog->tables[i].new_columns);
+    }
     for (uint32_t i = 0; i < catalog->change_count; i++)
-        free(catalog->changes[i].fill.bytes);
+        fill_clear(&catalog->changes[i].fill);
     free(catalog->changes);
 }
 

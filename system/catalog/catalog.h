@@ -3,10 +3,29 @@
 
 #include "logging/format/manifest.h"
 #include "storage/store.h"
+#include "system/catalog/fill.h"
 #include "system/taurus.h"
 
 #define MAX_LOADERS 64
 #define NO_HANDLE UINT32_MAX
+
+/* A call that adds or renames a column. Some databases have had that change, and some have not. */
+struct column_change {
+    taurus_table table;
+    char name[NAME_BYTES];
+    char old_name[NAME_BYTES]; /* empty for one that is added */
+
+    /* Of one that is added. */
+    bool overwrites;
+    struct fill fill;
+    uint32_t column; /* its number in the definition, once history_trace has found it */
+};
+
+struct new_column {
+    const taurus_column *column;
+    const struct column_change *add; /* NULL for a STRING or a BLOB that no call adds */
+    struct slice fill;               /* the column's bytes, or its value's */
+};
 
 /* What a handle stands for. Its definition is in the catalog's list, under the same number. */
 struct table_entry {
@@ -14,19 +33,16 @@ struct table_entry {
     uint64_t name_hash;
     struct table *table; /* once open. It has the stored shape until the migration */
     bool is_new;         /* the database does not have it yet */
-    bool grows;          /* its rows get new columns */
+    bool is_orphan;      /* it is an index, and is dropped because its table is */
+
+    /* The columns that the migration writes in the stored rows. With `grows`, it copies the rows. */
+    struct new_column *new_columns;
+    uint32_t new_column_count;
+    bool grows;
 
     /* For taurus_index_info. */
     taurus_index_def index;
     taurus_index_column index_columns[TAURUS_MAX_INDEX_COLUMNS];
-};
-
-/* A column that is new, or has had another name, in some databases. */
-struct column_change {
-    taurus_table table;
-    char name[NAME_BYTES];
-    char old_name[NAME_BYTES]; /* empty for one that is added */
-    struct blob fill;          /* what old rows get: the column's bytes, or its value's */
 };
 
 struct procedure {
@@ -58,13 +74,13 @@ struct catalog {
 enum status catalog_define_table(struct catalog *catalog, const taurus_table_def *def,
                                  taurus_table *table, struct failure *failure);
 enum status catalog_define_index(struct catalog *catalog, const taurus_index_def *def,
-                                 bool sorts_signed, taurus_table *index, struct failure *failure);
+                                 taurus_table *index, struct failure *failure);
 enum status catalog_define_sequence(struct catalog *catalog, const char *name,
                                     taurus_table *sequence, struct failure *failure);
 enum status catalog_drop(struct catalog *catalog, const char *name, taurus_table *handle,
                          struct failure *failure);
 enum status catalog_add_column(struct catalog *catalog, taurus_table table, const char *name,
-                               const void *fill, struct failure *failure);
+                               const void *fill, bool overwrites, struct failure *failure);
 enum status catalog_rename_column(struct catalog *catalog, taurus_table table, const char *old_name,
                                   const char *name, struct failure *failure);
 enum status catalog_define_stored(struct catalog *catalog, const struct manifest *manifest,

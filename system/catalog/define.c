@@ -16,6 +16,11 @@ static enum status check_reserved(const char *name, const uint64_t reserved[4],
     return STATUS_OK;
 }
 
+static bool is_dropped(const struct catalog *catalog, taurus_table handle)
+{
+    return handle < catalog->table_count && catalog->definitions[handle].kind == DEFINITION_DROPPED;
+}
+
 static enum status check_new_name(const struct catalog *catalog, const char *what, const char *name,
                                   struct failure *failure)
 {
@@ -25,8 +30,10 @@ static enum status check_new_name(const struct catalog *catalog, const char *wha
                     name, MAX_TABLES);
     for (uint32_t i = 0; i < catalog->table_count; i++)
         if (!strcmp(catalog->tables[i].name, name))
-            return FAIL(failure, STATUS_INVALID, "a table or index named '%s' is already %s", name,
-                        catalog->definitions[i].kind == DEFINITION_DROPPED ? "dropped" : "defined");
+            return FAIL(failure, STATUS_INVALID,
+                        "a table or index named '%s' is already %s" ADVICE
+                        "a name is defined or dropped once, so give a new one another name",
+                        name, is_dropped(catalog, i) ? "dropped" : "defined");
     return STATUS_OK;
 }
 
@@ -43,10 +50,13 @@ static enum status take_in(struct catalog *catalog, const char *name,
     entry->name_hash = name_digest(name);
     entry->index = (taurus_index_def){entry->name,     def->parent, entry->index_columns,
                                       def->part_count, def->unique, {0}};
-    for (uint32_t i = 0; i < def->part_count; i++)
-        entry->index_columns[i] = (taurus_index_column){
-            catalog->definitions[def->parent].table.columns[def->parts[i].column].name,
-            def->parts[i].descending};
+    def->is_raw = false;
+    for (uint32_t i = 0; i < def->part_count; i++) {
+        const taurus_column *column =
+            &catalog->definitions[def->parent].table.columns[def->parts[i].column];
+        def->parts[i].is_signed = column->type == TAURUS_INT;
+        entry->index_columns[i] = (taurus_index_column){column->name, def->parts[i].descending};
+    }
     if (handle)
         *handle = catalog->table_count;
     catalog->table_count++;
@@ -89,13 +99,18 @@ static enum status find_table(const struct catalog *catalog, taurus_table table,
 }
 
 enum status catalog_define_index(struct catalog *catalog, const taurus_index_def *def,
-                                 bool sorts_signed, taurus_table *index, struct failure *failure)
+                                 taurus_table *index, struct failure *failure)
 {
     const taurus_table_def *table;
     if (!def)
         return FAIL(failure, STATUS_INVALID, "an index needs a definition");
     TRY(check_new_name(catalog, "secondary index", def->name, failure));
     TRY(check_reserved(def->name, def->reserved, failure));
+    if (is_dropped(catalog, def->table)) {
+        TRY(catalog_drop(catalog, def->name, index, failure));
+        catalog->tables[catalog->table_count - 1].is_orphan = true;
+        return STATUS_OK;
+    }
     TRY(find_table(catalog, def->table, &table, failure));
     if (!def->columns || !def->column_count || def->column_count > TAURUS_MAX_INDEX_COLUMNS)
         return FAIL(failure, STATUS_INVALID, "index '%s' needs 1 to %d columns", def->name,
@@ -111,8 +126,7 @@ enum status catalog_define_index(struct catalog *catalog, const taurus_index_def
                         "index '%s' names a column '%s' that table '%s' lacks", def->name,
                         name ? name : "", table->name);
         const taurus_column *column = &table->columns[number];
-        made.parts[i] = (struct definition_part){number, def->columns[i].descending,
-                                                 sorts_signed && column->type == TAURUS_INT};
+        made.parts[i] = (struct definition_part){number, .descending = def->columns[i].descending};
         bytes += column_is_value(column) ? 0 : column->size;
     }
     if (bytes > TAURUS_MAX_INDEXED)
@@ -147,61 +161,46 @@ enum status catalog_define_stored(struct catalog *catalog, const struct manifest
     return STATUS_OK;
 }
 
-/* The names are sound. */
-static enum status add_change(struct catalog *catalog, taurus_table table, const char *old_name,
-                              const char *name, struct slice fill, struct failure *failure)
+/* Makes room for one more change, and sets it up. The caller then counts it. */
+static enum status start_change(struct catalog *catalog, taurus_table table, const char *name,
+                                struct column_change **change, struct failure *failure)
 {
-    struct column_change change = {.table = table};
-    memcpy(change.name, name, strlen(name));
-    memcpy(change.old_name, old_name, strlen(old_name));
+    const taurus_table_def *def;
+    if (!is_dropped(catalog, table))
+        TRY(find_table(catalog, table, &def, failure));
+    TRY(check_name("column", name, failure));
     struct column_change *changes =
-        realloc(catalog->changes, (catalog->change_count + 1) * sizeof change);
-    if (changes)
-        catalog->changes = changes;
-    change.fill = (struct blob){changes ? calloc(fill.size + 1, 1) : NULL, fill.size};
-    if (!change.fill.bytes)
+        realloc(catalog->changes, (catalog->change_count + 1) * sizeof *changes);
+    if (!changes)
         return fail_memory(failure, "a column's change");
-    if (fill.data)
-        memcpy(change.fill.bytes, fill.data, fill.size);
-    changes[catalog->change_count++] = change;
+    catalog->changes = changes;
+    *change = &changes[catalog->change_count];
+    **change = (struct column_change){.table = table, .column = NO_COLUMN};
+    memcpy((*change)->name, name, strlen(name));
     return STATUS_OK;
 }
 
 enum status catalog_add_column(struct catalog *catalog, taurus_table table, const char *name,
-                               const void *fill, struct failure *failure)
+                               const void *fill, bool overwrites, struct failure *failure)
 {
-    const taurus_table_def *def;
-    TRY(find_table(catalog, table, &def, failure));
-    uint32_t number = find_column(def, name);
-    if (number == NO_COLUMN || def->columns[number].in_key)
-        return FAIL(failure, STATUS_INVALID,
-                    "the rows of table '%s' have no column '%s' to add" ADVICE
-                    "put it in the table's definition, outside the key",
-                    def->name, name ? name : "");
-    for (uint32_t i = 0; i < catalog->change_count; i++) {
-        const struct column_change *other = &catalog->changes[i];
-        if (other->table == table && !*other->old_name && !strcmp(other->name, name))
-            return FAIL(failure, STATUS_INVALID, "column '%s' of table '%s' is already added", name,
-                        def->name);
-    }
-    struct slice bytes = {fill, def->columns[number].size};
-    if (column_is_value(&def->columns[number]))
-        bytes = fill ? slice_at(fill) : EMPTY_SLICE;
-    if (bytes.size > TAURUS_MAX_ROW || (fill && !bytes.data))
-        return FAIL(failure, STATUS_INVALID,
-                    "the fill of column '%s' has no data, or more than %d bytes", name,
-                    TAURUS_MAX_ROW);
-    return add_change(catalog, table, "", name, bytes, failure);
+    struct column_change *change;
+    TRY(start_change(catalog, table, name, &change, failure));
+    change->overwrites = overwrites;
+    if (!fill_copy(&change->fill, fill, &catalog->definitions[table].table, name))
+        return fail_memory(failure, "a column's fill");
+    catalog->change_count++;
+    return STATUS_OK;
 }
 
 enum status catalog_rename_column(struct catalog *catalog, taurus_table table, const char *old_name,
                                   const char *name, struct failure *failure)
 {
-    const taurus_table_def *def;
-    TRY(find_table(catalog, table, &def, failure));
+    struct column_change *change;
+    TRY(start_change(catalog, table, name, &change, failure));
     TRY(check_name("column", old_name, failure));
-    TRY(check_name("column", name, failure));
-    return add_change(catalog, table, old_name, name, EMPTY_SLICE, failure);
+    memcpy(change->old_name, old_name, strlen(old_name));
+    catalog->change_count++;
+    return STATUS_OK;
 }
 
 static enum status check_function(const char *what, const char *name, bool has_run, uint32_t count,

@@ -44,48 +44,64 @@ static void drop_tables(struct migration *self)
     }
 }
 
-/* `fills` and `values` have room for every change. Returns how many columns are new. */
-static uint32_t list_fills(const struct migration *self, taurus_table handle,
-                           struct column_fill *fills, struct slice *values)
+static enum status check_new_column(const struct migration *self, const struct table_entry *entry,
+                                    const struct new_column *planned)
 {
-    const struct catalog *catalog = self->catalog;
-    const taurus_table_def *now = &catalog->definitions[handle].table;
-    const taurus_table_def *old =
-        &self->manifest->definitions[catalog->tables[handle].table->id].table;
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < catalog->change_count; i++) {
-        const struct column_change *change = &catalog->changes[i];
-        if (change->table != handle || *change->old_name ||
-            find_column(old, change->name) != NO_COLUMN)
-            continue;
-        const taurus_column *column = &now->columns[find_column(now, change->name)];
-        values[count] = (struct slice){(const uint8_t *)change->fill.bytes, change->fill.size};
-        fills[count] = (struct column_fill){column->offset, column->size,
-                                            column_is_value(column) ? (const void *)&values[count]
-                                                                    : change->fill.bytes};
-        count++;
-    }
-    return count;
+    const taurus_column *column = planned->column;
+    uint32_t end = (uint32_t)min_u64(column->offset + column->size, entry->table->shape.row_size);
+    if (column->offset >= end || (planned->add && planned->add->overwrites) ||
+        table_has_zeros(entry->table, column->offset, end))
+        return STATUS_OK;
+    return FAIL(
+        self->failure, STATUS_INVALID,
+        "rows of table '%s' have bytes that are not zero where its new column '%s' lies" ADVICE
+        "to keep them, %s. Only if they mean nothing, as with a struct's padding, destroy "
+        "them with taurus_add_column_overwriting",
+        entry->name, column->name,
+        column_is_value(column) ? "put the STRING or BLOB after the end of the old row"
+                                : "leave the column in the definition, and remove the "
+                                  "call of taurus_add_column");
 }
 
 static enum status widen(struct migration *self, taurus_table handle)
 {
-    struct catalog *catalog = self->catalog;
-    struct column_fill *fills = calloc(catalog->change_count, sizeof *fills);
-    struct slice *values = calloc(catalog->change_count, sizeof *values);
+    const struct table_entry *entry = &self->catalog->tables[handle];
+    for (uint32_t i = 0; i < entry->new_column_count; i++)
+        TRY(check_new_column(self, entry, &entry->new_columns[i]));
+    struct column_fill *fills = calloc(entry->new_column_count + 1, sizeof *fills);
+    for (uint32_t i = 0; fills && i < entry->new_column_count; i++) {
+        const struct new_column *planned = &entry->new_columns[i];
+        fills[i] = (struct column_fill){
+            planned->column->offset, planned->column->size,
+            column_is_value(planned->column) ? (const void *)&planned->fill : planned->fill.data};
+    }
     struct table_shape shape;
     store_release_spare(self->thread);
-    enum status status =
-        fills && values &&
-                shape_of(catalog->definitions, handle, catalog->tables[handle].name, &shape)
-            ? table_widen(catalog->tables[handle].table, &shape, fills,
-                          list_fills(self, handle, fills, values), self->store, self->threads,
-                          self->failure)
-            : fail_memory(self->failure, "a new column");
+    enum status status = fills && shape_of(self->catalog->definitions, handle, entry->name, &shape)
+                             ? table_widen(entry->table, &shape, fills, entry->new_column_count,
+                                           self->store, self->threads, self->failure)
+                             : fail_memory(self->failure, "a new column");
     free(fills);
-    free(values);
     self->changed = true;
     return status;
+}
+
+/*
+ * Gives a raw index today's form, if that is another. No log may then hold commands that saw the old
+ * one. Uniqueness is not checked, since the rows that it had must all stay.
+ */
+static enum status renew_index(struct migration *self, taurus_table handle)
+{
+    const struct table_entry *entry = &self->catalog->tables[handle];
+    if (!self->manifest->definitions[entry->table->id].is_raw)
+        return STATUS_OK;
+    struct table_shape shape;
+    if (!shape_of(self->catalog->definitions, handle, entry->name, &shape))
+        return fail_memory(self->failure, "an index");
+    if (!shape.encodes_bounds)
+        return STATUS_OK;
+    self->changed = true;
+    return table_rebuild_index(entry->table, &shape, self->thread, self->threads, self->failure);
 }
 
 static enum status build_index(struct migration *self, taurus_table handle)
@@ -123,6 +139,10 @@ static enum status describe_in_manifest(struct migration *self)
 static enum status migrate(struct migration *self)
 {
     struct catalog *catalog = self->catalog;
+    for (taurus_table handle = 0; handle < catalog->table_count; handle++)
+        if (catalog->definitions[handle].kind == DEFINITION_INDEX &&
+            !catalog->tables[handle].is_new)
+            TRY(renew_index(self, handle));
     drop_tables(self);
     for (taurus_table handle = 0; handle < catalog->table_count; handle++)
         if (catalog->tables[handle].table && catalog->tables[handle].grows)

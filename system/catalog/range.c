@@ -80,3 +80,71 @@ enum status range_start_scan(const struct table *table, const taurus_range *rang
                        range->flags & TAURUS_REVERSE);
     return STATUS_OK;
 }
+
+/* ---- The bounds of taurus_scan ---- */
+
+/* The bound has the columns one after another, and then the table's key. It may end anywhere. */
+static struct slice encode_joined(const struct table *index, const uint8_t *bound, size_t size,
+                                  uint8_t *room)
+{
+    if (!bound)
+        return EMPTY_SLICE;
+    size_t at = 0;
+    for (uint32_t i = 0; i < index->shape.part_count && at < size; i++) {
+        struct index_part part = index->shape.parts[i];
+        assert(!part.is_blob);
+        part.in_key = true; /* as there, its integers are big-endian */
+        struct slice value = {bound + at, min_u64(part.size, size - at)};
+        at = (size_t)(secondary_put_part(room + at, &part, value, true) - room);
+    }
+    memcpy(room + at, bound + at, size - at);
+    return (struct slice){room, size};
+}
+
+enum status range_start_index_scan(const struct table *index, const uint8_t *low,
+                                   const uint8_t *high, size_t size, bool reverse,
+                                   struct ordered_scan *scan, uint8_t room[MAX_LONG_KEY],
+                                   struct failure *failure)
+{
+    bool descends = false;
+    size_t reach = low || high ? size : 0;
+    for (uint32_t i = 0, at = 0; i < index->shape.part_count && at < reach; i++) {
+        const struct index_part *part = &index->shape.parts[i];
+        if (part->is_blob)
+            return FAIL(failure, STATUS_INVALID,
+                        "a scan's bounds reach a STRING or BLOB column of index '%s', and cannot "
+                        "say where its value ends" ADVICE "use a cursor",
+                        index->shape.name);
+        descends |= part->descending;
+        at += part->size;
+    }
+    uint8_t high_room[MAX_LONG_KEY];
+    ordered_scan_start(&index->tree, scan, encode_joined(index, low, size, room),
+                       encode_joined(index, high, size, high_room), true, reverse);
+    if (descends && (!low || !high || scan->done))
+        return FAIL(failure, STATUS_INVALID,
+                    "a scan's bounds reach a descending column of index '%s', and one is open or "
+                    "they are not in the index's order" ADVICE
+                    "give both, with the larger value as low, or use a cursor",
+                    index->shape.name);
+    return STATUS_OK;
+}
+
+/* ---- Negative numbers in a table's key ---- */
+
+enum status range_check_signs(const taurus_table_def *table, const struct ordered_scan *scan,
+                              struct failure *failure)
+{
+    for (uint32_t i = 0; i < table->column_count; i++) {
+        const taurus_column *column = &table->columns[i];
+        uint32_t at = column->offset;
+        if (column->in_key && column->type == TAURUS_INT && !memcmp(scan->low, scan->high, at) &&
+            scan->low[at] & 0x80 && !(scan->high[at] & 0x80))
+            return FAIL(failure, STATUS_INVALID,
+                        "a range of table '%s' crosses zero in column '%s', but keys sort as "
+                        "bytes, so negative numbers come last" ADVICE
+                        "use a cursor on an index of that column",
+                        table->name, column->name);
+    }
+    return STATUS_OK;
+}

@@ -9,6 +9,22 @@ enum status range_start_scan(const struct table *table, const taurus_range *rang
                              struct ordered_scan *scan, uint8_t low[MAX_LONG_KEY],
                              struct failure *failure);
 
+/*
+ * Sets a scan up for taurus_scan's bounds, on an index that encodes them. They have `size` bytes, at
+ * most its longest key, or are NULL. `room` must last as long as the scan.
+ */
+enum status range_start_index_scan(const struct table *index, const uint8_t *low,
+                                   const uint8_t *high, size_t size, bool reverse,
+                                   struct ordered_scan *scan, uint8_t room[MAX_LONG_KEY],
+                                   struct failure *failure);
+
+/*
+ * For a scan of a table that was done as soon as it was set up. STATUS_INVALID if that is because
+ * its bounds go from a negative number to one that is not, which a table's keys have in reverse.
+ */
+enum status range_check_signs(const taurus_table_def *table, const struct ordered_scan *scan,
+                              struct failure *failure);
+
 /* The longest key that a table or an index can have. */
 static inline size_t longest_key(const struct table *table)
 {

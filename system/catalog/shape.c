@@ -93,7 +93,8 @@ static bool index_is_sound(const struct definition *list, uint32_t place)
         if (index->parts[i].column >= table->table.column_count)
             return false;
         const taurus_column *column = &table->table.columns[index->parts[i].column];
-        if (index->parts[i].is_signed && column->type != TAURUS_INT)
+        bool is_signed = index->parts[i].is_signed, is_int = column->type == TAURUS_INT;
+        if (is_signed ? !is_int : is_int && !index->is_raw)
             return false;
         bytes += column_is_value(column) ? 0 : column->size;
     }
@@ -124,16 +125,20 @@ static void shape_of_index(const struct definition *index, const taurus_table_de
     uint64_t bytes = table->key_size;
     for (uint32_t i = 0; i < index->part_count; i++) {
         const taurus_column *column = &table->columns[index->parts[i].column];
-        shape->parts[i] = (struct index_part){
+        struct index_part *part = &shape->parts[i];
+        *part = (struct index_part){
             .offset = column->offset,
             .size = column->size,
             .in_key = column->in_key,
             .is_blob = column_is_value(column),
+            .is_text = column->type == TAURUS_TEXT && !index->is_raw,
             .is_integer = column->type == TAURUS_INT || column->type == TAURUS_UINT,
             .is_signed = index->parts[i].is_signed,
             .descending = index->parts[i].descending,
             .zero_is_null = column->zero_is_null,
         };
+        shape->encodes_bounds |= !index->is_raw && (part->is_blob || part->is_text ||
+                                                    part->is_signed || part->descending);
         bytes += column_is_value(column) ? TAURUS_VARYING : column->size;
     }
     shape->part_count = index->part_count;

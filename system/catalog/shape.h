@@ -23,6 +23,13 @@ static inline bool columns_overlap(const taurus_column *a, const taurus_column *
            b->offset < a->offset + a->size;
 }
 
+static inline bool same_but_for_name(const taurus_column *a, const taurus_column *b)
+{
+    return a->type == b->type && a->offset == b->offset && a->size == b->size &&
+           a->in_key == b->in_key && a->zero_is_null == b->zero_is_null &&
+           a->decimals == b->decimals;
+}
+
 /* Its number, or NO_COLUMN. */
 uint32_t find_column(const taurus_table_def *def, const char *name);
 

@@ -3,6 +3,7 @@
 #include "system/variant/private.h"
 
 #define ANY_SCAN UINT32_MAX
+#define BEFORE_ALL_SCANS 0
 #define NO_ENTRY ((struct slice){0})
 
 static bool is_same(struct slice a, struct slice b)
@@ -162,6 +163,27 @@ enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice 
     return status;
 }
 
+/*
+ * STATUS_DUPLICATE for two entries with the same columns, unless both rows had them before this
+ * transaction. A raw index let in texts that differ only after their NULs. Such rows stay, and may
+ * be written as long as those columns do not change.
+ */
+static enum status check_pair(taurus_txn *self, struct table *index, struct slice entry,
+                              struct slice other)
+{
+    struct access *access;
+    enum status status = STATUS_NOT_FOUND;
+    if (secondary_has_text(index))
+        status = indexes_confirm(self, index, entry, BEFORE_ALL_SCANS, &access);
+    if (status == STATUS_OK)
+        status = indexes_confirm(self, index, other, BEFORE_ALL_SCANS, &access);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    return FAIL(self->txn.failure, STATUS_DUPLICATE,
+                "another row of table '%s' has the same columns in the unique index '%s'",
+                index->parent->shape.name, index->shape.name);
+}
+
 static enum status check_unique(taurus_txn *self, struct table *index, struct slice entry)
 {
     struct slice columns = {entry.data, entry.size - secondary_row_key(index, entry).size};
@@ -178,11 +200,8 @@ static enum status check_unique(taurus_txn *self, struct table *index, struct sl
                                      ? STATUS_NOT_FOUND
                                      : indexes_confirm(self, index, other, ANY_SCAN, &access);
             if (status == STATUS_OK)
-                return FAIL(
-                    self->txn.failure, STATUS_DUPLICATE,
-                    "another row of table '%s' has the same columns in the unique index '%s'",
-                    index->parent->shape.name, index->shape.name);
-            if (status != STATUS_NOT_FOUND)
+                TRY(check_pair(self, index, entry, other));
+            else if (status != STATUS_NOT_FOUND)
                 return status;
         }
     }

@@ -45,6 +45,15 @@ static enum status start_scan(taurus_txn *self, taurus_table handle, unsigned fl
     return STATUS_OK;
 }
 
+/* For a scan that has just been set up. A logged command has committed, and so is never refused. */
+static enum status check_bounds(taurus_txn *self, taurus_table handle, const struct scan *scan)
+{
+    if (LIKELY(!scan->leaves.done) || self->txn.replaying)
+        return STATUS_OK;
+    return range_check_signs(&self->catalog->definitions[handle].table, &scan->leaves,
+                             self->txn.failure);
+}
+
 static struct slice place_of(const struct scan *scan, uint32_t i, uint8_t room[MAX_KEY])
 {
     return scan->table->parent ? ordered_scan_entry(&scan->table->tree, &scan->leaves, i, room)
@@ -179,10 +188,15 @@ static enum status scan_rows(taurus_txn *self, taurus_table table, const void *l
         return FAIL(self->txn.failure, STATUS_INVALID,
                     "a scan of '%s' has no visitor, or unknown flags", name);
     uint8_t room[MAX_LONG_KEY]; /* the visitor may change the program's */
-    ordered_scan_start(&scan.table->tree, &scan.leaves,
-                       low ? (struct slice){memcpy(room, low, size), size} : EMPTY_SLICE,
-                       high ? (struct slice){high, size} : EMPTY_SLICE, true,
-                       flags & TAURUS_REVERSE);
+    if (scan.table->shape.encodes_bounds)
+        TRY(range_start_index_scan(scan.table, low, high, size, flags & TAURUS_REVERSE,
+                                   &scan.leaves, room, self->txn.failure));
+    else
+        ordered_scan_start(&scan.table->tree, &scan.leaves,
+                           low ? (struct slice){memcpy(room, low, size), size} : EMPTY_SLICE,
+                           high ? (struct slice){high, size} : EMPTY_SLICE, true,
+                           flags & TAURUS_REVERSE);
+    TRY(check_bounds(self, table, &scan));
     return visit_all(self, &scan, visit, context);
 }
 
@@ -237,6 +251,7 @@ static enum status open_cursor(taurus_txn *self, taurus_table table, const tauru
     struct scan *scan = &cursor->scan;
     TRY(start_scan(self, table, range->flags, scan));
     TRY(range_start_scan(scan->table, range, &scan->leaves, cursor->low, self->txn.failure));
+    TRY(check_bounds(self, table, scan));
     cursor->is_at_mark = range->after.data;
     cursor->mark = (struct slice){0};
     if (cursor->is_at_mark) {

@@ -1,0 +1,141 @@
+/*
+ * A column that the stored table lacks is added if a call says so, and is otherwise a name for the
+ * bytes that are there. Rows may grow only with a column that is added, or that runs on from their
+ * old end. Other new bytes are zero. They may have names too, since a release that this database has
+ * skipped may have left them unnamed.
+ */
+#include "system/catalog/columns.h"
+
+#include "system/catalog/history.h"
+#include "system/catalog/shape.h"
+
+#include <stdlib.h>
+
+#define CHANGED "table '%s' has changed since the database was made"
+
+struct comparison {
+    struct catalog *catalog;
+    taurus_table table;
+    const taurus_table_def *old, *now;
+    bool *is_stored; /* by the number of a column of the definition */
+    struct failure *failure;
+};
+
+static uint32_t partition_size(const taurus_table_def *def)
+{
+    return def->partition_bytes ? def->partition_bytes : def->key_size;
+}
+
+static enum status fail_sizes(const struct comparison *self)
+{
+    return FAIL(self->failure, STATUS_INVALID,
+                CHANGED ", in its sizes, order or partitions" ADVICE
+                        "define it as it was. Its rows can grow only with a new column",
+                self->now->name);
+}
+
+static enum status check_sizes(const struct comparison *self)
+{
+    const taurus_table_def *old = self->old, *now = self->now;
+    bool same = old->key_size == now->key_size && old->ordered == now->ordered &&
+                partition_size(old) == partition_size(now) &&
+                (old->row_size == TAURUS_VARYING) == (now->row_size == TAURUS_VARYING);
+    return same && now->row_size >= old->row_size ? STATUS_OK : fail_sizes(self);
+}
+
+static enum status check_new_column(const struct comparison *self, const taurus_column *column,
+                                    bool is_added)
+{
+    for (uint32_t i = 0; i < self->old->column_count; i++)
+        if (columns_overlap(column, &self->old->columns[i]))
+            return FAIL(self->failure, STATUS_INVALID,
+                        CHANGED ": it has an overlapping new column '%s'" ADVICE
+                                "put that in bytes that no other column names",
+                        self->now->name, column->name);
+    if (is_added && self->old->row_size == TAURUS_VARYING)
+        return FAIL(self->failure, STATUS_INVALID,
+                    "column '%s' of table '%s' is the whole row, so it cannot be added" ADVICE
+                    "leave it in the definition, and remove the call that adds it",
+                    column->name, self->now->name);
+    return STATUS_OK;
+}
+
+/* Whether the rows grow by a column that is added, or by one that runs on from their old end. */
+static bool growth_is_explained(const struct comparison *self)
+{
+    uint32_t end = self->old->row_size;
+    for (uint32_t i = 0; i < self->now->column_count; i++) {
+        const taurus_column *column = &self->now->columns[i];
+        bool runs_on =
+            !column->in_key && column->offset < end && column->offset + column->size > end;
+        if (!self->is_stored[i] && (runs_on || history_add_of(self->catalog, self->table, i)))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * For a column after the old end of rows whose growth nothing else explains. A release that renames
+ * "price" and adds a new "price" may have made the add first, which then seems to be of the old
+ * column. Here it can only be of the new one.
+ */
+static enum status find_early_add(const struct comparison *self, const taurus_column *column,
+                                  const struct column_change **add)
+{
+    for (uint32_t i = self->catalog->change_count; i-- > 0;) {
+        *add = &self->catalog->changes[i];
+        if (change_adds(*add, self->table) && !strcmp((*add)->name, column->name))
+            return STATUS_OK;
+    }
+    return FAIL(self->failure, STATUS_INVALID,
+                CHANGED ": it has an undeclared new column '%s' after the end of its rows" ADVICE
+                        "say what the old rows get there, with taurus_add_column",
+                self->now->name, column->name);
+}
+
+static enum status plan_new_column(const struct comparison *self, uint32_t number, bool may_grow)
+{
+    const taurus_column *column = &self->now->columns[number];
+    const struct column_change *add = history_add_of(self->catalog, self->table, number);
+    TRY(check_new_column(self, column, add));
+    if (column->in_key || self->old->row_size == TAURUS_VARYING)
+        return STATUS_OK;
+    if (!may_grow && column->offset >= self->old->row_size)
+        TRY(find_early_add(self, column, &add));
+    if (!add && !column_is_value(column))
+        return STATUS_OK;
+    struct table_entry *entry = &self->catalog->tables[self->table];
+    struct new_column *planned = &entry->new_columns[entry->new_column_count++];
+    *planned = (struct new_column){column, add, EMPTY_SLICE};
+    return add ? history_fill(add, column, &planned->fill, self->failure) : STATUS_OK;
+}
+
+static enum status compare(const struct comparison *self)
+{
+    TRY(history_match(self->catalog, self->table, self->old, self->is_stored, self->failure));
+    TRY(check_sizes(self));
+    bool may_grow = growth_is_explained(self);
+    const struct table_entry *entry = &self->catalog->tables[self->table];
+    for (uint32_t i = 0; i < self->now->column_count; i++)
+        if (!self->is_stored[i])
+            TRY(plan_new_column(self, i, may_grow));
+    for (uint32_t i = 0; i < entry->new_column_count; i++)
+        may_grow |= entry->new_columns[i].add != NULL;
+    return may_grow || self->now->row_size == self->old->row_size ? STATUS_OK : fail_sizes(self);
+}
+
+enum status columns_compare(struct catalog *catalog, taurus_table table,
+                            const taurus_table_def *stored, struct failure *failure)
+{
+    struct table_entry *entry = &catalog->tables[table];
+    const taurus_table_def *now = &catalog->definitions[table].table;
+    struct comparison self = {catalog, table, stored, now, .failure = failure};
+    self.is_stored = calloc(now->column_count + 1, sizeof *self.is_stored);
+    entry->new_columns = calloc(now->column_count + 1, sizeof *entry->new_columns);
+    enum status status = self.is_stored && entry->new_columns
+                             ? compare(&self)
+                             : fail_memory(failure, "a table's columns");
+    free(self.is_stored);
+    entry->grows = entry->new_column_count || now->row_size != stored->row_size;
+    return status;
+}

@@ -1,0 +1,11 @@
+/* Compares a stored table with the program's, and plans what the migration writes in its rows. */
+#pragma once
+
+#include "system/catalog/catalog.h"
+
+/*
+ * After history_trace: sets `new_columns` and `grows` in the table's entry. STATUS_INVALID unless the
+ * definition is the stored table with columns renamed, named or added.
+ */
+enum status columns_compare(struct catalog *catalog, taurus_table table,
+                            const taurus_table_def *stored, struct failure *failure);

@@ -1,0 +1,150 @@
+#include "system/catalog/history.h"
+
+#include "system/catalog/shape.h"
+
+#include <stdlib.h>
+
+/* A table's columns at some point in its past. One that it does not have yet has an empty name. */
+static taurus_table_def past_of(const taurus_table_def *def, taurus_column *room)
+{
+    for (uint32_t i = 0; i < def->column_count; i++)
+        room[i] = def->columns[i];
+    return (taurus_table_def){.columns = room, .column_count = def->column_count};
+}
+
+/* ---- Backwards, from the definition ---- */
+
+static void undo_calls(struct catalog *catalog, taurus_table table, taurus_column *columns)
+{
+    taurus_table_def past = past_of(&catalog->definitions[table].table, columns);
+    for (uint32_t i = catalog->change_count; i-- > 0;) {
+        struct column_change *change = &catalog->changes[i];
+        uint32_t column = change->table == table ? find_column(&past, change->name) : NO_COLUMN;
+        if (column == NO_COLUMN)
+            continue;
+        change->column = column;
+        /* A column that has the old name got it after this call, by being named without one. */
+        uint32_t heir = *change->old_name ? find_column(&past, change->old_name) : NO_COLUMN;
+        if (heir != NO_COLUMN)
+            columns[heir].name = "";
+        columns[column].name = change->old_name;
+    }
+}
+
+const struct column_change *history_add_of(const struct catalog *catalog, taurus_table table,
+                                           uint32_t column)
+{
+    for (uint32_t i = 0; i < catalog->change_count; i++)
+        if (change_adds(&catalog->changes[i], table) && catalog->changes[i].column == column)
+            return &catalog->changes[i];
+    return NULL;
+}
+
+enum status history_fill(const struct column_change *add, const taurus_column *column,
+                         struct slice *fill, struct failure *failure)
+{
+    *fill = fill_for(&add->fill, column);
+    if (fill->data)
+        return STATUS_OK;
+    return FAIL(failure, STATUS_INVALID,
+                "the fill of column '%s' has no data, or more than %d bytes" ADVICE
+                "add it under that name, with a pointer to what a row would have there",
+                column->name, TAURUS_MAX_ROW);
+}
+
+/* An add that fitted no column in its own time may have been given the column's latest name. */
+static enum status check_add(struct catalog *catalog, struct column_change *add,
+                             struct failure *failure)
+{
+    const taurus_table_def *def = &catalog->definitions[add->table].table;
+    uint32_t namesake = find_column(def, add->name);
+    if (add->column == NO_COLUMN && namesake != NO_COLUMN) {
+        if (history_add_of(catalog, add->table, namesake))
+            return FAIL(failure, STATUS_INVALID,
+                        "column '%s' of table '%s' is already added" ADVICE
+                        "add each column once, and keep the calls in the order of their releases",
+                        add->name, def->name);
+        add->column = namesake;
+    }
+    if (add->column == NO_COLUMN || def->columns[add->column].in_key)
+        return FAIL(
+            failure, STATUS_INVALID,
+            "the rows of table '%s' have no column '%s' to add" ADVICE
+            "put it in the table's definition, outside the key, or rename it after adding it",
+            def->name, add->name);
+    struct slice fill;
+    return add->column == namesake ? history_fill(add, &def->columns[namesake], &fill, failure)
+                                   : STATUS_OK;
+}
+
+enum status history_trace(struct catalog *catalog, taurus_table table, struct failure *failure)
+{
+    taurus_column *room = calloc(catalog->definitions[table].table.column_count + 1, sizeof *room);
+    if (!room)
+        return fail_memory(failure, "a table's columns");
+    undo_calls(catalog, table, room);
+    free(room);
+    for (uint32_t i = 0; i < catalog->change_count; i++)
+        if (change_adds(&catalog->changes[i], table))
+            TRY(check_add(catalog, &catalog->changes[i], failure));
+    return STATUS_OK;
+}
+
+/* ---- Forwards, from a database ---- */
+
+static bool change_renames(const struct column_change *change, taurus_table table)
+{
+    return change->table == table && *change->old_name;
+}
+
+/* Makes the renames from the call `first` on. One of a column that came later finds nothing. */
+static void redo_renames(const struct catalog *catalog, taurus_table table, uint32_t first,
+                         const taurus_table_def *stored, taurus_column *columns)
+{
+    taurus_table_def past = past_of(stored, columns);
+    for (uint32_t i = first; i < catalog->change_count; i++) {
+        const struct column_change *change = &catalog->changes[i];
+        uint32_t column =
+            change_renames(change, table) ? find_column(&past, change->old_name) : NO_COLUMN;
+        if (column != NO_COLUMN && find_column(&past, change->name) == NO_COLUMN)
+            columns[column].name = change->name;
+    }
+}
+
+/* How many of the columns, from the first on, the definition has just so. */
+static uint32_t count_matching(const taurus_table_def *def, const taurus_column *columns,
+                               uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t same = find_column(def, columns[i].name);
+        if (same == NO_COLUMN || !same_but_for_name(&columns[i], &def->columns[same]))
+            return i;
+    }
+    return count;
+}
+
+enum status history_match(const struct catalog *catalog, taurus_table table,
+                          const taurus_table_def *stored, bool *is_stored, struct failure *failure)
+{
+    const taurus_table_def *def = &catalog->definitions[table].table;
+    uint32_t count = stored->column_count, best = 0;
+    taurus_column *columns = calloc(count + 1, sizeof *columns);
+    if (!columns)
+        return fail_memory(failure, "a table's columns");
+    for (uint32_t first = catalog->change_count + 1; best < count && first-- > 0;) {
+        if (first < catalog->change_count && !change_renames(&catalog->changes[first], table))
+            continue;
+        redo_renames(catalog, table, first, stored, columns);
+        best = (uint32_t)max_u64(best, count_matching(def, columns, count));
+    }
+    for (uint32_t i = 0; best == count && i < count; i++)
+        is_stored[find_column(def, columns[i].name)] = true;
+    free(columns);
+    if (best == count)
+        return STATUS_OK;
+    return FAIL(failure, STATUS_INVALID,
+                "table '%s' has changed since the database was made: it lacks, or has altered, "
+                "column '%s'" ADVICE
+                "define it as it was, or call taurus_rename_column if only its name is new",
+                def->name, stored->columns[best].name);
+}
