@@ -1,4 +1,4 @@
-"""Links other_program.c with a variant's objects."""
+"""Links a program in this folder with a variant's objects."""
 
 import os
 import shlex
@@ -8,8 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def link(build, variant, program):
-    parts = (f"$(LINKER) -I. tests/e2e/other_program.c $(call engine_objects,release,{variant})"
+def link(build, variant, program, source="other_program.c"):
+    parts = (f"$(LINKER) -I. tests/e2e/{source} $(call engine_objects,release,{variant})"
              " $(ENGINE_LIBS)")
     command = subprocess.check_output(
         ["make", "-s", f"BUILD={build}", "--eval", f"show-link: ; $(info {parts})", "show-link"],

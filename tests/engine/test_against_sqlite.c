@@ -90,8 +90,8 @@ static void pick(struct pair *pair, uint32_t column, struct sample *sample)
         sample->value =
             awkward_bytes(rng_below(rng, column == KEY ? KEYS : NAMES), 1000, sample->bytes);
     else if (column == CODE)
-        snprintf(memset(sample->bytes, 0, 10), 10, "%.*s", rng_below(rng, 4),
-                 &"abc"[rng_below(rng, 2)]);
+        snprintf(memset(sample->bytes, RNG_PICK(rng, int, 0, 'a', 0xff), 10), 10, "%.*s",
+                 rng_below(rng, 4), &"abc"[rng_below(rng, 2)]);
     else if (column == BODY)
         sample->value.size = rng_below(rng, rng_one_in(rng, 4) ? sizeof sample->bytes : 3);
     if (column == BODY)
@@ -109,8 +109,17 @@ static const void *in_place(const struct pair *pair, uint32_t column, const stru
     return is_value(pair, column) ? (const void *)&sample->value : sample->bytes;
 }
 
+/* A TEXT column's bytes as SQLite has them, without what follows the first NUL. */
+static taurus_value cleaned(taurus_value code, char *room)
+{
+    return (taurus_value){strncpy(room, code.data, code.size), code.size};
+}
+
 static void bind(sqlite3_stmt *statement, int place, uint32_t column, taurus_value value)
 {
+    char code[sizeof(struct item)];
+    if (column == CODE)
+        value = cleaned(value, code);
     if (column == RANK || column == STOCK) {
         int32_t number = 0;
         memcpy(&number, value.data, value.size);
@@ -198,6 +207,9 @@ static void expect_row(struct pair *pair, sqlite3_stmt *rows, const void *key,
             assert_int_equal(sqlite3_column_int(rows, i), i == RANK ? row->rank : row->stock);
             continue;
         }
+        char code[sizeof row->code];
+        if (i == CODE)
+            value = cleaned(value, code);
         assert_int_equal(sqlite3_column_bytes(rows, i), value.size);
         if (value.size)
             assert_memory_equal(sqlite3_column_blob(rows, i), value.data, value.size);

@@ -27,6 +27,21 @@ ENTRIES = [
            Edit(INDEXES, "TRY(txn_note_guard(&self->txn, scan.note));")),
 ]
 
+SCHEMA = [
+    Mutant("bytes after a text's NUL are in no entry",
+           Test("no_wait-taurus-command", "test_ranges", "a_text_ends_at_its_nul"),
+           Edit("system/catalog/shape.c", "column->type == TAURUS_TEXT && !index->is_raw", "false")),
+    Mutant("a scan's bounds are encoded as the entries are",
+           Test("no_wait-taurus-command", "test_ranges", "ranges_agree_with_a_model"),
+           Edit("system/variant/scans.c", "if (scan.table->shape.encodes_bounds)", "if (false)")),
+    Mutant("a new column overwrites only zeros",
+           Test("unit", "test_api_columns", "only_the_explicit_call_overwrites"),
+           Edit("system/catalog/migrate.c", "planned->add && planned->add->overwrites", "true")),
+    Mutant("a name that is given again does not take the earlier calls",
+           Test("unit", "test_api_histories", "any_release_opens_any_earlier_database"),
+           Edit("system/catalog/history.c", "if (heir != NO_COLUMN)", "if (false)")),
+]
+
 MIXED_LOGS = [
     Mutant("under MVCC a data record leaves old versions for the commands", MVCC,
            Edit("system/replay/replay.c", "self->replayer ? replayer_redo(",
@@ -49,4 +64,4 @@ FILES = [
            Edit("system/checkpoint/backup.c", "error = error ? error : to->io->sync(to);")),
 ]
 
-LIBRARY = [*ENTRIES, *MIXED_LOGS, *FILES]
+LIBRARY = [*ENTRIES, *SCHEMA, *MIXED_LOGS, *FILES]

@@ -131,7 +131,10 @@ static void changes_must_be_declared(void **state)
     expect_refusal(TAURUS_INVALID, "overlapping new column 'half'");
     new_handle("/db");
     define_users(sizeof(struct user), AGE, SCORE);
-    assert_db_error(db, taurus_add_column(db, 0, "motto", NULL), TAURUS_INVALID, "motto");
+    assert_ok(taurus_add_column(db, 0, "motto", NULL));
+    expect_refusal(TAURUS_INVALID, "no column 'motto' to add");
+    new_handle("/db");
+    define_users(sizeof(struct user), AGE, SCORE);
     assert_db_error(db, taurus_drop(db, "users", NULL), TAURUS_INVALID, "already defined");
     expect_refusal(TAURUS_INVALID, "'by_age' that is not defined");
     new_handle("/db");
