@@ -186,7 +186,7 @@ enum status catalog_add_column(struct catalog *catalog, taurus_table table, cons
     struct column_change *change;
     TRY(start_change(catalog, table, name, &change, failure));
     change->overwrites = overwrites;
-    if (!fill_copy(&change->fill, fill, &catalog->definitions[table].table, name))
+    if (!fill_copy(&change->fill, fill, &catalog->definitions[table].table))
         return fail_memory(failure, "a column's fill");
     catalog->change_count++;
     return STATUS_OK;

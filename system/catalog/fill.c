@@ -3,6 +3,7 @@
 #include "system/catalog/shape.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -10,69 +11,68 @@
 #define SMALLEST_PAGE 4096
 
 /*
- * Copies up to `size` bytes, and returns how many. The kernel does it, so memory that is not there
- * ends the copy and not the process. Where the kernel will not, it copies just the `trusted` bytes.
+ * Copies bytes of one page, and returns whether they exist. The kernel does it, so memory that is not
+ * there ends the copy and not the process. A pipe serves under an emulator or a strict sandbox. It is
+ * not the first choice, since memory checkers object to what passes through it.
  */
-static size_t copy_what_exists(uint8_t *to, const uint8_t *from, size_t size, size_t trusted)
+static bool copy_from_page(void *to, const void *from, size_t size)
 {
-    assert(trusted <= size);
+    ssize_t copied = process_vm_readv(getpid(), &(struct iovec){to, size}, 1,
+                                      &(struct iovec){(void *)from, size}, 1, 0);
+    int ends[2];
+    if (copied < 0 && errno != EFAULT && pipe2(ends, O_CLOEXEC | O_NONBLOCK) == 0) {
+        copied = write(ends[1], from, size) > 0 ? read(ends[0], to, size) : -1;
+        (void)close(ends[0]);
+        (void)close(ends[1]);
+    }
+    return copied == (ssize_t)size;
+}
+
+/* Copies up to `size` bytes, and returns how many. */
+static size_t copy_what_exists(uint8_t *to, const void *from, size_t size)
+{
     size_t done = 0;
     while (done < size) {
         uintptr_t at = (uintptr_t)from + done;
         size_t step = min_u64(size - done, SMALLEST_PAGE - at % SMALLEST_PAGE);
-        ssize_t copied = process_vm_readv(getpid(), &(struct iovec){to + done, step}, 1,
-                                          &(struct iovec){(void *)at, step}, 1, 0);
-        if (copied < 0 && errno != EFAULT) {
-            memcpy(to, from, trusted);
-            return trusted;
-        }
-        if (copied <= 0)
+        if (!copy_from_page(to + done, (const void *)at, step))
             break;
-        done += (size_t)copied;
+        done += step;
     }
     return done;
 }
 
 /* If the bytes can be a taurus_value, copies what that points to. False when memory is short. */
-static bool copy_value(struct fill *fill, bool is_trusted)
+static bool copy_value(struct fill *fill)
 {
     if (fill->bytes.size < sizeof(taurus_value))
         return true;
     struct slice value = slice_at(fill->bytes.data);
-    if (!value.data || value.size > TAURUS_MAX_ROW)
+    if (value.size > TAURUS_MAX_ROW)
         return true;
     uint8_t *copy = malloc(value.size + 1);
     if (!copy)
         return false;
-    if (copy_what_exists(copy, value.data, value.size, is_trusted ? value.size : 0) == value.size)
+    if (copy_what_exists(copy, value.data, value.size) == value.size)
         fill->value = (struct slice){copy, value.size};
     else
         free(copy);
     return true;
 }
 
-bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table,
-               const char *name)
+bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table)
 {
-    static const taurus_column NONE;
-    const taurus_column *namesake = &NONE; /* the column, unless it is renamed */
     size_t size = 0;
     bool has_values = false;
     for (uint32_t i = 0; i < table->column_count; i++) {
-        const taurus_column *column = &table->columns[i];
-        if (column->in_key)
-            continue;
-        size = max_u64(size, column->size);
-        has_values |= column_is_value(column);
-        if (!strcmp(column->name, name))
-            namesake = column;
+        size = max_u64(size, table->columns[i].size);
+        has_values |= column_is_value(&table->columns[i]);
     }
     uint8_t *bytes = calloc(size + 1, 1);
     if (!bytes)
         return false;
-    fill->bytes =
-        (struct slice){bytes, given ? copy_what_exists(bytes, given, size, namesake->size) : size};
-    if (!has_values || copy_value(fill, column_is_value(namesake)))
+    fill->bytes = (struct slice){bytes, given ? copy_what_exists(bytes, given, size) : size};
+    if (!has_values || copy_value(fill))
         return true;
     fill_clear(fill);
     return false;

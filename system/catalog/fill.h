@@ -17,8 +17,7 @@ struct fill {
 };
 
 /* Into a zeroed fill. `given` may be NULL, for zeros. Returns false when memory is short. */
-bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table,
-               const char *name);
+bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table);
 
 /* The column's bytes, or its value's. The data is NULL if the program did not give that much. */
 struct slice fill_for(const struct fill *fill, const taurus_column *column);

@@ -48,7 +48,7 @@ enum status history_fill(const struct column_change *add, const taurus_column *c
         return STATUS_OK;
     return FAIL(failure, STATUS_INVALID,
                 "the fill of column '%s' has no data, or more than %d bytes" ADVICE
-                "add it under that name, with a pointer to what a row would have there",
+                "give NULL, or a pointer to what a row would have there",
                 column->name, TAURUS_MAX_ROW);
 }
 

@@ -30,7 +30,8 @@ ENTRIES = [
 SCHEMA = [
     Mutant("bytes after a text's NUL are in no entry",
            Test("no_wait-taurus-command", "test_ranges", "a_text_ends_at_its_nul"),
-           Edit("system/catalog/shape.c", "column->type == TAURUS_TEXT && !index->is_raw", "false")),
+           Edit("system/catalog/shape.c", "column->type == TAURUS_TEXT && !index->is_raw",
+                "false")),
     Mutant("a scan's bounds are encoded as the entries are",
            Test("no_wait-taurus-command", "test_ranges", "ranges_agree_with_a_model"),
            Edit("system/variant/scans.c", "if (scan.table->shape.encodes_bounds)", "if (false)")),
