@@ -80,7 +80,7 @@ static enum status follow(taurus_txn *self, uint32_t number, struct table *index
     const struct entry_claim *current = upkeep_of(access)->current[index->index_count];
     uint8_t old_room[MAX_LONG_KEY], room[MAX_LONG_KEY];
     struct slice old = current ? current->entry : NO_ENTRY, now = NO_ENTRY;
-    const uint8_t *row;
+    const uint8_t *row = NULL;
     if (access->flags & ACCESS_EXISTS) {
         TRY(columns_of(&self->txn, access, index, &row));
         now = secondary_entry(index, access->row->key, row, room);
@@ -135,7 +135,7 @@ static enum status has_entry(taurus_txn *self, struct access *access, struct tab
                              struct slice entry, uint32_t scan)
 {
     uint8_t room[MAX_LONG_KEY];
-    const uint8_t *row;
+    const uint8_t *row = NULL;
     TRY(columns_of(&self->txn, access, index, &row));
     bool has = is_same(secondary_entry(index, access->row->key, row, room), entry);
     if (has && access->flags & ACCESS_WRITTEN) {
@@ -156,6 +156,7 @@ enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice 
     uint32_t count = txn->set.count;
     enum status status =
         txn_find(txn, index->parent, table_key(index->parent, &key), false, access);
+    test_assert(status != STATUS_OK || *access);
     if (status == STATUS_OK)
         status = has_entry(self, *access, index, entry, scan);
     if (status == STATUS_NOT_FOUND)
