@@ -147,6 +147,11 @@ static enum status open_segment(struct block_writer *writer, struct failure *fai
     return status;
 }
 
+static enum status trim_to(struct block_writer *writer, uint64_t size, struct failure *failure)
+{
+    return fail_at(writer, "truncate", writer->file->io->truncate(writer->file, size), failure);
+}
+
 /* The next segment is made durable first, and only then does the seal point to it. */
 static enum status change_segment(struct block_writer *writer, uint64_t size, uint64_t span,
                                   struct failure *failure)
@@ -167,6 +172,8 @@ static enum status change_segment(struct block_writer *writer, uint64_t size, ui
     PAUSE("segment.opened");
     if (status == STATUS_OK)
         status = add_empty_block(writer, BLOCK_SEAL, failure);
+    if (status == STATUS_OK)
+        status = trim_to(writer, writer->position.offset, failure);
     if (status == STATUS_OK) {
         struct io_file *sealed = writer->file;
         writer->file = next.file;
@@ -182,7 +189,8 @@ static enum status change_segment(struct block_writer *writer, uint64_t size, ui
 
 enum status block_writer_begin_segment(struct block_writer *writer, struct failure *failure)
 {
-    uint64_t size = max_u64(writer->position.offset, min_u64(writer->segment_size, FIRST_SEGMENT));
+    uint64_t size = max_u64(round_up(writer->position.offset / GROWTH, SECTOR),
+                            min_u64(writer->segment_size, FIRST_SEGMENT));
     return change_segment(writer, size, 0, failure);
 }
 
@@ -225,8 +233,7 @@ enum status block_writer_open_checkpoint(struct block_writer *writer, const stru
 
 enum status block_writer_trim(struct block_writer *writer, struct failure *failure)
 {
-    int error = writer->file->io->truncate(writer->file, writer->position.offset + SECTOR);
-    return fail_at(writer, "truncate", error, failure);
+    return trim_to(writer, writer->position.offset + SECTOR, failure);
 }
 
 void block_writer_close(struct block_writer *writer)

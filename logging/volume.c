@@ -216,7 +216,7 @@ static int compare_landmark(struct io_dir *dir, const struct landmark *landmark)
     return same ? 0 : -ENOENT;
 }
 
-/* The mutex is held. A new identity may be the file system's whim, so the bytes then decide. */
+/* The mutex is held. Some file systems renumber inodes, so after a new number the bytes decide. */
 static enum status check_landmark(struct volume *volume, uint32_t dir, struct failure *failure)
 {
     struct landmark *landmark = &volume->landmarks[dir];
@@ -224,6 +224,8 @@ static enum status check_landmark(struct volume *volume, uint32_t dir, struct fa
     if (!landmark->name)
         return STATUS_OK;
     int error = volume->fs->identify(volume->dirs[dir], landmark->name, &found);
+    if (!error && found.born_ns != landmark->identity.born_ns)
+        error = -ENOENT;
     if (!error && !identity_equal(found, landmark->identity))
         error = compare_landmark(volume->dirs[dir], landmark);
     if (!error)

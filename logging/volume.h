@@ -124,7 +124,7 @@ enum status volume_set_landmark(struct volume *volume, uint32_t dir, const char 
                                 struct failure *failure);
 
 /*
- * STATUS_IO if a landmark no longer has what this volume wrote, as when its directory has
+ * STATUS_IO if a landmark is no longer the file that this volume wrote, as when its directory has
  * been removed. Any thread may call it before each flush: it really looks a few times a second.
  */
 enum status volume_check(struct volume *volume, uint64_t now_ns, struct failure *failure);

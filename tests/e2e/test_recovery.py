@@ -78,6 +78,13 @@ def test_a_killed_worker_leaves_a_prefix_of_its_transactions(rundb, logging_vari
     assert recovered["digest"] == again["digest"]
 
 
+def unwrite(path, offset):
+    """Leaves zeros from there on, in a file as large as a segment is before it is written."""
+    size = os.path.getsize(path)
+    os.truncate(path, offset)
+    os.truncate(path, size)
+
+
 def cut_log(files, keep):
     """Ends a log after about `keep` bytes, as if nothing later had been written.
 
@@ -89,7 +96,7 @@ def cut_log(files, keep):
             break
         keep -= file["valid_bytes"]
     path = Path(file["path"])
-    os.truncate(path, max(SECTOR, min(keep, file["valid_bytes"] - SECTOR)))
+    unwrite(path, max(SECTOR, min(keep, file["valid_bytes"] - SECTOR)))
     for other in path.parent.glob(f"log-{file['log']:02}-*"):
         if other > path:
             other.unlink()
@@ -146,6 +153,16 @@ def test_a_cut_serial_log_recovers_up_to_the_cut(rundb, name, rng):
     assert 0 < recovered["replayed"] < whole
 
 
+def test_a_killed_runs_log_that_is_cut_short_is_damage(rundb, logging_variant):
+    rundb = rundb.variant(logging_variant)
+    rundb.run_and_kill("--rows 50 --threads 1 --rate 2000 --epoch-ms 1 --logs 1", writes=100)
+    path = min(rundb.dir.glob("log-*"))
+    os.truncate(path, 3 * SECTOR)
+    for command in "verify", "recover", "backup --out copy":
+        assert f"{path} is cut short" in rundb.fails(3, command, "--dir", rundb.dir)
+    assert rundb.recover("--salvage --check")["check"] == "passed"
+
+
 @pytest.mark.parametrize("name", FIRST_FOUR[2:])
 def test_a_kill_in_a_segment_change_leaves_proof_of_what_was_durable(rundb, name):
     rundb.variant(name).run_and_kill("--rows 500 --threads 1 --rate 10K --segment-bytes 64K",
@@ -155,10 +172,10 @@ def test_a_kill_in_a_segment_change_leaves_proof_of_what_was_durable(rundb, name
     sealed = rundb.recover()
 
     # The second segment has its opening block, and the first has no seal yet.
-    os.truncate(first["path"], first["valid_bytes"] - SECTOR)
+    unwrite(first["path"], first["valid_bytes"] - SECTOR)
     assert rundb.recover()["digest"] == sealed["digest"]
 
-    os.truncate(first["path"], 2 * SECTOR)
+    unwrite(first["path"], 2 * SECTOR)
     assert first["path"] in rundb.fails(3, "recover --dir", rundb.dir)
     os.unlink(second["path"])
     assert rundb.recover()["replayed"] < sealed["replayed"]

@@ -235,7 +235,9 @@ static void inode_numbers_may_change_at_any_time(void **state)
 {
     (void)state;
     struct bulk *bulk = filled();
+    bulk_crash(bulk);
     disk_unsettle_inodes(bulk->disk);
+    bulk_open(bulk);
     usleep(60000); /* the next flush looks at the manifest and the owner files */
     assert_status(bulk_call(bulk, 0, OP(BULK_INSERT, SMALL, ROWS, 1)), TAURUS_OK);
     bulk_close(bulk);

@@ -60,8 +60,10 @@ static void files_follow_the_directory_and_not_its_path(void **state)
 static void a_removed_directory_stops_acknowledgements(void **state)
 {
     (void)state;
-    const char *const removals[] = {"rm -r a && cp -a saved/a a", "rm -r b && cp -a saved/b b",
-                                    "rm a/manifest && cp -a saved/a/manifest a"};
+    const char *const removals[] = {
+        "rm -r a && cp -a saved/a a", "rm -r b && cp -a saved/b b",
+        "rm a/manifest && sleep 0.02 && cp -a saved/a/manifest a",
+        "cp b/owner.taurus a/x && mv a/x a/manifest && cp a/manifest saved/a"};
     for (uint32_t i = 0; i < COUNT_OF(removals); i++) {
         struct bulk *bulk = opened_with_a_row();
         shell("mkdir saved && cp -a a b saved");

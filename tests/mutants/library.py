@@ -1,5 +1,6 @@
 """The rules of indexes, mixed logs, increments, backups and changes of schema."""
 
+from .files import SAFE_FILES
 from .mutant import Edit, Mutant, Test
 
 COMMAND = Test("no_wait-taurus-command", "crash-simulated")
@@ -65,4 +66,4 @@ FILES = [
            Edit("system/checkpoint/backup.c", "error = error ? error : to->io->sync(to);")),
 ]
 
-LIBRARY = [*ENTRIES, *SCHEMA, *MIXED_LOGS, *FILES]
+LIBRARY = [*ENTRIES, *SCHEMA, *MIXED_LOGS, *FILES, *SAFE_FILES]

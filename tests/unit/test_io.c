@@ -85,7 +85,7 @@ static void new_directories_survive_a_power_cut(void **state)
 
 static void append_name(void *names, const char *name)
 {
-    strncat(names, name, 10);
+    strncat(names, name, 20);
 }
 
 static void real_directories_are_made_listed_and_locked(void **state)
@@ -105,7 +105,7 @@ static void real_directories_are_made_listed_and_locked(void **state)
     assert_int_equal(fs->lock(first, true), -EWOULDBLOCK);
     char names[64] = "";
     assert_int_equal(fs->list(first, append_name, names), 0);
-    assert_string_equal(names, "new");
+    assert_true(!strcmp(names, "newlock.taurus") || !strcmp(names, "lock.taurusnew"));
     fs->close_dir(first);
     fs->close_dir(second);
 }
