@@ -140,12 +140,12 @@ const struct option rundb_options[] = {
      .uses = USED_TO_RUN},
     {.name = "fresh",
      .help = "replace the database in D",
-     .details = "Only that database's own files are deleted.",
+     .details = "It may be any program's. Only that database's own files are deleted.",
      .uses = USED_TO_RUN},
     {.name = "resume",
      .help = "recover the database in D, and go on",
-     .details = "It keeps the sizes of its tables. Unless another variant adopts it, it also keeps "
-                "its number of logs.",
+     .details = "It keeps the sizes of its tables. After a run with --checkpoint-on-close, it can "
+                "be given another variant, other directories and another number of logs.",
      .uses = USED_TO_RUN},
     {.name = "checkpoint-every",
      .kind = OPTION_REAL,

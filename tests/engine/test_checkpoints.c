@@ -64,6 +64,7 @@ static struct bulk *with_rows_and_little_room(void)
     struct bulk *bulk = bulk_new();
     bulk_set(bulk, "dir", "/second");
     bulk_set(bulk, "checkpoint-bytes", "off");
+    bulk_set(bulk, "segment-bytes", "64K"); /* so that leaving a segment frees little */
     bulk_open(bulk);
     for (uint32_t i = 0; i < 6; i++)
         assert_status(bulk_call(bulk, 0, OP(BULK_INSERT, WIDE, i * 1000, 1000)), TAURUS_OK);
