@@ -61,9 +61,7 @@ static inline enum status replay_commit(struct txn *txn, const struct command_bo
     if (command->has_checksum && txn->checksums_writes)
         TRY(txn_checksum(txn, &checksum));
     if (checksum != command->checksum)
-        return FAIL(txn->failure, STATUS_INVALID,
-                    "it now writes other bytes than it did (to accept them, turn write-checksums "
-                    "off)");
+        return FAIL(txn->failure, STATUS_DAMAGED, "it now writes other bytes than it did");
     TRY(cc_replay_lock(txn));
     FOR_EACH_ACCESS (access, txn) {
         if (!(access->flags & ACCESS_WRITTEN))

@@ -13,10 +13,11 @@
  *   6     scheme_finish(txn, commit)   writes the record
  *         scheme_stamp(txn, slot)      for each row written, while it is still locked
  *   7     scheme_settle(txn)           when the outcome stands. A transaction without writes comes
- *                                      here straight from its last observe
+ *                                      here straight from its last observe. So does one that is
+ *                                      aborted or fails, whose ticket must cover all it observed
  *         scheme_ticket(txn, ticket, last_only)   what must be durable to acknowledge all that has
  *                                      settled, which never falls. With `last_only`, the transaction
- *                                      that has just settled is enough. See ticket_words
+ *                                      that has just settled, and no earlier one. See ticket_words
  *
  * and at any time
  *

@@ -47,6 +47,7 @@ struct replay_view {
     struct log_progress *logs;
     const struct incarnation *incarnation;
     bool salvaging;
+    const uint64_t *whole_ends; /* in salvage: each log's ELV before any loss; NULL if not known */
 
     uint32_t log; /* the record's */
     /* This thread has finished that log between these two; UINT64_MAX is up to the record. */

@@ -238,6 +238,13 @@ void pool_cut(struct pool *pool, struct run *run)
     atomic_store_explicit(&pool->stream.progress->limit, run->shown_lsn, memory_order_release);
 }
 
+void pool_give_up(struct pool *pool)
+{
+    pool->cut = true;
+    for (struct link *link = pool->open.first; link; link = link->next)
+        run_at(link)->log_is_cut = true;
+}
+
 void pool_destroy(struct pool *pool)
 {
     for (struct link *link = pool->open.first, *next; link; link = next) {

@@ -55,6 +55,8 @@ struct pool {
 
     /* The memory that its records have taken or freed since it was at that watermark. */
     alignas(CACHE_LINE) _Atomic uint64_t lead_bytes, lead_watermark;
+
+    struct failure refusal; /* why the sink gave up one of its records; STATUS_OK if it did not */
 };
 
 enum claim {
@@ -109,5 +111,8 @@ void pool_leave(struct pool *pool, struct run *run);
 
 /* Ends the log before the front of its only open run. */
 void pool_cut(struct pool *pool, struct run *run);
+
+/* Gives up all that has not finished. No other thread may be replaying. */
+void pool_give_up(struct pool *pool);
 
 void pool_destroy(struct pool *pool);

@@ -17,6 +17,11 @@ struct pass {
     struct first_failure failure, damage;
     bool tolerant; /* damage ends a log, and does not stop the pass */
     bool reports;  /* its files and torn tails */
+
+    /* Results. */
+    uint64_t limits[MAX_LOGS];
+    uint32_t refusals;      /* records that the sink gave up, which is one in a log at most */
+    struct failure refusal; /* of the first such log */
 };
 
 static void read_stream(void *stream)
@@ -102,6 +107,14 @@ static enum status report_log(struct pass *pass, uint32_t log, struct failure *f
     return STATUS_OK;
 }
 
+static void keep_results(struct pass *pass, uint32_t log)
+{
+    const struct pool *pool = &pass->schedule.pools[log];
+    pass->limits[log] = atomic_load_explicit(&pool->stream.progress->limit, memory_order_relaxed);
+    if (pool->refusal.status != STATUS_OK && !pass->refusals++)
+        pass->refusal = pool->refusal;
+}
+
 /* Damage that a tolerant pass meets is left in pass->damage. */
 static enum status run_pass(struct pass *pass, struct failure *failure)
 {
@@ -128,8 +141,10 @@ static enum status run_pass(struct pass *pass, struct failure *failure)
         cross_check_ends(pass);
     for (uint32_t log = 0; pass->reports && status == STATUS_OK && log < logs; log++)
         status = report_log(pass, log, failure);
-    for (uint32_t log = 0; log < started; log++)
+    for (uint32_t log = 0; log < started; log++) {
+        keep_results(pass, log);
         pool_destroy(&schedule->pools[log]);
+    }
     free(schedule->pools);
     free(schedule->progress);
     return status;
@@ -170,9 +185,14 @@ static enum status apply_nothing(void *context, uint32_t thread, const struct re
     return STATUS_OK;
 }
 
-/* Salvage reads the logs once beforehand, since it must cut nothing unless they are damaged. */
-static enum status look_for_damage(struct recovery *recovery, struct incarnation *incarnation,
-                                   bool *damaged, struct failure *failure)
+/* What salvage learns by reading the logs once beforehand. It must not cut for a mere torn tail. */
+struct findings {
+    bool damaged;
+    uint64_t whole_ends[MAX_LOGS]; /* unless they are damaged, and no restart has recorded them */
+};
+
+static enum status survey_logs(struct recovery *recovery, struct incarnation *incarnation,
+                               struct findings *found, struct failure *failure)
 {
     struct replay_sink sink = {.apply = apply_nothing};
     struct replay_counts counts = {0};
@@ -182,33 +202,49 @@ static enum status look_for_damage(struct recovery *recovery, struct incarnation
     pass.schedule.sink = &sink;
     pass.schedule.counts = &counts;
     TRY(run_pass(&pass, failure));
-    *damaged = first_failure_is_set(&pass.damage);
+    found->damaged = first_failure_is_set(&pass.damage);
+    for (uint32_t log = 0; log < recovery->manifest->logs; log++)
+        found->whole_ends[log] =
+            max_u64(pass.limits[log], incarnation->closed ? incarnation->logs[log].end_lsn : 0);
     return STATUS_OK;
 }
 
 static void note_salvage(struct recovery *recovery, const struct pass *pass)
 {
     const struct manifest *manifest = recovery->manifest;
-    const struct failure *damage = &pass->damage.failure;
+    const struct failure *damage = &pass->damage.failure, *refusal = &pass->refusal;
+    unsigned long long given_up = counter_get(&recovery->counts->given_up);
+    uint32_t later =
+        (uint32_t)(&manifest->incarnations[manifest->incarnation_count - 1] - pass->incarnation);
+    if (pass->refusals)
+        add_note(recovery->notes, "%.*s\n", (int)refusal->cause_length, refusal->message);
+    if (!first_failure_is_set(&pass->damage)) {
+        add_note(recovery->notes,
+                 "salvage gave up %llu transactions, of which %u did not replay and the rest may "
+                 "depend on those, and the logs of %u later openings; some may have been "
+                 "acknowledged\n",
+                 given_up, pass->refusals, later);
+        return;
+    }
     add_note(recovery->notes, "%.*s\n", (int)damage->cause_length, damage->message);
     add_note(
         recovery->notes,
         "salvage gave up the rest of each damaged log, %llu readable transactions that may depend "
         "on it, and the logs of %u later openings; some may have been acknowledged\n",
-        (unsigned long long)(counter_get(&recovery->counts->given_up) +
-                             counter_get(&recovery->counts->skipped)),
-        (uint32_t)(&manifest->incarnations[manifest->incarnation_count - 1] - pass->incarnation));
+        given_up + counter_get(&recovery->counts->skipped), later);
 }
 
 static enum status replay_incarnation(struct recovery *recovery, struct incarnation *incarnation,
                                       struct first_failure *damage, struct failure *failure)
 {
+    struct findings found = {0};
     if (recovery->salvage)
-        TRY(look_for_damage(recovery, incarnation, &recovery->salvaged, failure));
+        TRY(survey_logs(recovery, incarnation, &found, failure));
     struct pass pass;
     init_pass(&pass, recovery, incarnation);
-    pass.tolerant = recovery->read_on || recovery->salvaged;
-    pass.schedule.salvaging = recovery->salvaged;
+    pass.tolerant = recovery->read_on || found.damaged;
+    pass.schedule.salvaging = found.damaged || recovery->salvages_commands;
+    pass.schedule.whole_ends = !found.damaged || incarnation->closed ? found.whole_ends : NULL;
     pass.reports = true;
     enum status status = run_pass(&pass, failure);
     recovery->replayed += atomic_load_explicit(&pass.schedule.replayed, memory_order_relaxed);
@@ -216,9 +252,12 @@ static enum status replay_incarnation(struct recovery *recovery, struct incarnat
     if (recovery->sink->finish)
         TRY(recovery->sink->finish(recovery->sink->context, failure));
 
-    if (recovery->salvaged) {
+    recovery->salvaged = found.damaged || pass.refusals;
+    if (recovery->salvaged)
         note_salvage(recovery, &pass);
-    } else if (first_failure_is_set(&pass.damage)) {
+    if (found.damaged)
+        return STATUS_OK;
+    if (first_failure_is_set(&pass.damage)) {
         first_failure_offer(damage, &pass.damage.failure);
     } else if (!incarnation->closed) {
         recovery->found_ends = true;

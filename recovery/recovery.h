@@ -30,6 +30,7 @@ struct recovery {
     uint32_t threads;
     enum replay_mode mode;
     bool salvage;
+    bool salvages_commands; /* the sink may give records up, which takes REPLAY_SERIAL */
     bool read_on; /* past damage, to report every file; the status is still STATUS_DAMAGED */
     char *notes;  /* NOTES_BYTES, to which it adds lines */
 

@@ -113,6 +113,27 @@ ALWAYS_INLINE void enter(struct stint *stint)
     stint->turnover_at_entry = turnover(stint->self);
 }
 
+/*
+ * For a record that the sink did not apply. Returns whether replay goes on without it. Only an LV
+ * tells which records of other logs do not depend on it, so any other order ends here.
+ */
+NEVER_INLINE bool give_up(struct stint *stint, enum status status, const struct failure *failure)
+{
+    struct runner *self = stint->self;
+    const struct schedule *schedule = self->schedule;
+    if (status != STATUS_ROLLBACK) {
+        first_failure_offer(schedule->failure, failure);
+        return false;
+    }
+    assert(schedule->salvaging && self->alone);
+    stint->pool->refusal = *failure;
+    pool_cut(stint->pool, stint->run);
+    for (uint32_t i = 0; schedule->order->waits != WAITS_FOR_LV && i < schedule->shape.lanes; i++)
+        pool_give_up(&schedule->pools[i]);
+    self->given_up++;
+    return true;
+}
+
 /* Returns false if it fails. */
 ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, enum verdict verdict)
 {
@@ -132,11 +153,11 @@ ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, e
                        run->hinted < run->count ? &run->records[run->hinted] : NULL);
         struct failure failure;
         PAUSE("replay.applying");
-        if (UNLIKELY(sink->apply(sink->context, self->id, &self->view, record, &failure))) {
-            first_failure_offer(self->schedule->failure, &failure);
+        enum status status = sink->apply(sink->context, self->id, &self->view, record, &failure);
+        if (LIKELY(status == STATUS_OK))
+            self->replayed += counts;
+        else if (!give_up(stint, status, &failure))
             return false;
-        }
-        self->replayed += counts;
     } else if (verdict == VERDICT_SKIP) {
         if (sink->skip)
             sink->skip(sink->context, &self->view, record);

@@ -15,6 +15,7 @@ struct replay_sink {
     uint64_t (*turnover)(void *context, uint32_t thread);
     /* A record that is likely to come PREFETCH_LEAD calls later; NULL to keep that pace. */
     void (*hint)(void *context, uint32_t thread, const struct record *record);
+    /* In salvage, STATUS_ROLLBACK gives the record up. It has left no trace, and *failure says why. */
     enum status (*apply)(void *context, uint32_t thread, const struct replay_view *view,
                          const struct record *record, struct failure *failure);
     void (*skip)(void *context, const struct replay_view *view, const struct record *record);
@@ -45,6 +46,7 @@ struct schedule {
     struct crew *crew;
     bool tunes; /* the number of threads */
     bool salvaging;
+    const uint64_t *whole_ends; /* as in struct replay_view */
 
     alignas(CACHE_LINE) _Atomic uint32_t active; /* threads; those with higher numbers park */
     _Atomic uint32_t drained;                    /* logs */

@@ -269,8 +269,9 @@ static struct seat sit_down(struct runner *runner)
 {
     const struct schedule *schedule = runner->schedule;
     struct seat seat = {runner, runner->schedule, .record_ns = SHARED_RUN_NS};
-    runner->view = (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
-                                        .salvaging = schedule->salvaging};
+    runner->view =
+        (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
+                             .salvaging = schedule->salvaging, .whole_ends = schedule->whole_ends};
     seat.tally.now_ns = clock_now_ns();
     seat.tally.own_done = counter_get(&runner->done);
     seat.timed = seat.tally;

@@ -9,11 +9,6 @@ static const struct option OPTIONS[] = {
     {0},
 };
 
-static uint32_t plover_open(void *scheme, const struct scheme_setup *setup)
-{
-    return SEQUENCE_SLOT_BYTES;
-}
-
 /* A row belongs to one log, so each log replays on its own, up to the lowest durable GSN. */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
@@ -30,7 +25,7 @@ const struct scheme_description plover_scheme = {
     .record_flags = RECORD_CONTINUES,
     .size = sizeof(struct plover),
     .options = OPTIONS,
-    .open = plover_open,
+    .open = sequence_slots_open,
     .tick = log_clock_tick,
     .pending = pending_by_marker,
     .replay =

@@ -1,10 +1,5 @@
 #include "logging/schemes/poplar.h"
 
-static uint32_t poplar_open(void *scheme, const struct scheme_setup *setup)
-{
-    return SEQUENCE_SLOT_BYTES;
-}
-
 /* Nothing that is lost matters to a blind record, so salvage keeps those too. */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
@@ -20,7 +15,7 @@ const struct scheme_description poplar_scheme = {
     .reserves_under_latch = true,
     .blind_writes_overtake = true,
     .record_flags = POPLAR_BLIND,
-    .open = poplar_open,
+    .open = sequence_slots_open,
     .tick = log_clock_tick,
     .pending = pending_by_clock,
     .replay =

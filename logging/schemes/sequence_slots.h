@@ -8,6 +8,12 @@
 
 #define SEQUENCE_SLOT_BYTES 8
 
+/* The description's `open`, for a scheme that has nothing else to set up. */
+static inline uint32_t sequence_slots_open(void *scheme, const struct scheme_setup *setup)
+{
+    return SEQUENCE_SLOT_BYTES;
+}
+
 static inline uint64_t *scheme_sequence(struct scheme_txn *txn);
 
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)

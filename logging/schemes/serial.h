@@ -1,13 +1,23 @@
-/* Serial logging: one log, whose LSN counter all workers share. Its order is the serial order. */
+/*
+ * Serial logging: one log, whose LSN counter all workers share. Its order is the serial order. A row
+ * has the LSN of its last writer, so a transaction without a record waits only for what it read.
+ */
 #pragma once
 
 #include "logging/hook_support.h"
-#include "logging/schemes/no_slots.h"
+#include "logging/schemes/sequence_slots.h"
 
 struct scheme_txn {
     struct log_writer writer;
     struct record_head head;
+    uint64_t sequence; /* the highest LSN of this transaction and what it read */
+    uint64_t settled;
 };
+
+static inline uint64_t *scheme_sequence(struct scheme_txn *txn)
+{
+    return &txn->sequence;
+}
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
 {
@@ -22,6 +32,7 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 
 static inline void scheme_begin(struct scheme_txn *txn)
 {
+    txn->sequence = 0;
     log_pace(&txn->writer);
 }
 
@@ -34,6 +45,7 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
 
 static inline void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
 {
+    txn->sequence = txn->writer.end;
     commit_write(&txn->writer, &txn->head, commit);
 }
 
@@ -44,10 +56,10 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 
 static inline void scheme_settle(struct scheme_txn *txn)
 {
+    txn->settled = max_u64(txn->settled, txn->sequence);
 }
 
-/* The log's end after the last read covers whatever read-only transactions have seen, too. */
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool last_only)
 {
-    ticket[0] = log_next_lsn(txn->writer.log);
+    ticket[0] = last_only ? txn->sequence : txn->settled;
 }

@@ -26,7 +26,8 @@ struct scheme_txn {
     struct silor *silor;
     struct log_writer writer;
     struct record_head head;
-    uint64_t sequence; /* the highest TID that the worker has seen or made */
+    uint64_t sequence; /* the highest TID of this transaction and what it read */
+    uint64_t settled;  /* the highest of those before it, which its own TID exceeds too */
     uint64_t deleting_epoch, deleted_bytes;
 };
 
@@ -49,6 +50,7 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 
 static inline void scheme_begin(struct scheme_txn *txn)
 {
+    txn->sequence = 0;
     log_pace(&txn->writer);
 }
 
@@ -75,10 +77,11 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
+    uint64_t highest = max_u64(txn->sequence, txn->settled);
     for (;;) {
         uint64_t epoch = silor_epoch(txn->silor);
         PAUSE("silor.read_epoch");
-        txn->head.sequence = max_u64(txn->sequence, epoch << TID_COUNT_BITS) + 1;
+        txn->head.sequence = max_u64(highest, epoch << TID_COUNT_BITS) + 1;
         TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
         /*
          * A manager reads the epoch and then next_lsn. If the epoch still stands now that the space
@@ -106,9 +109,10 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 
 static inline void scheme_settle(struct scheme_txn *txn)
 {
+    txn->settled = max_u64(txn->settled, txn->sequence);
 }
 
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool last_only)
 {
-    ticket[0] = txn->sequence >> TID_COUNT_BITS;
+    ticket[0] = (last_only ? txn->sequence : txn->settled) >> TID_COUNT_BITS;
 }

@@ -131,10 +131,10 @@ static uint64_t proven_durable(const struct log_context *context, uint32_t log)
     return context->lv[log];
 }
 
-static bool was_skipped_at_restart(const struct replay_view *view)
+static bool is_skipped_anyway(const struct replay_view *view)
 {
-    for (uint32_t i = 0; view->incarnation->closed && i < view->shape.lanes; i++)
-        if (view->lv[i] > view->incarnation->logs[i].end_lsn)
+    for (uint32_t i = 0; view->whole_ends && i < view->shape.lanes; i++)
+        if (view->lv[i] > view->whole_ends[i])
             return true;
     return false;
 }
@@ -143,8 +143,8 @@ static bool was_skipped_at_restart(const struct replay_view *view)
  * A record may start when its LV <= RLV. If its LV is not <= ELV it is skipped, and its log goes
  * on: a later record there may have been acknowledged.
  *
- * In damaged logs skipping is unsafe, because an anchor may lie beyond what survived and hide which
- * records depend on a lost one. Salvage cuts the log there, which may cut others in turn.
+ * Where a durable record is lost or given up, skipping is unsafe, because an anchor may lie beyond
+ * it and hide which records depend on it. Salvage cuts the log there, which may cut others in turn.
  */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
@@ -159,7 +159,7 @@ static enum verdict judge(struct replay_view *view, const struct record *record)
         if (needed <= view->finished[lane])
             continue;
         if (needed > atomic_load_explicit(&log->limit, memory_order_acquire))
-            return view->salvaging && !was_skipped_at_restart(view) ? VERDICT_CUT : VERDICT_SKIP;
+            return view->salvaging && !is_skipped_anyway(view) ? VERDICT_CUT : VERDICT_SKIP;
         view->awaited = (struct awaited){(uint32_t)lane, needed};
         return VERDICT_WAIT;
     }

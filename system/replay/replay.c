@@ -113,11 +113,17 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
         replayer_run(self->replayer, procedure, &command, record->sequence, failure);
     if (LIKELY(status == STATUS_OK) || status == STATUS_NO_MEMORY)
         return status;
-    return FAIL(failure, STATUS_DAMAGED,
-                "procedure '%s' does not replay at LSN %llu in %s/log-%02u-%04u-*: %s; it is not "
-                "deterministic, or was changed without a new version",
+    failure_set(failure, STATUS_DAMAGED,
+                "procedure '%s' does not replay at LSN %llu in %s/log-%02u-%04u-*: %.*s, so it is "
+                "not deterministic, or was changed without a new version" ADVICE
+                "put the old function back, or turn salvage on to give up that transaction and "
+                "all that may depend on it%s",
                 procedure->name, (unsigned long long)record->lsn, dir_of(replay, view), view->log,
-                view->incarnation->number, failure->message);
+                view->incarnation->number, (int)failure->cause_length, failure->message,
+                status == STATUS_DAMAGED
+                    ? ", or turn write-checksums off to accept what it now writes"
+                    : "");
+    return view->salvaging ? STATUS_ROLLBACK : STATUS_DAMAGED;
 }
 
 static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
@@ -160,9 +166,14 @@ static enum status finish(void *context, struct failure *failure)
     return STATUS_OK;
 }
 
+/*
+ * A command that replays differently may touch rows for which the logs give it no order. Beside
+ * other threads it could make sound commands fail, and salvage would give up more at some times.
+ */
 struct recovery replay_plan(struct engine *engine, struct directory *directory,
                             struct replay_counts *counts)
 {
+    bool salvages_commands = engine->options.salvage && variant.logs_commands;
     return (struct recovery){
         .scheme = variant.scheme,
         .volume = directory_volume(directory),
@@ -170,8 +181,9 @@ struct recovery replay_plan(struct engine *engine, struct directory *directory,
         .kernels = engine->options.kernels,
         .counts = counts,
         .threads = engine->threads,
-        .mode = (enum replay_mode)engine->options.replay,
+        .mode = salvages_commands ? REPLAY_SERIAL : (enum replay_mode)engine->options.replay,
         .salvage = engine->options.salvage,
+        .salvages_commands = salvages_commands,
         .notes = engine->notes,
     };
 }

@@ -243,7 +243,10 @@ static enum status next_value(taurus_txn *self, taurus_table sequence, uint64_t 
     if (status != STATUS_NOT_FOUND)
         TRY(status == STATUS_OK ? txn_view(&self->txn, &self->txn.set.items[number], &last)
                                 : status);
-    *value = *(const uint64_t *)last + 1;
+    if (__builtin_add_overflow(*(const uint64_t *)last, 1, value))
+        return FAIL(self->txn.failure, STATUS_INVALID,
+                    "sequence '%s' has given its last value" ADVICE "use another sequence",
+                    table->shape.name);
     if (status == STATUS_OK)
         return write_part(self, number, 0, sizeof *value, value);
     status = write_row(self, table, &KEY, value, false);

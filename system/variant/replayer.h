@@ -16,7 +16,10 @@ void replayer_free(struct replayer *self); /* NULL is allowed */
 void replayer_enter(struct replayer *self, uint64_t horizon);
 void replayer_leave(struct replayer *self);
 
-/* STATUS_INVALID if the command does not commit as it once did. */
+/*
+ * Any status but STATUS_NO_MEMORY means that the command does not commit as it once did, and
+ * STATUS_DAMAGED that only the checksum of its writes differs. A failure leaves no trace.
+ */
 enum status replayer_run(struct replayer *self, const struct procedure *procedure,
                          const struct command_body *command, uint64_t sequence,
                          struct failure *failure);

@@ -102,6 +102,36 @@ NEVER_INLINE taurus_status settle_indexes(taurus_txn *handle)
     return (taurus_status)status;
 }
 
+NEVER_INLINE taurus_status refuse_odd_status(struct session *session,
+                                             const struct procedure *procedure, int status)
+{
+    if (session->handle.error != STATUS_OK) /* that failure came first */
+        return TAURUS_INVALID;
+    session->output->has_odd_status = true;
+    return (taurus_status)FAIL(&session->output->failure, STATUS_INVALID,
+                               "procedure '%s' returned %d, which an outcome cannot hold, and did "
+                               "not commit" ADVICE "return 0 to %d, and put the rest in the reply",
+                               procedure->name, status, UINT8_MAX);
+}
+
+/* For a procedure that is logged as data among commands. Only its record's size can be invalid. */
+static enum status after_data_commit(struct session *session, const struct procedure *procedure,
+                                     enum status status)
+{
+    struct session_output *output = session->output;
+    if (status == STATUS_OK) {
+        output->as_data.count++;
+        output->as_data.writes += session->handle.txn.write_count;
+    }
+    if (UNLIKELY(status == STATUS_INVALID))
+        return FAIL(&output->failure, status,
+                    "procedure '%s' is logged as data, and %.*s" ADVICE
+                    "%s, or if it is deterministic, give it the flag TAURUS_DETERMINISTIC",
+                    procedure->name, (int)output->failure.cause_length, output->failure.message,
+                    failure_advice(&output->failure));
+    return status;
+}
+
 ALWAYS_INLINE enum status attempt(struct session *session, const struct procedure *procedure,
                                   const void *args, uint32_t size, taurus_outcome *outcome)
 {
@@ -116,7 +146,9 @@ ALWAYS_INLINE enum status attempt(struct session *session, const struct procedur
     if (UNLIKELY(handle->has_lent) && status == TAURUS_OK && handle->error == STATUS_OK)
         status = settle_indexes(handle);
     stopwatch_switch(txn->watch, TIME_LOCKS);
-    outcome->status = (unsigned)status <= UINT8_MAX ? (uint8_t)status : TAURUS_INVALID;
+    if (UNLIKELY((unsigned)status > UINT8_MAX))
+        status = refuse_odd_status(session, procedure, (int)status);
+    outcome->status = (uint8_t)status;
     outcome->result_size = handle->reply_size;
     outcome->wrote = status == TAURUS_OK && txn->write_count;
     if (UNLIKELY(handle->error != STATUS_OK)) {
@@ -134,8 +166,12 @@ ALWAYS_INLINE enum status attempt(struct session *session, const struct procedur
                    : FAIL(txn->failure, STATUS_INVALID,
                           "procedure '%s' writes, but the database is open read-only",
                           procedure->name);
-    return txn_commit(txn, &(struct commit){.command = {procedure->id, size, .args = args}},
-                      procedure->logs_data);
+    enum status committed =
+        txn_commit(txn, &(struct commit){.command = {procedure->id, size, .args = args}},
+                   procedure->logs_data);
+    return LOGS_COMMANDS && UNLIKELY(procedure->logs_data) && !procedure->has_begun
+               ? after_data_commit(session, procedure, committed)
+               : committed;
 }
 
 enum status session_run(struct session *session, const struct procedure *procedure,
@@ -179,6 +215,13 @@ void session_ticket(struct session *session, uint64_t *ticket, bool last_only)
 {
     test_assert(session->handle.txn.phase == TXN_IDLE);
     scheme_ticket(&session->handle.txn.scheme, ticket, last_only);
+}
+
+/* The scheme keeps what it has observed until the next run begins, also if the run was ended. */
+void session_ticket_of_seen(struct session *session, uint64_t *ticket)
+{
+    scheme_settle(&session->handle.txn.scheme);
+    session_ticket(session, ticket, true);
 }
 
 /* ---- Open transactions ---- */

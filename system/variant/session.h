@@ -8,6 +8,11 @@
 
 struct session;
 
+/* Of procedures that a variant with commands has logged as data. */
+struct data_commits {
+    uint64_t count, writes;
+};
+
 /* Where a session reports. Its worker owns this. */
 struct session_output {
     struct log_tally tally;
@@ -15,6 +20,8 @@ struct session_output {
     struct failure failure;
     uint64_t waited_ns; /* for locks, and between two runs of a request */
     struct open_txn open;
+    struct data_commits as_data; /* the worker resets these two */
+    bool has_odd_status; /* one that no outcome can hold was returned, as the failure says */
 };
 
 /* Workers make theirs one at a time, in the order of their numbers. NULL when memory is short. */
@@ -45,6 +52,9 @@ struct conflict session_last_conflict(const struct session *session);
 
 /* What must be durable before all that it has run, or just its last outcome, may be acknowledged. */
 void session_ticket(struct session *session, uint64_t *ticket, bool last_only);
+
+/* What must be durable of all that its last run saw, however that ended. */
+void session_ticket_of_seen(struct session *session, uint64_t *ticket);
 
 /* ---- Open transactions. The session stays inside the critical section for the whole of one. ---- */
 

@@ -176,6 +176,15 @@ enum status worker_poll(taurus_worker *worker)
 
 /* ---- Waiting ---- */
 
+static void sleep_until_flush(taurus_worker *worker, uint64_t pending, struct event *progress,
+                              uint32_t prepared, uint64_t deadline_ns)
+{
+    log_set_notify(&worker->engine->logs, pending, true);
+    stopwatch_start(&worker->output.watch, TIME_WAITS);
+    event_wait(progress, prepared, deadline_ns);
+    stopwatch_lap(&worker->output.watch, false);
+}
+
 /* For the first group's log, or in any order for whichever watched log moves first. */
 static void wait_for_a_log(taurus_worker *worker, uint64_t deadline_ns)
 {
@@ -191,12 +200,8 @@ static void wait_for_a_log(taurus_worker *worker, uint64_t deadline_ns)
     bool has_moved = worker->any_order
                          ? watch_has_moved(watch, logs)
                          : !(pending_logs(worker, worker->first_group) >> log->index & 1);
-    if (has_moved || log_set_failed(logs))
-        return;
-    log_set_notify(logs, all_pending_logs(worker), true);
-    stopwatch_start(&worker->output.watch, TIME_WAITS);
-    event_wait(progress, prepared, deadline_ns);
-    stopwatch_lap(&worker->output.watch, false);
+    if (!has_moved && !log_set_failed(logs))
+        sleep_until_flush(worker, all_pending_logs(worker), progress, prepared, deadline_ns);
 }
 
 /* With `last_is_enough`, it also ends once the newest waiter has been acknowledged. */
@@ -228,6 +233,37 @@ enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t dead
 enum status worker_await_last(taurus_worker *worker)
 {
     return await(worker, worker->run.requests, worker->any_order, NO_DEADLINE);
+}
+
+static void wait_for_ticket(taurus_worker *worker, const uint64_t *ticket, uint64_t pending)
+{
+    struct log_set *logs = &worker->engine->logs;
+    struct log *log = &logs->logs[__builtin_ctzll(pending)];
+    uint32_t prepared = event_prepare(&log->progress);
+    pending = variant.scheme->pending(logs, ticket);
+    if (pending >> log->index & 1 && !log_set_failed(logs))
+        sleep_until_flush(worker, pending, &log->progress, prepared, NO_DEADLINE);
+}
+
+enum status worker_await_seen(taurus_worker *worker)
+{
+    if (worker_is_inherited(worker)) /* a procedure has forked */
+        return STATUS_INVALID;
+    struct log_set *logs = &worker->engine->logs;
+    uint64_t ticket[MAX_LOGS];
+    session_ticket_of_seen(worker->session, ticket);
+    for (bool may_flush = true;; may_flush = false) {
+        TRY(first_failure_get(&logs->failure, &worker->output.failure));
+        uint64_t pending = variant.scheme->pending(logs, ticket);
+        if (!pending)
+            break;
+        if (may_flush)
+            flush_before_waiting(worker, pending, NO_DEADLINE);
+        wait_for_ticket(worker, ticket, pending);
+    }
+    /* Pairs with the managers' stores to PLV and the markers. */
+    atomic_thread_fence(memory_order_acquire);
+    return STATUS_OK;
 }
 
 /* A flush may miss a record that was still being copied, so the request is made again until it is met. */

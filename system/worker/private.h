@@ -169,8 +169,10 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
 void worker_prepare_open_txn(taurus_worker *worker);
 void worker_conclude_open_txn(taurus_worker *worker, enum status status);
 
-/* transaction.c. The last two end other workers' open transactions, where those are between calls. */
-void worker_abort_open_txn(taurus_worker *worker);
+/* transaction.c. As taurus_abort, if the worker has an open transaction. */
+enum status worker_abort_open_txn(taurus_worker *worker);
+
+/* These end other workers' open transactions, where those are between calls. */
 void worker_end_blocking_txns(taurus_worker *worker, uint64_t waiting_since_ns, uint64_t now_ns);
 void worker_end_oldest_txns(taurus_worker *worker);
 
@@ -198,6 +200,12 @@ enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t dead
 
 /* The same for the last request, which in any order need not wait for the others. */
 enum status worker_await_last(taurus_worker *worker);
+
+/*
+ * For a transaction that has just ended and gets no acknowledgement: waits until what it saw is
+ * durable, and for nothing else. It holds no lock meanwhile, and does not run the callback.
+ */
+enum status worker_await_seen(taurus_worker *worker);
 
 /* STATUS_INVALID unless the worker is open and not busy. Then it is, until worker_end_call. */
 enum status worker_begin_call(taurus_worker *worker);

@@ -49,6 +49,11 @@ enum status worker_make_room(taurus_worker *worker, uint64_t *room)
     return STATUS_OK;
 }
 
+static bool is_data_among_commands(const taurus_worker *worker, taurus_procedure procedure)
+{
+    return variant.logs_commands && worker->engine->catalog.procedures[procedure].logs_data;
+}
+
 ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_request *request,
                                       taurus_outcome *outcome)
 {
@@ -64,7 +69,9 @@ ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_reques
         counter_add(&worker->procedure_ticks[request->procedure], watch->since - start);
     worker->run.requests++;
     worker->run.writes += outcome->wrote;
-    meter_count_request(&worker->meter, worker_waited_ns(worker), outcome->wrote);
+    if (UNLIKELY(worker->meter.times_each))
+        meter_time_request(&worker->meter, worker_waited_ns(worker),
+                           outcome->wrote && !is_data_among_commands(worker, request->procedure));
     return STATUS_OK;
 }
 
@@ -149,16 +156,22 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
         stopwatch_start(&worker->output.watch, TIME_INDEX);
         struct backlog_mark start = worker->run;
         uint64_t turnover = session_turnover(worker->session);
+        worker->output.as_data = (struct data_commits){0};
         meter_start_group(&worker->meter, worker_waited_ns(worker));
         session_enter(worker->session);
         enum status status = run_group(worker, batch, min_u64(batch->done + room, batch->count));
         session_leave(worker->session);
         meter_end_group(&worker->meter, worker_waited_ns(worker),
-                        worker->run.requests - start.requests, worker->run.writes - start.writes);
+                        worker->run.requests - start.requests,
+                        worker->run.writes - start.writes - worker->output.as_data.count);
+        meter_count_redo(&worker->meter, worker->output.as_data.writes);
         if (worker->run.requests > start.requests)
             worker_end_group(worker);
         worker_tidy(worker, turnover);
-        TRY(status);
+        if (UNLIKELY(status != STATUS_OK)) {
+            TRY(worker_await_seen(worker)); /* the failure may have come of that */
+            return status;
+        }
     }
     return worker_poll(worker);
 }
@@ -177,21 +190,29 @@ taurus_status taurus_submit(taurus_worker *worker, const taurus_request *request
     return worker_end_call(worker, submit(worker, requests, count));
 }
 
-/* Sets *reply once there is an outcome. */
+/* After STATUS_OK, the request has that outcome, and it is durable. */
 static enum status ask(taurus_worker *worker, taurus_procedure procedure, const void *args,
-                       size_t size, taurus_value *reply)
+                       size_t size, taurus_outcome *outcome)
 {
     TRY(check_request(worker, procedure, args, size));
     taurus_request request = {procedure, (uint32_t)size, args, 0};
-    taurus_outcome outcome = {0};
-    TRY(run_batch(worker, &(struct batch){&request, 1, .private_outcome = &outcome}));
-    TRY(worker_await_last(worker));
-    *reply = (taurus_value){outcome.result, outcome.result_size};
-    if (outcome.status == STATUS_OK)
-        return STATUS_OK;
-    return FAIL(&worker->output.failure, (enum status)outcome.status, "procedure '%s' returned: %s",
-                worker->engine->catalog.procedures[procedure].name,
-                taurus_status_name(outcome.status));
+    worker->output.has_odd_status = false;
+    TRY(run_batch(worker, &(struct batch){&request, 1, .private_outcome = outcome}));
+    return worker_await_last(worker);
+}
+
+static enum status status_of(taurus_worker *worker, taurus_procedure procedure,
+                             const taurus_outcome *outcome)
+{
+    struct failure *failure = &worker->output.failure;
+    const char *name = worker->engine->catalog.procedures[procedure].name;
+    enum status status = (enum status)outcome->status;
+    if (status == STATUS_OK || (status == STATUS_INVALID && worker->output.has_odd_status))
+        return status;
+    if (status > STATUS_DAMAGED)
+        return FAIL(failure, status, "procedure '%s' returned: %d", name, outcome->status);
+    return FAIL(failure, status, "procedure '%s' returned: %s", name,
+                taurus_status_name(outcome->status));
 }
 
 taurus_status taurus_ask(taurus_worker *worker, taurus_procedure procedure, const void *args,
@@ -200,16 +221,48 @@ taurus_status taurus_ask(taurus_worker *worker, taurus_procedure procedure, cons
     *reply = (taurus_value){0};
     if (worker_begin_run(worker) != STATUS_OK)
         return TAURUS_INVALID;
-    return worker_end_call(worker, ask(worker, procedure, args, size, reply));
+    taurus_outcome outcome = {0};
+    enum status status = ask(worker, procedure, args, size, &outcome);
+    if (status == STATUS_OK) {
+        *reply = (taurus_value){outcome.result, outcome.result_size};
+        status = status_of(worker, procedure, &outcome);
+    }
+    return worker_end_call(worker, status);
+}
+
+/* No part of a reply is given without the rest, since it could pass for the whole. */
+static enum status copy_reply(taurus_worker *worker, taurus_procedure procedure,
+                              const taurus_outcome *outcome, void *result, size_t capacity)
+{
+    size_t size = outcome->result_size, copied = size <= capacity ? size : 0;
+    memset(mempcpy(result, outcome->result, copied), 0, capacity - copied);
+    if (copied == size)
+        return STATUS_OK;
+    struct failure *failure = &worker->output.failure;
+    const char *name = worker->engine->catalog.procedures[procedure].name;
+    if (outcome->status != STATUS_OK)
+        return FAIL(failure, STATUS_INVALID,
+                    "procedure '%s' returned status %d (%s) and did not commit, and its reply of "
+                    "%zu bytes does not fit the buffer of %zu" ADVICE
+                    "pass a larger buffer, or use taurus_ask",
+                    name, outcome->status, taurus_status_name(outcome->status), size, capacity);
+    return FAIL(failure, STATUS_INVALID,
+                "procedure '%s' committed%s, but its reply of %zu bytes does not fit the buffer of "
+                "%zu" ADVICE "%spass a larger buffer, or use taurus_ask",
+                name, outcome->wrote ? " its writes" : " without writing", size, capacity,
+                outcome->wrote ? "do not repeat this request; for later ones, " : "");
 }
 
 taurus_status taurus_call(taurus_worker *worker, taurus_procedure procedure, const void *args,
                           size_t size, void *result, size_t capacity)
 {
-    taurus_value reply;
-    taurus_status status = taurus_ask(worker, procedure, args, size, &reply);
-    size_t copied = min_u64(reply.size, capacity);
-    if (result && reply.data)
-        memset(mempcpy(result, reply.data, copied), 0, capacity - copied);
-    return status;
+    if (worker_begin_run(worker) != STATUS_OK)
+        return TAURUS_INVALID;
+    taurus_outcome outcome = {0};
+    enum status status = ask(worker, procedure, args, size, &outcome);
+    if (status == STATUS_OK && result)
+        status = copy_reply(worker, procedure, &outcome, result, capacity);
+    if (status == STATUS_OK)
+        status = status_of(worker, procedure, &outcome);
+    return worker_end_call(worker, status);
 }

@@ -1,9 +1,6 @@
 /* Transactions that a program begins and finishes itself. system/variant/open_txn.h has their state. */
 #include "system/worker/private.h"
 
-/* About what replaying one write of a data record takes. The time until a commit is the program's. */
-#define REDO_NS_PER_WRITE 300
-
 static enum status begin(taurus_worker *worker, taurus_txn **txn)
 {
     uint64_t room;
@@ -23,7 +20,21 @@ taurus_status taurus_begin(taurus_worker *worker, taurus_txn **txn)
     return worker_end_call(worker, begin(worker, txn));
 }
 
-/* After STATUS_OK, unless it was aborted, it is the last of a group, and *outcome is filled in. */
+/* Makes the transaction the last of a group. */
+static void queue_outcome(taurus_worker *worker, taurus_outcome *outcome, bool kept)
+{
+    outcome->result = worker_next_reply(worker);
+    worker->run.requests++;
+    worker->run.writes += outcome->wrote;
+    worker->run.outcomes += kept;
+    worker->run.result_bytes += kept ? round_up(outcome->result_size, 8) : 0;
+    worker_end_group(worker);
+}
+
+/*
+ * After STATUS_OK, unless it was aborted, *outcome awaits its acknowledgement. Any other end is told
+ * by the status, so that waits here for what the transaction saw. Only a conflict tells nothing.
+ */
 static enum status finish(taurus_worker *worker, enum finishing how, taurus_outcome *outcome,
                           bool kept)
 {
@@ -35,25 +46,26 @@ static enum status finish(taurus_worker *worker, enum finishing how, taurus_outc
     latch_release(&open->latch);
     worker_conclude_open_txn(worker, status);
     session_leave(worker->session);
-    if (how == FINISH_COMMIT && status == STATUS_OK)
+    /* A duplicate that no callback will hear of must not pass for a commit. */
+    if (how == FINISH_COMMIT && status == STATUS_OK && !kept)
         status = (enum status)outcome->status;
-    if (how != FINISH_ABORT && status == STATUS_OK) {
-        outcome->result = worker_next_reply(worker);
-        worker->run.requests++;
-        worker->run.writes += outcome->wrote;
-        worker->run.outcomes += kept;
-        worker->run.result_bytes += kept ? round_up(outcome->result_size, 8) : 0;
-        counter_add(&worker->meter.work_ns, (uint64_t)writes * outcome->wrote * REDO_NS_PER_WRITE);
-        worker_end_group(worker);
+    bool is_queued = how != FINISH_ABORT && status == STATUS_OK;
+    if (is_queued) {
+        meter_count_redo(&worker->meter, outcome->wrote ? writes : 0);
+        queue_outcome(worker, outcome, kept);
     }
     worker_tidy(worker, turnover);
+    if (how == FINISH_ABORT)
+        return worker_await_seen(worker);
+    if (!is_queued && status != STATUS_CONFLICT)
+        TRY(worker_await_seen(worker));
     return status;
 }
 
-void worker_abort_open_txn(taurus_worker *worker)
+enum status worker_abort_open_txn(taurus_worker *worker)
 {
-    if (worker_has_open_txn(worker))
-        (void)finish(worker, FINISH_ABORT, &(taurus_outcome){0}, false);
+    return worker_has_open_txn(worker) ? finish(worker, FINISH_ABORT, &(taurus_outcome){0}, false)
+                                       : STATUS_OK;
 }
 
 /* NULL if the call must be refused; the worker then has the cause, if there is a worker. */
@@ -101,8 +113,7 @@ taurus_status taurus_abort(taurus_txn *txn)
     taurus_worker *worker = begin_finishing(txn);
     if (!worker)
         return TAURUS_INVALID;
-    worker_abort_open_txn(worker);
-    return worker_end_call(worker, STATUS_OK);
+    return worker_end_call(worker, worker_abort_open_txn(worker));
 }
 
 /* ---- Ending those of other workers ---- */

@@ -43,7 +43,7 @@ void workers_free(struct workers *workers)
 void workers_abort_open_txns(struct workers *workers)
 {
     for (uint32_t i = 0; i < workers_count(workers); i++)
-        worker_abort_open_txn(workers->all[i]);
+        (void)worker_abort_open_txn(workers->all[i]); /* stopping the logs reports their failure */
 }
 
 static taurus_worker *worker_new(struct workers *workers, uint32_t number)
@@ -136,9 +136,10 @@ taurus_status taurus_worker_close(taurus_worker *worker)
         return TAURUS_INVALID;
     struct workers *workers = worker->workers;
     struct engine *engine = worker->engine;
-    worker_abort_open_txn(worker);
+    enum status status = worker_abort_open_txn(worker);
     worker_close_alarm(worker);
-    enum status status = worker_await(worker, worker->run.requests, NO_DEADLINE);
+    if (status == STATUS_OK)
+        status = worker_await(worker, worker->run.requests, NO_DEADLINE);
     session_release_spare(worker->session);
     if (store_is_sparse(&engine->store)) {
         session_compact(worker->session, COMPACT_IF_SPARSE, store_used_bytes(&engine->store));

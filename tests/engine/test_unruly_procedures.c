@@ -76,8 +76,12 @@ static taurus_status reopen_edited(struct disk *disk, const char *writes, const 
     taurus_set(db, "mode", "read-only");
     taurus_set(db, "write-checksums", checksums);
     taurus_status status = taurus_open(db);
-    if (status != TAURUS_OK)
+    if (status != TAURUS_OK) {
+        const char *advice = taurus_error(db) + taurus_error_cause(db);
         assert_non_null(strstr(taurus_error(db), "'edited' does not replay"));
+        assert_true(strstr(advice, "old function") && strstr(advice, "salvage") &&
+                    strstr(advice, "write-checksums"));
+    }
     taurus_free(db);
     return status;
 }

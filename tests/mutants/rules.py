@@ -13,6 +13,7 @@ PLOVER = "no_wait-plover-data"
 WAIT_DIE = "wait_die-taurus-command"
 
 COMMIT = "concurrency_control/commit.h"
+TRANSACTION = "system/worker/transaction.c"
 LIVE = "concurrency_control/live.h"
 OPTIMISTIC = "concurrency_control/optimistic.h"
 TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
@@ -23,6 +24,9 @@ FENCE = "atomic_thread_fence(memory_order_seq_cst);"
 NO_RESULT_LEAVES = "no_result_leaves_before_what_it_saw_is_durable"
 IN_FLIGHT = "a_flush_allows_for_a_writer_in_flight"
 EVERY_STEP = "a_cut_at_every_step_of_restart_checkpoint_and_close"
+EVERY_WAY = "every_way_out_waits_for_what_it_saw"
+NOTHING_ELSE = "an_abort_waits_for_nothing_else"
+GIVES_UP = "salvage_gives_up_the_command_and_what_may_depend_on_it"
 GATE = Test("simulator", "test_gate", "nothing_changes_while_it_is_closed")
 
 
@@ -32,6 +36,14 @@ def promise(variant: str, name: str) -> Test:
 
 def vectors(variant: str, name: str) -> Test:
     return Test(variant, "test_vectors", name)
+
+
+def way_out(variant: str, name: str) -> Test:
+    return Test(variant, "test_ways_out", name)
+
+
+def unsound(variant: str, name: str) -> Test:
+    return Test(variant, "test_unsound_commands", name)
 
 
 def words(name: str) -> Test:
@@ -68,6 +80,34 @@ COMMITS = [
     Mutant("OCC validates after reserving, with a serial log too",
            pair("occ-serial-command", "read, then overwrite"),
            Edit(COMMIT, "LIKELY(cc_validate(txn) == STATUS_OK)", "true")),
+]
+
+WAYS_OUT = [
+    Mutant("an abort waits for what it saw", way_out(COMMAND, EVERY_WAY),
+           Edit(TRANSACTION, "return worker_await_seen(worker);", "return STATUS_OK;")),
+    Mutant("the oracle notices an abort that does not wait", crash(COMMAND),
+           Edit(TRANSACTION, "return worker_await_seen(worker);", "return STATUS_OK;")),
+    Mutant("an abort after a conflict waits too",
+           way_out(OCC, "an_abort_waits_after_a_conflict"),
+           Edit(TRANSACTION, "return worker_await_seen(worker);",
+                "return status ? STATUS_OK : worker_await_seen(worker);")),
+    Mutant("a commit's duplicate waits for the other row", way_out(COMMAND, EVERY_WAY),
+           Edit(TRANSACTION, "status != STATUS_CONFLICT)", "status > STATUS_CONFLICT)")),
+    Mutant("a commit's failure waits for what it saw", way_out(COMMAND, EVERY_WAY),
+           Edit(TRANSACTION, "status != STATUS_CONFLICT)", "status < STATUS_CONFLICT)")),
+    Mutant("a request's failure waits for what it saw", way_out(COMMAND, EVERY_WAY),
+           Edit("system/worker/submit.c", "TRY(worker_await_seen(worker));")),
+    Mutant("a duplicate goes to the callback, and blocks no event loop",
+           way_out(COMMAND, "a_later_outcome_blocks_no_call"), Edit(TRANSACTION, " && !kept)", ")")),
+    Mutant("an abort's ticket is made from its own reads", way_out("occ-rfa-data", EVERY_WAY),
+           Edit("system/variant/session.c", "    scheme_settle(&session->handle.txn.scheme);\n")),
+    Mutant("an abort waits for no earlier commit", way_out(COMMAND, NOTHING_ELSE),
+           Edit("system/variant/session.c", "session_ticket(session, ticket, true);",
+                "session_ticket(session, ticket, false);")),
+    *(Mutant(f"an abort waits for no earlier commit, under {scheme}", way_out(variant, NOTHING_ELSE),
+             Edit(f"logging/schemes/{name}.h", "    txn->sequence = 0;\n"))
+      for scheme, name, variant in (("serial logging", "serial", "no_wait-serial-data"),
+                                    ("Silo-R", "silor", SILOR))),
 ]
 
 FENCES = [
@@ -135,7 +175,19 @@ REPLAYS = [
            Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
     Mutant("salvage does not cut at what a restart skipped",
            vectors(COMMAND, "salvage_does_not_cut_at_a_record_that_a_restart_skipped"),
-           Edit(TAURUS_C, " && !was_skipped_at_restart(view)")),
+           Edit(TAURUS_C, " && !is_skipped_anyway(view)")),
+    Mutant("salvage gives up a command that replays differently", unsound(COMMAND, GIVES_UP),
+           Edit("system/replay/replay.c", "view->salvaging ? STATUS_ROLLBACK : ")),
+    Mutant("salvage gives up what may depend on such a command", unsound(COMMAND, GIVES_UP),
+           Edit("recovery/runner.c", "    pool_cut(stint->pool, stint->run);\n")),
+    Mutant("salvage keeps what an LV shows not to depend on it", unsound(COMMAND, GIVES_UP),
+           Edit("recovery/runner.c", "schedule->order->waits != WAITS_FOR_LV && ")),
+    Mutant("salvage of a command is made final", unsound(COMMAND, GIVES_UP),
+           Edit("recovery/recovery.c", "found.damaged || pass.refusals", "found.damaged")),
+    Mutant("salvage does not cut for a torn tail",
+           unsound(COMMAND, "salvage_changes_nothing_where_all_replays"),
+           Edit("recovery/recovery.c", "!found.damaged || incarnation->closed",
+                "incarnation->closed")),
 ]
 
 GUARDS = [
@@ -242,9 +294,10 @@ RESTARTS = [
 ]
 
 BASELINES = [
-    Mutant("a reader waits for a serial log's end",
+    Mutant("a reader waits for the LSN that it read in a serial log",
            promise("no_wait-serial-command", NO_RESULT_LEAVES),
-           Edit("logging/schemes/serial.h", "log_next_lsn(txn->writer.log)", "txn->writer.end")),
+           Edit("logging/schemes/serial.h", "last_only ? txn->sequence : txn->settled",
+                "txn->writer.end")),
     *(Mutant(f"a reader waits for the {sequence} that it read", promise(variant, NO_RESULT_LEAVES),
              Edit("logging/schemes/sequence_slots.h",
                   "*sequence = max_u64(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));"))
@@ -274,5 +327,5 @@ AGES = [
            Edit("concurrency_control/wait_die.h", " && wait_die_is_oldest(cc)", " && false")),
 ]
 
-MUTANTS = [*COMMITS, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION, *WORDS,
-           *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY]
+MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
+           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY]

@@ -121,6 +121,11 @@ static taurus_status store_tint(struct store *base, enum table table, uint32_t k
     return lend(base, table, key, offsetof(struct cells, color), 1, hue);
 }
 
+static taurus_status store_rebadge(struct store *base, uint32_t key, uint8_t **badge)
+{
+    return lend(base, HASHED, key, offsetof(struct cells, color) + 1, 1, badge);
+}
+
 static taurus_status store_insert(struct store *base, enum table table, uint32_t key,
                                   const struct cells *cells)
 {
@@ -222,7 +227,7 @@ struct result engine_run(taurus_txn *txn, const struct shape *shape, const struc
                          void (*after_step)(void))
 {
     struct engine_store store = {{store_read, store_update, store_insert, store_remove, store_scan,
-                                  store_put, store_repaint, store_tint, after_step},
+                                  store_put, store_repaint, store_tint, store_rebadge, after_step},
                                  txn,
                                  shape};
     return program_run(program, &store.store);

@@ -112,6 +112,14 @@ static taurus_status model_tint(struct store *store, enum table table, uint32_t 
     return TAURUS_OK;
 }
 
+static taurus_status model_rebadge(struct store *store, uint32_t key, uint8_t **badge)
+{
+    taurus_status status = model_tint(store, HASHED, key, badge);
+    if (status == TAURUS_OK)
+        ++*badge; /* it follows the hue */
+    return status;
+}
+
 static taurus_status model_remove(struct store *store, enum table table, uint32_t key)
 {
     struct model_row *row = row_at(store, table, key);
@@ -141,8 +149,9 @@ static taurus_status model_scan(struct store *store, uint32_t low, uint32_t high
 struct model *model_new(const struct state *state)
 {
     struct model *model = must_allocate(sizeof *model);
-    model->store = (struct store){model_read, model_update,  model_insert, model_remove, model_scan,
-                                  model_put,  model_repaint, model_tint,   NULL};
+    model->store =
+        (struct store){model_read, model_update,  model_insert, model_remove,  model_scan,
+                       model_put,  model_repaint, model_tint,   model_rebadge, NULL};
     model->state = *state;
     model->fingerprint = state_fingerprint(state);
     return model;
@@ -163,6 +172,23 @@ void model_rewind(struct model *model, size_t mark)
     }
 }
 
+static bool shows(const struct model_row *row, const struct glimpse *glimpse)
+{
+    if (glimpse->column == GLIMPSE_ABSENT)
+        return !row->present;
+    return row->present && (glimpse->column == GLIMPSE_PRESENT ||
+                            row->cells.column[glimpse->column] == glimpse->value);
+}
+
+bool model_has_shown(const struct model *model, const struct glimpse *glimpse)
+{
+    const struct model_row *row = &model->state.rows[glimpse->table][glimpse->key];
+    for (size_t i = 0; i < model->undo_count; i++)
+        if (model->undo[i].row == row && shows(&model->undo[i].before, glimpse))
+            return true;
+    return shows(row, glimpse);
+}
+
 static bool is_first_change(const struct model *model, size_t mark, size_t at)
 {
     while (mark < at && model->undo[mark].row != model->undo[at].row)
@@ -170,10 +196,23 @@ static bool is_first_change(const struct model *model, size_t mark, size_t at)
     return mark == at;
 }
 
+static bool has_repeated_a_badge(struct model *model, const struct program *program)
+{
+    for (const struct step *step = program->steps; step < program->steps + MAX_STEPS; step++) {
+        const struct model_row *row = row_at(&model->store, HASHED, step->key % KEYS);
+        if (step->verb == REBADGE && row->present &&
+            badge_is_taken(&model->store, HASHED, step->key, row->cells.color))
+            return true;
+    }
+    return false;
+}
+
 struct result model_run(struct model *model, const struct program *program)
 {
     size_t mark = model->undo_count;
     struct result result = program_run(program, &model->store);
+    if (result.wrote && has_repeated_a_badge(model, program))
+        result_refuse(&result, TAURUS_DUPLICATE);
     if (result.status != TAURUS_OK)
         model_rewind(model, mark);
     for (size_t i = mark; i < model->undo_count; i++) {

@@ -31,5 +31,8 @@ void model_free(struct model *model);
 /* A program that does not commit leaves no trace. */
 struct result model_run(struct model *model, const struct program *program);
 
+/* Whether that was true at any time since the model was made, in the programs that it still holds. */
+bool model_has_shown(const struct model *model, const struct glimpse *glimpse);
+
 /* Goes back to when undo_count was `mark`. */
 void model_rewind(struct model *model, size_t mark);

@@ -205,6 +205,20 @@ static void explain(const struct search *search, uint32_t total, struct verdict 
             refuse_event(verdict, search->deepest_next[w], "next");
 }
 
+/* The model has run the whole order. */
+static bool glimpses_stand(const struct history *history, const struct model *model,
+                           struct verdict *verdict)
+{
+    for (const struct event_record *event = history->events;
+         event < history->events + history->count; event++) {
+        bool counts = event->is_unconfirmed && event->fate == FATE_KEPT;
+        for (uint32_t i = 0; counts && i < event->result.glimpse_count; i++)
+            if (!model_has_shown(model, &event->result.glimpses[i]))
+                return refuse_event(verdict, event, "ended, though what it saw is lost");
+    }
+    return true;
+}
+
 bool oracle_accepts(const struct history *history, const struct state *state,
                     struct verdict *verdict)
 {
@@ -223,7 +237,7 @@ bool oracle_accepts(const struct history *history, const struct state *state,
     uint32_t total = 0;
     for (uint32_t id = history->count; id-- > 0;) {
         const struct event_record *event = &history->events[id];
-        if (receipt(state, id) || event->fate == FATE_KEPT) {
+        if (receipt(state, id) || (event->fate == FATE_KEPT && !event->is_unconfirmed)) {
             search->after[id] = search->next[event->worker];
             search->next[event->worker] = event;
             search->workers = (uint32_t)max_u64(search->workers, event->worker + 1);
@@ -235,6 +249,7 @@ bool oracle_accepts(const struct history *history, const struct state *state,
     bool found = extend(search, 0);
     if (!found)
         explain(search, total, verdict);
+    found = found && glimpses_stand(history, search->model, verdict);
     model_free(search->model);
     free(search);
     return found;

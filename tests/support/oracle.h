@@ -11,6 +11,9 @@
  * A put does not see the row that it replaces, so that order says nothing of the writer before it.
  * That writer must be there all the same, unless the put's program is blind and the history allows it.
  *
+ * A program that was aborted or has failed was not validated, so it takes no place in that order. But
+ * once its client has been told, each fact that it saw must have held at some point of the order.
+ *
  * The order must also put a program after those that had finished before it started. Every
  * concurrency control gives that, and it keeps the search short.
  */
@@ -33,6 +36,8 @@ struct event_record {
     uint64_t stamp;             /* a guess at its place in the order, which is tried first */
     struct result result;       /* of that run */
     enum fate fate;
+    bool
+        is_unconfirmed; /* it was aborted or has failed; FATE_KEPT says that the call has returned */
 };
 
 /* Each worker's programs have rising ids, which index events. */

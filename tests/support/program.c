@@ -16,10 +16,21 @@ static void see(struct run *run, uint64_t value)
     run->result.seen = mix(run->result.seen, value);
 }
 
-static void see_row(struct run *run, const struct cells *row)
+static void glimpse(struct run *run, enum table table, uint32_t key, uint32_t column,
+                    uint64_t value)
 {
-    for (uint32_t i = 0; i < COLUMNS; i++)
+    struct result *result = &run->result;
+    if (!result->wrote && result->glimpse_count < MAX_GLIMPSES)
+        result->glimpses[result->glimpse_count++] =
+            (struct glimpse){value, (uint16_t)key, (uint8_t)table, (uint8_t)column};
+}
+
+static void see_row(struct run *run, enum table table, uint32_t key, const struct cells *row)
+{
+    for (uint32_t i = 0; i < COLUMNS; i++) {
         see(run, row->column[i]);
+        glimpse(run, table, key, i, row->column[i]);
+    }
     see(run, row->color);
 }
 
@@ -34,12 +45,25 @@ static taurus_status tint(struct run *run, enum table table, uint32_t key)
     return status;
 }
 
+static taurus_status rebadge(struct run *run, uint32_t key)
+{
+    uint8_t *badge;
+    taurus_status status = run->store->rebadge(run->store, key, &badge);
+    if (status == TAURUS_OK) {
+        see(run, *badge);
+        *badge = 1 + run->result.seen % (BADGES - 1);
+    }
+    return status;
+}
+
 static bool see_scanned(void *context, uint32_t key, const struct cells *row)
 {
     struct run *run = context;
     see(run, key);
     if (row)
-        see_row(run, row);
+        see_row(run, ORDERED, key, row);
+    else
+        glimpse(run, ORDERED, key, GLIMPSE_PRESENT, 0);
     if (run->tints && tint(run, ORDERED, key) == TAURUS_OK)
         run->result.wrote = true;
     return --run->rows_left > 0;
@@ -51,6 +75,7 @@ static taurus_status update(struct run *run, enum table table, uint32_t key, uin
     taurus_status status = run->store->update(run->store, table, key, column, &cell);
     if (status == TAURUS_OK) {
         see(run, *cell);
+        glimpse(run, table, key, column, *cell);
         *cell = run->result.seen;
     }
     return status;
@@ -68,6 +93,8 @@ static taurus_status touch(struct run *run, const struct step *step, uint32_t ke
         return store->repaint(store, step->table, key, row.color);
     if (step->verb == TINT)
         return tint(run, step->table, key);
+    if (step->verb == REBADGE)
+        return rebadge(run, key);
     if (step->verb == UPDATE)
         return update(run, step->table, key, step->flags & SECOND_COLUMN);
     if (step->verb == INSERT)
@@ -76,7 +103,7 @@ static taurus_status touch(struct run *run, const struct step *step, uint32_t ke
         return store->remove(store, step->table, key);
     taurus_status status = store->read(store, step->table, key, &row);
     if (status == TAURUS_OK)
-        see_row(run, &row);
+        see_row(run, step->table, key, &row);
     return status;
 }
 
@@ -95,6 +122,10 @@ static taurus_status run_step(struct run *run, const struct step *step)
         if (status != TAURUS_OK && status != TAURUS_NOT_FOUND && status != TAURUS_DUPLICATE)
             return status;
         see(run, status);
+        if (status == TAURUS_NOT_FOUND)
+            glimpse(run, step->table, key, GLIMPSE_ABSENT, 0);
+        else if (status == TAURUS_DUPLICATE && !(step->flags & BADGED))
+            glimpse(run, step->table, key, GLIMPSE_PRESENT, 0);
         run->result.wrote |= status == TAURUS_OK && step->verb != READ;
     }
     return TAURUS_OK;
@@ -154,6 +185,7 @@ struct workload workload_pick(struct rng *rng)
                               paint | 1 << SCAN, paint | keys);
     workload.hashed_4 = RNG_PICK(rng, uint32_t, 0, 1, 2, 4);
     workload.data_4 = RNG_PICK(rng, uint32_t, 0, 0, 1, 2, 4);
+    workload.other_ways_8 = RNG_PICK(rng, uint32_t, 0, 0, 1, 3);
     workload.flags = workload.verbs & paint ? every_flag : first_flags | BY_CURSOR;
     workload.is_bare = rng_one_in(rng, 4);
     if (workload.is_bare) {
@@ -193,16 +225,24 @@ struct program program_pick(const struct workload *workload, struct rng *rng)
     if (workload->is_bare && rng_one_in(rng, 3))
         for (uint32_t i = 0; i < MAX_STEPS && program.steps[i].verb; i++)
             program.steps[i] = (struct step){PUT, HASHED, .key = rng_below(rng, workload->keys)};
+    if (workload->flags & BADGED && rng_one_in(rng, 8))
+        program = (struct program){
+            .steps = {{REBADGE, HASHED, .key = (uint16_t)rng_below(rng, workload->keys)}}};
     if (rng_below(rng, 4) < workload->data_4)
-        program.manner = RNG_PICK(rng, uint32_t, AS_NOT_DETERMINISTIC, AS_OPEN_TXN, AS_OPEN_TXN);
+        program.manner = RNG_PICK(rng, uint16_t, AS_NOT_DETERMINISTIC, AS_OPEN_TXN, AS_OPEN_TXN);
+    if (rng_below(rng, 8) < workload->other_ways_8)
+        program.way_out = RNG_PICK(rng, uint16_t, BY_WAITING, BY_ABORTING, BY_WRONG_CALL);
+    if (program.way_out == BY_ABORTING)
+        program.manner = AS_OPEN_TXN;
     return program;
 }
 
 void program_print(const struct program *program, char *text, size_t size)
 {
-    static const char *const verbs[] = {"",     "read", "update", "insert",  "delete",
-                                        "scan", "undo", "put",    "repaint", "tint"};
-    size_t used = (size_t)snprintf(text, size, "#%u in manner %u", program->id, program->manner);
+    static const char *const verbs[] = {"",     "read", "update",  "insert", "delete", "scan",
+                                        "undo", "put",  "repaint", "tint",   "rebadge"};
+    size_t used = (size_t)snprintf(text, size, "#%u in manner %u and way %u", program->id,
+                                   program->manner, program->way_out);
     for (uint32_t i = 0; i < MAX_STEPS && program->steps[i].verb && used < size; i++) {
         const struct step *step = &program->steps[i];
         used += (size_t)snprintf(text + used, size - used, " %s(%c%u+%u, flags %u)",

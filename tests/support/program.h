@@ -44,7 +44,8 @@ enum verb {
     ROLL_BACK, /* ends the program */
     PUT,
     REPAINT, /* replaces the color, and with it the note */
-    TINT     /* updates the hue alone, through the buffer that taurus_update gives */
+    TINT,    /* updates the hue alone, through the buffer that taurus_update gives */
+    REBADGE /* the same for a badge of HASHED, so only the commit finds a duplicate. No step follows */
 };
 
 enum {
@@ -67,10 +68,18 @@ struct step {
 
 enum manner { AS_COMMAND, AS_NOT_DETERMINISTIC, AS_OPEN_TXN };
 
+/* How a program ends, and so how its client learns of that. */
+enum way_out {
+    BY_CALLBACK,   /* taurus_submit, taurus_commit_later or taurus_abort_later */
+    BY_WAITING,    /* taurus_ask, taurus_commit or taurus_abort */
+    BY_ABORTING,   /* AS_OPEN_TXN: taurus_abort after one run, whatever became of that */
+    BY_WRONG_CALL, /* after its steps, so it fails where BY_CALLBACK would give an outcome */
+};
+
 struct program {
     uint32_t id;
     struct step steps[MAX_STEPS]; /* up to the first without a verb */
-    uint32_t manner;
+    uint16_t manner, way_out;
 };
 
 /* Gets a row, or NULL under KEYS_ONLY, and returns whether to go on. */
@@ -90,14 +99,36 @@ struct store {
                          const struct cells *row);
     taurus_status (*repaint)(struct store *store, enum table table, uint32_t key, uint64_t color);
     taurus_status (*tint)(struct store *store, enum table table, uint32_t key, uint8_t **hue);
+    taurus_status (*rebadge)(struct store *store, uint32_t key, uint8_t **badge);
     void (*after_step)(void); /* optional */
 };
+
+/* One fact about a row, which a program saw before it had written anything. */
+struct glimpse {
+    uint64_t value; /* of the column */
+    uint16_t key;
+    uint8_t table;
+    uint8_t column; /* or one of those below */
+};
+
+enum { GLIMPSE_PRESENT = COLUMNS, GLIMPSE_ABSENT };
+
+#define MAX_GLIMPSES 6
 
 struct result {
     taurus_status status;
     bool wrote; /* and so left a receipt */
     uint64_t seen;
+    uint32_t glimpse_count;
+    struct glimpse glimpses[MAX_GLIMPSES]; /* its first ones */
 };
+
+/* For a program that has run its steps, and then does not commit. */
+static inline void result_refuse(struct result *result, taurus_status status)
+{
+    result->status = status;
+    result->wrote = false;
+}
 
 struct result program_run(const struct program *program, struct store *store);
 
@@ -106,13 +137,14 @@ bool program_is_blind(const struct program *program);
 
 /* What a seed's programs are like. */
 struct workload {
-    uint32_t keys;     /* how many of each table they use */
-    uint32_t steps;    /* the most in a program */
-    unsigned verbs;    /* a bit for each */
-    uint32_t hashed_4; /* of four steps, this many go to HASHED */
-    uint32_t data_4;   /* of four programs, this many are logged as data in every variant */
-    unsigned flags;    /* that its steps may have */
-    bool is_bare;      /* as in struct shape */
+    uint32_t keys;         /* how many of each table they use */
+    uint32_t steps;        /* the most in a program */
+    unsigned verbs;        /* a bit for each */
+    uint32_t hashed_4;     /* of four steps, this many go to HASHED */
+    uint32_t data_4;       /* of four programs, this many are logged as data in every variant */
+    uint32_t other_ways_8; /* of eight programs, this many may end otherwise than BY_CALLBACK */
+    unsigned flags;        /* that its steps may have */
+    bool is_bare;          /* as in struct shape */
 };
 
 struct workload workload_pick(struct rng *rng);

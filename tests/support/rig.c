@@ -76,6 +76,18 @@ static struct program program_in(const void *args, size_t size)
     return program;
 }
 
+static taurus_status replay(taurus_txn *txn, const struct rig_version *version,
+                            struct program program)
+{
+    enum derailment how = version->rig->derailments[program.id];
+    if (how == WRITES_NOTHING)
+        return TAURUS_OK;
+    if (how == WRITES_OTHER_BYTES)
+        program.id = version->shape.receipts - 1;
+    taurus_status status = engine_run(txn, &version->shape, &program, pause_after_step).status;
+    return how == REFUSES_AT_THE_END ? TAURUS_ROLLBACK : status;
+}
+
 static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t size, void *context)
 {
     const struct rig_version *version = context;
@@ -83,7 +95,7 @@ static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t siz
     struct program program = program_in(args, size);
     MUST(submitting || program.manner == AS_COMMAND);
     if (!submitting)
-        return engine_run(txn, &version->shape, &program, pause_after_step).status;
+        return replay(txn, version, program);
     struct event_record *event = &rig->history.events[program.id];
     atomic_fetch_add_explicit(&submitting->runs, 1, memory_order_relaxed);
     /* A run may have chosen its snapshot before it gets here, but not before the last one ended. */
@@ -94,7 +106,11 @@ static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t siz
     submitting->last_tick = rig_tick(rig);
     pause_stamp_commit(&event->stamp);
     TRACE("worker % has run #%, with status %", event->worker, program.id, event->result.status);
-    taurus_status replied = taurus_reply(txn, &event->result.seen, sizeof event->result.seen);
+    taurus_status replied = program.way_out == BY_WRONG_CALL
+                                ? taurus_read(txn, TAURUS_MAX_TABLES, NULL, NULL)
+                                : taurus_reply(txn, &event->result.seen, sizeof event->result.seen);
+    if (replied != TAURUS_OK)
+        result_refuse(&event->result, replied);
     return replied != TAURUS_OK ? replied : event->result.status;
 }
 
@@ -177,19 +193,38 @@ uint64_t rig_stat(struct rig *rig, const char *name)
     return value;
 }
 
+static void keep(struct rig *rig, struct event_record *event)
+{
+    MUST(event->fate == FATE_OPEN);
+    event->fate = FATE_KEPT;
+    atomic_store_explicit(&rig->acknowledged_at[event->program.id], rig_tick(rig),
+                          memory_order_relaxed);
+    TRACE("worker % acknowledges #%", event->worker, event->program.id);
+}
+
+/* The oracle judges whether a duplicate that the commit found was one. */
+static void keep_outcome(struct rig *rig, struct event_record *event, taurus_status status)
+{
+    if (status == TAURUS_DUPLICATE && event->result.wrote)
+        result_refuse(&event->result, status);
+    MUST(event->started && status == event->result.status);
+    keep(rig, event);
+}
+
+static void check_reply(const struct event_record *event, taurus_value reply)
+{
+    MUST(reply.size == sizeof event->result.seen);
+    MUST(!memcmp(reply.data, &event->result.seen, reply.size));
+}
+
 static void acknowledge(void *context, const taurus_outcome *outcomes, size_t count)
 {
     struct rig_worker *worker = context;
     for (const taurus_outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
         struct event_record *event = &worker->rig->history.events[outcome->tag];
-        MUST(event->fate == FATE_OPEN && event->started);
-        MUST(outcome->status == event->result.status && outcome->wrote == event->result.wrote);
-        MUST(outcome->result_size == sizeof event->result.seen);
-        MUST(!memcmp(outcome->result, &event->result.seen, sizeof event->result.seen));
-        event->fate = FATE_KEPT;
-        atomic_store_explicit(&worker->rig->acknowledged_at[outcome->tag], rig_tick(worker->rig),
-                              memory_order_relaxed);
-        TRACE("worker % acknowledges #%", event->worker, outcome->tag);
+        check_reply(event, (taurus_value){outcome->result, outcome->result_size});
+        keep_outcome(worker->rig, event, (taurus_status)outcome->status);
+        MUST(outcome->wrote == event->result.wrote);
     }
 }
 
@@ -222,7 +257,36 @@ uint32_t rig_add(struct rig *rig, uint32_t worker, struct program program)
     return program.id;
 }
 
-/* One that rolls back gets no acknowledgement, so what it saw is not judged. */
+/* For a call that has returned without an outcome. What the program saw must now be durable. */
+static void keep_unconfirmed(struct rig *rig, struct event_record *event, taurus_status status)
+{
+    result_refuse(&event->result, status);
+    event->is_unconfirmed = true;
+    keep(rig, event);
+}
+
+static taurus_status finish_open_txn(struct rig *rig, struct event_record *event, taurus_txn *txn,
+                                     taurus_status ran)
+{
+    const struct program *program = &event->program;
+    if (program->way_out == BY_ABORTING || (program->way_out == BY_WAITING && ran != TAURUS_OK)) {
+        taurus_status status = taurus_abort(txn);
+        if (status != TAURUS_OK)
+            return status;
+        if (program->way_out == BY_WAITING && ran != TAURUS_ROLLBACK)
+            return ran;
+        keep_unconfirmed(rig, event, TAURUS_ROLLBACK);
+        return TAURUS_OK;
+    }
+    if (program->way_out != BY_WAITING)
+        return (ran == TAURUS_OK ? taurus_commit_later : taurus_abort_later)(txn, program->id);
+    taurus_status status = taurus_commit(txn);
+    if (status != TAURUS_OK && status != TAURUS_DUPLICATE)
+        return status;
+    keep_outcome(rig, event, status);
+    return TAURUS_OK;
+}
+
 static taurus_status run_open_txn(struct rig *rig, struct event_record *event)
 {
     taurus_status status;
@@ -233,26 +297,45 @@ static taurus_status run_open_txn(struct rig *rig, struct event_record *event)
             return status;
         status = run_procedure(txn, &event->program, sizeof event->program,
                                &rig->versions[rig->shape.version]);
-        if (status == TAURUS_OK)
-            status = taurus_commit_later(txn, event->program.id);
-        else
-            MUST(taurus_abort(txn) == TAURUS_OK);
+        status = finish_open_txn(rig, event, txn, status);
     } while (status == TAURUS_CONFLICT);
-    return status == TAURUS_ROLLBACK ? TAURUS_OK : status;
+    return status;
 }
 
-/* Runs those up to the next open transaction, or that alone. *done is how many have ended. */
+static taurus_status ask(struct rig *rig, struct event_record *event, const taurus_request *request)
+{
+    taurus_value reply;
+    taurus_status status =
+        taurus_ask(submitting->handle, request->procedure, request->args, request->size, &reply);
+    if (!reply.data)
+        return status;
+    check_reply(event, reply);
+    keep_outcome(rig, event, status);
+    return TAURUS_OK;
+}
+
+static bool fits_a_batch(const struct program *program)
+{
+    return program->manner != AS_OPEN_TXN && program->way_out != BY_WAITING;
+}
+
+/* Runs those that fit one batch, or else the first alone. *done is how many have ended. */
 static taurus_status run_some(struct rig *rig, struct event_record *events,
                               const taurus_request *requests, uint32_t count, uint32_t *done)
 {
     uint32_t batch = 0;
-    while (batch < count && events[batch].program.manner != AS_OPEN_TXN)
+    while (batch < count && fits_a_batch(&events[batch].program))
         batch++;
     uint64_t before = taurus_submitted(submitting->handle);
-    taurus_status status =
-        batch ? taurus_submit(submitting->handle, requests, batch) : run_open_txn(rig, events);
-    *done += batch ? taurus_submitted(submitting->handle) - before : status == TAURUS_OK;
-    return status;
+    taurus_status status = batch ? taurus_submit(submitting->handle, requests, batch)
+                           : events->program.manner == AS_OPEN_TXN ? run_open_txn(rig, events)
+                                                                   : ask(rig, events, requests);
+    uint32_t ended = batch ? taurus_submitted(submitting->handle) - before : status == TAURUS_OK;
+    bool is_meant = status == TAURUS_INVALID && events[ended].program.way_out == BY_WRONG_CALL;
+    if (is_meant || status == TAURUS_NO_MEMORY)
+        keep_unconfirmed(rig, &events[ended], status);
+    *done += ended + is_meant;
+    return is_meant ? TAURUS_OK : status;
 }
 
 taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
@@ -277,8 +360,6 @@ taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
     taurus_status status = TAURUS_OK;
     while (done < count && status == TAURUS_OK)
         status = run_some(rig, events + done, requests + done, count - done, &done);
-    if (status == TAURUS_NO_MEMORY)
-        events[done].fate = FATE_LOST;
     submitting = NULL;
     pause_stamp_commit(NULL);
     for (uint32_t i = 0; i < count && events[i].started; i++)

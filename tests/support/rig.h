@@ -33,6 +33,15 @@ struct rig_version {
     struct shape shape;
 };
 
+/* How a program's command replays differently, as if its procedure had been edited. */
+enum derailment {
+    ON_THE_RAILS,
+    WRITES_OTHER_BYTES,
+    WRITES_NOTHING,
+    REFUSES_AT_THE_END,
+    DERAILMENTS
+};
+
 struct rig {
     struct disk *disk;
     struct shape shape;
@@ -45,6 +54,7 @@ struct rig {
     uint32_t dirs;
     char home[HOME_SIZE]; /* the folder that holds them; "" is the root */
     bool names_first_dir_only;
+    uint8_t derailments[KEYS]; /* by the program's id */
 
     taurus_db *db;
     struct rig_version versions[VERSIONS];

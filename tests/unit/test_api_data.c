@@ -148,14 +148,14 @@ static void a_transaction_sees_its_own_writes(void **state)
     assert_int_equal(rows_in(f->db, NOTES), 1);
 }
 
-static void a_reply_is_cut_or_padded_and_survives_a_rollback(void **state)
+static void a_reply_is_refused_or_padded_and_survives_a_rollback(void **state)
 {
     struct fixture *f = *state;
     fixture_open(f);
     struct gift gift = {1, 0x0201};
     uint8_t narrow[2] = {9, 9};
-    assert_ok(taurus_call(f->worker, GIVE, &gift, sizeof gift, narrow, 1));
-    assert_memory_equal(narrow, ((uint8_t[]){1, 9}), 2);
+    assert_int_equal(taurus_call(f->worker, GIVE, &gift, sizeof gift, narrow, 1), TAURUS_INVALID);
+    assert_memory_equal(narrow, ((uint8_t[]){0, 9}), 2);
 
     gift.coins = -0x0202;
     int64_t wide[2] = {9, 9};
@@ -265,7 +265,7 @@ int main(void)
         API_TEST(an_index_follows_its_table),
         API_TEST(a_workers_first_transaction_may_touch_nothing),
         API_TEST(a_transaction_sees_its_own_writes),
-        API_TEST(a_reply_is_cut_or_padded_and_survives_a_rollback),
+        API_TEST(a_reply_is_refused_or_padded_and_survives_a_rollback),
         API_TEST(outcomes_reach_the_callback_in_order),
         API_TEST(the_largest_key_row_and_reply_work),
     };

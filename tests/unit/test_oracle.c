@@ -39,8 +39,8 @@ static struct event_record *run(struct stage *stage, struct program program, enu
 {
     program.id = stage->history.count++;
     struct event_record *event = &stage->history.events[program.id];
-    *event =
-        (struct event_record){program, program.id, 1, 2, 0, model_run(stage->live, &program), fate};
+    *event = (struct event_record){
+        program, program.id, 1, 2, 0, model_run(stage->live, &program), .fate = fate};
     return event;
 }
 
@@ -164,6 +164,88 @@ static void only_a_blind_write_may_outlive_what_it_replaced(void **state)
     expect(stage, "without a write that it replaced");
 }
 
+/* It saw the work of a writer that is not acknowledged, and its call has not yet returned. */
+static void expect_unconfirmed_to_need(struct stage *stage, struct program written,
+                                       struct program aborted)
+{
+    struct event_record *writer = run(stage, written, FATE_OPEN);
+    struct event_record *event = run(stage, aborted, FATE_OPEN);
+    result_refuse(&event->result, TAURUS_ROLLBACK);
+    event->is_unconfirmed = true;
+    expect(stage, NULL);
+    event->fate = FATE_KEPT;
+    expect(stage, "what it saw is lost");
+    replay(stage, writer);
+    expect(stage, NULL);
+}
+
+static void an_abort_or_a_failure_needs_what_it_read(void **state)
+{
+    expect_unconfirmed_to_need(*state, write_a, read_a);
+}
+
+static void and_what_it_updated(void **state)
+{
+    expect_unconfirmed_to_need(*state, write_a, write_a);
+}
+
+static void and_the_delete_behind_a_miss(void **state)
+{
+    expect_unconfirmed_to_need(*state, (struct program){.steps = {{DELETE, HASHED, .key = 0}}},
+                               read_a);
+}
+
+static void and_the_insert_behind_a_duplicate(void **state)
+{
+    const struct program insert = {.steps = {{INSERT, HASHED, .key = 1}}};
+    expect_unconfirmed_to_need(*state, insert, insert);
+}
+
+static void and_the_keys_that_it_scanned(void **state)
+{
+    expect_unconfirmed_to_need(
+        *state, (struct program){.steps = {{INSERT, ORDERED, .key = 1}}},
+        (struct program){.steps = {{SCAN, ORDERED, .count = 4, .flags = KEYS_ONLY}}});
+}
+
+static void but_it_need_not_have_seen_one_moment(void **state)
+{
+    struct stage *stage = *state;
+    const struct program write_both = {.steps = {write_a.steps[0], write_b.steps[0]}};
+    const struct program read_both = {.steps = {read_a.steps[0], {READ, HASHED, .key = 2}}};
+    replay(stage, run(stage, write_both, FATE_KEPT));
+    stage->live->state.rows[HASHED][0] = stage->history.base.rows[HASHED][0];
+    struct event_record *torn = run(stage, read_both, FATE_KEPT);
+    expect(stage, "no serial order");
+    torn->is_unconfirmed = true;
+    expect(stage, NULL);
+}
+
+static void an_abort_must_leave_nothing(void **state)
+{
+    struct event_record *aborted = run(*state, write_a, FATE_KEPT);
+    result_refuse(&aborted->result, TAURUS_ROLLBACK);
+    aborted->is_unconfirmed = true;
+    expect(*state, NULL);
+    replay(*state, aborted);
+    expect(*state, "committed nothing");
+}
+
+static void a_duplicate_at_commit_needs_the_row_that_has_the_badge(void **state)
+{
+    struct stage *stage = *state;
+    struct event_record *last = NULL;
+    for (uint16_t key = 0; !last || last->result.wrote; key += 2) /* there are only three badges */
+        last = run(stage, (struct program){.steps = {{REBADGE, HASHED, .key = key}}}, FATE_OPEN);
+    assert_int_equal(last->result.status, TAURUS_DUPLICATE);
+    expect(stage, NULL);
+    last->fate = FATE_KEPT;
+    expect(stage, "no serial order");
+    for (const struct event_record *event = stage->history.events; event < last; event++)
+        replay(stage, event);
+    expect(stage, NULL);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -175,6 +257,14 @@ int main(void)
         TEST(only_a_blind_write_may_outlive_what_it_replaced),
         TEST(a_reply_needs_what_it_read),
         TEST(a_miss_needs_the_delete),
+        TEST(an_abort_or_a_failure_needs_what_it_read),
+        TEST(and_what_it_updated),
+        TEST(and_the_delete_behind_a_miss),
+        TEST(and_the_insert_behind_a_duplicate),
+        TEST(and_the_keys_that_it_scanned),
+        TEST(but_it_need_not_have_seen_one_moment),
+        TEST(an_abort_must_leave_nothing),
+        TEST(a_duplicate_at_commit_needs_the_row_that_has_the_badge),
         TEST(replay_must_keep_the_order),
         TEST(write_skew_is_refused),
         TEST(a_later_recovery_must_agree),
