@@ -1,4 +1,5 @@
 /* Transactions from taurus_begin, which the program may leave open for as long as it likes. */
+#include "system/api/db.h"
 #include "tests/engine/bulk.h"
 #include "tests/support/traits.h"
 
@@ -244,6 +245,25 @@ static void a_refusal_waits_for_what_it_read_and_writes_nothing(void **state)
     assert_status(taurus_worker_close(refuser), TAURUS_OK);
 }
 
+/* A log's manager that is stuck in a sync leaves any request for a flush standing. */
+static void an_abort_that_saw_only_what_is_durable_asks_for_no_flush(void **state)
+{
+    struct bulk *bulk = *state;
+    if (!traits().logs)
+        skip();
+    bulk_set(bulk, "flush-us", "1");
+    bulk_open(bulk);
+    disk_delay_syncs(bulk->disk, "*/log-*", DISK_STALL);
+    assert_status(bulk_submit(bulk, 0, OP(BULK_INSERT, WIDE, 0, 1)), TAURUS_OK);
+    wait_for_ns(NS_PER_MS);
+    taurus_txn *txn = begin(bulk->workers[0]);
+    assert_status(taurus_read(txn, SMALL, KEY, NULL), TAURUS_NOT_FOUND);
+    assert_status(taurus_abort(txn), TAURUS_OK);
+    const struct log_set *logs = &bulk->db->engine.logs;
+    for (uint32_t i = 0; i < logs->count; i++)
+        assert_false(atomic_load_explicit(&logs->logs[i].urgent, memory_order_relaxed));
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -257,6 +277,7 @@ int main(void)
         TEST(one_that_pins_memory_is_ended_at_the_limit),
         TEST(and_also_far_below_the_limit),
         TEST(the_descriptor_tells_of_acknowledgements_and_failures),
+        TEST(an_abort_that_saw_only_what_is_durable_asks_for_no_flush),
         TEST(a_refusal_waits_for_what_it_read_and_writes_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,5 +1,4 @@
 /* However a transaction ends, the program hears of it only once all that it saw is durable. */
-#include "system/api/db.h"
 #include "tests/engine/bulk.h"
 #include "tests/engine/scene.h"
 
@@ -17,7 +16,7 @@
 
 enum { WRITER, READER, OTHER };
 
-enum { ANY_ORDER = 1, AUTONOMOUS = 2 };
+enum { ANY_ORDER = 1, AUTONOMOUS = 2, COMPRESSED = 4, OPTION_SETS = 8 };
 
 static struct rig *quiet_scene(uint32_t options)
 {
@@ -25,6 +24,7 @@ static struct rig *quiet_scene(uint32_t options)
     rig_set(rig, "flush-us", NO_BEAT);
     rig_set(rig, "acknowledge", options & ANY_ORDER ? "any-order" : "in-order");
     rig_set(rig, "commit", options & AUTONOMOUS ? "autonomous" : "group");
+    rig_set(rig, "delta", options & COMPRESSED ? "auto" : "off");
     rig_set(rig, "txn-timeout-ms", "1");
     scene_open(rig);
     usleep(SETTLE_US); /* one that starts late flushes at once */
@@ -104,12 +104,12 @@ static void try_way_out(const struct sight *sight, const struct way *way, uint32
     rig_free(rig);
 }
 
-/* Each way meets both orders of acknowledgement and both kinds of commit, with some sight. */
+/* Each way meets each set of options, with some sight. */
 static void every_way_out_waits_for_what_it_saw(void **state)
 {
     (void)state;
     for (uint32_t i = 0; i < COUNT_OF(SIGHTS) * COUNT_OF(WAYS); i += SWEEP_STRIDE)
-        try_way_out(&SIGHTS[i / COUNT_OF(WAYS)], &WAYS[i % COUNT_OF(WAYS)], i % 4);
+        try_way_out(&SIGHTS[i / COUNT_OF(WAYS)], &WAYS[i % COUNT_OF(WAYS)], i % OPTION_SETS);
 }
 
 /* Leaves it open, and out of the history. */
@@ -214,7 +214,7 @@ static void a_lack_of_memory_waits_too(void **state)
 static void an_abort_waits_for_nothing_else(void **state)
 {
     (void)state;
-    for (uint32_t options = 0; options < 4; options++) {
+    for (uint32_t options = 0; options < OPTION_SETS; options++) {
         struct rig *rig = quiet_scene(options);
         commit(rig, WRITER, PROGRAM(SET(HASHED, 0), DROP(ORDERED, 0)));
         commit(rig, OTHER, PROGRAM(GET(HASHED, 0))); /* some schemes need every log for that */
@@ -228,21 +228,6 @@ static void an_abort_waits_for_nothing_else(void **state)
         assert_false(is_acknowledged(rig, unrelated));
         rig_free(rig);
     }
-}
-
-/* A manager that is stuck in a sync leaves a request for a flush standing. */
-static void nor_does_it_ask_for_a_flush(void **state)
-{
-    (void)state;
-    struct rig *rig = scene_start(SCENE_WORKERS);
-    disk_delay_syncs(rig->disk, LOG_FILES, DISK_STALL);
-    run(rig, READER, PROGRAM(SET(HASHED, 2)));
-    usleep(SETTLE_US);
-    run(rig, READER, ending(PROGRAM(GET(HASHED, 0)), AS_OPEN_TXN, BY_ABORTING));
-    const struct log_set *logs = &rig->db->engine.logs;
-    for (uint32_t i = 0; i < logs->count; i++)
-        assert_false(atomic_load_explicit(&logs->logs[i].urgent, memory_order_relaxed));
-    rig_free(rig);
 }
 
 static void a_later_outcome_blocks_no_call(void **state)
@@ -348,7 +333,6 @@ int main(void)
         cmocka_unit_test(so_does_freeing_the_database_and_it_runs_no_callback),
         cmocka_unit_test(a_lack_of_memory_waits_too),
         cmocka_unit_test(an_abort_waits_for_nothing_else),
-        cmocka_unit_test(nor_does_it_ask_for_a_flush),
         cmocka_unit_test(a_later_outcome_blocks_no_call),
         cmocka_unit_test(without_a_callback_a_duplicate_is_the_calls_result),
         cmocka_unit_test(an_abort_holds_no_lock_while_it_waits),
