@@ -55,10 +55,10 @@ static inline void txn_advance(struct txn *txn, enum txn_phase from, enum txn_ph
         txn->phase = to;
 }
 
-/* Before a hook that works on slots. An empty one would be charged for the host's interruptions. */
+/* Before a hook that works on slots. A tiny one would be charged for the host's interruptions. */
 ALWAYS_INLINE void txn_time_slots(struct txn *txn)
 {
-#ifdef SCHEME_WITHOUT_SLOTS
+#ifdef SCHEME_SLOTS_UNTIMED
     (void)txn;
 #else
     stopwatch_switch(txn->watch, TIME_LV);

@@ -3,7 +3,7 @@
 
 #include "logging/hook_support.h"
 
-#define SCHEME_WITHOUT_SLOTS
+#define SCHEME_SLOTS_UNTIMED
 
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {

@@ -7,6 +7,8 @@
 #include "logging/hook_support.h"
 #include "logging/schemes/sequence_slots.h"
 
+#define SCHEME_SLOTS_UNTIMED
+
 struct scheme_txn {
     struct log_writer writer;
     struct record_head head;

@@ -376,12 +376,23 @@ void rig_stop(struct rig *rig, enum crash crash)
     disk_restart(rig->disk, crash);
 }
 
+/* Salvage would hide a fault of replay's order, by giving up the command that it led astray. */
+static const char *needless_refusal(struct rig *rig)
+{
+    for (uint32_t id = 0; id < KEYS; id++)
+        if (rig->derailments[id])
+            return NULL;
+    const char *notes = taurus_get(rig->db, "notes");
+    return notes && strstr(notes, "does not replay") ? notes : NULL;
+}
+
 bool rig_check(struct rig *rig)
 {
     must_succeed(rig, engine_read_state(rig->db, &rig->shape, &rig->state));
     rig->history.blind_writes_overtake = traits().blind_writes_overtake && rig->shape.is_bare;
-    if (!disk_misuse(rig->disk))
+    const char *fault = disk_misuse(rig->disk) ? disk_misuse(rig->disk) : needless_refusal(rig);
+    if (!fault)
         return oracle_accepts(&rig->history, &rig->state, &rig->verdict);
-    (void)snprintf(rig->verdict.text, sizeof rig->verdict.text, "%s\n", disk_misuse(rig->disk));
+    (void)snprintf(rig->verdict.text, sizeof rig->verdict.text, "%s\n", fault);
     return false;
 }
