@@ -1,4 +1,5 @@
 /* Salvage of a command that replays differently. The oracle judges what is left. */
+#include "platform/notes.h"
 #include "tests/engine/scene.h"
 
 #include <stdio.h>
@@ -120,14 +121,16 @@ static struct rig *random_history(struct rng *rng)
 static void the_result_is_the_same_with_any_threads(void **state)
 {
     (void)state;
-    uint64_t first = getenv("SEED") ? strtoull(getenv("SEED"), NULL, 10) : 1;
+    const char *given = getenv("SEED");
+    uint64_t first = given ? strtoull(given, NULL, 10) : 1;
     print_message("seeds from %llu\n", (unsigned long long)first);
     for (uint64_t seed = first; seed < first + SALVAGE_ROUNDS; seed++) {
         scene_describe("seed %llu", (unsigned long long)seed);
         struct rig *rig = random_history(&(struct rng){seed});
         salvage(rig, "read-only", 1);
         uint64_t fingerprint = state_fingerprint(&rig->state);
-        char *notes = strdup(taurus_get(rig->db, "notes"));
+        char notes[NOTES_BYTES];
+        (void)snprintf(notes, sizeof notes, "%s", taurus_get(rig->db, "notes"));
         for (uint32_t threads = 2; threads <= 8; threads *= 4) {
             scene_crash(rig, CRASH_KILL);
             pause_at_random(seed + threads, 3);
@@ -136,7 +139,6 @@ static void the_result_is_the_same_with_any_threads(void **state)
             assert_int_equal(state_fingerprint(&rig->state), fingerprint);
             assert_string_equal(taurus_get(rig->db, "notes"), notes);
         }
-        free(notes);
         oracle_settle(&rig->history, &rig->state);
         scene_crash_and_judge(rig, CRASH_POWER_BARE);
         rig_free(rig);

@@ -382,7 +382,7 @@ static const char *needless_refusal(struct rig *rig)
     for (uint32_t id = 0; id < KEYS; id++)
         if (rig->derailments[id])
             return NULL;
-    const char *notes = taurus_get(rig->db, "notes");
+    const char *notes = rig_stat(rig, "given_up") ? taurus_get(rig->db, "notes") : NULL;
     return notes && strstr(notes, "does not replay") ? notes : NULL;
 }
 
