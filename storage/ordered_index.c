@@ -189,7 +189,7 @@ static bool latch_all(const struct spot *spots, size_t count)
     if (held == count)
         return true;
     while (held > 0)
-        node_unlatch(spots[--held].node, 0);
+        node_unlatch(spots[--held].node, VERSION_STEP);
     return false;
 }
 

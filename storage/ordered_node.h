@@ -129,9 +129,13 @@ static inline bool node_latch(struct ordered_node *node, uint64_t version)
     return true;
 }
 
-/* `change` is VERSION_STEP, VERSION_RETIRED, or 0 if nothing was written. */
+/*
+ * `change` is VERSION_STEP or VERSION_RETIRED, even if nothing was written. A reader that met the latch
+ * has made up the result of a comparison, and only a new version makes it throw that away.
+ */
 static inline void node_unlatch(struct ordered_node *node, uint64_t change)
 {
+    assert(change);
     uint64_t version = atomic_load_explicit(&node->version, memory_order_relaxed);
     atomic_store_explicit(&node->version, version - VERSION_LATCHED + change, memory_order_release);
 }
