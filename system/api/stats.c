@@ -197,6 +197,8 @@ static const char *replay_mode_used(const taurus_db *db)
 
 const char *taurus_get(taurus_db *db, const char *name)
 {
+    static const char *const BASES[] = {
+        [BASE_EMPTY] = "empty", [BASE_LOADER] = "loader", [BASE_CHECKPOINT] = "checkpoint"};
     const struct manifest *manifest = directory_manifest(db->directory);
     const struct options *options = &db->engine.options;
     bool logs_data = variant.scheme->layout != LOGS_NONE && !variant.logs_commands;
@@ -205,9 +207,7 @@ const char *taurus_get(taurus_db *db, const char *name)
         {"log", manifest->log},
         {"log_type", manifest->log_type},
         {"application", manifest->application.bytes ? manifest->application.bytes : ""},
-        {"base", manifest->base == BASE_CHECKPOINT ? "checkpoint"
-                 : manifest->base == BASE_LOADER   ? "loader"
-                                                   : "empty"},
+        {"base", BASES[counter_get(&directory_stats(db->directory)->base)]},
         {"simd", options->kernels->name},
         {"payload", !logs_data            ? "none"
                     : options->whole_rows ? "row"

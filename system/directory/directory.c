@@ -106,6 +106,7 @@ static enum status read_manifest(struct directory *self, struct io_dir *dir,
     if (status == STATUS_OK) {
         counter_set(&self->stats.format_version, self->manifest.version);
         counter_set(&self->stats.logs, count_files(&self->manifest));
+        counter_set(&self->stats.base, self->manifest.base);
         return STATUS_OK;
     }
     manifest_clear(&self->manifest);
@@ -202,6 +203,7 @@ static enum status new_manifest(struct directory *self, uint64_t replaced, struc
     set_variant(self, options->dir_count);
     counter_set(&self->stats.format_version, FORMAT_VERSION);
     counter_set(&self->stats.created, 1);
+    counter_set(&self->stats.base, BASE_EMPTY);
     self->is_new = true;
     for (uint32_t i = 1; manifest->logs && i < options->dir_count; i++)
         TRY(add_new_dir(self, i, failure));
@@ -409,6 +411,7 @@ enum status directory_publish(struct directory *self, struct failure *failure)
     assert(self->options->mode != MODE_READ_ONLY);
     TRY(manifest_write(&self->manifest, &self->volume, failure));
     counter_set(&self->stats.format_version, self->manifest.version);
+    counter_set(&self->stats.base, self->manifest.base);
     PAUSE("manifest.written");
     return sweep_volume(&self->volume, &self->manifest, failure);
 }

@@ -55,6 +55,7 @@ void directory_release(struct directory *self);
 /* Any thread may read these at any time. */
 struct directory_stats {
     counter format_version, logs, created, in_ram;
+    counter base; /* an enum base_kind */
 };
 
 const struct directory_stats *directory_stats(const struct directory *self);
