@@ -96,7 +96,7 @@ uninstall: ## remove what install put there
 	@[ ! -d $(libexec) ] || rmdir --ignore-fail-on-non-empty $(libexec)
 
 ARCHIVE := taurus-$(VERSION).tar.gz
-DISTRIBUTED := Makefile README.md LICENSE config.h setup.cfg .ci .clang-format .clang-tidy \
+DISTRIBUTED := Makefile README.md CHANGELOG.md LICENSE config.h setup.cfg .ci .clang-format .clang-tidy \
     .gitignore $(ENGINE_FOLDERS) benchmarks cli simulator docs examples make scripts tests
 
 dist: ## pack the sources as taurus-<version>.tar.gz

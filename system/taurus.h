@@ -139,8 +139,8 @@ taurus_status taurus_set(taurus_db *db, const char *name, const char *value);
  * "cc", "log", "log_type", "application" and "base" (what the logs start from: "empty", "loader" or
  * "checkpoint"), as the directory has them. After taurus_open also
  * "simd", "payload", "device" ("none" if not throttled), "replay" (the mode used), and "notes":
- * lines on torn tails dropped, on what salvage gave up, on rows that passed memory-limit, and on
- * disks whose sectors are too large for the promise of durability.
+ * lines on torn tails dropped, on what salvage gave up, on directories that changed, on rows that
+ * passed memory-limit, and on disks whose sectors are too large for the promise of durability.
  */
 const char *taurus_get(taurus_db *db, const char *name);
 
@@ -277,8 +277,8 @@ uint32_t taurus_table_count(const taurus_db *db);
 
 /*
  * A transaction. It returns TAURUS_OK to commit. Any other status discards its writes and becomes
- * the request's outcome, except that after a conflict the engine runs it again. args may be
- * unaligned, and context is the definition's.
+ * the request's outcome, except that after a conflict the engine runs it again. A status outside 0
+ * to 255 becomes TAURUS_INVALID. args may be unaligned, and context is the definition's.
  *
  * It may run several times, so it must have no effects but through txn. Except under MVCC,
  * a run that will be repeated may see a state that never existed, such as a scan that disagrees with
@@ -343,8 +343,10 @@ taurus_status taurus_define_loader(taurus_db *db, const taurus_loader_def *def);
 taurus_status taurus_probe(taurus_db *db);
 
 /*
- * Creates or recovers the database, or adopts one that another variant has closed with a checkpoint.
- * After a failure only taurus_error and taurus_free remain.
+ * Creates or recovers the database. A missing directory is made, with mode 0700; if its parent is
+ * missing too, that is TAURUS_IO. A database that was closed with a checkpoint may be of another
+ * variant, and takes the directories and the number of logs that the options give. After a failure
+ * only taurus_error and taurus_free remain.
  */
 taurus_status taurus_open(taurus_db *db);
 
@@ -358,19 +360,24 @@ taurus_status taurus_load(taurus_db *db, const char *loader, const void *params,
 taurus_status taurus_load_row(taurus_loading *loading, taurus_table table, const void *key,
                               const void *row);
 
-/* Takes a checkpoint beside the workers and drops the logs that it covers. Any thread. */
+/*
+ * Takes a checkpoint beside the workers and drops the logs that it covers. No file then holds a row
+ * that was deleted before the call. Any thread may call it.
+ */
 taurus_status taurus_checkpoint(taurus_db *db);
 
 /*
  * Makes a database in `dir` that stands alone, with all that was acknowledged before the call. It
  * runs beside the workers, on any thread, and its failure does db no harm. In the place of
- * taurus_open, it checks and copies the files of a database that is not in use.
+ * taurus_open, it checks and copies the files of a database that is not in use. The copy is no more
+ * readable than db. `dir` is made as taurus_open would make it. TAURUS_EXISTS if it holds a database,
+ * but a backup that was interrupted there is replaced.
  */
 taurus_status taurus_backup(taurus_db *db, const char *dir);
 
 /*
- * Checkpoints the rows that have changed, and releases the directory. Close every worker first. Rows
- * and statistics stay readable until taurus_free.
+ * Checkpoints the rows that have changed, or all of them if many have, and releases the directory.
+ * Close every worker first. Rows and statistics stay readable until taurus_free.
  */
 taurus_status taurus_close(taurus_db *db);
 
@@ -408,8 +415,8 @@ taurus_status taurus_worker_open(taurus_db *db, taurus_acknowledge_fn *acknowled
                                  taurus_worker **worker);
 
 /*
- * Aborts its open transaction, waits for its acknowledgements and gives the worker back, even when
- * it fails. So the cause of a failure here, as in taurus_worker_open, comes from taurus_error.
+ * Aborts its open transaction as taurus_abort does, waits for its acknowledgements, and gives the
+ * worker back, even when it fails. So the cause of a failure comes from taurus_error.
  */
 taurus_status taurus_worker_close(taurus_worker *worker);
 
@@ -431,6 +438,7 @@ const char *taurus_worker_error(const taurus_worker *worker);
  * procedure or has oversized arguments, none runs. If one fails for good (TAURUS_INVALID for a
  * wrong call or a record too large, TAURUS_NO_MEMORY, TAURUS_IO, TAURUS_DAMAGED), it leaves no
  * trace, gets no outcome, and the rest do not run; taurus_submitted tells how far the batch came.
+ * Before it returns such a failure, it waits until all that the request saw is durable.
  */
 taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count);
 
@@ -463,8 +471,9 @@ taurus_status taurus_ask(taurus_worker *worker, taurus_procedure procedure, cons
                          size_t size, taurus_value *reply);
 
 /*
- * The same for a reply of a known size. Up to `capacity` bytes of it are copied to result, and the
- * rest of result is zeroed. result may be NULL.
+ * Does what taurus_ask does, copies the reply to `result`, and zeroes the rest of that. If the reply
+ * has more than `capacity` bytes, all of result is zeroed and the call returns TAURUS_INVALID, even
+ * if the procedure committed; taurus_worker_error says whether it did. A NULL result drops the reply.
  */
 taurus_status taurus_call(taurus_worker *worker, taurus_procedure procedure, const void *args,
                           size_t size, void *result, size_t capacity);
@@ -473,9 +482,10 @@ taurus_status taurus_call(taurus_worker *worker, taurus_procedure procedure, con
  * ---- Transactions without a procedure ----
  *
  * A worker has one at a time, and runs no request meanwhile. Its writes are logged as data. Where
- * other workers write too, any call may give TAURUS_CONFLICT: abort, and begin again. Believe what it
- * read only once it has committed. If it stays open and keeps others waiting for txn-timeout-ms, or
- * keeps much memory from being freed, they end it, and its next call gives TAURUS_CONFLICT.
+ * other workers write too, any call may give TAURUS_CONFLICT: abort, and begin again. What it read is
+ * known to be of one moment only once it has committed. If it stays open and keeps others
+ * waiting for txn-timeout-ms, or keeps much memory from being freed, they end it, and its next call
+ * gives TAURUS_CONFLICT.
  */
 
 /* After a conflict it first backs off, or waits for its turn. */
@@ -483,10 +493,18 @@ taurus_status taurus_begin(taurus_worker *worker, taurus_txn **txn);
 
 /*
  * Each of these finishes the transaction, whatever it returns. The first waits until it is durable.
- * After TAURUS_OK from the second, its outcome comes to the callback as a request's does.
+ * After TAURUS_OK from the second, its outcome comes to the callback as a request's does, and may be
+ * TAURUS_DUPLICATE; a worker without a callback gets that as the result. Any result but TAURUS_OK
+ * and TAURUS_CONFLICT is returned only once all that the transaction saw is durable.
  */
 taurus_status taurus_commit(taurus_txn *txn);
 taurus_status taurus_commit_later(taurus_txn *txn, uint64_t tag);
+
+/*
+ * Discards the writes, releases the locks, and returns once all that the transaction saw is durable,
+ * also after a conflict. If that is durable already, it neither waits nor asks for a flush. It does
+ * not validate the reads, or run the callback. An event loop uses taurus_abort_later.
+ */
 taurus_status taurus_abort(taurus_txn *txn);
 
 /*
