@@ -46,11 +46,12 @@ static enum status check_sizes(const struct comparison *self)
 static enum status check_new_column(const struct comparison *self, const taurus_column *column,
                                     bool is_added)
 {
-    for (uint32_t i = 0; i < self->old->column_count; i++)
+    for (uint32_t i = 0; is_added && i < self->old->column_count; i++)
         if (columns_overlap(column, &self->old->columns[i]))
             return FAIL(self->failure, STATUS_INVALID,
                         CHANGED ": it has an overlapping new column '%s'" ADVICE
-                                "put that in bytes that no other column names",
+                                "put that in bytes that no other column names, or to keep what is "
+                                "there, remove the call that adds it",
                         self->now->name, column->name);
     if (is_added && self->old->row_size == TAURUS_VARYING)
         return FAIL(self->failure, STATUS_INVALID,
@@ -75,21 +76,31 @@ static bool growth_is_explained(const struct comparison *self)
 }
 
 /*
- * For a column after the old end of rows whose growth nothing else explains. A release that renames
- * "price" and adds a new "price" may have made the add first, which then seems to be of the old
- * column. Here it can only be of the new one.
+ * For a column after the old end that has no add of its own. A release that renames "price" and adds a
+ * new "price" may have made the add first, which then seems to be of the old column. Its fill is used
+ * if it suits both columns alike.
  */
 static enum status find_early_add(const struct comparison *self, const taurus_column *column,
-                                  const struct column_change **add)
+                                  bool may_grow, const struct column_change **add)
 {
     for (uint32_t i = self->catalog->change_count; i-- > 0;) {
-        *add = &self->catalog->changes[i];
-        if (change_adds(*add, self->table) && !strcmp((*add)->name, column->name))
+        const struct column_change *early = &self->catalog->changes[i];
+        if (!change_adds(early, self->table) || strcmp(early->name, column->name) != 0 ||
+            !self->is_stored[early->column])
+            continue;
+        const taurus_column *namesake = &self->now->columns[early->column];
+        if (namesake->type == column->type && namesake->size == column->size) {
+            *add = early;
             return STATUS_OK;
+        }
+        may_grow = false;
     }
+    if (may_grow)
+        return STATUS_OK;
     return FAIL(self->failure, STATUS_INVALID,
                 CHANGED ": it has an undeclared new column '%s' after the end of its rows" ADVICE
-                        "say what the old rows get there, with taurus_add_column",
+                        "say what the old rows get there with taurus_add_column, after any rename "
+                        "that frees the name",
                 self->now->name, column->name);
 }
 
@@ -100,8 +111,8 @@ static enum status plan_new_column(const struct comparison *self, uint32_t numbe
     TRY(check_new_column(self, column, add));
     if (column->in_key || self->old->row_size == TAURUS_VARYING)
         return STATUS_OK;
-    if (!may_grow && column->offset >= self->old->row_size)
-        TRY(find_early_add(self, column, &add));
+    if (!add && column->offset >= self->old->row_size)
+        TRY(find_early_add(self, column, may_grow, &add));
     if (!add && !column_is_value(column))
         return STATUS_OK;
     struct table_entry *entry = &self->catalog->tables[self->table];

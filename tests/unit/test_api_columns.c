@@ -255,6 +255,31 @@ static void an_add_may_come_before_the_rename_that_frees_its_name(void **state)
     }
 }
 
+static void an_early_add_counts_beside_others_but_not_for_another_type(void **state)
+{
+    (void)state;
+    for (int fits = 0; fits < 2; fits++) {
+        taurus_column price = {"price", fits ? TAURUS_INT : TAURUS_TEXT, 32, .size = 8};
+        define(48, NUMBER("old_price", 0), price, NUMBER("stock", 40));
+        assert_ok(taurus_add_column(db, 0, "price", &(int64_t){7}));
+        assert_ok(taurus_add_column(db, 0, "stock", &(int64_t){1}));
+        assert_ok(taurus_rename_column(db, 0, "price", "old_price"));
+        add_index("by_price", "old_price");
+        if (fits)
+            assert_memory_equal(open_row(), ((int64_t[]){ONES, 0, 0, ONES, 7, 1}), 48);
+        else
+            assert_db_error(db, taurus_open(db), TAURUS_INVALID, "after any rename");
+    }
+}
+
+static void part_of_a_column_can_be_named(void **state)
+{
+    (void)state;
+    define(ROW_BYTES, PRICE, ((taurus_column){"cents", TAURUS_UINT, 0, .size = 1}));
+    add_index("by_cents", "cents");
+    expect_row(ONES, 0, 0, ONES);
+}
+
 static void names_do_not_change_places_without_calls(void **state)
 {
     (void)state;
@@ -305,6 +330,8 @@ int main(void)
         TEST(a_bad_add_is_refused),
         TEST(an_add_may_have_the_latest_name),
         TEST(an_add_may_come_before_the_rename_that_frees_its_name),
+        TEST(an_early_add_counts_beside_others_but_not_for_another_type),
+        TEST(part_of_a_column_can_be_named),
         TEST(names_do_not_change_places_without_calls),
         TEST(a_dropped_table_frees_the_name_of_its_index_alone),
     };
