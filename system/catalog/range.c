@@ -83,6 +83,13 @@ enum status range_start_scan(const struct table *table, const taurus_range *rang
 
 /* ---- The bounds of taurus_scan ---- */
 
+static struct index_part as_in_bound(const struct table *index, uint32_t number)
+{
+    struct index_part part = index->shape.parts[number];
+    part.in_key = true; /* as there, its integers are big-endian */
+    return part;
+}
+
 /* The bound has the columns one after another, and then the table's key. It may end anywhere. */
 static struct slice encode_joined(const struct table *index, const uint8_t *bound, size_t size,
                                   uint8_t *room)
@@ -91,9 +98,8 @@ static struct slice encode_joined(const struct table *index, const uint8_t *boun
         return EMPTY_SLICE;
     size_t at = 0;
     for (uint32_t i = 0; i < index->shape.part_count && at < size; i++) {
-        struct index_part part = index->shape.parts[i];
+        struct index_part part = as_in_bound(index, i);
         assert(!part.is_blob);
-        part.in_key = true; /* as there, its integers are big-endian */
         struct slice value = {bound + at, min_u64(part.size, size - at)};
         at = (size_t)(secondary_put_part(room + at, &part, value, true) - room);
     }
@@ -101,45 +107,68 @@ static struct slice encode_joined(const struct table *index, const uint8_t *boun
     return (struct slice){room, size};
 }
 
+static bool is_all(const uint8_t *bytes, size_t size, uint8_t value)
+{
+    return bytes[0] == value && !memcmp(bytes, bytes + 1, size - 1);
+}
+
+/*
+ * Why `size` bytes of that column in a scan's bounds have no single meaning, or NULL. Bounds in the order
+ * of plain bytes would give fewer rows than their writer expects, so they are not taken at their word.
+ */
+static const char *doubt_about(const struct index_part *part, const uint8_t *low,
+                               const uint8_t *high, size_t size)
+{
+    if (part->is_blob)
+        return "reach a STRING or BLOB column, and cannot say where its value ends";
+    if (part->descending && (!low || !high))
+        return "reach a descending column, and one of them is open";
+    if (!low || !high || !(part->descending || part->is_signed))
+        return NULL;
+    if (is_all(low, size, 0) && is_all(high, size, 0xff))
+        return "pad a signed or descending column with zeros and ones, which are not its two ends";
+    uint8_t from[MAX_INDEXED_BYTES], to[MAX_INDEXED_BYTES];
+    secondary_put_part(from, part, (struct slice){low, size}, true);
+    secondary_put_part(to, part, (struct slice){high, size}, true);
+    return part->descending && memcmp(from, to, size) > 0
+               ? "reach a descending column, and do not have its larger value as low"
+               : NULL;
+}
+
 enum status range_start_index_scan(const struct table *index, const uint8_t *low,
                                    const uint8_t *high, size_t size, bool reverse,
                                    struct ordered_scan *scan, uint8_t room[MAX_LONG_KEY],
                                    struct failure *failure)
 {
-    bool descends = false;
     size_t reach = low || high ? size : 0;
     for (uint32_t i = 0, at = 0; i < index->shape.part_count && at < reach; i++) {
-        const struct index_part *part = &index->shape.parts[i];
-        if (part->is_blob)
+        struct index_part part = as_in_bound(index, i);
+        const char *doubt = doubt_about(&part, low ? low + at : NULL, high ? high + at : NULL,
+                                        min_u64(part.size, reach - at));
+        if (doubt)
             return FAIL(failure, STATUS_INVALID,
-                        "a scan's bounds reach a STRING or BLOB column of index '%s', and cannot "
-                        "say where its value ends" ADVICE "use a cursor",
-                        index->shape.name);
-        descends |= part->descending;
-        at += part->size;
+                        "the bounds of a scan of index '%s' %s" ADVICE
+                        "end them before that column, or use a cursor",
+                        index->shape.name, doubt);
+        at += part.size;
     }
     uint8_t high_room[MAX_LONG_KEY];
     ordered_scan_start(&index->tree, scan, encode_joined(index, low, size, room),
                        encode_joined(index, high, size, high_room), true, reverse);
-    if (descends && (!low || !high || scan->done))
-        return FAIL(failure, STATUS_INVALID,
-                    "a scan's bounds reach a descending column of index '%s', and one is open or "
-                    "they are not in the index's order" ADVICE
-                    "give both, with the larger value as low, or use a cursor",
-                    index->shape.name);
     return STATUS_OK;
 }
 
 /* ---- Negative numbers in a table's key ---- */
 
-enum status range_check_signs(const taurus_table_def *table, const struct ordered_scan *scan,
+enum status range_check_signs(const taurus_table_def *table, const uint8_t *low,
+                              const uint8_t *high, size_t key_at, size_t size,
                               struct failure *failure)
 {
     for (uint32_t i = 0; i < table->column_count; i++) {
         const taurus_column *column = &table->columns[i];
-        uint32_t at = column->offset;
-        if (column->in_key && column->type == TAURUS_INT && !memcmp(scan->low, scan->high, at) &&
-            scan->low[at] & 0x80 && !(scan->high[at] & 0x80))
+        size_t at = key_at + column->offset;
+        if (column->in_key && column->type == TAURUS_INT && at < size && !memcmp(low, high, at) &&
+            low[at] & 0x80 && !(high[at] & 0x80))
             return FAIL(failure, STATUS_INVALID,
                         "a range of table '%s' crosses zero in column '%s', but keys sort as "
                         "bytes, so negative numbers come last" ADVICE

@@ -19,10 +19,11 @@ enum status range_start_index_scan(const struct table *index, const uint8_t *low
                                    struct failure *failure);
 
 /*
- * For a scan of a table that was done as soon as it was set up. STATUS_INVALID if that is because
- * its bounds go from a negative number to one that is not, which a table's keys have in reverse.
+ * For bounds of `size` bytes that have the table's key from `key_at` on. STATUS_INVALID if they go from a
+ * negative number in that key to one that is not, since keys have those in reverse.
  */
-enum status range_check_signs(const taurus_table_def *table, const struct ordered_scan *scan,
+enum status range_check_signs(const taurus_table_def *table, const uint8_t *low,
+                              const uint8_t *high, size_t key_at, size_t size,
                               struct failure *failure);
 
 /* The longest key that a table or an index can have. */

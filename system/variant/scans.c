@@ -46,12 +46,18 @@ static enum status start_scan(taurus_txn *self, taurus_table handle, unsigned fl
 }
 
 /* For a scan that has just been set up. A logged command has committed, and so is never refused. */
-static enum status check_bounds(taurus_txn *self, taurus_table handle, const struct scan *scan)
+static enum status check_bounds(taurus_txn *self, taurus_table handle, const struct scan *scan,
+                                const uint8_t *low, const uint8_t *high, size_t size)
 {
-    if (LIKELY(!scan->leaves.done) || self->txn.replaying)
+    if (LIKELY(!scan->leaves.done) || self->txn.replaying || !low || !high)
         return STATUS_OK;
-    return range_check_signs(&self->catalog->definitions[handle].table, &scan->leaves,
-                             self->txn.failure);
+    const struct definition *def = &self->catalog->definitions[handle];
+    size_t key_at = 0;
+    for (uint32_t i = 0; i < def->part_count; i++)
+        key_at += scan->table->shape.parts[i].size;
+    if (def->kind == DEFINITION_INDEX)
+        def = &self->catalog->definitions[def->parent];
+    return range_check_signs(&def->table, low, high, key_at, size, self->txn.failure);
 }
 
 static struct slice place_of(const struct scan *scan, uint32_t i, uint8_t room[MAX_KEY])
@@ -196,7 +202,7 @@ static enum status scan_rows(taurus_txn *self, taurus_table table, const void *l
                            low ? (struct slice){memcpy(room, low, size), size} : EMPTY_SLICE,
                            high ? (struct slice){high, size} : EMPTY_SLICE, true,
                            flags & TAURUS_REVERSE);
-    TRY(check_bounds(self, table, &scan));
+    TRY(check_bounds(self, table, &scan, low, high, size));
     return visit_all(self, &scan, visit, context);
 }
 
@@ -251,7 +257,8 @@ static enum status open_cursor(taurus_txn *self, taurus_table table, const tauru
     struct scan *scan = &cursor->scan;
     TRY(start_scan(self, table, range->flags, scan));
     TRY(range_start_scan(scan->table, range, &scan->leaves, cursor->low, self->txn.failure));
-    TRY(check_bounds(self, table, scan));
+    if (!scan->table->parent) /* an index's bounds do not reach the key */
+        TRY(check_bounds(self, table, scan, scan->leaves.low, scan->leaves.high, MAX_KEY));
     cursor->is_at_mark = range->after.data;
     cursor->mark = (struct slice){0};
     if (cursor->is_at_mark) {

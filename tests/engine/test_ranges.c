@@ -182,13 +182,24 @@ static void expect_found(const struct query *query, const struct found *found)
     }
 }
 
+static bool is_padding(const struct query *query, uint32_t column)
+{
+    if (column <= DEBT)
+        return number_of(query->low, column) == 0 && number_of(query->high, column) == -1;
+    return false; /* a descending column's padding is out of order anyway */
+}
+
 static bool scan_is_refused(const struct query *query)
 {
     const struct order *order = &orders[query->index];
-    bool is_plain = query->low && query->high && compare(query, query->low, query->high) <= 0;
-    for (uint32_t i = 0; i < query->parts && (query->low || query->high); i++)
-        if (order->columns[i] == NOTE || (order->descending[i] && !is_plain))
+    bool is_closed = query->low && query->high;
+    for (uint32_t i = 0; i < query->parts && (query->low || query->high); i++) {
+        uint32_t column = order->columns[i];
+        if (column == NOTE || (is_closed && is_padding(query, column)) ||
+            (order->descending[i] &&
+             (!is_closed || compare_column(query->low, query->high, column) < 0)))
             return true;
+    }
     return false;
 }
 
@@ -230,7 +241,10 @@ static void check_scan(const struct query *query)
     taurus_status status =
         taurus_scan(txn, query->index, query->low ? low : NULL, query->high ? high : NULL, size,
                     query->reverse ? TAURUS_REVERSE : 0, note_row, &found);
-    assert_status(status, scan_is_refused(query) ? TAURUS_INVALID : TAURUS_OK);
+    uint32_t key_at = size - KEY_BYTES;
+    bool crosses_zero = query->has_key && query->low && query->high && !memcmp(low, high, key_at) &&
+                        query->low->zone < 0 && query->high->zone >= 0;
+    assert_status(status, scan_is_refused(query) || crosses_zero ? TAURUS_INVALID : TAURUS_OK);
     if (status == TAURUS_OK)
         expect_found(query, &found);
     else
