@@ -368,5 +368,5 @@ enum status core_read_settings(struct core *core, struct settings_reader *reader
     TRY(read_client(&core->ycsb.workload.client, reader, life));
     TRY(refuse_papers_options(reader));
     warn_of_table(reader);
-    return refuse_foreign_keys(reader, core->shares[CORE_SCAN] > 0);
+    return refuse_foreign_keys(reader, properties, core->shares[CORE_SCAN] > 0);
 }

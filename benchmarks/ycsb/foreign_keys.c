@@ -2,6 +2,7 @@
 
 #include "platform/number.h"
 
+#include <ctype.h>
 #include <fnmatch.h>
 #include <strings.h>
 
@@ -9,7 +10,7 @@
 #define NO_BATCHES "each operation is one transaction here, so leave it out"
 #define FREE_SCANS "scans are not held back here, so leave it out"
 #define ONLY_LOAD "leave it out, and give --txns 0 to load and do no more"
-#define MISSPELT "spell it as in docs/ycsb.md, or leave it out"
+#define MISSPELT "spell it as in docs/ycsb.md, give it as an option such as --seed, or leave it out"
 #define SKEW "the skew of the requests is zipfian_const"
 
 /*
@@ -26,7 +27,7 @@ static const struct unsupported_key {
     {"keyprefix", "user", SHORT_KEYS, false},
     {"keylength", "8", SHORT_KEYS, false},
     {"batch.size", "1", NO_BATCHES, false},
-    {"batchsize", "1", NO_BATCHES, false},
+    {"*batchsize", "1", NO_BATCHES, false},
     {"maxscanrate", "0", FREE_SCANS, true},
     {"scanoptimelimit", "0", FREE_SCANS, true},
     {"dotransactions", "true", ONLY_LOAD, false},
@@ -34,7 +35,6 @@ static const struct unsupported_key {
     {"command", "run", ONLY_LOAD, false},
     {"doload", "true", "leave it out, and give --resume to use a table that is loaded", false},
     {"limit.file", "", "set one rate for the whole run with target", false},
-    {"seed", NULL, "give --seed in its place", false},
     {"*proportion", NULL,
      "there are readproportion, updateproportion, insertproportion, scanproportion, "
      "readmodifywriteproportion and deleteproportion",
@@ -48,7 +48,9 @@ static const struct unsupported_key {
     {"*count", NULL, MISSPELT, false},
     {"*dist*", NULL, MISSPELT, false},
     {"*length", NULL, MISSPELT, false},
+    {"*field", NULL, MISSPELT, false},
     {"*fields", NULL, MISSPELT, false},
+    {"readmodify*", NULL, MISSPELT, false},
     {"insert*", NULL, MISSPELT, false},
     {"*", NULL, NULL, false},
 };
@@ -59,11 +61,44 @@ static bool is_same_value(const char *one, const char *other)
     return parse_real(one, &a) && parse_real(other, &b) ? a == b : strcasecmp(one, other) == 0;
 }
 
-static enum status check_value(const struct setting *setting, bool scans, struct failure *failure)
+/* Whether they differ only in case and punctuation. */
+static bool is_spelling_of(const char *given, const char *known)
 {
+    for (;; given++, known++) {
+        given += strspn(given, "._-");
+        known += strspn(known, "._-");
+        if (tolower((unsigned char)*given) != tolower((unsigned char)*known))
+            return false;
+        if (!*given)
+            return true;
+    }
+}
+
+static bool is_spelt_in(const char *given, const struct option *table)
+{
+    while (table->name && !is_spelling_of(given, table->name))
+        table++;
+    return table->name;
+}
+
+static const struct unsupported_key *entry_for(const char *name, const struct option *properties,
+                                               const struct option *options)
+{
+    static const struct unsupported_key MISSPELLING = {.advice = MISSPELT};
+    static const struct option OTHERS[] = {
+        {.name = "recordcount"}, {.name = "fieldcount"}, {.name = "threads"}, {.name = "txns"},
+        {.name = "seconds"},     {.name = "rate"},       {.name = "seed"},    {0}};
+    if (is_spelt_in(name, properties) || is_spelt_in(name, options) || is_spelt_in(name, OTHERS))
+        return &MISSPELLING;
     const struct unsupported_key *key = unsupported_keys;
-    while (fnmatch(key->pattern, setting->name, FNM_CASEFOLD) != 0)
+    while (fnmatch(key->pattern, name, FNM_CASEFOLD) != 0)
         key++;
+    return key;
+}
+
+static enum status check_value(const struct setting *setting, const struct unsupported_key *key,
+                               bool scans, struct failure *failure)
+{
     if (!key->advice || (key->needs_scans && !scans) ||
         (key->neutral && is_same_value(setting->value, key->neutral)))
         return STATUS_OK;
@@ -84,13 +119,16 @@ static bool is_overridden(const struct settings *settings, const struct setting 
     return false;
 }
 
-enum status refuse_foreign_keys(struct settings_reader *reader, bool scans)
+enum status refuse_foreign_keys(struct settings_reader *reader, const struct option *properties,
+                                bool scans)
 {
     const struct settings *settings = reader->settings;
     for (size_t i = 0; i < settings->count; i++) {
         const struct setting *setting = &settings->items[i];
-        if (setting->property && !settings_were_asked_for(reader, setting) &&
-            check_value(setting, scans, reader->failure) != STATUS_OK &&
+        if (!setting->property || settings_were_asked_for(reader, setting))
+            continue;
+        const struct unsupported_key *key = entry_for(setting->name, properties, reader->options);
+        if (check_value(setting, key, scans, reader->failure) != STATUS_OK &&
             !is_overridden(settings, setting))
             return STATUS_INVALID;
     }

@@ -3,5 +3,6 @@
 
 #include "benchmarks/settings.h"
 
-/* After all the keys that it does read have been asked for. `scans` says whether the mix has any. */
-enum status refuse_foreign_keys(struct settings_reader *reader, bool scans);
+/* After all of `properties` have been asked for. `scans` says whether the mix has any. */
+enum status refuse_foreign_keys(struct settings_reader *reader, const struct option *properties,
+                                bool scans);

@@ -112,9 +112,12 @@ def test_warmuptime_is_the_warm_up(rundb):
 
 
 @pytest.mark.parametrize("line, way_out", [
-    ("request_dist=zipfian", "spell it"), ("RecordCount=5", "spell it"), ("hotspot.fraction=1", "spell it"),
+    ("request_dist=zipfian", "spell it"), ("RecordCount=5", "spell it"),
+    ("hotspot.fraction=1", "spell it"), ("Target=10", "spell it"), ("record.count=5", "spell it"),
+    ("writeallfield=true", "spell it"), ("threads=4", "spell it"), ("read-share=1", "spell it"),
+    ("db.batchsize=10", "one transaction"),
     ("raedproportion=0", "there are readproportion"), ("zipfian.theta=0.5", "is zipfian_const"),
-    ("zipfianconstant=0.5", "is zipfian_const"), ("seed=3", "give --seed"),
+    ("zipfianconstant=0.5", "is zipfian_const"), ("seed=3", "--seed"),
     ("zeropadding=20", "8 bytes"), ("keylength=16", "8 bytes"),
     ("batch.size=10", "one transaction"), ("dotransactions=false", "--txns 0"),
     ("limit.file=rates", "with target"), ("maxscanrate=5\nscanproportion=1", "not held back"),
