@@ -110,6 +110,7 @@ static enum status open_segment(struct log_reader *reader, struct failure *failu
     }
     if (verdict != BLOCK_VALID)
         return log_reader_damage(reader, start, describe(verdict), proof, failure);
+    assert(block);
     reader->is_preallocated = block->version >= 3;
     reader->position.offset = max_u64(reader->position.offset, SECTOR);
     return STATUS_OK;

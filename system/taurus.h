@@ -231,9 +231,9 @@ taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_tab
 
 /*
  * The next four calls change a database that has an older form, and do nothing to any other. Keep
- * those of every release in the program as they were written, oldest first, and it opens the
- * database of any earlier release. taurus_open checks them, replays the logs, and then makes all the
- * changes or none. Old columns must not move.
+ * those of every release in the program, oldest first, and it opens the database of any earlier
+ * release. A rename goes before an add that reuses its old name. taurus_open checks the calls, replays
+ * the logs, and then makes all the changes or none. Old columns must not move.
  *
  * A column that only names bytes which the rows or the keys already have needs no call, and keeps
  * them. A STRING or a BLOB can be laid in that way only over zeros.
@@ -502,8 +502,9 @@ taurus_status taurus_commit_later(taurus_txn *txn, uint64_t tag);
 
 /*
  * Discards the writes, releases the locks, and returns once all that the transaction saw is durable,
- * also after a conflict. If that is durable already, it neither waits nor asks for a flush. It does
- * not validate the reads, or run the callback. An event loop uses taurus_abort_later.
+ * also after a conflict. It saw the rows that it read or wrote, and where it found no row, the latest
+ * changes to the keys nearby. If that is durable already, it neither waits nor asks for a flush. It
+ * does not validate the reads, or run the callback. An event loop uses taurus_abort_later.
  */
 taurus_status taurus_abort(taurus_txn *txn);
 
@@ -596,10 +597,11 @@ typedef bool taurus_visit_fn(void *context, const void *key, const void *row);
  * all keys that start so: with low = high it is a prefix scan. A NULL bound is open.
  *
  * An index's key is its columns one after another, and then the table's key. Write its integers
- * big-endian, with taurus_put_key. The bytes that a row has, which a cursor takes, would be read as
- * another number. Two kinds of bound give TAURUS_INVALID, and need a cursor: one that reaches a
- * STRING or BLOB column, and one that reaches a descending column, unless both bounds are given
- * and are in the index's order.
+ * big-endian, with taurus_put_key; unlike a cursor, a scan does not take them in native order.
+ * These bounds give TAURUS_INVALID, and need a cursor:
+ *   - one that reaches a STRING or BLOB column;
+ *   - one that reaches a descending column, unless both are given and low has the larger value;
+ *   - zeros in low and ones in high for a signed column. To take all its values, end them before it.
  */
 taurus_status taurus_scan(taurus_txn *txn, taurus_table table, const void *low, const void *high,
                           uint32_t size, unsigned flags, taurus_visit_fn *visit, void *context);

@@ -331,7 +331,7 @@ static enum status choose(const struct search *search, struct naming naming, str
         *failure = choice.trouble;
         return failure->status;
     }
-    if (best->claim > CLAIM_NONE)
+    if (best->dir && best->claim > CLAIM_NONE)
         return STATUS_OK;
     return FAIL(failure, STATUS_DAMAGED,
                 "%s, which should hold part of the database, %s" ADVICE
