@@ -4,7 +4,7 @@
 #include "cli/signals.h"
 #include "cli/text.h"
 #include "cli/unnamed.h"
-#include "logging/format/manifest.h"
+#include "logging/volume.h"
 #include "platform/clock.h"
 
 #include <ctype.h>
@@ -212,24 +212,16 @@ static bool put_line(void *context, const void *key, const void *row)
     return !ferror(export->out);
 }
 
-enum status csv_open_dir(const char *path, const char *source, struct io_dir **dir,
-                         struct failure *failure)
+enum status csv_open_dir(const char *path, struct io_dir **dir, struct failure *failure)
 {
     struct file_system *fs = real_file_system();
-    struct io_dir *first;
     *dir = NULL;
     int error = io_make_parents(fs, path);
     if (error)
         return fail_io(failure, "create the directory", path, -error);
-    TRY(make_and_open_dir(fs, path, dir, failure));
-    if (access(path, W_OK | X_OK) != 0)
-        return fail_io(failure, "write to", path, errno);
-    error = fs->open_dir(fs, source, &first);
-    if (!error) {
-        error = fs->restrict_to(*dir, first, MANIFEST_NAME);
-        fs->close_dir(first);
-    }
-    return error ? fail_io(failure, "find the permissions of", source, -error) : STATUS_OK;
+    TRY(make_and_open_dir(fs, path, NULL, dir, failure));
+    error = access(path, W_OK | X_OK) == 0 ? fs->restrict_to(*dir, NULL) : -errno;
+    return error ? fail_io(failure, "write to", path, -error) : STATUS_OK;
 }
 
 bool csv_shows_table(const taurus_table_def *def, const struct csv_style *style)

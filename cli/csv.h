@@ -12,11 +12,10 @@ struct csv_style {
 };
 
 /*
- * Makes the directory, with its parents, and opens it if it can be written to. Its files will be no more
- * readable than the database whose first directory is `source`. The caller closes *dir unless it is NULL.
+ * Makes the directory, with its parents, and opens it if it can be written to. Only the process's user
+ * can read the files written there. The caller closes *dir unless it is NULL.
  */
-enum status csv_open_dir(const char *path, const char *source, struct io_dir **dir,
-                         struct failure *failure);
+enum status csv_open_dir(const char *path, struct io_dir **dir, struct failure *failure);
 
 bool csv_shows_table(const taurus_table_def *def, const struct csv_style *style);
 

@@ -93,7 +93,7 @@ enum status command_recover(struct job *job)
                     "dump needs a directory to write to" ADVICE "give --out DIR");
     TRY(reading_prepare(job));
     struct io_dir *out = NULL;
-    enum status status = path ? csv_open_dir(path, job->dir, &out, job->failure) : STATUS_OK;
+    enum status status = path ? csv_open_dir(path, &out, job->failure) : STATUS_OK;
     if (status == STATUS_OK)
         status = recover(job, out);
     if (out)

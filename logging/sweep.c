@@ -101,7 +101,7 @@ static enum status each_data_file(struct io_dir *dir, file_fn *each, void *conte
 /* What the start of a file shows. Zeroed: nothing, or it is no file that we could have written. */
 struct contents {
     uint64_t database;
-    bool is_empty, is_in_sectors;
+    bool is_empty, is_in_sectors, is_one_sector;
 };
 
 static bool is_failing_disk(ssize_t error)
@@ -137,6 +137,7 @@ static enum status read_start(struct io_dir *dir, const char *name, uint64_t sec
         file->io->close(file);
     }
     contents->is_empty = size == 0;
+    contents->is_one_sector = size == SECTOR;
     contents->is_in_sectors = size >= 0 && size % SECTOR == 0;
     return is_failing_disk(size) ? fail_io_in(failure, "read", dir, name, (int)size) : STATUS_OK;
 }
@@ -248,9 +249,11 @@ static bool is_own(const struct sweep *sweep, const struct data_file *file,
                    struct contents contents)
 {
     const struct manifest *manifest = sweep->manifest;
-    if (!contents.database)
-        return manifest ? contents.is_empty && was_being_made(sweep, file)
-                        : file->stripe && contents.is_in_sectors;
+    if (!contents.database && manifest)
+        return contents.is_empty && was_being_made(sweep, file);
+    if (!contents.database) /* a crash may have come before a first block was whole */
+        return contents.is_empty || contents.is_one_sector ||
+               (file->stripe && contents.is_in_sectors);
     return manifest
                ? contents.database == manifest->database || contents.database == manifest->replaced
                : contents.database == sweep->orphan;

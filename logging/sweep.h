@@ -47,7 +47,8 @@ enum status sweep_torn_tails(const struct volume *volume, const struct manifest 
 
 /*
  * Removes all files of a database from a directory whose owner file names it, and whose first
- * directory is gone. The stripes there can be told only by that, their names and their sizes.
+ * directory is gone. Stripes, and files that never got a whole block, can be told only by that,
+ * their names and their sizes. The same goes for a backup that was not finished.
  */
 enum status sweep_orphan(struct io_dir *dir, uint64_t database, struct failure *failure);
 

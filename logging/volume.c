@@ -74,9 +74,17 @@ void volume_init(struct volume *volume, struct file_system *fs)
     mutex_init(&volume->mutex);
 }
 
-enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir **dir,
-                              struct failure *failure)
+enum status follow_first_dir(struct io_dir *dir, struct io_dir *first, bool is_new,
+                             struct failure *failure)
 {
+    int error = dir->fs->follow(dir, first, is_new);
+    return error ? fail_io(failure, "find the permissions of", first->path, -error) : STATUS_OK;
+}
+
+enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir *first,
+                              struct io_dir **dir, struct failure *failure)
+{
+    bool is_new = first && fs->make_dir(fs, path) == 0;
     int error = io_make_dir(fs, path);
     if (error == -ENOENT)
         return FAIL(failure, STATUS_IO,
@@ -86,7 +94,12 @@ enum status make_and_open_dir(struct file_system *fs, const char *path, struct i
     if (error)
         return fail_io(failure, "create the directory", path, -error);
     error = fs->open_dir(fs, path, dir);
-    return error ? fail_io(failure, "open the directory", path, -error) : STATUS_OK;
+    if (error)
+        return fail_io(failure, "open the directory", path, -error);
+    enum status status = first ? follow_first_dir(*dir, first, is_new, failure) : STATUS_OK;
+    if (status != STATUS_OK)
+        fs->close_dir(*dir);
+    return status;
 }
 
 enum status volume_find_dir(const struct volume *volume, struct io_dir *dir, uint32_t *place,

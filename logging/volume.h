@@ -86,9 +86,13 @@ bool whereabouts_agree(const struct whereabouts *a, const struct whereabouts *b)
 /* Sets a zeroed volume up. */
 void volume_init(struct volume *volume, struct file_system *fs);
 
-/* Makes the directory if it is missing, but not its parents, and opens it. */
-enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir **dir,
-                              struct failure *failure);
+/* For a later directory, before it is locked: its files will get the permissions of the first's. */
+enum status follow_first_dir(struct io_dir *dir, struct io_dir *first, bool is_new,
+                             struct failure *failure);
+
+/* Makes the directory if it is missing, but not its parents, and opens it. A later one follows `first`. */
+enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir *first,
+                              struct io_dir **dir, struct failure *failure);
 
 /* Sets *place to that of an open directory among the volume's, or to dir_count if it has none. */
 enum status volume_find_dir(const struct volume *volume, struct io_dir *dir, uint32_t *place,

@@ -23,56 +23,63 @@ static int try_flock(int fd, bool shared)
 /* NFS locks a file exclusively only if it is open for writing. Local file systems do not care. */
 static int open_existing(struct dir_lock *lock, int dir, bool shared)
 {
-    int error =
-        shared ? -EACCES : descriptor_open(&lock->file, dir, LOCK_NAME, O_RDWR | O_NONBLOCK);
-    return error == -EACCES ? descriptor_open(&lock->file, dir, LOCK_NAME, O_RDONLY | O_NONBLOCK)
+    int flags = O_NONBLOCK | O_NOFOLLOW;
+    int error = shared ? -EACCES : descriptor_open(&lock->file, dir, LOCK_NAME, O_RDWR | flags);
+    return error == -EACCES ? descriptor_open(&lock->file, dir, LOCK_NAME, O_RDONLY | flags)
                             : error;
+}
+
+/* So that the next try makes a new one. */
+static int replace_file(int dir)
+{
+    return unlinkat(dir, LOCK_NAME, 0) == 0 ? -EWOULDBLOCK : -errno;
 }
 
 /*
  * The file's last holder may have removed it. Or a copy of the directory may share it by a link, and
- * the two must not keep each other out. Either way, the next try makes a new one.
+ * from now on the two should not keep each other out.
  */
 static int check_file_is_own(const struct dir_lock *lock, int dir)
 {
-    struct stat held, named;
-    if (fstat(lock->file.fd, &held) != 0 ||
-        fstatat(dir, LOCK_NAME, &named, AT_SYMLINK_NOFOLLOW) != 0)
-        return errno == ENOENT || errno == ESTALE ? -EWOULDBLOCK : -errno;
+    struct stat held;
+    if (fstat(lock->file.fd, &held) != 0)
+        return errno == ESTALE ? -EWOULDBLOCK : -errno;
     if (held.st_nlink == 0)
         return -EWOULDBLOCK;
-    if (held.st_nlink == 1 && !S_ISLNK(named.st_mode))
-        return 0;
-    return unlinkat(dir, LOCK_NAME, 0) == 0 ? -EWOULDBLOCK : -errno;
+    return held.st_nlink == 1 && held.st_size == 0 ? 0 : replace_file(dir);
 }
 
-static int try_lock(struct dir_lock *lock, int dir, bool shared, struct restriction restriction)
+static int try_lock(struct dir_lock *lock, int dir, bool shared, struct file_rule rule)
 {
     int error = try_flock(dir, shared);
     if (error)
         return error;
     error = open_existing(lock, dir, shared);
     bool makes_file = error == -ENOENT;
-    if (makes_file && shared)
+    if (shared && (makes_file || error == -EACCES || error == -ELOOP))
         return 0;
+    if (error == -ELOOP)
+        return replace_file(dir);
     if (makes_file)
-        error = permissions_create(&lock->file, dir, LOCK_NAME, restriction);
+        error = permissions_create(&lock->file, dir, LOCK_NAME, rule);
     if (error)
         return error == -EEXIST ? -EWOULDBLOCK : error;
     lock->has_file = true;
     error = try_flock(lock->file.fd, shared);
     if (!error && !shared)
         error = check_file_is_own(lock, dir);
+    if (!error && !shared && !makes_file) /* the directory's mode may have changed */
+        permissions_renew(lock->file.fd, dir, rule);
     lock->removes_file = makes_file && !error;
     return error;
 }
 
-int dir_lock_take(struct dir_lock *lock, int dir, bool shared, struct restriction restriction)
+int dir_lock_take(struct dir_lock *lock, int dir, bool shared, struct file_rule rule)
 {
     assert(!lock->has_file);
     uint64_t deadline_ns = clock_now_ns() + PATIENCE_NS;
     for (;;) {
-        int error = try_lock(lock, dir, shared, restriction);
+        int error = try_lock(lock, dir, shared, rule);
         if (error)
             dir_lock_release(lock, dir);
         if (error != -EWOULDBLOCK || clock_now_ns() >= deadline_ns)

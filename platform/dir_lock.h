@@ -3,8 +3,8 @@
  *
  * It is held on an empty regular file in the directory, because NFS and FUSE pass only such locks on
  * to their other clients. It is held on the directory itself too. A reader makes no file, so that is
- * all it can lock where the file is missing. It also keeps the processes of one machine apart after
- * someone has removed the file.
+ * all it can lock where the file is missing or closed to it. It also keeps the processes of one machine
+ * apart after someone has removed the file.
  */
 #pragma once
 
@@ -20,7 +20,7 @@ struct dir_lock {
 };
 
 /* Returns 0, -EWOULDBLOCK if another holds it, or another -errno. */
-int dir_lock_take(struct dir_lock *lock, int dir, bool shared, struct restriction restriction);
+int dir_lock_take(struct dir_lock *lock, int dir, bool shared, struct file_rule rule);
 
 /* It need not be held. */
 void dir_lock_release(struct dir_lock *lock, int dir);

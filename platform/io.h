@@ -94,8 +94,10 @@ struct file_system {
      */
     int (*lock)(struct io_dir *dir, bool shared);
     void (*keep_lock_file)(struct io_dir *dir, bool keeps);
-    /* Its new files will be no more readable than the file `name` in `source` is. */
-    int (*restrict_to)(struct io_dir *dir, struct io_dir *source, const char *name);
+    /* Its new files will be no more readable than those of `source`, or with NULL will be private. */
+    int (*restrict_to)(struct io_dir *dir, struct io_dir *source);
+    /* Its new files will be as those of `first`. With is_new, it gets the owner of `first` too. */
+    int (*follow)(struct io_dir *dir, struct io_dir *first, bool is_new);
     int (*sync_dir)(struct io_dir *dir);
     int (*list)(struct io_dir *dir, io_name_fn *each, void *context);
     int (*rename)(struct io_dir *dir, const char *from, const char *to);

@@ -31,7 +31,7 @@ struct real_dir {
     struct io_dir base;
     struct descriptor descriptor;
     struct dir_lock lock;
-    struct restriction restriction;
+    struct file_rule rule;
     char path[];
 };
 
@@ -73,7 +73,7 @@ static int real_open(struct io *io, struct io_dir *dir, const char *name, int fl
     /* O_NONBLOCK keeps a stray FIFO from hanging the open. */
     int mode = (flags & IO_WRITE ? O_RDWR : O_RDONLY) | O_NONBLOCK;
     int error = flags & IO_CREATE ? permissions_create(&real->descriptor, fd_of_dir(dir), name,
-                                                       real_dir_of(dir)->restriction)
+                                                       real_dir_of(dir)->rule)
                                   : descriptor_open(&real->descriptor, fd_of_dir(dir), name, mode);
     if (error) {
         free(real);
@@ -225,7 +225,7 @@ static void real_close_dir(struct io_dir *dir)
 static int real_lock(struct io_dir *dir, bool shared)
 {
     struct real_dir *real = real_dir_of(dir);
-    return dir_lock_take(&real->lock, fd_of_dir(dir), shared, real->restriction);
+    return dir_lock_take(&real->lock, fd_of_dir(dir), shared, real->rule);
 }
 
 static void real_keep_lock_file(struct io_dir *dir, bool keeps)
@@ -234,10 +234,19 @@ static void real_keep_lock_file(struct io_dir *dir, bool keeps)
     lock->removes_file = lock->has_file && !keeps;
 }
 
-static int real_restrict_to(struct io_dir *dir, struct io_dir *source, const char *name)
+static int real_restrict_to(struct io_dir *dir, struct io_dir *source)
 {
-    return permissions_restrict(&real_dir_of(dir)->restriction, fd_of_dir(dir), fd_of_dir(source),
-                                name);
+    return permissions_restrict(&real_dir_of(dir)->rule, fd_of_dir(dir),
+                                source ? fd_of_dir(source) : -1);
+}
+
+static int real_follow(struct io_dir *dir, struct io_dir *first, bool is_new)
+{
+    struct file_rule *rule = &real_dir_of(dir)->rule;
+    int error = permissions_follow(rule, fd_of_dir(first));
+    if (!error && is_new) /* only root may give it away, and only root needs to */
+        (void)fchownat(AT_FDCWD, dir->path, rule->owner, rule->group, AT_SYMLINK_NOFOLLOW);
+    return error;
 }
 
 static int real_sync_dir(struct io_dir *dir)
@@ -309,6 +318,7 @@ struct file_system *real_file_system(void)
         .lock = real_lock,
         .keep_lock_file = real_keep_lock_file,
         .restrict_to = real_restrict_to,
+        .follow = real_follow,
         .sync_dir = real_sync_dir,
         .list = real_list,
         .rename = real_rename,

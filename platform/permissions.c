@@ -1,6 +1,9 @@
 #include "platform/permissions.h"
 
+#include "platform/system_files.h"
+
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -8,49 +11,121 @@
 #define GROUP_BITS (S_IRGRP | S_IWGRP)
 #define UNCHANGED_OWNER ((uid_t)-1)
 
-int permissions_restrict(struct restriction *restriction, int dir, int source, const char *name)
+/* Who gets past everything that has been looked at so far. */
+struct readers {
+    int source;
+    gid_t group;
+    bool has_group, has_others;
+};
+
+/* `others_bit` is the permission that they need. */
+static void narrow(struct readers *readers, const struct stat *status, mode_t others_bit)
 {
-    struct stat target, folder, file;
-    if (fstat(dir, &target) != 0 || fstat(source, &folder) != 0 ||
-        fstatat(source, name, &file, 0) != 0)
+    mode_t group_bit = status->st_gid == readers->group ? others_bit << 3 : others_bit;
+    readers->has_group &= !!(status->st_mode & group_bit);
+    readers->has_others &= (status->st_mode & others_bit) && (status->st_mode & others_bit << 3);
+}
+
+static void narrow_by_file(void *context, const char *name)
+{
+    struct readers *readers = context;
+    struct stat status;
+    if (fstatat(readers->source, name, &status, 0) == 0 && S_ISREG(status.st_mode))
+        narrow(readers, &status, S_IROTH);
+}
+
+/* A way up that cannot be followed to the root lets nobody in. */
+static void narrow_by_path(struct readers *readers)
+{
+    char path[4096] = ".";
+    struct stat status, below = {0};
+    for (char *end = path + 1;
+         fstatat(readers->source, path, &status, 0) == 0 && end + 4 < path + sizeof path;
+         end = stpcpy(end, "/..")) {
+        if (status.st_ino == below.st_ino && status.st_dev == below.st_dev)
+            return;
+        narrow(readers, &status, S_IXOTH);
+        below = status;
+    }
+    readers->has_group = readers->has_others = false;
+}
+
+int permissions_restrict(struct file_rule *rule, int dir, int source)
+{
+    struct stat target, folder = {0};
+    if (fstat(dir, &target) != 0 || (source >= 0 && fstat(source, &folder) != 0))
         return -errno;
-    bool group_reads = folder.st_mode & S_IXGRP && file.st_mode & S_IRGRP;
-    bool all_read = group_reads && folder.st_mode & S_IXOTH && file.st_mode & S_IROTH;
-    if (all_read)
-        return 0;
-    bool same_group = target.st_gid == folder.st_gid && target.st_gid == file.st_gid;
-    restriction->denied |= S_IROTH | (group_reads && same_group ? 0 : GROUP_BITS);
-    restriction->keeps_owner |= target.st_uid != folder.st_uid;
+    struct readers readers = {source, target.st_gid, source >= 0, source >= 0};
+    if (source >= 0) {
+        narrow_by_path(&readers);
+        int error = system_list(source, ".", narrow_by_file, &readers);
+        if (error)
+            return error;
+    }
+    rule->denied |= (readers.has_group ? 0 : GROUP_BITS) | (readers.has_others ? 0 : S_IROTH);
+    rule->keeps_owner |= !readers.has_others && (source < 0 || target.st_uid != folder.st_uid);
     return 0;
 }
 
-/*
- * The group gets its bits last, when it is known to be the right group. A file system without owners
- * or modes refuses these calls, and the file then stays as it was made.
- */
-static void hand_over(int file, uid_t owner, gid_t group, mode_t mode)
+int permissions_follow(struct file_rule *rule, int first)
 {
-    struct stat made;
-    bool has_group = fchown(file, owner, group) == 0 || fchown(file, UNCHANGED_OWNER, group) == 0;
-    if (fstat(file, &made) != 0)
-        return;
-    mode_t others = made.st_mode & mode & S_IROTH;
-    mode_t group_bits = has_group ? mode & GROUP_BITS : others ? S_IRGRP : 0;
-    (void)fchmod(file, OWNER_BITS | group_bits | others);
+    struct stat folder;
+    if (fstat(first, &folder) != 0)
+        return -errno;
+    *rule = (struct file_rule){
+        .follows = true, .owner = folder.st_uid, .group = folder.st_gid, .mode = folder.st_mode};
+    return 0;
 }
 
-int permissions_create(struct descriptor *file, int dir, const char *name,
-                       struct restriction restriction)
+/* Fills in the owner, the group and the mode that a file is to have. */
+static int work_out(struct file_rule *rule, int dir)
 {
     struct stat folder;
     if (fstat(dir, &folder) != 0)
         return -errno;
-    mode_t mode = folder.st_mode & ~restriction.denied;
+    if (!rule->follows) {
+        rule->owner = folder.st_uid;
+        rule->group = folder.st_gid;
+        rule->mode = folder.st_mode;
+    }
+    if (rule->keeps_owner)
+        rule->owner = UNCHANGED_OWNER;
+    rule->mode &= folder.st_mode & ~rule->denied;
     if (folder.st_mode & S_ISVTX) /* as in /tmp, where nobody may change another's files */
-        mode &= ~(mode_t)S_IWGRP;
-    int error = descriptor_create(file, dir, name, OWNER_BITS | (mode & S_IROTH));
+        rule->mode &= ~(mode_t)S_IWGRP;
+    return 0;
+}
+
+/*
+ * The group gets its bits last, when it is known to be the right group. Others get none that the file
+ * lacks. A file system without owners or modes refuses these calls, and the file then stays as it is.
+ */
+static void hand_over(int file, struct file_rule rule)
+{
+    struct stat made;
+    bool has_group =
+        fchown(file, rule.owner, rule.group) == 0 || fchown(file, UNCHANGED_OWNER, rule.group) == 0;
+    if (fstat(file, &made) != 0)
+        return;
+    mode_t others = made.st_mode & rule.mode & S_IROTH;
+    mode_t group = has_group ? rule.mode & GROUP_BITS : others << 3;
+    (void)fchmod(file, OWNER_BITS | group | others);
+}
+
+int permissions_create(struct descriptor *file, int dir, const char *name, struct file_rule rule)
+{
+    int error = work_out(&rule, dir);
     if (!error)
-        hand_over(file->fd, restriction.keeps_owner ? UNCHANGED_OWNER : folder.st_uid,
-                  folder.st_gid, mode);
+        error = descriptor_create(file, dir, name, OWNER_BITS | (rule.mode & S_IROTH));
+    if (!error)
+        hand_over(file->fd, rule);
     return error;
+}
+
+void permissions_renew(int file, int dir, struct file_rule rule)
+{
+    struct stat status;
+    rule.keeps_owner = true;
+    if (fstat(file, &status) == 0 && status.st_uid == geteuid() && work_out(&rule, dir) == 0)
+        hand_over(file, rule);
 }

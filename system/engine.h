@@ -27,6 +27,10 @@ struct engine {
     struct gate gate;
     struct priority priority;
 
+    struct {
+        uint64_t limit, used_bytes;
+    } opened; /* the limit that the manifest had, and what the recovered rows took */
+
     counter loaded_rows;
     char notes[NOTES_BYTES];
 };

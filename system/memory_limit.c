@@ -57,3 +57,18 @@ void memory_limit_explain(struct engine *engine, struct failure *failure)
     if (store_used_bytes(&engine->store) > engine->memory_limit)
         (void)store_fail_memory(&engine->store, "the recovered rows", failure);
 }
+
+void memory_limit_record(struct engine *engine, struct manifest *manifest)
+{
+    engine->opened.limit = manifest->memory_limit;
+    engine->opened.used_bytes = store_used_bytes(&engine->store);
+    manifest->memory_limit = engine->memory_limit;
+}
+
+void memory_limit_recall(const struct engine *engine, struct manifest *manifest)
+{
+    uint64_t before = engine->opened.limit;
+    if (before && store_used_bytes(&engine->store) <=
+                      engine->opened.used_bytes + before / CLOSE_TO_LIMIT_SHARE)
+        manifest->memory_limit = min_u64(manifest->memory_limit, before);
+}

@@ -19,3 +19,9 @@ enum status memory_limit_enforce(struct engine *engine, const struct manifest *m
 
 /* For a recovery that ran out of memory: puts the limit in the message, in the ceiling's place. */
 void memory_limit_explain(struct engine *engine, struct failure *failure);
+
+/* Notes in the manifest that the database now runs within the engine's limit. */
+void memory_limit_record(struct engine *engine, struct manifest *manifest);
+
+/* At the close: if the rows have hardly grown since then, a lower limit from before still stands. */
+void memory_limit_recall(const struct engine *engine, struct manifest *manifest);

@@ -115,6 +115,11 @@ static void manifest_fields(struct codec *codec, void *object)
     }
     if (codec->version >= 2)
         code_version_2(codec, m);
+    if (codec->version >= 3) {
+        code_small(codec, &m->left_count, MAX_DIRS);
+        for (uint32_t i = 0; i < m->left_count; i++)
+            code_blob(codec, &m->left_dirs[i], MAX_PATH - 1);
+    }
     codec->in.bad |= !m->logs || !m->dir_count || (m->stripes && m->logs > 1);
 }
 
@@ -125,6 +130,7 @@ void manifest_clear(struct manifest *manifest)
     for (size_t i = 0; i < MAX_DIRS; i++) {
         free(manifest->dirs[i].bytes);
         free(manifest->real_dirs[i].bytes);
+        free(manifest->left_dirs[i].bytes);
     }
     for (uint32_t i = 0; i < manifest->table_count; i++)
         definition_clear(&manifest->definitions[i]);

@@ -62,6 +62,10 @@ struct manifest {
     struct blob dirs[MAX_DIRS];      /* absolute, as they were named. The first is not stored */
     struct blob real_dirs[MAX_DIRS]; /* with links resolved; not in version 1 */
 
+    /* Directories that it has left and that may not be empty yet, with links resolved. From version 3 on. */
+    uint32_t left_count;
+    struct blob left_dirs[MAX_DIRS];
+
     /* Each opening for writing draws a salt, and the owner files follow the manifest's. */
     uint64_t salt, previous_salt;
     uint64_t replaced;     /* the id of a database whose files may still be here, or 0 */

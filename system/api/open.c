@@ -57,7 +57,7 @@ static enum status start_incarnation(taurus_db *db, const struct restart *restar
     struct manifest *manifest = directory_manifest(db->directory);
     bool moved;
     TRY(directory_prepare_incarnation(db->directory, &moved, failure));
-    manifest->memory_limit = engine->memory_limit;
+    memory_limit_record(engine, manifest);
     drop_empty_incarnations(manifest);
     bool needs_checkpoint = rebuilt || moved || manifest->incarnation_count == MAX_INCARNATIONS;
     if (needs_checkpoint)
@@ -242,6 +242,7 @@ static enum status close_logs(taurus_db *db, struct failure *failure)
         ends[i] = log_durable_position(&logs->logs[i]);
     struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
     incarnation_close(last, ends, logs->count);
+    memory_limit_recall(&db->engine, manifest);
     TRY(directory_publish(db->directory, failure));
     for (uint32_t i = 0; i < logs->count; i++)
         TRY(volume_trim_segment(logs->volume, log_stream(manifest, last, i), ends[i], failure));

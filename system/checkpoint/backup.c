@@ -41,7 +41,7 @@ static enum status restrict_to_source(struct io_dir *dir, const struct volume *s
                                       struct failure *failure)
 {
     for (uint32_t i = 0; i < source->dir_count; i++) {
-        int error = dir->fs->restrict_to(dir, source->dirs[i], i ? "." : MANIFEST_NAME);
+        int error = dir->fs->restrict_to(dir, source->dirs[i]);
         if (error)
             return fail_io(failure, "find the permissions of", source->dirs[i]->path, -error);
     }
@@ -71,7 +71,7 @@ static enum status open_target(struct volume *volume, const struct volume *sourc
     if (!path || !*path || strlen(path) > MAX_DIR_PATH)
         return FAIL(failure, STATUS_INVALID, "a backup needs a directory's name of 1 to %d bytes",
                     MAX_DIR_PATH);
-    TRY(make_and_open_dir(volume->fs, path, &dir, failure));
+    TRY(make_and_open_dir(volume->fs, path, NULL, &dir, failure));
     enum status status = check_vacant(dir, failure);
     if (status == STATUS_OK)
         status = restrict_to_source(dir, source, failure);
@@ -117,7 +117,7 @@ static struct backup *backup_new(const struct manifest *original)
     self->manifest = *original;
     self->manifest.dir_count = 1;
     self->manifest.real_dirs[0] = (struct blob){0};
-    self->manifest.replaced = 0;
+    self->manifest.replaced = self->manifest.left_count = 0;
     return self;
 }
 

@@ -82,7 +82,7 @@ static enum status open_named_dir(struct directory *self, uint32_t place, bool c
     if (!path)
         return FAIL(failure, STATUS_INVALID, "no directory is set" ADVICE "set 'dir' first");
     if (create)
-        return make_and_open_dir(fs, path, dir, failure);
+        return make_and_open_dir(fs, path, place ? self->volume.dirs[0] : NULL, dir, failure);
     int error = fs->open_dir(fs, path, dir);
     if (error == -ENOENT || error == -ENOTDIR)
         return FAIL(failure, STATUS_NO_DATABASE, "there is no database in %s: no such directory",
@@ -161,6 +161,10 @@ static enum status add_new_dir(struct directory *self, uint32_t place, struct fa
     TRY(ownership_find_occupant(&self->volume, dir, &occupant, failure));
     if ((occupant.has_files || occupant.has_owner_file) && self->options->mode != MODE_REPLACE)
         return fail_exists(dir->path, failure);
+    /* A database that is replaced takes with it only what was written with its first directory. */
+    if (occupant.has_owner_file && self->manifest.replaced && !occupant.shares_first &&
+        occupant.database != self->manifest.replaced)
+        return fail_unknown_owner(dir->path, failure);
     /* Files without an owner file are of version 1, and their database may stand anywhere. */
     if (!occupant.has_owner_file && occupant.has_files &&
         (!occupant.database || occupant.database != self->manifest.replaced))
@@ -401,9 +405,8 @@ enum status directory_finish_opening(struct directory *self, char notes[NOTES_BY
                                      struct failure *failure)
 {
     TRY(ownership_mark_dirs(&self->volume, &self->manifest, failure));
-    if (!self->rearrangement.count)
-        return STATUS_OK;
-    return rearrangement_finish(&self->rearrangement, self->manifest.database, notes, failure);
+    return rearrangement_finish(&self->rearrangement, &self->volume, &self->manifest, notes,
+                                failure);
 }
 
 enum status directory_publish(struct directory *self, struct failure *failure)

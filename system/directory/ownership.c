@@ -157,6 +157,11 @@ static enum status weigh_owner(const struct search *search, const struct owner *
     if (owner->database != manifest->database)
         return JUDGE(candidate, CLAIM_NONE, "belongs to another database, which was in %.500s",
                      owner->first.path);
+    for (uint32_t i = 0; owner->salt != manifest->salt && i < manifest->left_count; i++)
+        if (!strcmp(owner->own.path, manifest->left_dirs[i].bytes))
+            return JUDGE(candidate, CLAIM_NONE,
+                         "has been left for other directories, which the first one finds if it is "
+                         "named alone");
     /* One that is an opening behind may have been given another place by that opening. */
     if (owner->place != search->place && owner->salt != manifest->previous_salt)
         return JUDGE(candidate, CLAIM_NONE, "is directory %u of the database, and not %u",
@@ -331,7 +336,7 @@ static enum status choose(const struct search *search, struct naming naming, str
         *failure = choice.trouble;
         return failure->status;
     }
-    if (best->dir && best->claim > CLAIM_NONE)
+    if (best->claim > CLAIM_NONE)
         return STATUS_OK;
     return FAIL(failure, STATUS_DAMAGED,
                 "%s, which should hold part of the database, %s" ADVICE
@@ -362,6 +367,7 @@ static enum status check_may_write(const struct search *search, const struct can
     char options[MAX_PATH] = "";
     append_option(options, sizeof options, search->volume->dirs[0]->path);
     for (const struct candidate *c = chosen + 1; c < chosen + search->manifest->dir_count; c++) {
+        assert(c->dir);
         append_option(options, sizeof options, c->claim == CLAIM_TAKEN ? "COPY" : c->dir->path);
         bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && !c->is_named);
         if (refused && (!worst || c->claim < worst->claim))
@@ -385,10 +391,12 @@ static enum status take(struct search *search, struct candidate *candidate, bool
 {
     struct candidate again = *candidate;
     enum claim before = candidate->claim;
+    assert(again.dir);
+    TRY(follow_first_dir(again.dir, search->volume->dirs[0], false, failure));
     candidate->dir = NULL;
     TRY(volume_add_dir(search->volume, again.dir, read_only, failure));
     TRY(weigh(search, &again, failure));
-    if (again.claim != before)
+    if (again.claim != before && min_u64(again.claim, before) < CLAIM_GOOD)
         return FAIL(failure, STATUS_BUSY,
                     "%s is in use: it has just been changed" ADVICE "try again", again.dir->path);
     return STATUS_OK;
@@ -462,7 +470,8 @@ enum status ownership_find_occupant(const struct volume *volume, struct io_dir *
     TRY(whereabouts_find(volume->dirs[0], &first, failure));
     occupant->database = owner.database;
     occupant->has_owner_file = true;
-    occupant->is_joining = owner.is_joining && whereabouts_agree(&first, &owner.first);
+    occupant->shares_first = whereabouts_agree(&first, &owner.first);
+    occupant->is_joining = occupant->shares_first && owner.is_joining;
     TRY(find_rival(volume, &owner, &here, rival, failure));
     if (rival[0])
         return FAIL(failure, STATUS_EXISTS,

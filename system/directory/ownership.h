@@ -25,7 +25,8 @@ struct occupant {
     uint64_t database; /* whose files or owner file it has; 0 if none */
     bool has_files;    /* logs or checkpoints, even of no known database */
     bool has_owner_file;
-    bool is_joining;       /* the volume's first directory, by its owner file */
+    bool shares_first;     /* that file names the volume's first directory as its own first */
+    bool is_joining;       /* and says that it is joining */
     bool has_first_stream; /* it is, or was, some database's first directory */
 };
 

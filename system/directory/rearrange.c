@@ -25,7 +25,7 @@ static enum status take_named(struct rearrangement *self, const struct volume *v
 {
     struct io_dir *dir;
     uint32_t place = 0;
-    TRY(make_and_open_dir(volume->fs, path, &dir, failure));
+    TRY(make_and_open_dir(volume->fs, path, volume->dirs[0], &dir, failure));
     enum status status = volume_find_dir(volume, dir, &place, failure);
     if (status == STATUS_OK && place == volume->dir_count) {
         TRY(volume_add_dir(&self->outside, dir, false, failure));
@@ -66,6 +66,12 @@ enum status rearrangement_switch(struct rearrangement *self, struct volume *volu
         if (place_in(self->order, self->count, old[i]) == self->count)
             self->outside.dirs[self->outside.dir_count++] = old[i];
     TRY(volume_set_dirs(volume, self->order, self->count, failure));
+    for (uint32_t i = 0; i < old_count && manifest->left_count < MAX_DIRS; i++) {
+        const struct blob *path = &manifest->real_dirs[i];
+        if (place_in(self->order, self->count, old[i]) == self->count &&
+            !blob_set(&manifest->left_dirs[manifest->left_count++], path->bytes, path->size))
+            return fail_memory(failure, "a path");
+    }
     TRY(ownership_note_paths(volume, manifest, failure));
     for (uint32_t place = 1; place < self->count; place++)
         if (place_in(old, old_count, self->order[place]) == old_count)
@@ -73,18 +79,49 @@ enum status rearrangement_switch(struct rearrangement *self, struct volume *volu
     return STATUS_OK;
 }
 
-enum status rearrangement_finish(struct rearrangement *self, uint64_t database,
+/* It is locked. Since it was left, it may have come to hold something else. */
+static enum status vacate_if_own(const struct volume *volume, struct io_dir *dir, uint64_t database,
                                  char notes[NOTES_BYTES], struct failure *failure)
 {
-    add_note(notes, "the database has been moved into the %u director%s named\n", self->count,
-             self->count == 1 ? "y" : "ies");
-    for (uint32_t i = 0; i < self->outside.dir_count; i++) {
-        struct io_dir *dir = self->outside.dirs[i];
-        TRY(ownership_vacate(dir, database, failure));
-        dir->fs->keep_lock_file(dir, false);
-        add_note(notes, "%s no longer holds any of it\n", dir->path);
-    }
+    struct occupant occupant;
+    TRY(ownership_find_occupant(volume, dir, &occupant, failure));
+    if (occupant.database != database || !occupant.shares_first)
+        return STATUS_OK;
+    TRY(ownership_vacate(dir, database, failure));
+    dir->fs->keep_lock_file(dir, false);
+    add_note(notes, "%s no longer holds any of the database\n", dir->path);
+    return STATUS_OK;
+}
+
+/* One that is gone, in use or another database's has nothing of ours to remove. */
+static enum status vacate_left(struct rearrangement *self, const struct volume *volume,
+                               const char *path, uint64_t database, char notes[NOTES_BYTES],
+                               struct failure *failure)
+{
+    struct io_dir *dir;
+    int error = volume->fs->open_dir(volume->fs, path, &dir);
+    if (error)
+        return error == -EIO ? fail_io(failure, "open the directory", path, -error) : STATUS_OK;
+    enum status status = volume_add_dir(&self->outside, dir, false, failure);
+    if (status == STATUS_OK)
+        status = vacate_if_own(volume, dir, database, notes, failure);
     volume_release(&self->outside);
+    return status == STATUS_IO ? status : STATUS_OK;
+}
+
+enum status rearrangement_finish(struct rearrangement *self, const struct volume *volume,
+                                 struct manifest *manifest, char notes[NOTES_BYTES],
+                                 struct failure *failure)
+{
+    if (self->count)
+        add_note(notes, "the database has been moved into the %u director%s named\n", self->count,
+                 self->count == 1 ? "y" : "ies");
     self->count = 0;
+    self->outside.fs = volume->fs;
+    volume_release(&self->outside);
+    for (uint32_t i = 0; i < manifest->left_count; i++)
+        TRY(vacate_left(self, volume, manifest->left_dirs[i].bytes, manifest->database, notes,
+                        failure));
+    manifest->left_count = 0;
     return STATUS_OK;
 }

@@ -3,8 +3,9 @@
  *
  *   1. The opening finds the old directories, and recovers from them. It locks the new ones too.
  *   2. Each new one gets an owner file that says it is joining, and the volume switches over.
- *   3. A checkpoint is written across the new list. Its manifest makes the change take effect.
- *   4. The owner files are brought up to date, and the directories that are left over are emptied.
+ *   3. A checkpoint is written across the new list. Its manifest makes the change take effect, and
+ *      lists the directories that are left over.
+ *   4. The owner files are brought up to date, and those directories are emptied.
  *
  * After a crash before step 3 has ended, the database is as it was, and may try the same directories
  * again. After that it is in the new ones, and ownership.c allows for owner files that are behind.
@@ -33,6 +34,7 @@ enum status rearrangement_plan(struct rearrangement *self, const struct volume *
 enum status rearrangement_switch(struct rearrangement *self, struct volume *volume,
                                  struct manifest *manifest, struct failure *failure);
 
-/* The end of step 4. */
-enum status rearrangement_finish(struct rearrangement *self, uint64_t database,
-                                 char notes[NOTES_BYTES], struct failure *failure);
+/* The end of step 4, which every opening for writing takes, in case the last one did not get so far. */
+enum status rearrangement_finish(struct rearrangement *self, const struct volume *volume,
+                                 struct manifest *manifest, char notes[NOTES_BYTES],
+                                 struct failure *failure);

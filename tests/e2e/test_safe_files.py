@@ -88,18 +88,33 @@ def test_files_take_their_permissions_from_their_directory(rundb, folder, umask,
     assert file_modes(rundb.dir) == {files} and mode(rundb.dir) == folder
 
 
+def test_later_directories_and_the_lock_follow_the_first_directory(rundb):
+    second = rundb.cwd / "second"
+    second.mkdir()
+    second.chmod(0o775)
+    rundb.run("--dir second --checkpoint-on-close", SMALL, umask=0o022)
+    assert file_modes(second) == {0o600}
+    rundb.dir.chmod(0o770)
+    rundb.run("--resume --txns 100 --checkpoint-every 0.001 --rate 2000")
+    assert {mode(folder / name) for folder, name in [
+        (rundb.dir, "lock.taurus"), (second, "lock.taurus"), (second, "owner.taurus")]} == {0o660}
+
+
 @pytest.mark.parametrize("command", ["backup", "backup --last-checkpoint", "dump"])
-@pytest.mark.parametrize("folder, manifest, files", [
-    (0o700, 0o644, 0o600), (0o755, 0o600, 0o600), (0o750, 0o644, 0o640), (0o755, 0o644, 0o644)])
-def test_a_copy_is_no_more_readable_than_its_source(rundb, command, folder, manifest, files):
-    rundb.run("--checkpoint-on-close", SMALL)
-    rundb.dir.chmod(folder)
-    (rundb.dir / "manifest").chmod(manifest)
-    out = rundb.cwd / "out"
-    out.mkdir()
-    out.chmod(0o755)
-    rundb.json(command, "--dir db --out out", umask=0o022)
-    assert file_modes(out) == {files}
+@pytest.mark.parametrize("part, part_mode, files", [
+    ("above", 0o700, 0o600), ("above/db", 0o700, 0o600), ("second", 0o700, 0o600),
+    ("above/db/manifest", 0o600, 0o600), ("second/checkpoint-000001-01", 0o600, 0o600),
+    ("above/db", 0o750, 0o640), ("above/db", 0o755, 0o644)])
+def test_a_copy_is_no_more_readable_than_its_source(open_place, command, part, part_mode, files):
+    rundb = open_place
+    rundb.dir = rundb.cwd / "above/db"
+    for name in "above", "above/db", "second", "out":
+        (rundb.cwd / name).mkdir()
+        (rundb.cwd / name).chmod(0o755)
+    rundb.run("--dir second --checkpoint-on-close", SMALL, umask=0o022)
+    (rundb.cwd / part).chmod(part_mode)
+    rundb.json(command, "--dir above/db --out out", umask=0o022)
+    assert file_modes(rundb.cwd / "out") == {0o600 if command == "dump" else files}
 
 
 @as_root
@@ -117,7 +132,7 @@ def test_a_copy_is_not_given_to_whoever_owns_its_directory(rundb):
 @pytest.fixture
 def open_place(rundb):
     """A folder and a binary that any user can reach."""
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
         place = Path(name)
         place.chmod(0o755)
         rundb.cwd, rundb.dir = place, place / "db"
@@ -139,6 +154,16 @@ def test_a_service_starts_after_root_has_crashed_on_its_database(open_place, fil
     assert rundb.run(MORE, "--check", **service)["total_writes"] > acknowledged
 
 
+@as_root
+def test_a_directory_that_root_adds_is_the_services(open_place):
+    rundb, service = open_place, {"user": NOBODY, "group": NOBODY, "extra_groups": []}
+    rundb.dir.mkdir(0o700)
+    os.chown(rundb.dir, NOBODY, NOBODY)
+    rundb.run(SMALL, "--checkpoint-on-close", **service)
+    rundb.run("--dir second", MORE)
+    rundb.run(MORE, "--check", **service)
+
+
 # ---- Replacing ----
 
 @pytest.mark.parametrize("line", [SMALL, f"{SMALL} -Lr0 --dir logs"])
@@ -150,6 +175,14 @@ def test_rundb_replaces_another_programs_database_only_when_told_to(rundb, other
     assert rundb.files() == before
     rundb.succeeds(line, "--fresh")
     rundb.succeeds(line)
+
+
+def test_replacing_one_database_spares_the_later_directory_of_another(rundb):
+    digest = rundb.json("run --dir theirs --dir second", SMALL)["digest"]
+    (rundb.cwd / "theirs").rename(rundb.cwd / "unmounted")
+    rundb.run(SMALL)
+    assert "second holds part" in rundb.fails(2, "-Lr0 --dir db --dir second", SMALL)
+    assert rundb.json("recover --dir unmounted")["digest"] == digest
 
 
 @pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_text("junk")])
@@ -174,6 +207,17 @@ def test_a_closed_database_changes_its_directories_and_its_logs(rundb):
     gathered = rundb.run("--exact-dirs --resume --txns 0")
     shutil.rmtree(rundb.cwd / "third")
     assert rundb.recover("--check")["digest"] == gathered["digest"]
+
+
+def test_a_backup_replaces_one_that_was_killed_as_it_made_a_file(rundb):
+    digest = rundb.run("--checkpoint-on-close", SMALL)["digest"]
+    rundb.json("backup --dir db --out copy --last-checkpoint")
+    copy = rundb.cwd / "copy"
+    (copy / "manifest").rename(copy / "manifest.unfinished")
+    (copy / "checkpoint-000001-00").write_bytes(b"")
+    assert "not finished" in rundb.fails(3, "recover --dir copy")
+    rundb.json("backup --dir db --out copy")
+    assert rundb.json("recover --dir copy")["digest"] == digest
 
 
 def test_a_database_that_filled_the_default_limit_opens_when_less_is_free(rundb):

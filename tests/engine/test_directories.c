@@ -11,8 +11,8 @@
 
 typedef const char *dir_list[4];
 
-/* The steps hardly depend on the variant. So each variant tries every fifth, and together they try all. */
-#define STRIDE (5 * SWEEP_STRIDE)
+/* The steps hardly depend on the variant. So each variant tries every eleventh, and together they try all. */
+#define STRIDE (11 * (1 + SWEEP_STRIDE / 3))
 
 static uint32_t first_step(void)
 {
@@ -108,6 +108,7 @@ static void a_power_cut_during_the_move_loses_nothing(void **state)
             bulk_crash(bulk);
         }
         check_goes_on(bulk, "/db", ROWS);
+        assert_true(step % 2 == 0 || !files_in(bulk, "/b", "checkpoint-*"));
         assert_null(disk_misuse(bulk->disk));
         bulk_free(bulk);
     }

@@ -2,7 +2,7 @@
 #include "tests/engine/bulk.h"
 #include "tests/engine/scene.h"
 
-#define COMMITS 40
+#define COMMITS 52
 #define MOST_KEPT_BYTES MIB
 
 /* As a key and as an argument, it has the same bytes. */

@@ -353,10 +353,16 @@ static void op_keep_lock_file(struct io_dir *dir, bool keeps)
     (void)dir, (void)keeps;
 }
 
-static int op_restrict_to(struct io_dir *dir, struct io_dir *source, const char *name)
+static int op_restrict_to(struct io_dir *dir, struct io_dir *source)
 {
-    struct disk *disk = enter(dir->fs);
-    return leave(disk, admit_existing(disk, DISK_OPEN, path_in(source, name).text));
+    (void)dir, (void)source;
+    return 0;
+}
+
+static int op_follow(struct io_dir *dir, struct io_dir *first, bool is_new)
+{
+    (void)dir, (void)first, (void)is_new;
+    return 0;
 }
 
 static int op_identify(struct io_dir *dir, const char *name, struct identity *identity)
@@ -396,6 +402,7 @@ const struct file_system DISK_FILE_SYSTEM = {
     .lock = op_lock,
     .keep_lock_file = op_keep_lock_file,
     .restrict_to = op_restrict_to,
+    .follow = op_follow,
     .sync_dir = op_sync_dir,
     .list = op_list,
     .rename = op_rename,
