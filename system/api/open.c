@@ -237,7 +237,7 @@ static enum status close_logs(taurus_db *db, struct failure *failure)
     enum status checkpointed = checkpointer_finish(db->checkpointer, failure);
     timed_work_end();
     TRY(log_set_stop(logs, failure));
-    struct position ends[MAX_LOGS];
+    struct position ends[MAX_LOGS] = {0};
     for (uint32_t i = 0; i < logs->count; i++)
         ends[i] = log_durable_position(&logs->logs[i]);
     struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
