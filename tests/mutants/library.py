@@ -40,7 +40,7 @@ SCHEMA = [
            Test("unit", "test_api_columns", "only_the_explicit_call_overwrites"),
            Edit("system/catalog/migrate.c", "planned->add && planned->add->overwrites", "true")),
     Mutant("a name that is given again does not take the earlier calls",
-           Test("unit", "test_api_histories", "any_release_opens_any_earlier_database"),
+           Test("unit", "test_api_columns", "a_freed_name_may_go_to_bytes_that_are_there"),
            Edit("system/catalog/history.c", "if (heir != NO_COLUMN)", "if (false)")),
 ]
 

@@ -76,7 +76,7 @@ BLIND_WRITES = [
            _overtaking("a_blind_write_loses_to_no_writer_and_replays_last", POPLAR),
            Edit("concurrency_control/occ.h", " || txn->blind_count)", ")")),
     Mutant("Poplar: the highest SSN wins",
-           _overtaking("a_blind_write_loses_to_no_writer_and_replays_last", POPLAR),
+           Test(POPLAR, "test_interleavings", "two columns of one row"),
            Edit(POPLAR_C, ".apply_rule = highest_wins,")),
 ]
 

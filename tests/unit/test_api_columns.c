@@ -272,6 +272,15 @@ static void an_early_add_counts_beside_others_but_not_for_another_type(void **st
     }
 }
 
+static void a_freed_name_may_go_to_bytes_that_are_there(void **state)
+{
+    (void)state;
+    define(40, PRICE, NUMBER("stock", 24), NUMBER("reserve", 32));
+    assert_ok(taurus_add_column(db, 0, "stock", &(int64_t){7}));
+    assert_ok(taurus_rename_column(db, 0, "stock", "reserve"));
+    expect_row(ONES, 0, 0, ONES, 7);
+}
+
 static void part_of_a_column_can_be_named(void **state)
 {
     (void)state;
@@ -331,6 +340,7 @@ int main(void)
         TEST(an_add_may_have_the_latest_name),
         TEST(an_add_may_come_before_the_rename_that_frees_its_name),
         TEST(an_early_add_counts_beside_others_but_not_for_another_type),
+        TEST(a_freed_name_may_go_to_bytes_that_are_there),
         TEST(part_of_a_column_can_be_named),
         TEST(names_do_not_change_places_without_calls),
         TEST(a_dropped_table_frees_the_name_of_its_index_alone),
