@@ -163,7 +163,7 @@ static enum status weigh_owner(const struct search *search, const struct owner *
                          "has been left for other directories, which the first one finds if it is "
                          "named alone");
     /* One that is an opening behind may have been given another place by that opening. */
-    if (owner->place != search->place && owner->salt != manifest->previous_salt)
+    if (owner->place != search->place && owner->salt == manifest->salt)
         return JUDGE(candidate, CLAIM_NONE, "is directory %u of the database, and not %u",
                      owner->place + 1, search->place + 1);
     if (owner->salt != manifest->salt && owner->salt != manifest->previous_salt)
@@ -330,7 +330,9 @@ static enum status choose(const struct search *search, struct naming naming, str
     if (!is_named)
         consider_all_places(search, &choice);
     best->is_named = is_named;
-    if (naming.may_differ && best->claim < CLAIM_DOUBTFUL)
+    /* While a database is being made, any empty directory would pass for the one sought. */
+    if (naming.may_differ && best->claim < CLAIM_DOUBTFUL && choice.trouble.status == STATUS_OK &&
+        !is_being_created(search->manifest))
         look_past_named(search, naming, &choice);
     if (best->claim < CLAIM_GOOD && choice.trouble.status != STATUS_OK) {
         *failure = choice.trouble;

@@ -145,6 +145,21 @@ static void a_move_takes_nothing_of_anothers_and_needs_all_of_its_own(void **sta
     bulk_free(bulk);
 }
 
+static void a_database_that_is_being_made_takes_no_directory_for_another(void **state)
+{
+    (void)state;
+    if (!traits().logs)
+        skip();
+    struct bulk *bulk = bulk_new();
+    bulk_set_dirs(bulk, (dir_list){"/db", "/b", "/c"});
+    disk_arm(bulk->disk, (struct disk_fault){DISK_CREATE, .pattern = "/b/owner*"});
+    assert_status(bulk_try_open(bulk), TAURUS_IO);
+    bulk_crash(bulk);
+    disk_relocate(bulk->disk, "/b", "/unmounted", RELOCATE_MOVE);
+    refuses(bulk, (dir_list){"/db", "/b", "/c"}, TAURUS_DAMAGED, "/b, which should hold");
+    bulk_free(bulk);
+}
+
 static void the_number_of_logs_changes_only_after_a_clean_close(void **state)
 {
     (void)state;
@@ -261,6 +276,7 @@ int main(void)
         cmocka_unit_test(a_closed_database_moves_into_the_directories_named),
         cmocka_unit_test(a_power_cut_during_the_move_loses_nothing),
         cmocka_unit_test(a_move_takes_nothing_of_anothers_and_needs_all_of_its_own),
+        cmocka_unit_test(a_database_that_is_being_made_takes_no_directory_for_another),
         cmocka_unit_test(the_number_of_logs_changes_only_after_a_clean_close),
         cmocka_unit_test(a_backup_is_restored_onto_several_directories),
         cmocka_unit_test(an_interrupted_backup_never_opens_and_can_be_tried_again),
