@@ -154,10 +154,21 @@ static void write_checkpoint(struct files *files, struct input input)
     files->manifest->increment_count = files->ends[CHECKPOINT_PARTS].offset != 0;
 }
 
+/* A log that is not closed has a blank sector after its end, or else it has been cut short. */
+static void leave_room(struct files *files, uint32_t index)
+{
+    static const uint8_t BLANK[SECTOR];
+    struct stream stream = stream_of(files, PART_LOGS, index);
+    if (files->ends[index].offset)
+        write_at(stream.io, &stream.path, (struct input){BLANK, SECTOR}, files->ends[index].offset);
+}
+
 static void write_logs(struct files *files, struct input input, bool closed)
 {
     struct manifest *manifest = files->manifest;
     write_streams(files, PART_LOGS, input);
+    for (uint32_t index = 0; index < stream_count(PART_LOGS); index++)
+        leave_room(files, index);
     for (uint32_t i = 0; i < INCARNATIONS; i++) {
         struct incarnation *incarnation = &manifest->incarnations[i];
         *incarnation =
