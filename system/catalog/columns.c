@@ -75,27 +75,36 @@ static bool growth_is_explained(const struct comparison *self)
     return false;
 }
 
+/* The add that bears the column's name, if no call at all is about the column itself. Or NULL. */
+static const struct column_change *add_of_namesake(const struct comparison *self, uint32_t number)
+{
+    const struct column_change *found = NULL;
+    for (uint32_t i = 0; i < self->catalog->change_count; i++) {
+        const struct column_change *change = &self->catalog->changes[i];
+        if (change->table == self->table && change->column == number)
+            return NULL;
+        if (change_adds(change, self->table) &&
+            !strcmp(change->name, self->now->columns[number].name))
+            found = change;
+    }
+    return found;
+}
+
 /*
  * For a column after the old end that has no add of its own. A release that renames "price" and adds a
  * new "price" may have made the add first, which then seems to be of the old column. Its fill is used
- * if it suits both columns alike.
+ * if the database still has the old column under that name, and the fill suits both columns alike.
  */
-static enum status find_early_add(const struct comparison *self, const taurus_column *column,
-                                  bool may_grow, const struct column_change **add)
+static enum status find_early_add(const struct comparison *self, uint32_t number, bool may_grow,
+                                  const struct column_change **add)
 {
-    for (uint32_t i = self->catalog->change_count; i-- > 0;) {
-        const struct column_change *early = &self->catalog->changes[i];
-        if (!change_adds(early, self->table) || strcmp(early->name, column->name) != 0 ||
-            !self->is_stored[early->column])
-            continue;
-        const taurus_column *namesake = &self->now->columns[early->column];
-        if (namesake->type == column->type && namesake->size == column->size) {
-            *add = early;
-            return STATUS_OK;
-        }
-        may_grow = false;
-    }
-    if (may_grow)
+    const taurus_column *column = &self->now->columns[number];
+    uint32_t old = find_column(self->old, column->name);
+    *add = old == NO_COLUMN ? NULL : add_of_namesake(self, number);
+    if (*add && self->old->columns[old].type == column->type &&
+        self->old->columns[old].size == column->size)
+        return STATUS_OK;
+    if (!*add && may_grow)
         return STATUS_OK;
     return FAIL(self->failure, STATUS_INVALID,
                 CHANGED ": it has an undeclared new column '%s' after the end of its rows" ADVICE
@@ -112,7 +121,7 @@ static enum status plan_new_column(const struct comparison *self, uint32_t numbe
     if (column->in_key || self->old->row_size == TAURUS_VARYING)
         return STATUS_OK;
     if (!add && column->offset >= self->old->row_size)
-        TRY(find_early_add(self, column, may_grow, &add));
+        TRY(find_early_add(self, number, may_grow, &add));
     if (!add && !column_is_value(column))
         return STATUS_OK;
     struct table_entry *entry = &self->catalog->tables[self->table];

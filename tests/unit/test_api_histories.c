@@ -83,6 +83,14 @@ static void add_slot(struct rng *rng, struct form *form, const char *name)
     form->slot_count += 1 + rng_one_in(rng, 3);
 }
 
+static bool was_ever_added(const struct form *form, const char *name)
+{
+    for (uint32_t i = 0; i < form->call_count; i++)
+        if (!form->calls[i].old_name && form->calls[i].name == name)
+            return true;
+    return false;
+}
+
 static void change_at_random(struct rng *rng, struct form *form)
 {
     uint32_t slot = rng_below(rng, form->slot_count), other = rng_below(rng, form->slot_count);
@@ -99,7 +107,7 @@ static void change_at_random(struct rng *rng, struct form *form)
         add_slot(rng, form, name);
     } else if (name && first) {
         rename_slot(form, slot, name);
-    } else if (name) {
+    } else if (name && !was_ever_added(form, name)) { /* or that add could be meant for this slot */
         name_slot(form, slot, name, TAURUS_INT, 8);
     }
 }
