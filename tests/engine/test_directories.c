@@ -12,7 +12,9 @@
 typedef const char *dir_list[4];
 
 /* The steps hardly depend on the variant. So each variant tries every eleventh, and together they try all. */
-#define STRIDE (11 * (1 + SWEEP_STRIDE / 3))
+#define STRIDE (SWEEP_STRIDE > 1 ? 33 : 11)
+
+static_assert(STRIDE % 2, "the sweeps tell two cases apart by whether a step is odd");
 
 static uint32_t first_step(void)
 {
