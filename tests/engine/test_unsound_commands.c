@@ -118,6 +118,15 @@ static struct rig *random_history(struct rng *rng)
     return rig;
 }
 
+/* An opening that writes goes on to say where it kept each torn tail. */
+static void copy_notes_on_replay(struct rig *rig, char notes[NOTES_BYTES])
+{
+    (void)snprintf(notes, NOTES_BYTES, "%s", taurus_get(rig->db, "notes"));
+    char *of_side_files = strstr(notes, "a copy of log");
+    if (of_side_files)
+        *of_side_files = '\0';
+}
+
 static void the_result_is_the_same_with_any_threads(void **state)
 {
     (void)state;
@@ -129,15 +138,16 @@ static void the_result_is_the_same_with_any_threads(void **state)
         struct rig *rig = random_history(&(struct rng){seed});
         salvage(rig, "read-only", 1);
         uint64_t fingerprint = state_fingerprint(&rig->state);
-        char notes[NOTES_BYTES];
-        (void)snprintf(notes, sizeof notes, "%s", taurus_get(rig->db, "notes"));
+        char notes[NOTES_BYTES], notes_again[NOTES_BYTES];
+        copy_notes_on_replay(rig, notes);
         for (uint32_t threads = 2; threads <= 8; threads *= 4) {
             scene_crash(rig, CRASH_KILL);
             pause_at_random(seed + threads, 3);
             salvage(rig, threads == 8 ? "open" : "read-only", threads);
             pause_reset();
             assert_int_equal(state_fingerprint(&rig->state), fingerprint);
-            assert_string_equal(taurus_get(rig->db, "notes"), notes);
+            copy_notes_on_replay(rig, notes_again);
+            assert_string_equal(notes_again, notes);
         }
         oracle_settle(&rig->history, &rig->state);
         scene_crash_and_judge(rig, CRASH_POWER_BARE);
