@@ -9,9 +9,6 @@
 /* Each thread has an old slab and a new one in hand, which must be little beside the table. */
 #define LEAST_SLABS_PER_THREAD 16
 
-/* With less than this share of the memory limit left, a rebuilt index is packed. */
-#define CLOSE_TO_LIMIT_SHARE 8
-
 static bool forget_row(void *context, struct table *table, struct row *row)
 {
     struct store_thread *thread = context;
@@ -49,7 +46,7 @@ static bool check_zeros(void *context, struct table *table, struct row *row)
 {
     struct zero_check *check = context;
     struct slice bytes = {row_payload(table, row) + check->from, check->to - check->from};
-    check->holds = !(row_word(row) & ROW_PRESENT) || is_all_zero(bytes);
+    check->holds = !(row_word(row) & ROW_PRESENT) || is_all(bytes, 0);
     return check->holds;
 }
 
@@ -210,8 +207,8 @@ enum status table_rebuild_index(struct table *index, const struct table_shape *s
                              ? table_fill_index(index, store, threads, failure)
                              : store_fail_memory(store, "an index", failure);
     store_release_spare(thread);
-    if (status == STATUS_OK && store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
-        status = store_pack(store, failure);
+    if (status == STATUS_OK)
+        status = store_pack_if_near(store, limit, failure);
     store_set_limit(store, limit);
     return status;
 }

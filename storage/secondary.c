@@ -69,7 +69,7 @@ static bool is_zero_or_empty(const struct index_part *part, struct slice value)
 {
     if (part->is_blob)
         return !value.size;
-    return part->is_text ? !value.data[0] : is_all_zero(value);
+    return part->is_text ? !value.data[0] : is_all(value, 0);
 }
 
 bool secondary_has_null(const struct table *index, const void *key, const uint8_t *row)

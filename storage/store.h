@@ -147,3 +147,14 @@ static inline void store_note_change(struct store_thread *thread, const struct t
 
 /* While no other thread uses the store: compacts all tables, and fills all index nodes. */
 enum status store_pack(struct store *store, struct failure *failure);
+
+/* With less than this share of a memory limit left, a store is close to it. */
+#define CLOSE_TO_LIMIT_SHARE 8
+
+/* Does store_pack if the store is close to that limit, or past it. */
+static inline enum status store_pack_if_near(struct store *store, uint64_t limit,
+                                             struct failure *failure)
+{
+    bool is_near = store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE;
+    return is_near ? store_pack(store, failure) : STATUS_OK;
+}

@@ -71,9 +71,9 @@ static inline const void *table_key(const struct table *table, const struct slic
 }
 
 /* There must be at least one byte. */
-static inline bool is_all_zero(struct slice bytes)
+static inline bool is_all(struct slice bytes, uint8_t value)
 {
-    return !bytes.data[0] && !memcmp(bytes.data, bytes.data + 1, bytes.size - 1);
+    return bytes.data[0] == value && !memcmp(bytes.data, bytes.data + 1, bytes.size - 1);
 }
 
 static inline uint64_t *row_slot(const struct table *table, struct row *row)

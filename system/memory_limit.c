@@ -2,8 +2,7 @@
 
 #include "platform/memory.h"
 
-/* Shares of the limit. */
-#define CLOSE_TO_LIMIT_SHARE 8
+/* A share of the limit. */
 #define VERSION_1_EXCESS_SHARE 4
 
 /* A checkpoint and its increments may hold half as much again as the rows that are left. */
@@ -37,8 +36,7 @@ enum status memory_limit_enforce(struct engine *engine, const struct manifest *m
 {
     struct store *store = &engine->store;
     uint64_t limit = engine->memory_limit;
-    if (store_used_bytes(store) > limit - limit / CLOSE_TO_LIMIT_SHARE)
-        TRY(store_pack(store, failure));
+    TRY(store_pack_if_near(store, limit, failure));
     store_set_limit(store, limit);
     uint64_t used = store_used_bytes(store);
     if (used > most_after_recovery(engine, manifest))

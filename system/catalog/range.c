@@ -107,11 +107,6 @@ static struct slice encode_joined(const struct table *index, const uint8_t *boun
     return (struct slice){room, size};
 }
 
-static bool is_all(const uint8_t *bytes, size_t size, uint8_t value)
-{
-    return bytes[0] == value && !memcmp(bytes, bytes + 1, size - 1);
-}
-
 /*
  * Why `size` bytes of that column in a scan's bounds have no single meaning, or NULL. Bounds in the order
  * of plain bytes would give fewer rows than their writer expects, so they are not taken at their word.
@@ -125,11 +120,12 @@ static const char *doubt_about(const struct index_part *part, const uint8_t *low
         return "reach a descending column, and one of them is open";
     if (!low || !high || !(part->descending || part->is_signed))
         return NULL;
-    if (is_all(low, size, 0) && is_all(high, size, 0xff))
+    struct slice low_value = {low, size}, high_value = {high, size};
+    if (is_all(low_value, 0) && is_all(high_value, 0xff))
         return "pad a signed or descending column with zeros and ones, which are not its two ends";
     uint8_t from[MAX_INDEXED_BYTES], to[MAX_INDEXED_BYTES];
-    secondary_put_part(from, part, (struct slice){low, size}, true);
-    secondary_put_part(to, part, (struct slice){high, size}, true);
+    secondary_put_part(from, part, low_value, true);
+    secondary_put_part(to, part, high_value, true);
     return part->descending && memcmp(from, to, size) > 0
                ? "reach a descending column, and do not have its larger value as low"
                : NULL;
