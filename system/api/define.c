@@ -27,7 +27,7 @@ taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table 
     for (uint32_t i = 0; columns && column_count <= COUNT_OF(named) && i < column_count; i++)
         named[i].name = columns[i];
     taurus_index_def def = {name, table, columns ? named : NULL, column_count, .unique = false};
-    DEFINE(db, "defining an index", define_index, &def, index);
+    return taurus_add_index(db, &def, index);
 }
 
 taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_table *sequence)
