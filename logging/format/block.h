@@ -25,8 +25,9 @@
  * A log is a chain of segments. Each starts with an opening block, synced with its directory before
  * anything refers to it, and all but the last end with a seal, which proves that the next exists.
  * From version 3 on, its preallocated size is durable by then too, and it keeps a blank sector after
- * its last block until it is sealed or the manifest has the log's end. From version 2 on, a checkpoint's part starts with an opening block too, so that even a part that
- * a power cut interrupted says whose it is.
+ * its last block until it is sealed or the manifest has the log's end. From version 2 on, a
+ * checkpoint's part starts with an opening block too, so that even a part that a power cut
+ * interrupted says whose it is.
  */
 #pragma once
 
