@@ -1,5 +1,7 @@
 #include "logging/schemes/taurus.h"
 
+#include "logging/schemes/lv_replay.h"
+
 #define COMMAND_RHO (16 * KIB)
 #define DATA_RHO (512 * KIB)
 
@@ -111,61 +113,6 @@ static void at_checkpoint(void *scheme)
                               memory_order_relaxed);
 }
 
-/* An anchor is a copy of PLV. Records after it may give their LVs by how far they are above it. */
-static void read_anchor(struct log_context *context, struct lv_shape shape,
-                        const struct record *record)
-{
-    record_lv(record, shape, context->lv, context->lv);
-    context->record_flags |= LV_FORM_MASK;
-}
-
-static void decode(struct replay_view *view, const struct log_context *context,
-                   const struct record *record)
-{
-    record_lv(record, view->shape, context->lv, view->lv);
-    view->doubtful = lv_above(view->shape, view->lv, view->finished);
-}
-
-static uint64_t proven_durable(const struct log_context *context, uint32_t log)
-{
-    return context->lv[log];
-}
-
-static bool is_skipped_anyway(const struct replay_view *view)
-{
-    for (uint32_t i = 0; view->whole_ends && i < view->shape.lanes; i++)
-        if (view->lv[i] > view->whole_ends[i])
-            return true;
-    return false;
-}
-
-/*
- * A record may start when its LV <= RLV. If its LV is not <= ELV it is skipped, and its log goes
- * on: a later record there may have been acknowledged.
- *
- * Where a durable record is lost or given up, skipping is unsafe, because an anchor may lie beyond
- * it and hide which records depend on it. Salvage cuts the log there, which may cut others in turn.
- */
-static enum verdict judge(struct replay_view *view, const struct record *record)
-{
-    FOR_EACH_LANE (lane, view->doubtful) {
-        const struct log_progress *log = &view->logs[lane];
-        uint64_t needed = view->lv[lane];
-        if (lane == view->log && needed <= view->run_finished)
-            needed = min_u64(needed, view->run_start);
-        if (needed > view->finished[lane])
-            view->finished[lane] = atomic_load_explicit(&log->finished, memory_order_acquire);
-        view->doubtful ^= (uint64_t)(view->lv[lane] <= view->finished[lane]) << lane;
-        if (needed <= view->finished[lane])
-            continue;
-        if (needed > atomic_load_explicit(&log->limit, memory_order_acquire))
-            return view->salvaging && !is_skipped_anyway(view) ? VERDICT_CUT : VERDICT_SKIP;
-        view->awaited = (struct awaited){(uint32_t)lane, needed};
-        return VERDICT_WAIT;
-    }
-    return VERDICT_REPLAY;
-}
-
 const struct scheme_description taurus_scheme = {
     .name = "taurus",
     .title = "Taurus",
@@ -183,11 +130,11 @@ const struct scheme_description taurus_scheme = {
     .pending = pending_by_lsn,
     .replay =
         {
-            .judge = judge,
+            .judge = lv_replay_judge,
             .waits = WAITS_FOR_LV,
-            .read_own_record = read_anchor,
-            .decode = decode,
-            .proven_durable = proven_durable,
+            .read_own_record = lv_replay_read_anchor,
+            .decode = lv_replay_decode,
+            .proven_durable = lv_replay_proven_durable,
             .proof = "an anchor in another log",
         },
 };

@@ -18,6 +18,7 @@ LIVE = "concurrency_control/live.h"
 OPTIMISTIC = "concurrency_control/optimistic.h"
 TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
 LV_TABLE = "logging/schemes/lv_table.c"
+LV_REPLAY = "logging/schemes/lv_replay.c"
 LV_WORDS, ERAS = "logging/schemes/lv_words.c", "logging/schemes/eras.c"
 FENCE = "atomic_thread_fence(memory_order_seq_cst);"
 
@@ -161,7 +162,7 @@ REPLAYS = [
                 "if (runner->open_count || !has_spare(runner))")),
     Mutant("a record that needs a lost one is skipped, and its log goes on",
            vectors(COMMAND, "skip_do_not_cut"),
-           Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
+           Edit(LV_REPLAY, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
     Mutant("RLV counts finished records only", crash(COMMAND),
            Edit("recovery/pool.c", "    if (was_first) {", "    if (!was_first)\n        "
                 "atomic_raise(&pool->stream.progress->finished, run->end_lsn);\n    else {")),
@@ -170,14 +171,14 @@ REPLAYS = [
                 "uint64_t lsn = run->next < run->count ? run->records[run->next].lsn - "
                 "run->records[run->next].size : run->end_lsn;")),
     Mutant("a record waits for a deferred one of its own run", crash(COMMAND),
-           Edit(TAURUS_C, " && needed <= view->run_finished")),
+           Edit(LV_REPLAY, " && needed <= view->run_finished")),
     Mutant("a deferred record notices that its log has ended", crash(COMMAND),
            Edit("recovery/runner.c", " || load(&log->limit) < run->awaited.lsn")),
     Mutant("salvage cuts", vectors(COMMAND, "salvage_cuts_where_an_anchor_hides_a_dependency"),
-           Edit(TAURUS_C, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
+           Edit(LV_REPLAY, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
     Mutant("salvage does not cut at what a restart skipped",
            vectors(COMMAND, "salvage_does_not_cut_at_a_record_that_a_restart_skipped"),
-           Edit(TAURUS_C, " && !is_skipped_anyway(view)")),
+           Edit(LV_REPLAY, " && !is_skipped_anyway(view)")),
     Mutant("salvage gives up a command that replays differently", unsound(COMMAND, GIVES_UP),
            Edit("system/replay/replay.c", "view->salvaging ? STATUS_ROLLBACK : ")),
     Mutant("salvage gives up what may depend on such a command", unsound(COMMAND, GIVES_UP),
