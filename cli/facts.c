@@ -1,6 +1,7 @@
 #include "cli/facts.h"
 
 #include "cli/counts.h"
+#include "cli/simulation.h"
 #include "cli/text.h"
 #include "platform/memory.h"
 
@@ -112,21 +113,10 @@ void facts_of_resources(struct job *job)
     report_count(report, "peak_rss_bytes", memory_peak_rss());
 }
 
-static void print_contention(FILE *out, const json_t *places)
-{
-    print_line(out, "contention", "%s",
-               json_array_size(places) ? "simulated waits, over all threads" : "none");
-    for (size_t i = 0; i < json_array_size(places); i++) {
-        const json_t *place = json_array_get(places, i);
-        print_line(out, "", "%9s  %s", as_time(number_at(place, "waited_ns") / 1e9).text,
-                   text_at(place, "where"));
-    }
-}
-
 void print_resources(FILE *out, const json_t *values)
 {
     if (json_object_get(values, "contention"))
-        print_contention(out, json_object_get(values, "contention"));
+        simulation->print_contention(out, values);
     if (strcmp(text_at(values, "device"), "none") != 0)
         print_line(out, "device", "throttled to %s; a busy disk moved %.1f MB/s%s",
                    text_at(values, "device"), number_at(values, "device_bytes_per_s") / 1e6,

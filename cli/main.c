@@ -67,7 +67,8 @@ static enum status move_to_machine(struct job *job, char **argv)
         return STATUS_OK;
     char own[MAX_PATH], host_file[MAX_PATH + 16];
     snprintf(host_file, sizeof host_file, "%s/host.machine", own_directory(own));
-    return simulation->boot(machine, host_file, job->failure);
+    bool contention = argument_named(&job->arguments, "contention") != NULL;
+    return simulation->boot(machine, host_file, contention, job->failure);
 }
 
 static enum status perform(struct job *job, char **argv)

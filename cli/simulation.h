@@ -9,8 +9,9 @@ struct simulated_disks {
 };
 
 struct simulation {
-    /* `host_file` describes the machine called "host". */
-    enum status (*boot)(const char *machine, const char *host_file, struct failure *failure);
+    /* `host_file` describes the machine called "host". Contention is reported only if asked for here. */
+    enum status (*boot)(const char *machine, const char *host_file, bool contention,
+                        struct failure *failure);
     struct simulated_disks (*disks)(void);
 
     /* Has `watch` called every so often, between the turns of the threads. NULL ends that. */
@@ -21,6 +22,7 @@ struct simulation {
 
     void (*forget_contention)(void);
     enum status (*report_contention)(struct report *report, struct failure *failure);
+    void (*print_contention)(FILE *out, const json_t *values);
 };
 
 /* NULL in a binary that runs on the real machine. */

@@ -11,6 +11,7 @@ static inline bool live_reads_in_place(const struct txn *txn)
 
 ALWAYS_INLINE enum status live_open(struct txn *txn, struct access *access, bool write)
 {
+    MAY_LOCK_ROW(access->table, access->row, CC_READER_BITS);
     return cc_open(txn, access, write);
 }
 

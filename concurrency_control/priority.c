@@ -23,6 +23,7 @@ static uint64_t held_until(const struct priority *priority)
 
 void priority_defer(struct priority *priority)
 {
+    WAITING_FOR(USE_BACK_OFF);
     for (;;) {
         uint32_t prepared = event_prepare(&priority->released);
         uint64_t until_ns = held_until(priority);
@@ -76,6 +77,7 @@ static bool lead(struct priority *priority, uint64_t now_ns, uint64_t run_ns)
 
 bool priority_await(struct priority *priority, struct contender *self, uint64_t run_ns)
 {
+    WAITING_FOR(USE_BACK_OFF);
     for (bool slept = false;; slept = true) {
         uint32_t prepared = event_prepare(&self->woken);
         uint64_t now_ns = clock_now_ns();

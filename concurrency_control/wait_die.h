@@ -188,6 +188,7 @@ NEVER_INLINE enum status wait_die_contend(struct txn *txn, struct row *row, enum
             if (now_ns >= deadline_ns)
                 return wait_die_die(cc, row, word);
             PAUSE("wait_die.sleeping");
+            WAITING_FOR(USE_LOCK);
             event_wait(&cc->owner->woken, prepared, deadline_ns);
             *txn->waited_ns += clock_now_ns() - now_ns;
         }

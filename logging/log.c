@@ -99,6 +99,7 @@ static bool is_durable(const struct log *log, uint64_t lsn)
 static enum status wait_until(bool (*reached)(const struct log *, uint64_t), struct log *log,
                               uint64_t lsn, struct failure *failure)
 {
+    WAITING_FOR(USE_LOG);
     for (;;) {
         uint32_t prepared = event_prepare(&log->progress);
         TRY(first_failure_get(&log->set->failure, failure));

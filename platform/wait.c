@@ -15,6 +15,7 @@
 
 void wait_a_little(unsigned *steps)
 {
+    WAITING_FOR(USE_LOCK);
     if (*steps >= SPIN_STEPS + YIELD_STEPS)
         clock_sleep_until(clock_now_ns() + NAP_NS);
     else if ((*steps)++ < SPIN_STEPS)
@@ -31,6 +32,7 @@ void wait_awake(unsigned *steps)
 
 void wait_for_ns(uint64_t duration_ns)
 {
+    WAITING_FOR(USE_BACK_OFF);
     uint64_t deadline_ns = clock_now_ns() + duration_ns;
     /* The kernel rounds a sleep up by about NAP_NS, so shorter waits yield instead. */
     if (duration_ns >= NAP_NS)

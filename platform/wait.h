@@ -22,7 +22,7 @@ void wait_a_little(unsigned *steps);
 /* The same without the sleeps, for a wait that others are waiting on in turn. */
 void wait_awake(unsigned *steps);
 
-/* Spins if the time is a few microseconds, and otherwise gives up the CPU. */
+/* Backs off. It spins if the time is a few microseconds, and otherwise gives up the CPU. */
 void wait_for_ns(uint64_t duration_ns);
 
 /* A lock for short sections. */

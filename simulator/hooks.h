@@ -19,6 +19,9 @@ static uint64_t model_load(const void *address, size_t size, int order, void *si
 /* Before an atomic store, or a read-modify-write, which follows with no other fiber in between. */
 static void model_write(void *address, size_t size, int order, bool reads, void *site);
 
+/* After either of those has changed the word. */
+ALWAYS_INLINE void model_wrote(const void *address, size_t size);
+
 static void model_fence(int order, void *site);
 
 /* Before a block operation. `from` is NULL for memset, and `to` for each side of memcmp. */
@@ -48,6 +51,7 @@ static void model_block(void *to, const void *from, size_t size, void *site);
         model_write(address, sizeof value, order, true, SITE);                                     \
         uint##bits##_t old = *address;                                                             \
         *address = (uint##bits##_t)(result);                                                       \
+        model_wrote(address, sizeof value);                                                        \
         return old;                                                                                \
     }
 
@@ -58,8 +62,10 @@ static void model_block(void *to, const void *from, size_t size, void *site);
         model_write(address, sizeof value, order, true, SITE);                                     \
         bool equal = *address == *expected;                                                        \
         *expected = *address;                                                                      \
-        if (equal)                                                                                 \
+        if (equal) {                                                                               \
             *address = value;                                                                      \
+            model_wrote(address, sizeof value);                                                    \
+        }                                                                                          \
         return equal;                                                                              \
     }
 
@@ -73,6 +79,7 @@ static void model_block(void *to, const void *from, size_t size, void *site);
     {                                                                                              \
         model_write(address, sizeof value, order, false, SITE);                                    \
         *address = value;                                                                          \
+        model_wrote(address, sizeof value);                                                        \
     }                                                                                              \
     UPDATE_HOOK(bits, exchange, value)                                                             \
     UPDATE_HOOK(bits, fetch_add, old + value)                                                      \

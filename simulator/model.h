@@ -16,6 +16,9 @@ uint64_t model_wake_delay(void);
 /* The running fiber has started another. */
 void model_fiber_new(uint32_t fiber);
 
+/* The running fiber has given itself a name. */
+void model_fiber_named(const char *name);
+
 /* The running fiber is about to hand the host's thread over. If it `waits`, it leaves its CPU too. */
 void model_turn_end(bool waits);
 

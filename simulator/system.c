@@ -64,6 +64,8 @@ STAND_IN(pthread_t, pthread_self, void)
 /* These two would change the host's one thread, for all fibers. */
 STAND_IN(int, pthread_setname_np, pthread_t thread, const char *name)
 {
+    assert(thread == turn.fiber);
+    model_fiber_named(name);
     return 0;
 }
 

@@ -63,7 +63,8 @@ SCHEME_LIST_SOURCES := logging/schemes/list.c $(SCHEME_SOURCES)
 COMMON_SOURCES := $(filter-out $(VARIANT_SOURCES) $(SCHEME_LIST_SOURCES),\
     $(call sources_in,$(ENGINE_FOLDERS) $(ENGINE_FOLDERS:%=%/*)))
 BENCHMARK_SOURCES := $(filter-out benchmarks/ceilings/%,$(call sources_in,benchmarks benchmarks/*))
-CLI_SOURCES := $(filter-out cli/simulation/present.c,$(call sources_in,cli cli/*)) \
+SIMULATION_CLI_SOURCES := $(filter-out %/absent.c,$(call sources_in,cli/simulation))
+CLI_SOURCES := $(filter-out $(SIMULATION_CLI_SOURCES),$(call sources_in,cli cli/*)) \
     $(SCHEME_LIST_SOURCES)
 
 objects = $(patsubst %.c,$(BUILD)/$1/%.o,$2)

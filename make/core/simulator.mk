@@ -20,7 +20,7 @@ $(BUILD)/simulator/simulator/timed/machine.o: $(wildcard simulator/machines/*.ma
 simulated_rundb = $(BUILD)/bin/rundb-$1-simulated
 SIMULATED_RUNDB_OBJECTS := $(call simulator_objects,timed) \
     $(call objects,release,$(filter-out %/absent.c,$(filter cli/%,$(RUNDB_SOURCES))) \
-        cli/simulation/present.c) \
+        $(SIMULATION_CLI_SOURCES)) \
     $(call objects,timed,$(filter-out cli/%,$(RUNDB_SOURCES)))
 
 # Only the files that call the engine from several threads need the hooks.

@@ -220,6 +220,10 @@ static void model_write(void *address, size_t size, int order, bool reads, void 
                                                : STORE_RELAXED);
 }
 
+ALWAYS_INLINE void model_wrote(const void *address, size_t size)
+{
+}
+
 static void model_fence(int order, void *site)
 {
     maybe_preempt(site);
@@ -276,5 +280,24 @@ STAND_IN(uint32_t, cpu_now, void)
 }
 
 STAND_IN(void, thread_move, const struct topology *topology, struct place place)
+{
+}
+
+/* ---- This model keeps no accounts ---- */
+
+void model_fiber_named(const char *name)
+{
+}
+
+enum time_use simulated_wait_begin(enum time_use use)
+{
+    return use;
+}
+
+void simulated_wait_end(const enum time_use *before)
+{
+}
+
+void simulated_row(const void *table, const void *row, uint64_t reader_bits)
 {
 }

@@ -320,7 +320,7 @@ void caches_access(const void *address, size_t size, enum intent intent, void *s
     if (waits && latest.ready > turn.now) {
         turn.now = latest.ready;
         if (latest.tag & HELD_MOVED)
-            contention_add(site, turn.now - asked);
+            contention_add(site, USE_LINE, asked);
     } else if (intent == TO_STORE && latest.ready > own.pipeline->stores_done) {
         own.pipeline->stores_done = latest.ready;
         own.pipeline->moving_store = latest.tag & HELD_MOVED ? site : NULL;
@@ -338,9 +338,10 @@ void caches_drain(void)
     const struct pipeline *pipeline = own.pipeline;
     if (pipeline->stores_done <= turn.now)
         return;
-    if (pipeline->moving_store)
-        contention_add(pipeline->moving_store, pipeline->stores_done - turn.now);
+    uint64_t from = turn.now;
     turn.now = pipeline->stores_done;
+    if (pipeline->moving_store)
+        contention_add(pipeline->moving_store, USE_LINE, from);
 }
 
 void caches_forget(const void *address, size_t size)

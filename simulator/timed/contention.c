@@ -1,6 +1,8 @@
 #include "simulator/timed/contention.h"
 
 #include "simulator/fiber.h"
+#include "simulator/timed/accounts.h"
+#include "simulator/timed/locks.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -15,18 +17,23 @@ static struct site {
     uint64_t waited;
 } sites[SITES];
 
-void contention_add(void *site, uint64_t picoseconds)
+void contention_add(void *site, enum time_use use, uint64_t from)
 {
+    accounts_charge(use, from);
+    if (!site || accounts_is_excused())
+        return;
     size_t i = (uintptr_t)site % SITES;
     while (sites[i].address && sites[i].address != (uintptr_t)site)
         i = (i + 1) % SITES;
     sites[i].address = (uintptr_t)site;
-    sites[i].waited += picoseconds;
+    sites[i].waited += turn.now - from;
 }
 
 void contention_forget(void)
 {
     memset(sites, 0, sizeof sites);
+    accounts_forget();
+    locks_forget();
 }
 
 static int longer_site(const void *a, const void *b)

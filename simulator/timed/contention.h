@@ -1,10 +1,12 @@
-/* How long fibers have waited for lines that other cores had, by the place in the source. */
+/* How long fibers have waited for lines that other cores had, or in spins, by the place in the source. */
 #pragma once
 
 #include "platform/failure.h"
 
-/* `site` is a return address in the program. */
-void contention_add(void *site, uint64_t picoseconds);
+/* The running fiber has waited since `from`. `site` is a return address in the program, or NULL. */
+void contention_add(void *site, enum time_use use, uint64_t from);
+
+/* Forgets these waits, the threads' accounts, and the times of locks. */
 void contention_forget(void);
 
 struct contended {

@@ -79,6 +79,12 @@ uint64_t model_wake_delay(void)
 void model_fiber_new(uint32_t fiber)
 {
     cpus_inherit(fiber);
+    accounts_close(fiber);
+}
+
+void model_fiber_named(const char *name)
+{
+    accounts_open(name);
 }
 
 static void sit_down(void)
@@ -94,8 +100,10 @@ static void sit_down(void)
 
 void model_turn_begin(bool woke)
 {
-    if (woke)
+    if (woke) {
         cpus_take();
+        accounts_charge(USE_IDLE, 0);
+    }
     sit_down();
 }
 
@@ -104,8 +112,10 @@ void model_turn_end(bool waits)
     /* Fibers on one hardware thread share its time evenly. */
     if (timing.on)
         turn.now += (turn.now - own.began) * (own.sharers - 1);
-    if (waits)
+    if (waits) {
         cpus_leave();
+        accounts_charge(USE_RUNNING, turn.now);
+    }
 }
 
 int model_own_node(void)
@@ -120,6 +130,7 @@ void simulated_timing(bool on)
     assert(on != timing.on && timing.step_ns > 0);
     timing.on = on;
     *(on ? &timing.began : &timing.ended) = turn.now;
+    accounts_skip_to_now();
     bypass_undo();
     sit_down();
 }
@@ -128,8 +139,8 @@ void simulated_timing(bool on)
 static void spin(uint64_t time)
 {
     turn.now += time;
-    if (timing.on && last_looks[turn.fiber])
-        contention_add(last_looks[turn.fiber], time);
+    if (timing.on)
+        contention_add(last_looks[turn.fiber], USE_LOCK, turn.now - time);
 }
 
 void simulated_pause(void)
@@ -260,6 +271,12 @@ static void model_write(void *address, size_t size, int order, bool reads, void 
     charge(address, size, TO_UPDATE, site);
     caches_drain();
     turn.now += timing.atomic;
+}
+
+ALWAYS_INLINE void model_wrote(const void *address, size_t size)
+{
+    if (size == sizeof(uint64_t) && locks_followed && timing.on)
+        locks_note_write(address);
 }
 
 static void model_fence(int order, void *site)

@@ -1,7 +1,9 @@
 /* What a program that runs on the timed model may ask of it. */
 #pragma once
 
+#include "simulator/timed/accounts.h"
 #include "simulator/timed/contention.h"
+#include "simulator/timed/locks.h"
 #include "simulator/timed/machine.h"
 
 /* Once, before the program starts a thread. Until then the machine has one CPU. */

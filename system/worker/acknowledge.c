@@ -63,6 +63,7 @@ void worker_list_request(taurus_worker *worker)
 
 static void flush_log(taurus_worker *worker, uint32_t log, bool only_if_small)
 {
+    WAITING_FOR(USE_LOG);
     stopwatch_start(&worker->output.watch, TIME_WAITS);
     log_flush_for_worker(&worker->engine->logs.logs[log], only_if_small);
     stopwatch_lap(&worker->output.watch, false);
@@ -179,6 +180,7 @@ enum status worker_poll(taurus_worker *worker)
 static void sleep_until_flush(taurus_worker *worker, uint64_t pending, struct event *progress,
                               uint32_t prepared, uint64_t deadline_ns)
 {
+    WAITING_FOR(USE_LOG);
     log_set_notify(&worker->engine->logs, pending, true);
     stopwatch_start(&worker->output.watch, TIME_WAITS);
     event_wait(progress, prepared, deadline_ns);

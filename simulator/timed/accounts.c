@@ -1,0 +1,97 @@
+#include "simulator/timed/accounts.h"
+
+#include "simulator/fiber.h"
+#include "simulator/timed/timed.h"
+
+#include <stdio.h>
+
+#define MOST_NAMES 64
+
+static struct group {
+    char name[16];
+    uint64_t times[TIME_USES];
+} groups[MOST_NAMES];
+
+static struct account {
+    struct group *group;
+    uint64_t settled;
+    enum time_use use; /* USE_RUNNING, or that of the marked wait that it is in */
+} accounts[MAX_FIBERS];
+
+static struct group *group_named(const char *name)
+{
+    struct group *group = groups;
+    while (*group->name && strcmp(group->name, name) != 0)
+        if (++group == groups + MOST_NAMES)
+            simulator_fail("threads have more than %d names", MOST_NAMES);
+    (void)snprintf(group->name, sizeof group->name, "%s", name);
+    return group;
+}
+
+void accounts_open(const char *thread_name)
+{
+    accounts[turn.fiber] = (struct account){group_named(thread_name), turn.now, USE_RUNNING};
+}
+
+void accounts_close(uint32_t fiber)
+{
+    accounts[fiber] = (struct account){0};
+}
+
+static void settle(struct account *account, enum time_use use, uint64_t until)
+{
+    if (until <= account->settled)
+        return;
+    if (account->group && timed_is_on())
+        account->group->times[use] += until - account->settled;
+    account->settled = until;
+}
+
+void accounts_charge(enum time_use use, uint64_t from)
+{
+    struct account *account = &accounts[turn.fiber];
+    settle(account, account->use, from);
+    settle(account, account->use == USE_RUNNING ? use : account->use, turn.now);
+}
+
+bool accounts_is_excused(void)
+{
+    enum time_use use = accounts[turn.fiber].use;
+    return use == USE_BACK_OFF || use == USE_LOG;
+}
+
+enum time_use simulated_wait_begin(enum time_use use)
+{
+    struct account *account = &accounts[turn.fiber];
+    enum time_use before = account->use;
+    settle(account, before, turn.now);
+    account->use = before == USE_RUNNING ? use : before;
+    return before;
+}
+
+void simulated_wait_end(const enum time_use *before)
+{
+    struct account *account = &accounts[turn.fiber];
+    settle(account, account->use, turn.now);
+    account->use = *before;
+}
+
+void accounts_skip_to_now(void)
+{
+    for (size_t i = 0; i < MAX_FIBERS; i++)
+        accounts[i].settled = max_u64(accounts[i].settled, turn.now);
+}
+
+void accounts_forget(void)
+{
+    accounts_skip_to_now();
+    for (size_t i = 0; i < MOST_NAMES; i++)
+        memset(groups[i].times, 0, sizeof groups[i].times);
+}
+
+void accounts_read(const char *thread_name, uint64_t ns[TIME_USES])
+{
+    const struct group *group = group_named(thread_name);
+    for (size_t use = 0; use < TIME_USES; use++)
+        ns[use] = group->times[use] / PS_PER_NS;
+}
