@@ -31,11 +31,12 @@ struct lane {
     uint32_t index;
     uint32_t batch, max_batch;
     uint64_t submitted, quota;
-    uint64_t end_ns;
+    uint64_t loaded_ns, end_ns; /* when it stopped submitting, and when all was acknowledged */
     taurus_worker *worker;
     struct generator *generator;
     uint8_t *args;
     taurus_request requests[MAX_BATCH];
+    struct trail trail;
 
     counter committed;
     uint64_t in_time;
@@ -179,16 +180,20 @@ static enum status offer_load(struct lane *lane, struct failure *failure)
     uint64_t txns = lane->driver->leg_txns, workers = lane->driver->plan.workers;
     lane->submitted = 0;
     lane->quota = txns / workers + (lane->index < txns % workers);
-    uint64_t now = run_time(lane->driver);
+    lane->trail = (struct trail){0};
+    uint64_t now = run_time(lane->driver), earlier = taurus_submitted(lane->worker);
     while (lane->submitted < lane->quota && !is_over(lane->driver, now)) {
         uint32_t due = requests_due(lane, now);
         taurus_status status = due ? submit_batch(lane, due, now) : await_arrival(lane, now);
         TRY(worker_status(lane->worker, status, failure));
         uint64_t before = now;
         now = run_time(lane->driver);
+        if (due)
+            trail_add(&lane->trail, now, taurus_submitted(lane->worker) - earlier);
         if (due == lane->batch)
             resize_batch(lane, now - before);
     }
+    lane->loaded_ns = now;
     return STATUS_OK;
 }
 
@@ -308,6 +313,20 @@ static void add_lane(struct run_result *result, const struct lane *lane)
     latencies_merge(&result->latencies, &lane->latencies);
 }
 
+/* The load is full until the time is up, or until the first worker has no more to submit. */
+static struct window measure_window(const struct driver *driver)
+{
+    const struct lane *end = driver->lanes + driver->threads;
+    uint64_t loaded_ns = driver->leg_ns;
+    for (const struct lane *lane = driver->lanes; lane < end; lane++)
+        if (lane->quota > 0)
+            loaded_ns = min_u64(loaded_ns, lane->loaded_ns);
+    struct window window = window_of(driver->leg_txns && driver->threads ? loaded_ns : 0);
+    for (const struct lane *lane = driver->lanes; lane < end; lane++)
+        window_count(&window, &lane->trail);
+    return window;
+}
+
 struct driver *driver_new(taurus_db *db, struct workload *workload, const struct run_plan *plan)
 {
     size_t bytes = sizeof(struct driver) + plan->workers * sizeof(struct lane);
@@ -376,6 +395,7 @@ enum status driver_run(struct driver *driver, struct run_result *result, struct 
         free(lane->type_latencies);
     }
     timed_work_end();
+    result->window = measure_window(driver);
     return first_failure_get(&driver->failed, failure);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "benchmarks/latency.h"
+#include "benchmarks/window.h"
 #include "benchmarks/workload.h"
 
 #define UNLIMITED UINT64_MAX
@@ -31,8 +32,9 @@ struct run_result {
     uint64_t misses_by_type[MAX_TXN_TYPES]; /* rollbacks for TAURUS_NOT_FOUND */
     uint64_t errors_by_type[MAX_TXN_TYPES]; /* those for any status but that and TAURUS_ROLLBACK */
     uint64_t verified,
-        unverified;             /* of the workload's verifying types: right reads, and the rest */
-    uint64_t elapsed_ns;        /* up to the last acknowledgement */
+        unverified;      /* of the workload's verifying types: right reads, and the rest */
+    uint64_t elapsed_ns; /* up to the last acknowledgement */
+    struct window window;
     struct latencies latencies; /* from the scheduled arrival, or from the start of the batch */
 };
 

@@ -1,6 +1,7 @@
 #include "cli/dbx1000_output.h"
 
 #include "cli/dbx1000_script.h"
+#include "cli/throughput.h"
 
 #include <math.h>
 
@@ -92,7 +93,7 @@ void dbx1000_print_figures(FILE *out, const struct report *report)
     struct page page = {out, *simulated_mark(report->values) ? " simulated" : ""};
     if (dbx1000_is_script(report->arguments))
         print_statistics(page, report->values);
-    double throughput = number_at(report->values, "throughput");
+    double throughput = overall_throughput(report->values);
     fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, page.mark, throughput,
             page.mark);
 }

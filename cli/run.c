@@ -15,6 +15,7 @@
 #include "cli/signals.h"
 #include "cli/simulation.h"
 #include "cli/text.h"
+#include "cli/throughput.h"
 #include "cli/ycsb_summary.h"
 #include "system/options.h"
 
@@ -113,7 +114,8 @@ static void warm_up(struct job *job, struct driver *driver)
         simulation->forget_contention();
 }
 
-static enum status drive(struct job *job, const struct run_plan *plan, struct run_result *result)
+static enum status drive(struct job *job, const struct run_plan *plan, struct run_result *result,
+                         uint64_t *log_ns)
 {
     struct driver *driver = driver_new(job->db, job->workload, plan);
     if (!driver)
@@ -121,11 +123,13 @@ static enum status drive(struct job *job, const struct run_plan *plan, struct ru
     job->progress.driver = driver;
     if (plan->warmup_ns)
         warm_up(job, driver);
+    struct log_work before = log_work_so_far(job->db);
     progress_begin(&job->progress, STEP_RUN, "running");
     timeline_begin_leg(job->timeline, driver, false);
     enum status status = driver_run(driver, result, job->failure);
     timeline_end_leg(job->timeline);
     progress_end(&job->progress);
+    *log_ns = log_work_since(job->db, &before);
     free(driver);
     return status;
 }
@@ -146,10 +150,9 @@ static void report_breakdown(struct job *job)
 }
 
 static void report_run(struct job *job, const struct run_plan *plan,
-                       const struct run_result *result)
+                       const struct run_result *result, uint64_t log_ns)
 {
     struct report *report = &job->report;
-    double seconds = (double)result->elapsed_ns / NS_PER_S;
     facts_of_database(job);
     report_count(report, "threads", plan->workers);
     report_text(report, "payload", taurus_get(job->db, "payload"));
@@ -163,8 +166,8 @@ static void report_run(struct job *job, const struct run_plan *plan,
         snprintf(key, sizeof key, "by_type.%s", job->workload->type_names[type]);
         report_count(report, key, result->by_type[type]);
     }
-    report_real(report, "seconds", seconds);
-    report_real(report, "throughput", ratio((double)result->committed, seconds));
+    report_real(report, "seconds", (double)result->elapsed_ns / NS_PER_S);
+    report_throughput(report, result, log_ns);
     if (plan->rate > 0)
         report_real(report, "rate", plan->rate);
     report_set(report, "interrupted",
@@ -224,10 +227,6 @@ static void print_run(FILE *out, const struct report *report)
     const json_t *values = report->values;
     const json_t *latency = json_object_get(values, "latency_us");
     double committed = number_at(values, "committed");
-    char offered[64] = "";
-    if (json_object_get(values, "rate"))
-        snprintf(offered, sizeof offered, " of %s offered",
-                 as_count(number_at(values, "rate")).text);
     dbx1000_print_flags(out, report);
     print_database(out, values);
     print_recovery(out, values);
@@ -240,8 +239,7 @@ static void print_run(FILE *out, const struct report *report)
                json_is_true(json_object_get(values, "interrupted")) ? " (interrupted)" : "",
                as_count(number_at(values, "aborts")).text);
     print_types(out, values);
-    print_line(out, "throughput", "%s txn/s%s%s", as_count(number_at(values, "throughput")).text,
-               offered, simulated_mark(values));
+    print_throughput(out, values);
     print_line(out, "latency", "p50 %s, p99 %s, max %s%s",
                as_time(number_at(latency, "p50") / 1e6).text,
                as_time(number_at(latency, "p99") / 1e6).text,
@@ -285,9 +283,10 @@ enum status command_run(struct job *job)
     TRY(job_open(job, open_mode(job)));
     TRY(fill_tables(job));
     struct run_result result = {0};
-    TRY(drive(job, &plan, &result));
+    uint64_t log_ns;
+    TRY(drive(job, &plan, &result, &log_ns));
     TRY(job_close(job));
-    report_run(job, &plan, &result);
+    report_run(job, &plan, &result, log_ns);
     report_settings(job, &plan);
     TRY(job_finish(job, print_run));
     return run_verdict(&result, job->failure);

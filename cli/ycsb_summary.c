@@ -1,6 +1,7 @@
 #include "cli/ycsb_summary.h"
 
 #include "cli/text.h"
+#include "cli/throughput.h"
 
 #include <ctype.h>
 
@@ -79,8 +80,7 @@ void ycsb_summary_report(struct job *job, const struct run_result *result,
 {
     struct report *report = &job->report;
     add_count(report, "OVERALL", "RunTime(ms)", (result->elapsed_ns + NS_PER_MS - 1) / NS_PER_MS);
-    add(report, "OVERALL", "Throughput(ops/sec)",
-        json_real(number_at(report->values, "throughput")));
+    add(report, "OVERALL", "Throughput(ops/sec)", json_real(overall_throughput(report->values)));
     for (uint32_t type = 0; type < job->workload->type_count; type++)
         add_operation(job, job->workload->type_names[type], result, latencies);
     if (result->verified + result->unverified == 0)

@@ -662,6 +662,7 @@ taurus_status taurus_digest(taurus_db *db, uint64_t *digest);
  *   flushes_of_log_N, and likewise log_bytes, disk_bytes, lag_bytes (not yet durable), sync_ns and
  *   sync_max_ns (a flush's last write and its sync), and manager_cpu_ns
  *   device_bytes, device_busy_ns (summed over the disks), device_limited (the real disk was slower)
+ *   busy_ns_of_disk_N   one emulated disk's part of device_busy_ns
  *   longest_chain    after taurus_inspect: of waits among the records replayed
  *   time_index, time_locks, time_lv, time_log, time_waits, time_aborts, time_procedure and
  *   time_of_NAME (all that procedure NAME took): nanoseconds over all workers, with `breakdown`

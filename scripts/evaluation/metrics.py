@@ -32,24 +32,13 @@ def _latency(percentile: str) -> Metric:
                   lambda sample: float(sample.outputs[0]["latency_us"][percentile] / 1000))
 
 
-def _throughput(sample: Sample) -> float:
-    """A simulated run is so short that one late worker can stretch it by half, and so that what
-    is in flight at its deadline counts. Each spoils only one of these, and only lowers it."""
-    output, seconds = sample.outputs[0], option(sample.command, "seconds")
-    if not output.get("simulated") or not seconds or option(sample.command, "txns"):
-        return float(output["throughput"])
-    return float(max(output["throughput"], output["committed_in_time"] / float(seconds)))
-
-
 def _recovery(sample: Sample) -> float:
-    """Counted in transactions, since Plover splits one into several records. A simulated log is
-    so short that a last pass over all rows would outweigh it, so that is left out."""
-    seconds = sum(o["replay_seconds"] - (o["final_pass_seconds"] if o.get("simulated") else 0)
-                  for o in sample.outputs)
+    """Counted in transactions, since Plover splits one into several records."""
+    seconds = sum(output["replay_seconds"] for output in sample.outputs)
     return float(sum(output["total_writes"] for output in sample.outputs) / seconds)
 
 
-THROUGHPUT = Metric("Throughput (txn/s)", _throughput)
+THROUGHPUT = Metric("Throughput (txn/s)", _key("throughput"))
 RECOVERY = Metric("Recovery (logged txn/s)", _recovery)
 P50, P99 = _latency("p50"), _latency("p99")
 MEMORY = Metric("Peak memory (bytes)", _key("peak_rss_bytes"))
@@ -78,7 +67,7 @@ def _disk_use(sample: Sample) -> float:
     if sample.run:
         moved = _ratio("replay_bytes", "total_writes")(sample) * _recovery(sample)
     else:
-        moved = _ratio("disk_bytes", "seconds")(sample)
+        moved = _ratio("disk_bytes", "committed")(sample) * THROUGHPUT.read(sample)
     disks = int(option(sample.command, "disks") or 1)
     return moved / (disks * (disk_speed(sample.command) or 0))
 

@@ -89,6 +89,20 @@ static bool read_log_stat(const taurus_db *db, const char *name, uint64_t *value
     return false;
 }
 
+#define DISK_BUSY "busy_ns_of_disk_"
+
+static bool read_disk_stat(const taurus_db *db, const char *name, uint64_t *value)
+{
+    uint64_t disk;
+    if (strncmp(name, DISK_BUSY, strlen(DISK_BUSY)) != 0 ||
+        !parse_count(name + strlen(DISK_BUSY), &disk) || !managed_logs(db))
+        return false;
+    const struct volume *volume = directory_volume(db->directory);
+    if (disk < volume->disk_count)
+        *value = io_throttled_usage(volume->disks[disk]).busy_ns;
+    return disk < volume->disk_count;
+}
+
 static bool read_stat(const struct named_counter *table, const void *object, const char *name,
                       uint64_t *value)
 {
@@ -156,7 +170,7 @@ taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value)
          read_stat(DIRECTORY_COUNTERS, directory_stats(db->directory), name, value) ||
          read_stat(CHECKPOINT_COUNTERS, checkpointer_stats(db->checkpointer), name, value) ||
          workers_stat(db->workers, name, value) || add_engine_stat(db, name, value) ||
-         read_log_stat(db, name, value));
+         read_log_stat(db, name, value) || read_disk_stat(db, name, value));
     return found ? TAURUS_OK : TAURUS_NOT_FOUND;
 }
 

@@ -110,6 +110,23 @@ def test_a_simulated_breakdown_adds_up_to_a_run_without_it(rundb):
     assert parts == pytest.approx(1e9 * plain["seconds"], rel=0.15)
 
 
+def test_a_short_run_has_the_rate_that_its_disks_sustain(rundb):
+    rundb = rundb.variant("no_wait-taurus-command-simulated")
+    options = "--machine paper-nvme --fresh --rows 2K --fields 1 --threads 2 --seconds 0.002"
+    slow = rundb.run(options, "--device 5,100/2000,100")
+    assert slow["log_limited"] and slow["window"]["transactions"] / 0.0015 > 2 * slow["throughput"]
+    assert slow["throughput"] / slow["committed"] * slow["by_log"][0]["disk_bytes"] == \
+        pytest.approx(5e6, rel=0.1)
+
+
+def test_the_latency_of_a_sync_costs_no_throughput(rundb):
+    rundb = rundb.variant("no_wait-taurus-command-simulated")
+    options = "--machine paper-nvme --fresh --rows 2K --fields 1 --threads 2 --seconds 0.002"
+    quick, late = (rundb.run(options, "--device", f"2000,{sync_us}") for sync_us in (10, 20000))
+    assert late["seconds"] > 5 * quick["seconds"] and not late["log_limited"]
+    assert late["throughput"] == pytest.approx(quick["throughput"], rel=0.02)
+
+
 def test_a_simulated_checkpoint_takes_its_disks_time(rundb):
     rundb = rundb.variant("no_wait-taurus-command-simulated")
     ran = rundb.run("--machine paper-hdd --rows 10K --threads 2 --txns 10 --checkpoint-on-close")

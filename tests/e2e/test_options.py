@@ -38,7 +38,11 @@ def test_a_dry_run_checks_the_options_and_touches_nothing(rundb):
 def test_seconds(rundb):
     ran = rundb.run(SMALL, "--seconds 0.2")
     assert ran["seconds"] >= 0.2
-    assert ran["throughput"] == pytest.approx(ran["committed"] / ran["seconds"])
+    window = ran["window"]
+    assert (window["start_seconds"], window["end_seconds"]) == (0.05, 0.2)
+    assert ran["throughput"] == pytest.approx(
+        ran["committed"] / ran["log_busy_seconds"] if ran["log_limited"]
+        else window["transactions"] / 0.15)
 
 
 def test_rate_spaces_the_arrivals(rundb):

@@ -6,7 +6,7 @@ rate, and 50 ms above; Silo-R's is always 40 ms. The variable MODEL_FAULTS holds
 scheme's name to "crash", "digest", "limited", "slow", "cut" or "hang".
 
 On a simulated machine serial command logging is held to 10M a second, which doubled line costs
-halve. Silo-R's recovery there ends with a pass of a second. A run without logs has a straggler.
+halve. Silo-R's recovery there ends with a pass that is as long as the rest.
 --theta is a number that TPC-C ignores, and only Taurus has --rho.
 """
 
@@ -50,8 +50,7 @@ def run(given, fault):
     p99 = 40_000 if given["--log"] == "silor" else 1000 if speed <= peak / 2 else 50_000
     done = speed * seconds
     parts = dict.fromkeys(("index", "locks", "log", "waits", "aborts", "procedure"), done)
-    return {"threads": threads, "seconds": seconds, "committed": done, "committed_in_time": done,
-            "throughput": speed / 2 if machine and not size else speed,
+    return {"threads": threads, "seconds": seconds, "committed": done, "throughput": speed,
             "interrupted": fault == "cut",
             "contention": [{"where": "log.h:1", "waited_ns": 0.8e9 * seconds * threads}],
             "total_writes": done, "records": done, "log_bytes": done * size,
@@ -86,11 +85,12 @@ def answer(words):
         return 0, state.read_text(), ""
     ran = json.loads(state.read_text())
     threads = int(given.get("--threads", 1))
-    final_pass = int("--machine" in given and ran["log"] == "silor")
+    replay = ran["total_writes"] / rate(given, ran["size"], threads)
+    final_pass = replay * ("--machine" in given and ran["log"] == "silor")
     return 0, json.dumps({
         "final_pass_seconds": final_pass,
         "threads": threads, "total_writes": ran["total_writes"], "replay_bytes": ran["disk_bytes"],
-        "replay_seconds": ran["total_writes"] / rate(given, ran["size"], threads) + final_pass,
+        "replay_seconds": replay + final_pass,
         "parallelism": 7,
         "simulated": "--machine" in given,
         "digest": "bb" if faults.get(ran["log"]) == "digest" else "aa"}), ""

@@ -124,9 +124,9 @@ def test_simulation_gives_every_claim_a_verdict_and_a_range(scripts, tmp_path, r
     assert (status, ours, spread) == ("differs", "8× (YCSB)", "4 to 16×")
     assert "10M txn/s with 80 threads that wait 80% of the time at log.h:1" in reason
     assert verdict("NVMe logging, Taurus data")[:3] == ("simulated", "8× (YCSB)", "8 to 8×")
-    # Neither the model's straggler nor its last pass counts.
     assert verdict("throughput that Taurus command logging costs")[1] == "0%"
-    assert verdict("NVMe recovery, Taurus command ÷ Silo-R")[1] == "5× (YCSB)"
+    # The model's last pass counts, and doubles this.
+    assert verdict("NVMe recovery, Taurus command ÷ Silo-R")[1] == "10× (YCSB)"
 
     assert scripts.figures("--profile simulated").status == 0 and not scripts.calls
     (tmp_path / "figures.md").write_text((root / "docs/figures.md").read_text())
