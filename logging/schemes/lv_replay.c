@@ -37,6 +37,7 @@ static bool is_skipped_anyway(const struct replay_view *view)
  */
 enum verdict lv_replay_judge(struct replay_view *view, const struct record *record)
 {
+    (void)record;
     FOR_EACH_LANE (lane, view->doubtful) {
         const struct log_progress *log = &view->logs[lane];
         uint64_t needed = view->lv[lane];
