@@ -8,13 +8,14 @@
 #define FILTER_BITS 8192
 
 enum {
-    ACCESS_EXISTS = 1,  /* as the transaction sees it now */
-    ACCESS_WRITTEN = 2, /* updated, inserted or deleted */
-    ACCESS_SHARED = 4,  /* it holds a read lock */
-    ACCESS_LOCKED = 8,  /* it holds the write lock */
-    ACCESS_FRESH = 16,  /* its own placeholder */
-    ACCESS_STALE = 32,  /* it read a version that is not the newest */
-    ACCESS_BLIND = 64,  /* it replaced the row without a look at it, or at whether it exists */
+    ACCESS_EXISTS = 1,      /* as the transaction sees it now */
+    ACCESS_WRITTEN = 2,     /* updated, inserted or deleted */
+    ACCESS_SHARED = 4,      /* it holds a read lock */
+    ACCESS_LOCKED = 8,      /* it holds the write lock */
+    ACCESS_FRESH = 16,      /* its own placeholder */
+    ACCESS_STALE = 32,      /* it read a version that is not the newest */
+    ACCESS_BLIND = 64,      /* it replaced the row without a look at it, or at whether it exists */
+    ACCESS_INSTALLED = 128, /* in place of ACCESS_WRITTEN, once the row has the write */
 };
 
 /* A row, or a guard. */

@@ -6,11 +6,18 @@
  *   2. Lock the rows written, unless they are locked already. Fence. Observe them as overwritten.
  *   3. Validate.
  *   4. Enter the checkpoint gate, take a timestamp if there is a clock, and take a place in the log.
- *   5. Mark the rows and guards that were read. Fence. Validate again, or give the place up.
- *   6. Write the record. Install, stamp and unlock the rows written, and leave the gate.
+ *   5. Mark the guards, and the rows that were read without a lock. Fence. Validate again, or give
+ *      the place up.
+ *   6. Install, stamp and unlock the rows written. Mark and unlock the other rows that were read.
+ *      Write the record, and leave the gate.
  *   7. Acknowledge, once all that it depends on is durable. (system/worker/acknowledge.c)
  *
- * Step 5 mirrors step 2, so of a reader and an overwriter, one always sees the other.
+ * Step 5 mirrors step 2, so of a reader and an overwriter, one always sees the other. A read
+ * lock keeps overwriters out by itself, so its row need only be marked before it is unlocked.
+ *
+ * Others wait for a row while it is locked, so all that can be done after the unlocking is done
+ * then. They may depend on a record that is not yet in the ring, because it has its place, and the
+ * log is not flushed past that place until it is filled.
  */
 #pragma once
 
@@ -34,9 +41,12 @@ static inline enum status commit_describe_writes(struct txn *txn, struct commit 
         return fail_memory(txn->failure, "a log record");
     commit->writes = write;
     commit->write_count = txn->write_count;
-    FOR_EACH_ACCESS (access, txn)
-        if (access->flags & ACCESS_WRITTEN)
-            TRY(txn_describe_write(txn, access, write++));
+    FOR_EACH_ACCESS (access, txn) {
+        if (!(access->flags & ACCESS_WRITTEN))
+            continue;
+        TRY(txn_describe_write(txn, access, write));
+        txn->record_reads_rows |= txn_write_reads_row(access, write++);
+    }
     return STATUS_OK;
 }
 
@@ -57,7 +67,7 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
 {
     txn_time_slots(txn);
     FOR_EACH_ACCESS (access, txn)
-        if (!(access->flags & ACCESS_WRITTEN))
+        if (!(access->flags & (ACCESS_WRITTEN | ACCESS_SHARED)))
             scheme_mark_read(&txn->scheme, access->slot);
     stopwatch_switch(txn->watch, TIME_LOCKS);
     if (cc_must_validate(txn))
@@ -72,7 +82,7 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
 
 ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, uint64_t snapshot)
 {
-    test_assert(txn->phase == TXN_LOGGED && txn_holds_write_lock(access));
+    test_assert(txn->phase == TXN_CERTAIN && txn_holds_write_lock(access));
     if (UNLIKELY(snapshot))
         snapshot_preserve(txn->thread, access->table, access->row, snapshot);
     txn_change_row(txn, access);
@@ -83,22 +93,55 @@ ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, ui
         txn_drop_old_entries(txn, access);
     PAUSE("commit.stamped");
     cc_publish(txn, access);
+    access->flags = (access->flags & ACCESS_EXISTS) | ACCESS_INSTALLED;
+}
+
+ALWAYS_INLINE void commit_unlock_read(struct txn *txn, struct access *access)
+{
+    txn_time_slots(txn);
+    scheme_mark_read(&txn->scheme, access->slot);
+    stopwatch_switch(txn->watch, TIME_LOCKS);
+    PAUSE("commit.unlocking");
+    cc_release(txn, access);
     access->flags = 0;
 }
 
-/* Step 6. */
-ALWAYS_INLINE void commit_install(struct txn *txn, const struct commit *commit)
+ALWAYS_INLINE void commit_unlock_rows(struct txn *txn)
 {
-    PAUSE("commit.validated");
-    stopwatch_switch(txn->watch, TIME_LOG);
-    txn_advance(txn, TXN_ORDERED, TXN_LOGGED);
-    scheme_finish(&txn->scheme, commit);
-    PAUSE("commit.logged");
     stopwatch_switch(txn->watch, TIME_LOCKS);
     uint64_t snapshot = snapshot_id(&txn->thread->store->snapshot);
     FOR_EACH_ACCESS (access, txn)
         if (access->flags & ACCESS_WRITTEN)
             commit_install_row(txn, access, snapshot);
+    if (CC_READS_IN_PLACE && txn->write_count < txn->set.count)
+        FOR_EACH_ACCESS (access, txn)
+            if (access->flags & ACCESS_SHARED)
+                commit_unlock_read(txn, access);
+    PAUSE("commit.unlocked");
+}
+
+ALWAYS_INLINE void commit_write_record(struct txn *txn, struct commit *commit)
+{
+    /* Only packing can fail, so txn_commit has summed any transaction that needs it. */
+    if (LOGS_COMMANDS && commit->command.has_checksum && LIKELY(!txn->writes_packed))
+        (void)txn_checksum(txn, &commit->command.checksum);
+    stopwatch_switch(txn->watch, TIME_LOG);
+    scheme_finish(&txn->scheme, commit);
+    PAUSE("commit.logged");
+}
+
+/* Step 6. */
+ALWAYS_INLINE void commit_install(struct txn *txn, struct commit *commit)
+{
+    PAUSE("commit.validated");
+    txn_advance(txn, TXN_ORDERED, TXN_CERTAIN);
+    bool record_first = SCHEME_FINISHES_FIRST || txn->record_reads_rows;
+    if (record_first)
+        commit_write_record(txn, commit);
+    commit_unlock_rows(txn);
+    if (!record_first)
+        commit_write_record(txn, commit);
+    stopwatch_switch(txn->watch, TIME_LOCKS);
     txn->gate_flag->writes++;
 }
 
@@ -115,7 +158,7 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit, boo
 {
     test_assert(txn->write_count);
     commit->command.has_checksum = LOGS_COMMANDS && !as_data && txn->checksums_writes;
-    if (commit->command.has_checksum)
+    if (commit->command.has_checksum && UNLIKELY(txn->writes_packed))
         TRY(txn_checksum(txn, &commit->command.checksum));
     TRY(cc_lock(txn));     /* step 2 */
     TRY(cc_validate(txn)); /* step 3 */

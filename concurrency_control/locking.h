@@ -1,6 +1,6 @@
 /*
  * The hooks that two-phase locking has in common. A row is locked from its first touch until the
- * record is in the ring, which is long before it is durable. Only guards are validated.
+ * record has its place in the log, which is long before it is durable. Only guards are validated.
  */
 #pragma once
 

@@ -124,6 +124,7 @@ ALWAYS_INLINE enum status txn_start_write(struct txn *txn, struct access *access
                                                      &txn->set, access->table->shape.row_size))))
         return txn_fail_memory(txn);
     access->flags |= ACCESS_WRITTEN;
+    txn->writes_packed |= access->table->is_packed;
     txn->write_count++;
     return STATUS_OK;
 }

@@ -15,7 +15,7 @@ enum txn_phase {
     TXN_IDLE,
     TXN_OBSERVING, /* after scheme_begin */
     TXN_ORDERED,   /* it has a place in the log */
-    TXN_LOGGED,    /* its record is there, so it can no longer fail */
+    TXN_CERTAIN,   /* it has been validated there, so it can no longer fail */
     TXN_CANCELLED, /* it has given the place up */
 };
 
@@ -26,8 +26,10 @@ struct cc_shared;
 struct txn {
     struct access_set set;
     uint32_t write_count, guard_count, blind_count;
-    uint32_t scans;    /* that it has begun */
-    bool needs_upkeep; /* it has written a table that does; see upkeep.h */
+    uint32_t scans;         /* that it has begun */
+    bool needs_upkeep;      /* it has written a table that does; see upkeep.h */
+    bool writes_packed;     /* it has written a table whose keys or rows have slices */
+    bool record_reads_rows; /* its record takes bytes from the rows, so they must stay locked */
     enum txn_phase phase;
     bool replaying; /* it runs a logged command again; see replay.h */
     bool whole_rows, partitioned, checksums_writes;
@@ -111,7 +113,7 @@ static inline void txn_clear(struct txn *txn)
 {
     access_set_clear(&txn->set);
     txn->write_count = txn->guard_count = txn->blind_count = txn->scans = 0;
-    txn->needs_upkeep = false;
+    txn->needs_upkeep = txn->writes_packed = txn->record_reads_rows = false;
     if (TESTING)
         txn->phase = TXN_IDLE;
 }

@@ -50,17 +50,23 @@ static inline enum status txn_describe_write(struct txn *txn, const struct acces
         .size = size,
         .key = access->row->key,
         .bytes = access->buffer + access->dirty_from,
-        .before = row_payload(table, access->row),
+        .before = access->view ? access->view : row_payload(table, access->row),
         .partition = LOGS_DATA && txn->partitioned ? table_partition(table, access->row->key) : 0,
     };
     return UNLIKELY(table->is_packed) ? txn_pack_write(txn, access, write) : STATUS_OK;
+}
+
+/* Whether the record will take the bytes around the dirty range from the row itself. */
+static inline bool txn_write_reads_row(const struct access *access, const struct log_write *write)
+{
+    return write->kind == WRITE_ROW && write->size < write->row_size && !access->view;
 }
 
 NEVER_INLINE enum status txn_checksum(struct txn *txn, uint16_t *checksum)
 {
     uint64_t sum = 0;
     FOR_EACH_ACCESS (access, txn) {
-        if (access->flags & ACCESS_WRITTEN) {
+        if (access->flags & (ACCESS_WRITTEN | ACCESS_INSTALLED)) {
             struct log_write write;
             TRY(txn_describe_write(txn, access, &write));
             sum += write_hash(&write);

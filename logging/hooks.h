@@ -8,10 +8,12 @@
  *                                      a row is locked for writing, and for the guard of an insert
  *   4     scheme_order(txn, commit, failure)     takes a place in the order, and returns a status.
  *                                      No observe follows
- *   5     scheme_mark_read(txn, slot)  for each row and guard read; then a fence, and validation
+ *   5     scheme_mark_read(txn, slot)  for each guard, and each row that was read without a lock;
+ *                                      then a fence, and validation
  *         scheme_cancel(txn)           gives the place up, if that validation fails
- *   6     scheme_finish(txn, commit)   writes the record
- *         scheme_stamp(txn, slot)      for each row written, while it is still locked
+ *   6     scheme_stamp(txn, slot)      for each row written, while it is still locked
+ *         scheme_mark_read(txn, slot)  for each row that has a read lock, while it still has it
+ *         scheme_finish(txn, commit)   writes the record. Others may have depended on it by now
  *   7     scheme_settle(txn)           when the outcome stands. A transaction without writes comes
  *                                      here straight from its last observe. So does one that is
  *                                      aborted or fails, whose ticket must cover all it observed
@@ -23,6 +25,10 @@
  *
  *         scheme_merge(txn, into, from)   raises a guard's slot to cover another slot
  *         scheme_writer(txn)           the worker's own log, for watermarks; or NULL
+ *
+ * scheme_finish comes first in step 6 if the record needs bytes that only the rows have. So neither it
+ * nor the other two may rely on their order. A scheme that holds a latch from scheme_order until
+ * scheme_finish defines SCHEME_FINISHES_FIRST as true, and then it always comes first.
  *
  * A slot is bytes that each row and guard sets aside for the scheme, zero at first. Other threads
  * may observe or mark it meanwhile, so use atomics. What an observe sees of a concurrent stamp is
@@ -37,3 +43,7 @@
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #include SCHEME_HEADER
 #pragma GCC diagnostic pop
+
+#ifndef SCHEME_FINISHES_FIRST
+#define SCHEME_FINISHES_FIRST false
+#endif

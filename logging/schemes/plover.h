@@ -10,6 +10,8 @@
 #include "logging/schemes/sequence_slots.h"
 #include "platform/checksum.h"
 
+#define SCHEME_FINISHES_FIRST true /* it holds its logs' latches until then */
+
 struct plover {
     struct option_value by_row;
 };

@@ -42,12 +42,13 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
-    return log_reserve(&txn->writer, record_size(&txn->head), failure);
+    TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
+    txn->sequence = txn->writer.end;
+    return STATUS_OK;
 }
 
 static inline void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
 {
-    txn->sequence = txn->writer.end;
     commit_write(&txn->writer, &txn->head, commit);
 }
 

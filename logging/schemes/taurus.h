@@ -164,6 +164,7 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
     if (txn->layout == LVS_AS_WORDS) {
         txn->lv.raised |= UINT64_C(1) << txn->lane;
         lv_words_count_commit(&txn->words);
+        txn->word = lv_words_name(&txn->words, &txn->lv);
     }
     return STATUS_OK;
 }
@@ -186,8 +187,6 @@ ALWAYS_INLINE void scheme_finish(struct scheme_txn *txn, const struct commit *co
 {
     counter_add(&txn->writer.tally->lv_bytes, txn->head.lv_size);
     commit_write(&txn->writer, &txn->head, commit);
-    if (txn->layout == LVS_AS_WORDS)
-        txn->word = lv_words_name(&txn->words, &txn->lv);
 }
 
 static inline void scheme_cancel(struct scheme_txn *txn)
