@@ -31,7 +31,7 @@ struct replay_counts {
     counter serial;                      /* of those replayed, by one thread alone */
     counter bytes;                       /* of records */
     counter read_ns, reader_cpu_ns;      /* summed over the logs: waits for the disk, and work */
-    counter final_pass_ns;               /* over all rows, for a scheme with an apply rule */
+    counter final_pass_ns;               /* after the last record, under an apply rule */
 };
 
 struct schedule {

@@ -653,7 +653,7 @@ taurus_status taurus_digest(taurus_db *db, uint64_t *digest);
  *   records, log_bytes (padding and block headers aside), lv_bytes, disk_bytes, flushes
  *   memory_bytes     held by rows, values, indexes, old versions, LV entries and deleted rows not yet freed
  *   loaded_rows, load_ns, replayed, skipped, replay_ns, replay_bytes, given_up (records, by salvage)
- *   final_pass_ns (the part of replay_ns that Silo-R and Poplar spend on a pass over all rows)
+ *   final_pass_ns (the part of replay_ns that Silo-R, Poplar and RFA spend after the last record)
  *   replay_read_ns, replay_reader_cpu_ns   the logs' readers' waits for the disks, and their CPU time
  *   ended_txns       open transactions that other workers have ended
  *   commands         after taurus_inspect: the records to replay that need a procedure

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "logging/hook_support.h"
+#include "logging/replay_tag.h"
 
 #define SEQUENCE_SLOT_BYTES 8
 
@@ -19,7 +20,7 @@ static inline uint64_t *scheme_sequence(struct scheme_txn *txn);
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
     uint64_t *sequence = scheme_sequence(txn);
-    *sequence = max_u64(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));
+    *sequence = max_untagged(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));
 }
 
 static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
@@ -33,5 +34,6 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 
 static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
-    atomic_raise((_Atomic uint64_t *)into, __atomic_load_n(from, __ATOMIC_RELAXED));
+    atomic_raise((_Atomic uint64_t *)into,
+                 max_untagged(0, __atomic_load_n(from, __ATOMIC_RELAXED)));
 }

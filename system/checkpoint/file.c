@@ -116,7 +116,7 @@ static enum status load_rows(struct engine *engine, const struct block_header *b
     if (part->is_increment)
         status =
             redo_apply(part->thread, &(struct record){.body = rows.at, .body_size = block->size},
-                       NULL, NULL, &part->row);
+                       NULL, &part->row);
     while (!part->is_increment && status == STATUS_OK && cursor_left(&rows))
         status = load_row(part, &rows, &count);
     store_leave(part->thread);

@@ -1,5 +1,7 @@
 #include "system/replay/redo.h"
 
+#include "logging/replay_tag.h"
+
 /* It stops at a write that would have to be unpacked. */
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record)
 {
@@ -72,36 +74,53 @@ static enum status apply_in_order(const struct stored_write *write, struct store
     return STATUS_OK;
 }
 
+static uint64_t *tag_of(const struct table *table, struct row *row)
+{
+    return (uint64_t *)row_payload(table, row) - 1;
+}
+
+/* Whether the rule lets a write replace the row. Once it says no, it never says yes again. */
+static bool replaces(const struct redo_rule *rule, uint64_t sequence, const struct table *table,
+                     struct row *row)
+{
+    uint64_t held = __atomic_load_n(tag_of(table, row), __ATOMIC_RELAXED) & ~REPLAY_TAG;
+    return rule->replaces(sequence, held - min_u64(held, rule->base));
+}
+
 /* Locks the key's row, a new placeholder if need be. STATUS_DUPLICATE if the rule keeps it. */
 static enum status lock_to_replace(struct table *table, const void *key, uint64_t sequence,
-                                   apply_rule_fn *rule, struct store_thread *thread,
-                                   struct row **row)
+                                   struct redo_rule *rule, struct row **row)
 {
     for (unsigned steps = 0;; wait_a_little(&steps)) {
-        enum status status = find_or_insert(table, key, thread, row);
+        enum status status = find_or_insert(table, key, rule->tombstones.thread, row);
         if (status != STATUS_DUPLICATE)
             return status;
         uint64_t word = row_word(*row);
-        if (!rule(sequence, version_time(word)))
+        if (!replaces(rule, sequence, table, *row))
             return STATUS_DUPLICATE;
-        if (!(word & ROW_LOCKED) && row_try_lock(*row, word))
+        if (word & ROW_LOCKED || !row_try_lock(*row, word))
+            continue;
+        /* A write leaves the word as it was, so one may have come between the look and the lock. */
+        if (replaces(rule, sequence, table, *row))
             return STATUS_OK;
+        row_publish(*row, word);
     }
 }
 
 static enum status apply_by_rule(const struct stored_write *write, uint64_t sequence,
-                                 apply_rule_fn *rule, struct version_log *tombstones)
+                                 struct redo_rule *rule)
 {
     struct table *table = write->table;
+    struct version_log *tombstones = &rule->tombstones;
     struct store_thread *thread = tombstones->thread;
     bool deletes = write->kind == WRITE_DELETE;
-    if (write->kind == WRITE_BYTES || !sequence)
+    if (write->kind == WRITE_BYTES || !sequence || rule->base + sequence >= REPLAY_TAG)
         return STATUS_DAMAGED;
     if (deletes &&
         !version_log_reserve(tombstones, version_bytes(table->shape.key_size), NEED_UPKEEP))
         return STATUS_NO_MEMORY;
     struct row *row;
-    enum status status = lock_to_replace(table, write->key, sequence, rule, thread, &row);
+    enum status status = lock_to_replace(table, write->key, sequence, rule, &row);
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
     bool exists = row_word(row) & ROW_PRESENT;
@@ -111,53 +130,21 @@ static enum status apply_by_rule(const struct stored_write *write, uint64_t sequ
         vacate(table, row, thread);
     if (deletes)
         version_log_add_tombstone(tombstones, sequence, table, row);
+    rule->highest = max_u64(rule->highest, sequence);
+    __atomic_store_n(tag_of(table, row), REPLAY_TAG | (rule->base + sequence), __ATOMIC_RELAXED);
     /* Also after a failure, since other threads may be waiting for it. */
-    row_publish(row, sequence << ROW_FLAG_BITS | (deletes ? 0 : ROW_PRESENT));
+    row_publish(row, deletes ? sequence << ROW_FLAG_BITS : ROW_PRESENT);
     return status;
 }
 
 enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       apply_rule_fn *rule, struct version_log *tombstones,
-                       struct stored_write *write)
+                       struct redo_rule *rule, struct stored_write *write)
 {
     for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
         TRY(stored_write_take(write, thread->store, &body));
         if (!table_is_index(write->table))
-            TRY(rule ? apply_by_rule(write, record->sequence, rule, tombstones)
+            TRY(rule ? apply_by_rule(write, record->sequence, rule)
                      : apply_in_order(write, thread));
     }
     return STATUS_OK;
-}
-
-static bool forget_sequence(void *context, struct table *table, struct row *row)
-{
-    (void)context, (void)table;
-    uint64_t word = row_word(row);
-    assert(word & ROW_PRESENT);
-    if (word != ROW_PRESENT)
-        row_publish(row, ROW_PRESENT);
-    return true;
-}
-
-struct forgetting {
-    struct store *store;
-    struct slab_walk walks[MAX_TABLES];
-};
-
-static enum status forget_part(void *context, uint32_t part, uint32_t parts,
-                               struct failure *failure)
-{
-    (void)part, (void)parts, (void)failure;
-    struct forgetting *job = context;
-    for (uint32_t i = 0; i < job->store->table_count; i++)
-        store_each_row(job->store->tables[i], &job->walks[i], forget_sequence, NULL);
-    return STATUS_OK;
-}
-
-enum status redo_forget_sequences(struct store *store, uint32_t threads, struct failure *failure)
-{
-    struct forgetting job = {.store = store};
-    for (uint32_t i = 0; i < store->table_count; i++)
-        slab_walk_start(&job.walks[i], &store->tables[i]->rows);
-    return run_in_parallel(threads, forget_part, &job, failure);
 }

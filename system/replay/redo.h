@@ -8,14 +8,20 @@
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record);
 
 /*
- * With an apply rule, a row's word keeps the sequence of its last write, and the rule says whether
- * another write replaces that. A delete then leaves a tombstone, which is noted in `tombstones` to
- * be collected. `write` is room for its work. Any status but STATUS_NO_MEMORY means that the record
- * does not fit.
+ * One thread's part in a replay under an apply rule. A row's tag (replay_tag.h) has the sequence of its
+ * last write, and the rule says whether another write replaces that. Each incarnation counts its
+ * sequences anew, so a tag also includes the highest sequences of all earlier ones.
+ */
+struct redo_rule {
+    apply_rule_fn *replaces;
+    uint64_t base;                 /* what the earlier incarnations add to a tag */
+    uint64_t highest;              /* of the sequences that this thread has met in this one */
+    struct version_log tombstones; /* that its deletes have left, to be collected */
+};
+
+/*
+ * Without a rule, each write is applied. `write` is room for its work. Any status but STATUS_NO_MEMORY
+ * means that the record does not fit.
  */
 enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       apply_rule_fn *rule, struct version_log *tombstones,
-                       struct stored_write *write);
-
-/* After all such records, and once the tombstones are collected: removes the sequences. */
-enum status redo_forget_sequences(struct store *store, uint32_t threads, struct failure *failure);
+                       struct redo_rule *rule, struct stored_write *write);

@@ -9,8 +9,8 @@
 
 struct replay_thread {
     alignas(CACHE_LINE) struct store_thread *store;
-    struct replayer *replayer;     /* for command records */
-    struct version_log tombstones; /* for data records under an apply rule */
+    struct replayer *replayer; /* for command records */
+    struct redo_rule rule;     /* for data records under an apply rule */
     struct stored_write write;
     taurus_hints hints;
 };
@@ -36,7 +36,7 @@ static void enter(void *context, uint32_t thread, uint64_t horizon)
     if (self->replayer)
         replayer_enter(self->replayer, horizon);
     else if (horizon)
-        version_log_collect(&self->tombstones, horizon);
+        version_log_collect(&self->rule.tombstones, horizon);
 }
 
 /* This thread may get no more records, so it must not sit on many tombstones. */
@@ -45,8 +45,8 @@ static void leave(void *context, uint32_t thread)
     struct replay_thread *self = thread_of(context, thread);
     if (self->replayer)
         replayer_leave(self->replayer);
-    else if (version_log_is_long(&self->tombstones))
-        version_log_strand(&self->tombstones);
+    else if (version_log_is_long(&self->rule.tombstones))
+        version_log_strand(&self->rule.tombstones);
     store_leave(self->store);
 }
 
@@ -140,29 +140,35 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     }
     if (is_command)
         return apply_command(replay, self, view, record, failure);
-    enum status status = self->replayer ? replayer_redo(self->replayer, record, failure)
-                                        : redo_apply(self->store, record, replay->apply_rule,
-                                                     &self->tombstones, &self->write);
+    enum status status = self->replayer
+                             ? replayer_redo(self->replayer, record, failure)
+                             : redo_apply(self->store, record,
+                                          replay->apply_rule ? &self->rule : NULL, &self->write);
     if (status == STATUS_NO_MEMORY)
         return store_fail_memory(&replay->engine->store, "the rows being recovered", failure);
     return status == STATUS_OK ? status : fail_record(replay, view, record, failure);
 }
 
+/* It visits no row but the tombstones that are left, so its time does not grow with the database. */
 static enum status finish(void *context, struct failure *failure)
 {
+    (void)failure;
     struct replay *replay = context;
+    uint64_t start_ns = clock_now_ns(), highest = 0;
     for (uint32_t i = 0; i < replay->count; i++) {
+        struct replay_thread *self = thread_of(replay, i);
         enter(replay, i, UINT64_MAX);
         leave(replay, i);
-        if (replay->threads[i].replayer)
-            replayer_finish(replay->threads[i].replayer);
+        if (self->replayer)
+            replayer_finish(self->replayer);
+        highest = max_u64(highest, self->rule.highest);
+        self->rule.highest = 0;
     }
     assert(!stranded_versions_bytes(&replay->tombstones));
-    if (!replay->apply_rule)
-        return STATUS_OK;
-    uint64_t start_ns = clock_now_ns();
-    TRY(redo_forget_sequences(&replay->engine->store, replay->count, failure));
-    counter_add(&replay->recovery->counts->final_pass_ns, clock_now_ns() - start_ns);
+    for (uint32_t i = 0; i < replay->count; i++)
+        thread_of(replay, i)->rule.base += highest;
+    if (replay->apply_rule)
+        counter_add(&replay->recovery->counts->final_pass_ns, clock_now_ns() - start_ns);
     return STATUS_OK;
 }
 
@@ -202,7 +208,8 @@ static bool add_thread(struct replay *replay)
         return false;
     replay->count++;
     self->hints.catalog = &replay->engine->catalog;
-    version_log_init(&self->tombstones, &replay->tombstones, self->store);
+    self->rule.replaces = replay->apply_rule;
+    version_log_init(&self->rule.tombstones, &replay->tombstones, self->store);
     self->replayer = variant.logs_commands ? replayer_new(replay->engine, self->store) : NULL;
     return self->replayer || !variant.logs_commands;
 }
@@ -225,13 +232,13 @@ enum status replay_logs(struct engine *engine, struct recovery *recovery, struct
                             .threads = memory_lines(recovery->threads * sizeof *replay.threads)};
     if (!replay.threads)
         return fail_memory(failure, "replay");
-    assert(!replay.apply_rule || !variant.logs_commands);
+    assert(!replay.apply_rule || (!variant.logs_commands && engine->store.slot_bytes));
     enum status status = run(&replay, recovery, failure);
     for (struct replay_thread *self = replay.threads; self < replay.threads + replay.count;
          self++) {
         replayer_free(self->replayer);
         free(self->write.unpacked);
-        version_log_drop_spare(&self->tombstones);
+        version_log_drop_spare(&self->rule.tombstones);
         store_detach(self->store);
     }
     free(replay.threads);

@@ -116,6 +116,16 @@ def test_the_end_of_a_run_and_of_a_replay_are_reported_apart(rundb):
     assert 0 < read["final_pass_seconds"] < read["replay_seconds"]
 
 
+def test_the_time_to_replay_a_short_log_does_not_grow_with_the_table(rundb):
+    rundb = rundb.variant("occ-silor-data-simulated")
+
+    def seconds(rows):
+        rundb.run("--fresh --machine paper-nvme --threads 1 --fields 1 --txns 100 --rows", rows)
+        return rundb.recover("--machine paper-nvme --threads 1")["replay_seconds"]
+
+    assert seconds("200K") < 1.5 * seconds("2K")
+
+
 def test_memory_has_a_latency_and_a_bandwidth(simulated):
     def reading(**changes):
         return simulated.run("--fresh --machine", machine(simulated, shared_cache=0, **changes),

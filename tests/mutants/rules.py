@@ -304,7 +304,7 @@ BASELINES = [
                 "txn->writer.end")),
     *(Mutant(f"a reader waits for the {sequence} that it read", promise(variant, NO_RESULT_LEAVES),
              Edit("logging/schemes/sequence_slots.h",
-                  "*sequence = max_u64(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));"))
+                  "*sequence = max_untagged(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));"))
       for sequence, variant in (("TID", SILOR), ("GSN", PLOVER))),
     Mutant("Silo-R's marker allows for writers in flight", promise(SILOR, IN_FLIGHT),
            Edit("logging/schemes/silor.h", "LIKELY(silor_epoch(txn->silor) == epoch)", "true")),
@@ -313,7 +313,7 @@ BASELINES = [
     Mutant("nothing replays past the lowest marker", crash(SILOR),
            Edit("logging/replay_order.c", "return VERDICT_SKIP;", "return VERDICT_REPLAY;")),
     Mutant("TIDs of different incarnations are never compared", promise(SILOR, EVERY_STEP),
-           Edit("system/replay/replay.c", "if (!replay->apply_rule)\n", "if (true)\n")),
+           Edit("system/replay/replay.c", "rule.base += highest;", "rule.base += 0;")),
     Mutant("Plover's heartbeat raises a lagging GSN", promise(PLOVER, NO_RESULT_LEAVES),
            Edit("logging/log_clock.c", "atomic_raise(&log->clock, highest);")),
 ]
