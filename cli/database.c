@@ -1,6 +1,7 @@
 #include "cli/database.h"
 
 #include "cli/configure.h"
+#include "cli/simulation.h"
 #include "cli/text.h"
 #include "platform/io.h"
 #include "platform/memory.h"
@@ -14,7 +15,8 @@ static enum status check_memory(struct job *job)
     double needed = (double)job->workload->row_bytes + (double)job->workload->rows * ROW_OVERHEAD;
     uint64_t limit;
     bool given = parse_bytes(argument_text(&job->arguments, "memory-limit", ""), &limit);
-    uint64_t available = given || job->stored ? memory_available() : memory_for_data(0);
+    uint64_t available =
+        given || job->stored || simulation ? memory_available() : memory_for_data(0);
     bool limited = given && limit < available;
     double room = (double)(limited ? limit : available);
     if (needed <= room)

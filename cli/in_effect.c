@@ -69,7 +69,7 @@ static void add_worked_out(struct job *job)
     const json_t *values = job->report.values;
     if (!argument_named(&job->arguments, "dir"))
         set(job, "dir", json_pack("[o]", any_text(job->dir)));
-    /* It is the host's free memory, which would keep a simulation's report from repeating. */
+    /* A simulated machine has more memory than any host can give it. */
     if (simulation && !argument_named(&job->arguments, "memory-limit"))
         set(job, "memory-limit", json_null());
     set(job, "cc", any_text(job->variant.cc));

@@ -46,7 +46,8 @@ static struct pool *pool_of(struct block block)
     return &pools[block.region][block.order - LEAST_ORDER];
 }
 
-__typeof__(realloc) REAL(realloc); /* NOLINT(readability-redundant-declaration): used early */
+/* Each model has its own stand-in for it. */
+__typeof__(realloc) REAL(realloc);
 
 static bool find_free(struct pool *pool, uint64_t *index)
 {
@@ -113,6 +114,7 @@ static void *take_zeroed(size_t bytes, int node)
 
 static void *take_mapping(size_t bytes, int node)
 {
+    model_needs_memory(bytes);
     return take_zeroed(round_up(bytes, (size_t)sysconf(_SC_PAGESIZE)), node);
 }
 
@@ -137,12 +139,12 @@ void *arena_stack(size_t bytes)
 
 /* ---- In the place of the C library's and platform/memory.c's ---- */
 
-STAND_IN(void *, malloc, size_t bytes)
+void *simulated_malloc(size_t bytes)
 {
     return take_on(bytes, model_own_node());
 }
 
-STAND_IN(void *, calloc, size_t count, size_t size)
+void *simulated_calloc(size_t count, size_t size)
 {
     size_t bytes;
     return take_zeroed(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes,
@@ -154,7 +156,7 @@ STAND_IN(void *, aligned_alloc, size_t alignment, size_t bytes)
     return take_on(max_u64(alignment, bytes), model_own_node());
 }
 
-STAND_IN(char *, strdup, const char *text)
+char *simulated_strdup(const char *text)
 {
     size_t bytes = strlen(text) + 1;
     char *copy = take_on(bytes, model_own_node());
@@ -170,7 +172,7 @@ STAND_IN(void, free, void *block)
         REAL(free)(block);
 }
 
-STAND_IN(void *, realloc, void *block, size_t bytes)
+void *simulated_realloc(void *block, size_t bytes)
 {
     if (block && !arena_holds(block))
         return REAL(realloc)(block, bytes);

@@ -2,6 +2,9 @@
  * The program's memory, at addresses that depend only on what it has allocated. Addresses choose
  * cache sets and seed back-offs, so the host's allocator would make two runs differ.
  *
+ * Code that is compiled with the hooks allocates here. Under the timed model the rest, which handles
+ * options, names and reports, keeps the host's allocator, so the length of a path moves no block here.
+ *
  * An address also tells the block's NUMA node and its size class.
  */
 #pragma once
@@ -40,3 +43,9 @@ static inline uint32_t address_node(uintptr_t address, uint32_t nodes)
 
 /* Never freed. Its lowest page is a guard. NULL if there is no room. */
 void *arena_stack(size_t bytes);
+
+/* In the place of the C library's. `free` takes blocks of either kind. */
+void *simulated_malloc(size_t bytes);
+void *simulated_calloc(size_t count, size_t size);
+void *simulated_realloc(void *block, size_t bytes);
+char *simulated_strdup(const char *text);

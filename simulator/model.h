@@ -35,5 +35,8 @@ enum service {
 };
 void model_serve(enum service service);
 
+/* The running fiber is about to map so many bytes. */
+void model_needs_memory(size_t bytes);
+
 /* The NUMA node for memory that the running fiber allocates, or ANY_NODE. */
 int model_own_node(void);

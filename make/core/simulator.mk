@@ -6,8 +6,15 @@
 UNHOOKED := $(addprefix platform/,checksum checksum_avx2 clock descriptor dir_lock entropy io_real \
     memory permissions system_files topology)
 
+# What these do depends on the names of files, and on what a directory holds. Without the hooks they
+# take no virtual time and none of the simulated memory, so no timed result depends on either.
+timed.unhooked := benchmarks/properties logging/sweep logging/volume \
+    $(addprefix logging/format/,codec manifest owner) $(basename $(call sources_in,system/directory))
+
 # $(call hooked,MODEL,ORDINARY_FLAVOUR,OBJECTS) takes the unhooked among a flavour's objects back.
-hooked = $(filter-out $(UNHOOKED:%=$(BUILD)/$1/%.o),$3) $(UNHOOKED:%=$(BUILD)/$2/%.o)
+unhooked_objects = $(patsubst %,$(BUILD)/$1/%.o,$(UNHOOKED) $($1.unhooked))
+hooked = $(filter-out $(call unhooked_objects,$1),$3) \
+    $(patsubst $(BUILD)/$1/%,$(BUILD)/$2/%,$(filter $(call unhooked_objects,$1),$3))
 
 simulator_sources = $(call sources_in,simulator simulator/$1)
 simulator_objects = $(call objects,simulator,$(call simulator_sources,$1))
@@ -21,7 +28,7 @@ simulated_rundb = $(BUILD)/bin/rundb-$1-simulated
 SIMULATED_RUNDB_OBJECTS := $(call simulator_objects,timed) \
     $(call objects,release,$(filter-out %/absent.c,$(filter cli/%,$(RUNDB_SOURCES))) \
         $(SIMULATION_CLI_SOURCES)) \
-    $(call objects,timed,$(filter-out cli/%,$(RUNDB_SOURCES)))
+    $(call hooked,timed,release,$(call objects,timed,$(filter-out cli/%,$(RUNDB_SOURCES))))
 
 # Only the files that call the engine from several threads need the hooks.
 HOOKED_TEST_SOURCES := tests/support/rig.c tests/support/engine_store.c tests/crash/traffic.c

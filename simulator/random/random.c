@@ -7,12 +7,14 @@
 
 #include "platform/memory.h"
 #include "platform/thread.h"
+#include "simulator/arena.h"
 #include "simulator/fiber.h"
 #include "simulator/hooks.h"
 #include "simulator/model.h"
 #include "simulator/random/store_buffer.h"
 #include "simulator/stand_in.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 #define CPUS 4
@@ -253,6 +255,31 @@ void simulated_timing(bool on)
 int model_own_node(void)
 {
     return ANY_NODE;
+}
+
+void model_needs_memory(size_t bytes)
+{
+}
+
+/* The tests' own blocks are shared with the engine's threads, so they need fixed addresses too. */
+STAND_IN(void *, malloc, size_t bytes)
+{
+    return simulated_malloc(bytes);
+}
+
+STAND_IN(void *, calloc, size_t count, size_t size)
+{
+    return simulated_calloc(count, size);
+}
+
+STAND_IN(void *, realloc, void *block, size_t bytes)
+{
+    return simulated_realloc(block, bytes);
+}
+
+STAND_IN(char *, strdup, const char *text)
+{
+    return simulated_strdup(text);
 }
 
 STAND_IN(int, getentropy, void *bytes, size_t size)

@@ -5,6 +5,7 @@
 #include "simulator/timed/timed.h"
 
 #include "platform/checksum.h"
+#include "platform/memory.h"
 #include "simulator/arena.h"
 #include "simulator/fiber.h"
 #include "simulator/hooks.h"
@@ -14,6 +15,7 @@
 #include "simulator/timed/caches.h"
 #include "simulator/timed/cpus.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 /* Far longer than a step, so that turns are few. Lines that move between cores allow none. */
@@ -24,6 +26,9 @@
 #define COPY_STEPS_PER_LINE 2 /* on each side */
 #define CHECKSUM_STEPS_PER_LINE 10
 #define HEAP_STEPS 100
+
+#define MACHINE_MEMORY (768 * KIB * MIB) /* as the paper's NVMe machine has */
+#define CHECKED_BYTES (32 * MIB)
 
 static struct {
     bool on;
@@ -190,7 +195,8 @@ static void charge_block(const void *address, size_t size, enum intent intent, u
 STAND_IN(uint64_t, checksum, const void *bytes, size_t size, uint64_t seed)
 {
     /* In pieces, so that its work overlaps the misses of the lines ahead. */
-    for (size_t at = 0; timing.on && at < size; at += 8 * CACHE_LINE)
+    bool counts = timing.on && address_is_fixed(bytes); /* a manifest's size depends on its paths */
+    for (size_t at = 0; counts && at < size; at += 8 * CACHE_LINE)
         charge_block((const uint8_t *)bytes + at, min_u64(size - at, 8 * CACHE_LINE), TO_LOAD,
                      CHECKSUM_STEPS_PER_LINE, SITE);
     return REAL(checksum)(bytes, size, seed);
@@ -199,7 +205,8 @@ STAND_IN(uint64_t, checksum, const void *bytes, size_t size, uint64_t seed)
 STAND_IN(ssize_t, pread, int fd, void *bytes, size_t size, off_t offset)
 {
     ssize_t count = REAL(pread)(fd, bytes, size, offset);
-    model_serve(SERVICE_KERNEL);
+    if (count >= 0) /* some of the host's file systems refuse a first, direct read */
+        model_serve(SERVICE_KERNEL);
     if (timing.on && count > 0 && address_is_fixed(bytes))
         caches_forget(bytes, (size_t)count);
     return count;
@@ -211,6 +218,39 @@ STAND_IN(int, getentropy, void *bytes, size_t size)
     int result = REAL(getentropy)(bytes, size);
     ((uint8_t *)bytes)[size - 1] |= 0x80;
     return result;
+}
+
+/* ---- Memory ---- */
+
+/* For code without the hooks, whose new blocks are the host's. */
+STAND_IN(void *, realloc, void *block, size_t bytes)
+{
+    return arena_holds(block) ? simulated_realloc(block, bytes) : REAL(realloc)(block, bytes);
+}
+
+/* The engine sizes its blocks by its limit, so the default limit must not be the host's. */
+STAND_IN(uint64_t, memory_for_data, uint64_t buffer_bytes)
+{
+    return MACHINE_MEMORY;
+}
+
+STAND_IN(uint64_t, memory_for_recovery, void)
+{
+    return MACHINE_MEMORY;
+}
+
+/* A mapping that failed would change the result, so a host that is too small ends the simulation. */
+void model_needs_memory(size_t bytes)
+{
+    if (bytes < CHECKED_BYTES)
+        return;
+    uint64_t now = turn.now; /* asking takes a lock for each of the host's files */
+    uint64_t available = memory_available();
+    turn.now = now;
+    if (bytes + CHECKED_BYTES > available)
+        simulator_fail("the host has only %llu MiB of memory left; simulate fewer rows or a "
+                       "shorter run",
+                       (unsigned long long)(available / MIB));
 }
 
 /* ---- The compiler's hooks ---- */

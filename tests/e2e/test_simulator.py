@@ -3,14 +3,15 @@
 import json
 import os
 import re
+import resource
 import shutil
 import subprocess
-import sys
 
 import pytest
 
 SMALL = "--rows 2K --fields 1 --log-buffer 256K --seconds 0.001"
 HOSTS_OWN = ("peak_rss_bytes",)
+CONTENTION_KEYS = ("contention", "thread_time_ns", "hot_locks")
 
 
 @pytest.fixture
@@ -31,6 +32,12 @@ def virtual(report):
     return {key: value for key, value in report.items() if key not in HOSTS_OWN}
 
 
+def without_places(report):
+    """What is left when names of files, and the options that were given, are taken out."""
+    return {key: value for key, value in virtual(report).items()
+            if key not in (*CONTENTION_KEYS, "dir", "dirs", "settings", "notes")}
+
+
 @pytest.mark.parametrize("variant", ["no_wait-taurus-command", "occ-silor-data"])
 def test_a_simulated_run_writes_a_real_database(rundb, variant):
     rundb = rundb.variant(f"{variant}-simulated")
@@ -43,20 +50,55 @@ def test_a_simulated_run_writes_a_real_database(rundb, variant):
     assert real["digest"] == again["digest"] == ran["digest"]
 
 
-@pytest.mark.parametrize("workload", [SMALL, "--workload tpcc --warehouses 1 --txns 300"])
-def test_a_command_gives_the_same_json_twice_on_a_busy_host_too(simulated, workload):
-    def reports(**options):
-        common = "--machine paper-nvme --contention --threads 20"
-        return (virtual(simulated.run(common, "--fresh --logs 4", workload, **options)),
-                virtual(simulated.recover(common, **options)))
+@pytest.mark.parametrize("workload", [
+    SMALL,
+    f"{SMALL} --checkpoint-every 0.0002 --flush-us 50 --segment-bytes 64K",
+    "--workload tpcc --warehouses 1 --shrink 20 --txns 300",
+])
+def test_a_result_depends_only_on_the_options_and_the_seed(simulated, workload):
+    common = "--machine paper-nvme --threads 20"
 
-    quiet = reports()
-    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
-        try:
-            assert reports(env={**os.environ, "PADDING": "x" * 5000},
-                           preexec_fn=lambda: os.sched_setaffinity(0, {0})) == quiet
-        finally:
-            busy.kill()
+    def reports(rundb, where, *shown, **options):
+        both = (rundb.json("run --fresh --logs 4 --dir", where, common, workload, *shown, **options),
+                rundb.json("recover --dir", where, common, *shown, **options))
+        return [without_places(report) for report in both]
+
+    first = reports(simulated, "a")
+
+    elsewhere = simulated.cwd / ("another place " * 15) / ("x" * 200)
+    elsewhere.mkdir(parents=True)
+    copy = simulated.through(shutil.copy(f"{simulated.binary}-simulated", elsewhere))
+    copy.cwd = elsewhere
+    used = elsewhere / ("database" * 20)
+    simulated.succeeds("run --workload smallbank --accounts 100 --txns 10 --logs 3 --dir", used)
+    (used / "notes.txt").write_text("not the database's")
+
+    def on_a_smaller_host():
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        resource.setrlimit(resource.RLIMIT_DATA, (3 << 30, 3 << 30))
+
+    assert reports(copy, used, "--contention -o", elsewhere / "copy.json",
+                   env={**os.environ, "PADDING": "x" * 5000}, preexec_fn=on_a_smaller_host) == first
+
+    text = simulated.succeeds("run --fresh --logs 4 --dir a", common, workload).stdout
+    assert f"{first[0]['throughput']:,.0f} txn/s" in text and first[0]["digest"] in text
+
+
+def test_contention_repeats_too(simulated):
+    def report(where):
+        ran = simulated.json("run --machine paper-nvme --threads 8 --contention --dir", where, SMALL)
+        return [ran[key] for key in CONTENTION_KEYS]
+
+    assert report("a") == report("b" * 200)
+
+
+def test_each_seed_gives_another_run_and_another_replay(simulated):
+    def times(seed):
+        ran = simulated.run("--fresh --machine paper-nvme --threads 8 --seed", seed, SMALL)
+        return ran["throughput"], simulated.recover("--machine paper-nvme")["throughput"]
+
+    runs, replays = zip(*(times(seed) for seed in (1, 2, 3)))
+    assert len(set(runs)) == len(set(replays)) == 3
 
 
 def test_the_text_says_that_it_is_simulated(simulated):
@@ -97,6 +139,63 @@ def test_one_log_is_limited_by_its_counter_and_contention_says_where(simulated, 
     assert waits == sorted(waits, reverse=True)
     path, line = places[0]["where"].split(":")
     assert "next_lsn" in (root / path).read_text().splitlines()[int(line) - 1]
+
+
+def shares(report):
+    times = report["thread_time_ns"]
+    return {use: ns / sum(times.values()) for use, ns in times.items()}
+
+
+def contended(rundb, *arguments):
+    return rundb.run("--fresh --machine paper-nvme --contention --fields 1", *arguments)
+
+
+@pytest.mark.parametrize("use, options", [
+    ("running", "--threads 1 --rows 2K --txns 8K --flush-us 20"),
+    ("line", "--threads 48 --logs 1 --rows 50K --theta 0 --txns 30K --flush-us 20"),
+    ("back_off", "--threads 16 --rows 2 --txns 3200 --flush-us 20"),
+    ("log", "--threads 4 --rows 2K --txns 20K --device 2,100 --log-buffer 64K"),
+    ("idle", "--threads 2 --rows 2K --rate 200 --txns 40"),
+])
+def test_all_of_the_workers_time_is_accounted_for(simulated, use, options):
+    ran = contended(simulated, options)
+    share = shares(ran)
+    assert max(share, key=share.get) == use, share
+    # Workers end at different times, and the run with the last of them.
+    lived = sum(ran["thread_time_ns"].values()) / 1e9 / ran["threads"] / ran["seconds"]
+    assert (0.99 if ran["threads"] == 1 else 0.3) < lived < 1.02
+    blamed = sum(place["waited_ns"] for place in ran["contention"])
+    assert use != "back_off" or blamed < ran["thread_time_ns"]["back_off"] / 2
+
+
+def test_a_spin_on_a_locked_row_is_a_wait_for_a_lock(rundb):
+    ran = contended(rundb.variant("occ-silor-data-simulated"), "--threads 8 --rows 2 --txns 800")
+    assert ran["thread_time_ns"]["lock"] > 0
+    assert all(lock["shared_ns"] == 0 for lock in ran["hot_locks"]) and ran["hot_locks"]
+
+
+def test_the_hottest_locks_are_named_and_timed(simulated):
+    ran = contended(simulated, "--threads 1 --rows 20K --theta 1.2 --accesses 1 --txns 20K")
+    locks = ran["hot_locks"]
+    assert [(lock["table"], int(lock["key"], 16)) for lock in locks[:3]] == [
+        ("usertable", key) for key in range(3)]
+    held = [lock["exclusive_ns"] + lock["shared_ns"] for lock in locks]
+    assert held == sorted(held, reverse=True) and sum(held) < ran["thread_time_ns"]["running"]
+    hottest_share = 1 / sum(rank ** -1.2 for rank in range(1, 20001))
+    assert locks[0]["exclusive_holds"] == pytest.approx(hottest_share * ran["records"], rel=0.1)
+
+    ran = contended(simulated, "--threads 1 --rows 1 --accesses 1 --txns 1000")
+    assert [lock["exclusive_holds"] for lock in ran["hot_locks"]] == [ran["records"]]
+
+
+def test_the_text_gives_shares_that_add_up(simulated):
+    for command, whose in ((f"run {SMALL}", "workers"), ("recover", "replayers")):
+        text = simulated.succeeds(command, "--threads 4 --machine paper-nvme --contention --dir",
+                                  simulated.dir).stdout
+        block = re.search(rf"^{whose} .*? idle$", text, re.MULTILINE | re.DOTALL)[0]
+        printed = [float(share) for share in re.findall(r"([\d.]+)%", block)]
+        assert len(printed) == 6 and sum(printed) == pytest.approx(100)
+        assert bool(re.search(r"^hot locks .*% exclusive", text, re.MULTILINE)) == (whose == "workers")
 
 
 def test_the_logs_are_on_the_machines_disks(simulated):
