@@ -78,7 +78,7 @@ static inline void lv_copy(struct lv_shape shape, uint64_t *into, const uint64_t
         __atomic_store_n(&into[i], lv_lane(from, i), __ATOMIC_RELAXED);
 }
 
-/* The next three need only look at a set of lanes, and may look at all where that is quicker. */
+/* The next two need only look at a set of lanes, and may look at all where that is quicker. */
 
 static inline bool lv_kernel_pays(uint64_t set)
 {
@@ -107,17 +107,6 @@ static inline uint64_t lv_above_lanes(struct lv_shape shape, const uint64_t *lv,
     FOR_EACH_LANE (i, set)
         above |= (uint64_t)(lv[i] > lv_lane(bound, i)) << i;
     return above;
-}
-
-static inline void lv_copy_lanes(struct lv_shape shape, uint64_t *into, const uint64_t *from,
-                                 uint64_t set)
-{
-    if (lv_kernel_pays(set)) {
-        shape.kernels->copy(into, from, shape.lanes);
-        return;
-    }
-    FOR_EACH_LANE (i, set)
-        into[i] = from[i];
 }
 
 /* lv_fold, for the only writer of an LV that others may be reading. */

@@ -6,6 +6,7 @@
 
 #include "logging/format/manifest.h"
 #include "logging/format/record.h"
+#include "logging/skipped.h"
 #include "platform/wait.h"
 
 #define NOT_YET_KNOWN UINT64_MAX
@@ -22,6 +23,8 @@ struct log_progress {
     _Atomic uint64_t marker;        /* the last one read; final once `limit` is known */
     _Atomic uint64_t wanted_marker; /* the log is read ahead as far as it takes to reach this */
     struct event reader_wanted;
+
+    alignas(CACHE_LINE) struct skipped skipped; /* if records may name their predecessors */
 };
 
 /* What the scheme's own records (RECORD_SCHEME) have said so far in one log. */
@@ -52,9 +55,10 @@ struct replay_view {
     uint32_t log; /* the record's */
     /* This thread has finished that log between these two; UINT64_MAX is up to the record. */
     uint64_t run_start, run_finished;
-    uint64_t lv[MAX_LOGS];  /* the record's, from `decode` */
-    struct awaited awaited; /* a judge that says VERDICT_WAIT may set it */
-    bool awaits_marker;     /* so the record waits for a disk, and not for another thread */
+    uint64_t lv[MAX_LOGS];     /* the record's, from `decode` */
+    struct predecessors named; /* by the record, from `decode`. Its `lv` covers them */
+    struct awaited awaited;    /* a judge that says VERDICT_WAIT may set it */
+    bool awaits_marker;        /* so the record waits for a disk, and not for another thread */
 
     uint64_t doubtful; /* the lanes where `lv` may be above `finished`; the scheme keeps it */
 
@@ -89,6 +93,8 @@ struct replay_order {
     /* These two give the number of replay threads, and the parallelism that `inspect` reports. */
     enum replay_waits waits;
     bool in_log_order; /* a record starts only when those before it in its log have finished */
+
+    bool remembers_skips; /* for `judge`, in each log's progress */
 
     /* For data records that may meet at a row in any order. Without it, each write is applied. */
     apply_rule_fn *apply_rule;

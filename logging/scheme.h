@@ -56,6 +56,8 @@ struct scheme_description {
      * option's value out, it stores that in the option's field, for people to see. Optional.
      */
     uint32_t (*open)(void *scheme, const struct scheme_setup *setup);
+    /* After that: the bytes that a guard's slot has beyond a row's, a multiple of 8. Optional. */
+    uint32_t (*more_guard_bytes)(const void *scheme);
     void (*close)(void *scheme); /* optional; also if it was never opened */
 
     log_tick_fn *tick; /* for a scheme that has markers */
@@ -73,6 +75,19 @@ struct scheme_description {
 static inline uint32_t ticket_words(const struct log_set *logs)
 {
     return (uint32_t)max_u64(logs->count, 4);
+}
+
+/*
+ * One transaction's ticket may have this in place of a word. It stands for the same word in the ticket of
+ * all that has settled, which is taken at the end of the transaction's group.
+ */
+#define TICKET_OF_GROUP UINT64_MAX
+
+static inline void ticket_complete(const struct log_set *logs, uint64_t *ticket,
+                                   const uint64_t *group)
+{
+    for (uint32_t i = 0; i < logs->count; i++)
+        ticket[i] = ticket[i] == TICKET_OF_GROUP ? group[i] : ticket[i];
 }
 
 /* `pending` for tickets that are LVs. */

@@ -134,6 +134,16 @@ NEVER_INLINE bool give_up(struct stint *stint, enum status status, const struct 
     return true;
 }
 
+NEVER_INLINE bool remember_skip(const struct stint *stint, const struct record *record)
+{
+    if (skipped_add(&stint->pool->stream.progress->skipped, record->lsn))
+        return true;
+    struct failure failure;
+    (void)fail_memory(&failure, "a list of skipped records");
+    first_failure_offer(stint->self->schedule->failure, &failure);
+    return false;
+}
+
 /* Returns false if it fails. */
 ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, enum verdict verdict)
 {
@@ -162,6 +172,8 @@ ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, e
         if (sink->skip)
             sink->skip(sink->context, &self->view, record);
         self->skipped += counts;
+        if (self->schedule->order->remembers_skips && !remember_skip(stint, record))
+            return false;
     } else {
         if (!run->log_is_cut)
             pool_cut(stint->pool, run);

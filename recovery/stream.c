@@ -184,5 +184,6 @@ void stream_destroy(struct stream *stream)
     bool ended;
     for (struct chunk *chunk; (chunk = stream_take(stream, &ended));)
         free(chunk);
+    free(stream->progress->skipped.lsns);
     log_reader_destroy(&stream->reader);
 }

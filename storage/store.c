@@ -28,7 +28,7 @@ static void add_block_size(struct store *store, uint32_t bytes)
 
 void store_init(struct store *store, uint32_t slot_bytes, uint32_t link_bytes, uint64_t limit)
 {
-    store->slot_bytes = slot_bytes;
+    store->slot_bytes = store->guard_slot_bytes = slot_bytes;
     store->link_bytes = link_bytes;
     store_set_limit(store, limit);
     for (uint32_t bytes = CACHE_LINE; bytes < HEAP_PAGE; bytes *= 2)
@@ -76,8 +76,8 @@ struct table *store_add_table(struct store *store, const struct table_shape *sha
 {
     assert(store->table_count < MAX_TABLES);
     for (uint32_t level = 0; level < 2 && (shape->ordered || shape->varying_key); level++)
-        add_block_size(store,
-                       ordered_index_node_bytes(table_tree_shape(shape, store->slot_bytes), level));
+        add_block_size(store, ordered_index_node_bytes(
+                                  table_tree_shape(shape, store->guard_slot_bytes), level));
     struct store_thread *thread = store_attach(store);
     struct table *table = thread ? memory_lines(sizeof *table) : NULL;
     if (table && table_init(table, store->table_count, shape, thread) == STATUS_OK) {

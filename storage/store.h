@@ -30,7 +30,8 @@ static inline void *block_cache_allocate(struct block_cache *cache, enum need ne
 }
 
 struct store {
-    uint32_t slot_bytes; /* that each row and guard sets aside for the logging scheme */
+    uint32_t slot_bytes;       /* that each row sets aside for the logging scheme */
+    uint32_t guard_slot_bytes; /* that each guard does. It may be raised before there is a table */
     uint32_t link_bytes; /* that each row sets aside, just before its slot, for older versions */
     uint32_t table_count;
     struct table *tables[MAX_TABLES];

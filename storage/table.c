@@ -34,7 +34,7 @@ struct tree_shape table_tree_shape(const struct table_shape *shape, uint32_t slo
 enum status table_init(struct table *table, uint32_t id, const struct table_shape *shape,
                        struct store_thread *thread)
 {
-    uint32_t slot_bytes = thread->store->slot_bytes;
+    uint32_t slot_bytes = thread->store->guard_slot_bytes;
     table->id = table->number = id;
     table->shape = *shape;
     table->is_tree = shape->ordered || shape->varying_key;

@@ -71,6 +71,8 @@ enum status engine_build(struct engine *engine, const struct manifest *manifest,
                                ? options->memory_limit
                                : memory_for_data(buffer_bytes(options, manifest->logs));
     store_init(&engine->store, slot_bytes, variant.link_bytes, engine->memory_limit);
+    if (scheme->more_guard_bytes)
+        engine->store.guard_slot_bytes += scheme->more_guard_bytes(engine->scheme);
     engine->store.changes.lists_deletes =
         manifest->logs && options->checkpoint_on_close && options->mode != MODE_READ_ONLY;
     return STATUS_OK;

@@ -70,6 +70,36 @@ ALWAYS_INLINE uint64_t take_lanes(struct cursor *cursor, uint32_t flags, uint32_
     return stored & all;
 }
 
+static bool has_predecessors(uint32_t flags)
+{
+    return flags & RECORD_PREDECESSORS && flags & LV_FORM_MASK;
+}
+
+static uint32_t lane_in(uint64_t predecessor, uint32_t lanes)
+{
+    return (predecessor >> 1) & ((1U << lane_bits(lanes)) - 1);
+}
+
+static void pass_predecessors(struct cursor *cursor, uint32_t lanes)
+{
+    for (uint64_t count = 0, taken = 1; taken & 1; count++) {
+        taken = cursor_varint(cursor);
+        cursor->bad |= count == MAX_PREDECESSORS || lane_in(taken, lanes) >= lanes;
+    }
+}
+
+static void take_predecessors(struct cursor *cursor, uint32_t lanes, const uint64_t *anchor,
+                              struct predecessors *named)
+{
+    for (uint64_t taken = 1; taken & 1;) {
+        taken = cursor_varint(cursor);
+        uint32_t lane = lane_in(taken, lanes);
+        uint64_t distance = taken >> 1 >> lane_bits(lanes), base = anchor ? anchor[lane] : 0;
+        named->words[named->count++] =
+            word_of_lsn(lane, distance & 1 ? base - (distance >> 1) : base + (distance >> 1));
+    }
+}
+
 bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
 {
     const uint8_t *start = cursor->at;
@@ -84,6 +114,8 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
     record->lv = rest.at;
     for (uint64_t stored = take_lanes(&rest, bytes[0], lanes); stored; stored &= stored - 1)
         cursor_varint(&rest);
+    if (has_predecessors(bytes[0]))
+        pass_predecessors(&rest, lanes);
     record->has_checksum = record_type(record) == RECORD_CHECKED_COMMAND;
     if (record->has_checksum) {
         const uint8_t *sum = cursor_take(&rest, sizeof record->checksum);
@@ -96,7 +128,7 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
 }
 
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
-               uint64_t *lv)
+               uint64_t *lv, struct predecessors *named)
 {
     if (record_has_anchor(record))
         lv_copy(shape, lv, anchor);
@@ -105,4 +137,13 @@ void record_lv(const struct record *record, struct lv_shape shape, const uint64_
     struct cursor cursor = {record->lv, record->body, false};
     FOR_EACH_LANE (lane, take_lanes(&cursor, record->flags, shape.lanes))
         lv[lane] = (lv[lane] + cursor_varint(&cursor)) & INT64_MAX;
+    if (!named)
+        return;
+    named->count = 0;
+    if (has_predecessors(record->flags))
+        take_predecessors(&cursor, shape.lanes, record_has_anchor(record) ? anchor : NULL, named);
+    for (uint32_t i = 0; i < named->count; i++) {
+        uint64_t *lane = &lv[word_lane(named->words[i])];
+        *lane = max_u64(*lane, word_lsn(named->words[i]));
+    }
 }

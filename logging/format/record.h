@@ -3,13 +3,16 @@
  *
  *   varint   length of all that follows
  *   1 byte   bits 0-2 type, bits 3-4 LV form, bit 5 has a sequence, bit 6 continues a transaction,
- *            bit 7 means what the scheme says
+ *            bit 7 means what the scheme says, or beside an LV, that predecessors follow
  *   varint   sequence, if it has one: a commit timestamp, a TID or a GSN
  *   LV       LV_NONE    nothing
  *            LV_FULL    a varint for each lane
  *            LV_ANCHOR  nothing: it equals the log's last anchor
  *            LV_ABOVE   a bit for each lane, in whole bytes, then for each bit set a varint: how far
  *                       that lane is above the anchor. The other lanes equal the anchor's
+ *   predecessors, from version 3: up to 48 records that it must not replay without, a varint each.
+ *            Bit 0 says that another follows. Then come the log, in as few bits as all logs need,
+ *            a sign bit, and how far the LSN is from the anchor's lane, or from 0 after LV_FULL
  *   body     RECORD_COMMAND  varint procedure id, then the arguments
  *            RECORD_CHECKED_COMMAND  2 bytes of checksum of its writes, then the same
  *            RECORD_DATA     writes, each: varint (table id << 2 | kind), the key, and
@@ -50,15 +53,44 @@ enum {
     LV_ABOVE = 3 << 3,
     LV_FORM_MASK = 3 << 3,
     RECORD_SEQUENCED = 1 << 5,
-    RECORD_CONTINUES = 1 << 6, /* another log's record stands for the transaction in counts */
-    RECORD_SCHEME_FLAG = 1 << 7,
+    RECORD_CONTINUES = 1 << 6,    /* another log's record stands for the transaction in counts */
+    RECORD_SCHEME_FLAG = 1 << 7,  /* in a record without an LV */
+    RECORD_PREDECESSORS = 1 << 7, /* in a record with one */
 
     /* A scheme declares which of these it uses, and recovery refuses the others. */
     RECORD_OPTIONAL_FLAGS = LV_FORM_MASK | RECORD_CONTINUES | RECORD_SCHEME_FLAG,
 };
 
-#define MAX_LV_BYTES (MAX_LOGS / 8 + MAX_LOGS * MAX_VARINT)
+#define MAX_PREDECESSORS 48
+#define MAX_LV_BYTES (MAX_LOGS / 8 + (MAX_LOGS + MAX_PREDECESSORS) * MAX_VARINT)
 #define MAX_SEQUENCE ((UINT64_C(1) << 60) - 1)
+
+/* One word names a record, by its log and its LSN. */
+static inline uint64_t word_of_lsn(uint32_t lane, uint64_t lsn)
+{
+    return lsn * MAX_LOGS + lane;
+}
+
+static inline uint32_t word_lane(uint64_t word)
+{
+    return word % MAX_LOGS;
+}
+
+static inline uint64_t word_lsn(uint64_t word)
+{
+    return word / MAX_LOGS;
+}
+
+struct predecessors {
+    uint32_t count;
+    uint64_t words[MAX_PREDECESSORS];
+};
+
+/* How many bits a predecessor's log takes. */
+static inline uint32_t lane_bits(uint32_t lanes)
+{
+    return 31 - (uint32_t)__builtin_clz(2 * lanes - 1);
+}
 
 /* ---- Encoding ---- */
 
@@ -105,7 +137,7 @@ static inline void record_set_lanes(struct record_head *head, uint8_t *bytes, st
 {
     uint8_t *to = bytes;
     uint64_t above = anchor ? lv_above_lanes(shape, lv, anchor, doubtful) : 0;
-    head->flags &= ~(uint32_t)LV_FORM_MASK;
+    head->flags &= ~(uint32_t)(LV_FORM_MASK | RECORD_PREDECESSORS);
     head->flags |= !anchor ? LV_FULL : above ? LV_ABOVE : LV_ANCHOR;
     if (!anchor) {
         for (uint32_t i = 0; i < shape.lanes; i++)
@@ -125,6 +157,23 @@ static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struc
                                  const uint64_t *lv, const uint64_t *anchor)
 {
     record_set_lanes(head, bytes, shape, lv, anchor, lv_all_lanes(shape));
+}
+
+/* Adds them to an LV that has just been encoded into `bytes`, against the same anchor. */
+static inline void record_add_predecessors(struct record_head *head, uint8_t *bytes,
+                                           struct lv_shape shape, const struct predecessors *named,
+                                           const uint64_t *anchor)
+{
+    uint8_t *to = bytes + head->lv_size;
+    for (uint32_t i = 0; i < named->count; i++) {
+        uint32_t lane = word_lane(named->words[i]);
+        uint64_t lsn = word_lsn(named->words[i]), base = anchor ? lv_lane(anchor, lane) : 0;
+        uint64_t distance = lsn < base ? (base - lsn) << 1 | 1 : (lsn - base) << 1;
+        to = varint_put(to,
+                        (distance << lane_bits(shape.lanes) | lane) << 1 | (i + 1 < named->count));
+        head->flags |= RECORD_PREDECESSORS;
+    }
+    head->lv_size = (uint32_t)(to - bytes);
 }
 
 struct command_body {
@@ -229,9 +278,12 @@ static inline enum record_type record_pass(struct cursor *cursor)
 /* Takes one record, leaving its lsn to the caller. Returns false if it is malformed. */
 bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
 
-/* Expands the LV of a record that record_take gave. Without one, it is all zeros. */
+/*
+ * Expands the LV of a record that record_take gave. Without one, it is all zeros. Unless `named` is
+ * NULL, it gets the predecessors, and the LV is raised to cover them.
+ */
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
-               uint64_t *lv);
+               uint64_t *lv, struct predecessors *named);
 
 static inline bool record_has_anchor(const struct record *record)
 {

@@ -15,13 +15,13 @@ static enum status append(struct anchor *anchor, const uint64_t *plv, struct log
     return log_append(writer, &head, failure);
 }
 
-enum status anchor_renew(struct anchor *anchor, uint64_t rho, bool early, struct log_writer *writer,
+enum status anchor_renew(struct anchor *anchor, uint64_t rho, struct log_writer *writer,
                          struct failure *failure)
 {
     const struct log_set *set = writer->log->set;
     uint64_t version = atomic_load_explicit(&anchor->version, memory_order_acquire);
     uint64_t due_lsn = atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed);
-    if (version & 1 || (writer->end < due_lsn && !early))
+    if (version & 1 || writer->end < due_lsn)
         return STATUS_OK;
     uint64_t plv[MAX_LOGS];
     lv_copy(set->shape, plv, set->plv);

@@ -16,26 +16,28 @@ struct anchor {
     uint64_t lv[MAX_LOGS];
 };
 
-/* Appends one that is due or wanted `early`, unless another worker is at it or PLV has not moved. */
-enum status anchor_renew(struct anchor *anchor, uint64_t rho, bool early, struct log_writer *writer,
+/* Appends one that is due, unless another worker is at it or PLV has not moved. */
+enum status anchor_renew(struct anchor *anchor, uint64_t rho, struct log_writer *writer,
                          struct failure *failure);
 
 /*
- * Encodes lv into head and `bytes`, against the anchor if it can, and reserves the record. The caller
- * has seen the anchor cover all lanes but the `doubtful` ones.
+ * Encodes lv and the predecessors into head and `bytes`, against the anchor if it can, and reserves the
+ * record. All lanes but the `doubtful` ones are zero.
  */
 ALWAYS_INLINE enum status anchor_reserve(struct anchor *anchor, uint64_t rho,
                                          struct log_writer *writer, struct record_head *head,
                                          uint8_t *bytes, const uint64_t *lv, uint64_t doubtful,
-                                         struct failure *failure)
+                                         const struct predecessors *named, struct failure *failure)
 {
     struct lv_shape shape = writer->log->set->shape;
     if (UNLIKELY(writer->end >= atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed)))
-        TRY(anchor_renew(anchor, rho, false, writer, failure));
+        TRY(anchor_renew(anchor, rho, writer, failure));
     for (;;) {
         /* Pairs with the store that ends anchor_renew, after the anchor is in the log. */
         uint64_t version = atomic_load_explicit(&anchor->version, memory_order_acquire);
-        record_set_lanes(head, bytes, shape, lv, version & 1 ? NULL : anchor->lv, doubtful);
+        const uint64_t *base = version & 1 ? NULL : anchor->lv;
+        record_set_lanes(head, bytes, shape, lv, base, doubtful);
+        record_add_predecessors(head, bytes, shape, named, base);
         PAUSE("anchor.encoded");
         TRY(log_reserve(writer, record_size(head), failure));
         /* Pairs with the fence in anchor_renew: if a lane was new, so is the version. */

@@ -4,14 +4,14 @@
 void lv_replay_read_anchor(struct log_context *context, struct lv_shape shape,
                            const struct record *record)
 {
-    record_lv(record, shape, context->lv, context->lv);
+    record_lv(record, shape, context->lv, context->lv, NULL);
     context->record_flags |= LV_FORM_MASK;
 }
 
 void lv_replay_decode(struct replay_view *view, const struct log_context *context,
                       const struct record *record)
 {
-    record_lv(record, view->shape, context->lv, view->lv);
+    record_lv(record, view->shape, context->lv, view->lv, &view->named);
     view->doubtful = lv_above(view->shape, view->lv, view->finished);
 }
 
@@ -28,9 +28,19 @@ static bool is_skipped_anyway(const struct replay_view *view)
     return false;
 }
 
+static bool names_a_skipped_record(const struct replay_view *view)
+{
+    for (uint32_t i = 0; i < view->named.count; i++) {
+        uint64_t word = view->named.words[i];
+        if (skipped_has(&view->logs[word_lane(word)].skipped, word_lsn(word)))
+            return true;
+    }
+    return false;
+}
+
 /*
- * A record may start when its LV <= RLV. If its LV is not <= ELV it is skipped, and its log goes
- * on: a later record there may have been acknowledged.
+ * A record may start when its LV <= RLV. It is skipped if its LV is not <= ELV, or if it names a record
+ * that was skipped. Its log goes on: a later record there may have been acknowledged.
  *
  * Where a durable record is lost or given up, skipping is unsafe, because an anchor may lie beyond
  * it and hide which records depend on it. Salvage cuts the log there, which may cut others in turn.
@@ -53,5 +63,5 @@ enum verdict lv_replay_judge(struct replay_view *view, const struct record *reco
         view->awaited = (struct awaited){(uint32_t)lane, needed};
         return VERDICT_WAIT;
     }
-    return VERDICT_REPLAY;
+    return names_a_skipped_record(view) ? VERDICT_SKIP : VERDICT_REPLAY;
 }

@@ -1,157 +1,193 @@
 /*
- * Row LVs as one word each, whatever the number of logs. A word is one of these:
+ * Row LVs that are small, and are folded without reading what another worker writes often. An LV does
+ * two jobs, and a row keeps a part for each.
  *
- *   an LSN    with its log. It is a writer that depended on nothing else that was not yet durable,
- *             or the last reader where one log has them all. Zero is such a word too.
- *   a list    for any other writer: where its worker keeps the lanes that were not yet durable.
- *             A worker's lists overwrite its oldest. For one that is gone, its era's end stands in.
- *   a crowd   for readers in several logs: a bit for each log, and an era whose end covers them.
+ *   Order in replay needs only the direct predecessors, since each of those waits for its own. So a
+ *   row has a word with the log and the LSN of its writer, and a record names the writers that it met.
+ *   Recovery skips a record if one that it names is lost or skipped.
  *
- * A writer's word leaves out what was durable. That cannot be lost, and the writer's own record
- * waits for it in replay. A list or a crowd of the floor's era or before costs one comparison.
+ *   The acknowledgement needs all that is not durable, through any chain, but too much only delays it.
+ *   So a row has its writer's *needs*, a coarse LV (batches.h). They cover the writer's own record,
+ *   every lane of that record's LV, and the needs of the writers that it names.
+ *
+ * So once a transaction's needs are durable, nothing that recovery looks at for it can be lost, and it
+ * is never skipped. A writer with no needs left is such a record, and need not be named.
+ *
+ * Readers matter only to the order. A word has the last reader in the first log that read the row, and
+ * a coarse LV has those in other logs.
+ *
+ * A guard stands for many deleters, so it has a whole LV in place of a writer, as in the paper. That
+ * covers each deleter and its needs.
  */
 #pragma once
 
-#include "logging/schemes/eras.h"
+#include "logging/schemes/batches.h"
 
-#define WORD_INDIRECT (UINT64_C(1) << 63) /* a list or a crowd */
-#define WORD_LSN_SHIFT 7                  /* below it are the log, and in a list WORD_MORE */
-#define WORD_MORE MAX_LOGS
-#define WORD_ERA_BITS 38 /* above them, 25 bits say which list, or which logs */
-#define LIST_PLACE_BITS 15
-#define CROWD_BITS 25
+/* In place of a guard's writer, once it has an LV. */
+#define WORD_WHOLE_LV UINT64_MAX
 
-#define LEAST_LIST_BYTES KIB
-#define MOST_LIST_BYTES (sizeof(uint64_t) << LIST_PLACE_BITS)
-
-/* One worker's lists. Each starts with the word that names it. */
-struct lv_lists {
-    uint32_t next;
-    alignas(CACHE_LINE) uint64_t words[];
-};
-
-struct lv_words {
-    struct eras eras;
-    uint32_t list_words; /* of each worker */
-    struct lv_lists *lists[MAX_WRITERS];
-};
-
-/* An LV that has started from a durable one, and knows which lanes have risen since. */
+/* An LV that has started from zero, and knows which lanes have risen. */
 struct sparse_lv {
     uint64_t raised;
-    uint64_t last_list; /* that it has folded, or 0: the rows of one writer often come together */
     uint64_t lanes[MAX_LOGS];
 };
 
-/* One worker's part. */
+/*
+ * One worker's part. A slot is the writer's word and needs, then the readers' word and coarse LV if
+ * they are kept, and in a guard the whole LV.
+ */
 struct words_txn {
-    struct lv_words *shared;
-    uint32_t worker;
-    int64_t commits_left; /* until it ends the era, unless another worker does */
-    uint64_t era;         /* just after its last reservation */
-    uint64_t floor_version;
-    uint64_t base[MAX_LOGS]; /* PLV, since it saw that version */
+    const struct batches *batches;
+    uint32_t width;      /* of a coarse LV, in words */
+    uint32_t slot_words; /* of a row */
+    bool has_unnamed;    /* it has met more writers with needs than a record can name */
+    uint64_t word;       /* its own, once it has reserved */
+    uint64_t needs[MAX_COARSE_WORDS];
+    uint64_t settled_needs[MAX_COARSE_WORDS]; /* of the transactions since the last ticket */
+    struct predecessors named;
 };
 
-/* Sets zeroed words up. */
-void lv_words_init(struct lv_words *words, const struct log_set *logs, uint64_t list_bytes);
-void lv_words_destroy(struct lv_words *words);
-
-/* Returns false when memory is short. */
-bool lv_words_attach(struct words_txn *txn, struct lv_words *words, uint32_t worker);
-
-static inline uint64_t word_of_lsn(uint32_t lane, uint64_t lsn)
+/* For a row with that many LVs, which is 1 or 2. */
+static inline uint32_t lv_words_per_row(uint32_t logs, uint32_t vectors)
 {
-    return lsn << WORD_LSN_SHIFT | lane;
+    return vectors * (1 + coarse_words(logs));
 }
 
-static inline uint32_t word_lane(uint64_t word)
-{
-    return word % MAX_LOGS;
-}
-
-static inline uint64_t word_lsn(uint64_t word)
-{
-    return word >> WORD_LSN_SHIFT;
-}
+void lv_words_attach(struct words_txn *txn, const struct batches *batches, uint32_t vectors);
 
 static inline uint64_t word_load(const uint64_t *at)
 {
-    /* Pairs with each store of a word, which follows its list and the reservations that it covers. */
+    /* Pairs with each store to a slot, which follows the reservations and batches that it names. */
     return __atomic_load_n(at, __ATOMIC_ACQUIRE);
 }
 
-/*
- * The era of a list or a crowd, or 0 if it is under the floor. A word holds only an era's low bits,
- * so a very old one may pass for recent. That only adds dependencies.
- */
-static inline uint64_t word_recent_era(const struct eras *eras, uint64_t word)
+static inline void word_store(uint64_t *at, uint64_t word)
 {
-    uint64_t floor = eras_floor_era(eras), now = eras_now(eras);
-    uint64_t age = (now - word) % (UINT64_C(1) << WORD_ERA_BITS);
-    return age < now - floor ? now - age : 0;
+    __atomic_store_n(at, word, __ATOMIC_RELEASE);
 }
 
-ALWAYS_INLINE void sparse_raise(struct sparse_lv *lv, uint32_t lane, uint64_t lsn)
+ALWAYS_INLINE void sparse_raise(struct sparse_lv *lv, uint64_t word)
 {
-    lv->raised |= (uint64_t)(lsn > lv->lanes[lane]) << lane;
-    lv->lanes[lane] = max_u64(lv->lanes[lane], lsn);
+    uint32_t lane = word_lane(word);
+    lv->raised |= UINT64_C(1) << lane;
+    lv->lanes[lane] = max_u64(lv->lanes[lane], word_lsn(word));
 }
 
-void lv_words_fold_list(const struct lv_words *words, uint64_t word, uint64_t era,
-                        struct sparse_lv *into);
-void lv_words_fold_crowd(const struct lv_words *words, uint64_t word, uint64_t era,
-                         struct sparse_lv *into);
-
-ALWAYS_INLINE void lv_words_fold(const struct lv_words *words, uint64_t word, bool of_readers,
-                                 struct sparse_lv *into)
+static inline uint64_t *slot_readers(const struct words_txn *txn, uint64_t *slot)
 {
-    uint64_t era;
-    if (LIKELY(!(word & WORD_INDIRECT)))
-        sparse_raise(into, word_lane(word), word_lsn(word));
-    else if ((of_readers || word != into->last_list) && (era = word_recent_era(&words->eras, word)))
-        (of_readers ? lv_words_fold_crowd : lv_words_fold_list)(words, word, era, into);
+    return slot + 1 + txn->width;
 }
 
-/* Before a reservation, and after all folds. If it holds, lv_words_rebase must follow. */
-static inline bool lv_words_floor_has_risen(const struct words_txn *txn)
+ALWAYS_INLINE void lv_words_begin(struct words_txn *txn, struct sparse_lv *lv)
 {
-    return eras_floor_version(&txn->shared->eras) != txn->floor_version;
+    FOR_EACH_LANE (lane, lv->raised)
+        lv->lanes[lane] = 0;
+    lv->raised = 0;
+    memset(txn->needs, 0, sizeof txn->needs);
+    txn->named.count = 0;
+    txn->has_unnamed = false;
 }
 
-/* Takes a new base, and raises the LV to it. */
-void lv_words_rebase(struct words_txn *txn, struct sparse_lv *lv);
+void lv_words_fold_guard(const struct words_txn *txn, const uint64_t *slot, struct sparse_lv *lv);
 
-void lv_words_enter_era(struct words_txn *txn, uint64_t era);
-
-/* After each reservation. */
-static inline void lv_words_count_commit(struct words_txn *txn)
+/* Returns false if the record has no room for it. */
+ALWAYS_INLINE bool lv_words_name(struct words_txn *txn, uint64_t writer)
 {
-    uint64_t era = eras_now(&txn->shared->eras);
-    if (UNLIKELY(era != txn->era))
-        lv_words_enter_era(txn, era);
-    txn->commits_left--;
+    struct predecessors *named = &txn->named;
+    for (uint32_t i = named->count; i-- > 0;)
+        if (named->words[i] == writer)
+            return true;
+    if (UNLIKELY(named->count == MAX_PREDECESSORS))
+        return false;
+    named->words[named->count++] = writer;
+    return true;
 }
 
-/* Between transactions. */
-static inline void lv_words_keep_time(struct words_txn *txn)
+ALWAYS_INLINE void lv_words_fold_writer(struct words_txn *txn, const uint64_t *slot,
+                                        struct sparse_lv *lv)
 {
-    if (UNLIKELY(txn->commits_left < 0)) {
-        txn->commits_left = 0;
-        eras_end(&txn->shared->eras);
+    uint64_t writer = word_load(slot), any_needs = 0;
+    if (!writer)
+        return;
+    if (UNLIKELY(writer == WORD_WHOLE_LV)) {
+        lv_words_fold_guard(txn, slot, lv);
+        return;
+    }
+    for (uint32_t i = 0; i < txn->width; i++) {
+        uint64_t stamped = word_load(slot + 1 + i), open = batches_open(txn->batches, i);
+        uint64_t needs = coarse_pending(stamped, open);
+        txn->needs[i] = coarse_max(txn->needs[i], needs, open);
+        any_needs |= needs;
+    }
+    if (any_needs && !txn->has_unnamed && LIKELY(lv_words_name(txn, writer)))
+        return;
+    txn->has_unnamed |= any_needs != 0;
+    sparse_raise(lv, writer);
+}
+
+ALWAYS_INLINE void lv_words_fold_readers(const struct words_txn *txn, uint64_t *slot,
+                                         struct sparse_lv *lv)
+{
+    const uint64_t *readers = slot_readers(txn, slot);
+    uint64_t first = word_load(readers);
+    if (!first)
+        return;
+    sparse_raise(lv, first);
+    lv->raised |= batches_fold(txn->batches, readers + 1, lv->lanes);
+}
+
+/* After the last fold, and before the reservation: makes the LV and the needs cover each other. */
+ALWAYS_INLINE void lv_words_seal(struct words_txn *txn, struct sparse_lv *lv)
+{
+    const struct batches *batches = txn->batches;
+    if (UNLIKELY(txn->has_unnamed)) /* then recovery must see from the LV whether one is skipped */
+        lv->raised |= batches_fold(batches, txn->needs, lv->lanes);
+    FOR_EACH_LANE (lane, lv->raised) {
+        if (lv->lanes[lane] <= lv_lane(batches->logs->plv, (uint32_t)lane))
+            continue;
+        uint32_t i = (uint32_t)lane / LANES_PER_WORD;
+        uint64_t need = batches_covering(batches, (uint32_t)lane, lv->lanes[lane]);
+        txn->needs[i] = coarse_max(txn->needs[i], need, batches_open(batches, i));
     }
 }
 
-uint64_t lv_words_add_list(struct words_txn *txn, const struct sparse_lv *lv);
-
-/* The writer's word for the lanes that are raised, of which there is one at least. */
-ALWAYS_INLINE uint64_t lv_words_name(struct words_txn *txn, const struct sparse_lv *lv)
+/* After the reservation. */
+ALWAYS_INLINE void lv_words_take_place(struct words_txn *txn, uint32_t log, uint64_t lsn)
 {
-    uint32_t first = (uint32_t)__builtin_ctzll(lv->raised);
-    return lv->raised & (lv->raised - 1) ? lv_words_add_list(txn, lv)
-                                         : word_of_lsn(first, lv->lanes[first]);
+    uint64_t *needs = &txn->needs[log / LANES_PER_WORD];
+    uint64_t open = batches_open(txn->batches, log / LANES_PER_WORD);
+    *needs ^= (*needs ^ open) & coarse_lane_mask(log);
+    txn->word = word_of_lsn(log, lsn);
 }
 
-/* Each raises the word at `into` to cover another, against other threads that do the same. */
-void lv_words_join_readers(const struct lv_words *words, uint64_t *into, uint64_t word);
-void lv_words_join_writers(struct words_txn *txn, uint64_t *into, uint64_t word);
+/* Raises a slot's readers to cover one more, against other threads that do the same. */
+void lv_words_add_reader(const struct words_txn *txn, uint64_t *slot, uint64_t reader);
+
+ALWAYS_INLINE void lv_words_stamp(const struct words_txn *txn, uint64_t *slot)
+{
+    for (uint32_t i = 0; i < txn->width; i++)
+        word_store(slot + 1 + i, txn->needs[i]);
+    word_store(slot, txn->word);
+}
+
+/* For a writer, whose record comes after those readers. */
+ALWAYS_INLINE void lv_words_forget_readers(const struct words_txn *txn, uint64_t *slot)
+{
+    uint64_t *readers = slot_readers(txn, slot);
+    for (uint32_t i = word_load(readers) ? 1 + txn->width : 0; i-- > 0;)
+        __atomic_store_n(readers + i, 0, __ATOMIC_RELAXED);
+}
+
+/* Each raises a guard's slot to cover a row's or another guard's, against other threads. */
+void lv_words_merge_writers(const struct words_txn *txn, uint64_t *guard, const uint64_t *from);
+void lv_words_merge_readers(const struct words_txn *txn, uint64_t *guard, uint64_t *from);
+
+ALWAYS_INLINE void lv_words_settle(struct words_txn *txn)
+{
+    for (uint32_t i = 0; i < txn->width; i++)
+        txn->settled_needs[i] =
+            coarse_max(txn->settled_needs[i], txn->needs[i], batches_open(txn->batches, i));
+}
+
+/* Raises a ticket to cover the needs of all transactions that have settled since the last call. */
+void lv_words_cover_settled(struct words_txn *txn, uint64_t *ticket);

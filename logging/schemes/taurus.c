@@ -20,23 +20,18 @@ static const struct option OPTIONS[] = {
      .tested_most = KIB},
     {"delta", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
      .help = "how rows keep their LVs",
-     .details = "With auto, a row has one word for each LV. With off, it has the whole LVs. With a "
-                "size, they are in a table until the logs have gone on by that much.",
+     .details =
+         "With auto, a row has its last writer and a byte for each log. With off, it has the "
+         "whole LVs. With a size, they are in a table until the logs have gone on by that much.",
      .uses = USED_TO_RUN, .field = offsetof(struct taurus, delta_option), .tested_least = 1,
      .tested_most = 2 * KIB},
-    {"lv-lists", OPTION_BYTES, "BYTES", LEAST_LIST_BYTES, MOST_LIST_BYTES, .initial = "256K",
-     .help = "each worker's memory for the LVs of its latest transactions",
-     .details =
-         "It counts with delta auto. With less, records get more dependencies than they need.",
-     .uses = USED_TO_RUN, .field = offsetof(struct taurus, list_bytes),
-     .tested_least = LEAST_LIST_BYTES, .tested_most = 4 * KIB},
     {0},
 };
 
 static enum row_lvs layout_of(const struct taurus *taurus, uint32_t logs)
 {
     if (option_is(taurus->delta_option, "auto"))
-        return logs > 1 ? LVS_AS_WORDS : LVS_IN_ROWS; /* an LV of one lane is a word already */
+        return logs > 2 ? LVS_AS_WORDS : LVS_IN_ROWS; /* whole LVs of two lanes are no larger */
     return option_is(taurus->delta_option, "off") ? LVS_IN_ROWS : LVS_IN_TABLE;
 }
 
@@ -59,21 +54,26 @@ static uint32_t open_scheme(void *scheme, const struct scheme_setup *setup)
     taurus->delta = taurus->layout == LVS_IN_TABLE ? taurus->delta_option.count : 0;
     taurus->rho = rho_of(taurus, setup->logs_commands);
     taurus->rho_option = (struct option_value){taurus->rho ? NULL : "off", .count = taurus->rho};
-    lv_words_init(&taurus->words, logs, taurus->list_bytes.count);
+    batches_init(&taurus->batches, logs);
     taurus->table.shape = logs->shape;
     taurus->table.vectors = vectors;
     taurus->table.plv = logs->plv;
     taurus->table.budget = logs->options.budget;
     uint32_t words = taurus->layout == LVS_IN_TABLE  ? 1
                      : taurus->layout == LVS_IN_ROWS ? vectors * logs->count
-                                                     : vectors;
+                                                     : lv_words_per_row(logs->count, vectors);
     return words * (uint32_t)sizeof(uint64_t);
+}
+
+static uint32_t more_guard_bytes(const void *scheme)
+{
+    const struct taurus *taurus = scheme;
+    return taurus->layout == LVS_AS_WORDS ? taurus->batches.logs->count * sizeof(uint64_t) : 0;
 }
 
 static void close_scheme(void *scheme)
 {
     struct taurus *taurus = scheme;
-    lv_words_destroy(&taurus->words);
     lv_table_destroy(&taurus->table);
 }
 
@@ -90,11 +90,8 @@ static const struct scheme_counter COUNTERS[] = {{"lv_entries", count_lv_entries
  * delta, it raises all lanes to where PLV was before. Or a log that only trickles would hold up the
  * eviction of everything that depends on its tail.
  */
-static uint64_t tick(void *scheme, struct log *log, bool *again)
+static void raise_floor(struct taurus *taurus, const struct log *log)
 {
-    struct taurus *taurus = scheme;
-    if (taurus->layout != LVS_IN_TABLE)
-        return 0;
     uint32_t lane = log->index;
     uint64_t plv = lv_lane(log->set->plv, lane), *seen = taurus->seen[lane].plv;
     lv_raise(taurus->table.floor, lane, plv - min_u64(plv, taurus->delta));
@@ -102,6 +99,15 @@ static uint64_t tick(void *scheme, struct log *log, bool *again)
         lv_table_raise_floor(&taurus->table, seen);
         lv_copy(log->set->shape, seen, log->set->plv);
     }
+}
+
+static uint64_t tick(void *scheme, struct log *log, bool *again)
+{
+    struct taurus *taurus = scheme;
+    if (taurus->layout == LVS_AS_WORDS)
+        batches_close(&taurus->batches, log->index);
+    else if (taurus->layout == LVS_IN_TABLE)
+        raise_floor(taurus, log);
     return 0;
 }
 
@@ -119,11 +125,12 @@ const struct scheme_description taurus_scheme = {
     .summary = "a log for each group of workers, ordered by LSN vectors",
     .layout = LOGS_MANY,
     .commits_locally = true,
-    .record_flags = LV_FULL, /* and the other forms, after an anchor */
+    .record_flags = LV_FULL | RECORD_PREDECESSORS, /* and the other forms, after an anchor */
     .size = sizeof(struct taurus),
     .options = OPTIONS,
     .counters = COUNTERS,
     .open = open_scheme,
+    .more_guard_bytes = more_guard_bytes,
     .close = close_scheme,
     .tick = tick,
     .at_checkpoint = at_checkpoint,
@@ -132,6 +139,7 @@ const struct scheme_description taurus_scheme = {
         {
             .judge = lv_replay_judge,
             .waits = WAITS_FOR_LV,
+            .remembers_skips = true,
             .read_own_record = lv_replay_read_anchor,
             .decode = lv_replay_decode,
             .proven_durable = lv_replay_proven_durable,

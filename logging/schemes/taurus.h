@@ -15,16 +15,16 @@
 
 /* What a slot holds. The last two are the paper's. */
 enum row_lvs {
-    LVS_AS_WORDS, /* a word for each LV: lv_words.h */
+    LVS_AS_WORDS, /* a word and a byte a log for each LV: lv_words.h */
     LVS_IN_ROWS,  /* the LVs themselves */
     LVS_IN_TABLE, /* the handle of an entry that has them: lv_table.h */
 };
 
 struct taurus {
-    struct option_value rho_option, delta_option, list_bytes;
+    struct option_value rho_option, delta_option;
     uint64_t rho, delta; /* in bytes, from the opening on. With rho 0 there are no anchors */
     enum row_lvs layout;
-    struct lv_words words;
+    struct batches batches;
     struct lv_table table;
     struct anchor anchors[MAX_LOGS];
     struct {
@@ -38,14 +38,12 @@ struct scheme_txn {
     enum row_lvs layout;
     uint64_t rho;
     struct anchor *anchor; /* NULL with rho off */
-    bool anchor_may_lag;   /* behind the words' base */
     bool owes_floor;       /* the table's, which it folds once however many rows stand for it */
-    uint64_t word;         /* for the rows that it writes */
     struct log_writer writer;
     struct record_head head;
     struct lv_pool pool;
     struct words_txn words;
-    struct sparse_lv lv; /* without words it starts from zero, and all lanes count as raised */
+    struct sparse_lv lv; /* without words, all lanes count as raised */
     uint64_t settled[MAX_LOGS];
     uint8_t lv_bytes[MAX_LV_BYTES];
 };
@@ -60,9 +58,9 @@ static inline enum status scheme_attach(struct scheme_txn *txn, const struct sch
     txn->rho = taurus->rho;
     txn->anchor = taurus->rho ? &taurus->anchors[txn->lane] : NULL;
     txn->lv.raised = lv_all_lanes(txn->shape);
-    bool ready = txn->layout == LVS_AS_WORDS
-                     ? lv_words_attach(&txn->words, &taurus->words, worker->id)
-                     : txn->layout == LVS_IN_ROWS || lv_pool_init(&txn->pool, &taurus->table);
+    if (txn->layout == LVS_AS_WORDS)
+        lv_words_attach(&txn->words, &taurus->batches, ROW_VECTORS);
+    bool ready = txn->layout != LVS_IN_TABLE || lv_pool_init(&txn->pool, &taurus->table);
     return ready ? STATUS_OK : STATUS_NO_MEMORY;
 }
 
@@ -74,9 +72,7 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 static inline void scheme_begin(struct scheme_txn *txn)
 {
     if (txn->layout == LVS_AS_WORDS) {
-        lv_copy_lanes(txn->shape, txn->lv.lanes, txn->words.base, txn->lv.raised);
-        txn->lv.raised = txn->lv.last_list = 0;
-        lv_words_keep_time(&txn->words);
+        lv_words_begin(&txn->words, &txn->lv);
     } else if (txn->shape.lanes <= LV_SIMD_LANES) {
         memset(txn->lv.lanes, 0, LV_SIMD_LANES * sizeof *txn->lv.lanes);
     } else {
@@ -98,9 +94,9 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
 {
     uint32_t vectors = overwrite ? ROW_VECTORS : 1;
     if (txn->layout == LVS_AS_WORDS) {
-        lv_words_fold(txn->words.shared, word_load(slot), false, &txn->lv);
+        lv_words_fold_writer(&txn->words, slot, &txn->lv);
         if (vectors > 1)
-            lv_words_fold(txn->words.shared, word_load(slot + 1), true, &txn->lv);
+            lv_words_fold_readers(&txn->words, slot, &txn->lv);
         return;
     }
     const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? slot : lv_table_find(slot);
@@ -120,29 +116,6 @@ static inline void taurus_keep_pace(struct scheme_txn *txn)
         log_set_notify(logs, lv_all_lanes(txn->shape), true);
 }
 
-/* Once the anchor covers the base, a record need only look at the lanes that it has raised. */
-NEVER_INLINE enum status taurus_follow_floor(struct scheme_txn *txn, struct failure *failure)
-{
-    if (lv_words_floor_has_risen(&txn->words))
-        lv_words_rebase(&txn->words, &txn->lv);
-    if (txn->anchor && lv_above(txn->shape, txn->words.base, txn->anchor->lv))
-        TRY(anchor_renew(txn->anchor, txn->rho, true, &txn->writer, failure));
-    txn->anchor_may_lag = txn->anchor && lv_above(txn->shape, txn->words.base, txn->anchor->lv);
-    return STATUS_OK;
-}
-
-/* Raises the LV to whichever floor rows have been forgotten under. */
-ALWAYS_INLINE enum status taurus_cover_floor(struct scheme_txn *txn, struct failure *failure)
-{
-    if (txn->layout == LVS_AS_WORDS &&
-        UNLIKELY(lv_words_floor_has_risen(&txn->words) || txn->anchor_may_lag))
-        return taurus_follow_floor(txn, failure);
-    if (txn->owes_floor)
-        lv_fold(txn->shape, txn->lv.lanes, txn->pool.table->floor);
-    txn->owes_floor = false;
-    return STATUS_OK;
-}
-
 /* The record holds the LV as it is now. From then on its own lane is the record's LSN. */
 ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
@@ -150,21 +123,25 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
     commit_head(&txn->head, commit);
     if (UNLIKELY(commit->keeps_pace))
         taurus_keep_pace(txn);
-    TRY(taurus_cover_floor(txn, failure));
+    if (txn->layout == LVS_AS_WORDS)
+        lv_words_seal(&txn->words, &txn->lv);
+    else if (txn->owes_floor)
+        lv_fold(txn->shape, txn->lv.lanes, txn->pool.table->floor);
+    txn->owes_floor = false;
+    const struct predecessors *named = &txn->words.named; /* none, in the paper's layouts */
     if (txn->anchor) {
-        uint64_t doubtful = txn->anchor_may_lag ? lv_all_lanes(txn->shape) : txn->lv.raised;
         TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes,
-                           txn->lv.lanes, doubtful, failure));
+                           txn->lv.lanes, txn->lv.raised, named, failure));
     } else {
         record_set_lv(&txn->head, txn->lv_bytes, txn->shape, txn->lv.lanes, NULL);
+        record_add_predecessors(&txn->head, txn->lv_bytes, txn->shape, named, NULL);
         TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
     }
     TRACE_LV(txn->lv.lanes, txn->shape.lanes, "log % has LSN %", txn->lane, txn->writer.end);
     txn->lv.lanes[txn->lane] = txn->writer.end;
     if (txn->layout == LVS_AS_WORDS) {
         txn->lv.raised |= UINT64_C(1) << txn->lane;
-        lv_words_count_commit(&txn->words);
-        txn->word = lv_words_name(&txn->words, &txn->lv);
+        lv_words_take_place(&txn->words, txn->lane, txn->writer.end);
     }
     return STATUS_OK;
 }
@@ -174,7 +151,7 @@ static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
     if (!ORDERS_WRITE_AFTER_READ)
         return;
     if (txn->layout == LVS_AS_WORDS) {
-        lv_words_join_readers(txn->words.shared, slot + 1, word_of_lsn(txn->lane, txn->writer.end));
+        lv_words_add_reader(&txn->words, slot, txn->words.word);
         return;
     }
     struct lv_entry *entry = txn->layout == LVS_IN_TABLE ? lv_table_latch(&txn->pool, slot) : NULL;
@@ -197,9 +174,9 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
     if (txn->layout == LVS_AS_WORDS) {
-        __atomic_store_n(slot, txn->word, __ATOMIC_RELEASE);
-        if (ORDERS_WRITE_AFTER_READ) /* this record comes after those readers */
-            __atomic_store_n(slot + 1, 0, __ATOMIC_RELAXED);
+        lv_words_stamp(&txn->words, slot);
+        if (ORDERS_WRITE_AFTER_READ)
+            lv_words_forget_readers(&txn->words, slot);
     } else if (txn->layout == LVS_IN_ROWS) {
         lv_copy(txn->shape, slot, txn->lv.lanes);
     } else {
@@ -234,17 +211,25 @@ static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t
         taurus_merge_vectors(txn, into, from);
         return;
     }
-    lv_words_join_writers(&txn->words, into, word_load(from));
+    lv_words_merge_writers(&txn->words, into, from);
     if (ORDERS_WRITE_AFTER_READ)
-        lv_words_join_readers(txn->words.shared, into + 1, word_load(from + 1));
+        lv_words_merge_readers(&txn->words, into, from);
 }
 
 static inline void scheme_settle(struct scheme_txn *txn)
 {
     lv_fold_lanes(txn->shape, txn->settled, txn->lv.lanes, txn->lv.raised);
+    if (txn->layout == LVS_AS_WORDS)
+        lv_words_settle(&txn->words);
 }
 
+/* The LSN for an open batch is slow to read, so it is read once for a group of transactions. */
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool last_only)
 {
+    if (txn->layout == LVS_AS_WORDS && !last_only)
+        lv_words_cover_settled(&txn->words, txn->settled);
     lv_copy(txn->shape, ticket, last_only ? txn->lv.lanes : txn->settled);
+    if (txn->layout == LVS_AS_WORDS && last_only)
+        FOR_EACH_LANE (lane, batches_fold_closed(txn->words.batches, txn->words.needs, ticket))
+            ticket[lane] = TICKET_OF_GROUP;
 }

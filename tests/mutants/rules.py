@@ -19,7 +19,8 @@ OPTIMISTIC = "concurrency_control/optimistic.h"
 TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
 LV_TABLE = "logging/schemes/lv_table.c"
 LV_REPLAY = "logging/schemes/lv_replay.c"
-LV_WORDS, ERAS = "logging/schemes/lv_words.c", "logging/schemes/eras.c"
+WORDS_H, WORDS_C = "logging/schemes/lv_words.h", "logging/schemes/lv_words.c"
+BATCHES = "logging/schemes/batches.c"
 FENCE = "atomic_thread_fence(memory_order_seq_cst);"
 
 NO_RESULT_LEAVES = "no_result_leaves_before_what_it_saw_is_durable"
@@ -256,24 +257,46 @@ COMPRESSION = [
 ]
 
 WORDS = [
-    Mutant("a writer's word has every lane that is not durable",
-           words("a_list_has_all_that_its_writer_depends_on_and_no_more"),
-           Edit(TAURUS_H, "lv_words_name(&txn->words, &txn->lv);",
-                "word_of_lsn(txn->lane, txn->writer.end);")),
-    Mutant("a record covers the floor", words("the_floor_stands_in_for_a_forgotten_word"),
-           Edit(LV_WORDS, "lv_fold(shape, lv->lanes, txn->base);")),
-    Mutant("the floor's era is durable", words("a_word_that_is_not_durable_is_never_forgotten"),
-           Edit(ERAS, " && !lv_above(shape, end, plv);", " && era + 1 < eras_now(eras);")),
-    Mutant("the floor's version rises with it", words("a_commit_races_with_the_floor"),
-           Edit(ERAS, "atomic_fetch_add_explicit(&eras->floor_version, 1, memory_order_release);")),
-    Mutant("an overwritten list stands for its era's end",
-           words("its_eras_end_stands_in_for_an_overwritten_list"),
-           Edit(LV_WORDS, "UNLIKELY(word_load(list) != word)", "false")),
-    Mutant("readers in several logs make a crowd",
-           words("a_crowd_has_its_readers_logs_and_no_others"),
-           Edit(LV_WORDS, "indirect_word(eras_now(eras), logs | more)", "b")),
-    Mutant("a guard joins its deletes' words", words("a_guard_keeps_the_deletes_of_several_logs"),
-           Edit(LV_WORDS, "    lv_words_fold(txn->shared, a, false, &lv);\n")),
+    Mutant("a record names a writer that has needs",
+           words("a_later_predecessor_in_its_log_does_not_hide_a_skipped_one"),
+           Edit(WORDS_H, "if (any_needs && !txn->has_unnamed &&", "if ((any_needs = 0) &&")),
+    Mutant("a record waits for a writer that has no needs",
+           words("a_writer_without_needs_still_comes_first"),
+           Edit(WORDS_H, "    sparse_raise(lv, writer);\n")),
+    Mutant("a record that names a skipped one is skipped",
+           words("what_follows_a_skipped_record_is_skipped"),
+           Edit(LV_REPLAY, "names_a_skipped_record(view) ?", "false ?")),
+    Mutant("a record's LV covers the needs of writers that it cannot name",
+           words("a_record_with_too_many_predecessors_is_skipped_too"),
+           Edit(WORDS_H, "UNLIKELY(txn->has_unnamed)", "false")),
+    Mutant("a ticket covers the needs", words("a_read_waits_for_all_that_its_writer_needs"),
+           Edit(TAURUS_H, "lv_words_settle(&txn->words);", ";")),
+    Mutant("one request's ticket covers an open batch",
+           words("a_read_waits_for_all_that_its_writer_needs"),
+           Edit(TAURUS_H, "ticket[lane] = TICKET_OF_GROUP;", ";")),
+    Mutant("needs cover the record's LV", words("needs_cover_the_writers_lv"),
+           Edit(WORDS_H, "coarse_max(txn->needs[i], need, batches_open(batches, i));",
+                "txn->needs[i];")),
+    Mutant("needs cover the writer's own record",
+           words("a_read_waits_for_a_writer_that_has_needs"),
+           Edit(WORDS_H, "*needs ^= (*needs ^ open) & coarse_lane_mask(log);")),
+    Mutant("a batch is closed only once the one before it is durable",
+           words("a_batch_that_is_not_durable_is_never_forgotten"),
+           Edit(BATCHES, "end_of(batches, log, open - 1) > lv_lane(logs->plv, log)", "false")),
+    Mutant("a batch's end is read after the next one has opened", crash(COMMAND),
+           Edit(BATCHES, '    PAUSE("batches.closing");\n',
+                "    uint64_t early = log_next_lsn(&logs->logs[log]);\n"
+                '    PAUSE("batches.closing");\n#define log_next_lsn(log) early\n')),
+    Mutant("readers in other logs are kept too",
+           words("a_writer_waits_for_its_readers_logs_and_no_others"),
+           Edit(WORDS_H, "lv->raised |= batches_fold(txn->batches, readers + 1, lv->lanes);")),
+    Mutant("a guard hands on its readers in other logs",
+           words("a_split_hands_on_the_readers_of_several_logs"),
+           Edit(WORDS_C, "i, word_load(readers + 1 + i));", "i, 0);")),
+    Mutant("a guard keeps every deleter", words("a_guard_keeps_the_deletes_of_several_logs"),
+           Edit(WORDS_C, "        sparse_raise(&lv, writer);\n")),
+    Mutant("a guard covers its deleters' needs", words("what_follows_a_skipped_delete_is_skipped"),
+           Edit(WORDS_C, "lv.raised = batches_fold(txn->batches, needs, lv.lanes);")),
 ]
 
 RESTARTS = [

@@ -24,7 +24,7 @@ static uint32_t round_trip(uint32_t lanes, const uint64_t *lv, const uint64_t *a
     assert_true(record_take(&cursor, lanes, &record));
     assert_int_equal(record.size, record_size(&head));
     assert_int_equal(record.body_size, 0);
-    record_lv(&record, shape_of(lanes), anchor, decoded);
+    record_lv(&record, shape_of(lanes), anchor, decoded, NULL);
     return head.lv_size;
 }
 
@@ -58,6 +58,65 @@ static void lvs_decode_to_the_maximum_with_their_anchor(void **state)
         for (uint32_t i = 0; i < lanes; i++)
             assert_int_equal(decoded[i], max_u64(lv[i], anchor[i]));
         assert_int_equal(round_trip(lanes, anchor, anchor, bytes, decoded), 0);
+    }
+}
+
+static bool takes(const struct record_head *head, uint32_t lanes, uint8_t *bytes,
+                  struct record *record)
+{
+    struct cursor cursor = cursor_over(bytes, (size_t)(record_put_head(bytes, head) - bytes));
+    return record_take(&cursor, lanes, record);
+}
+
+static void predecessors_have_these_bytes(void **state)
+{
+    (void)state;
+    const uint64_t zeros[3] = {0}, anchor[] = {7, 16, 2};
+    struct predecessors named = {2, {word_of_lsn(1, 19), word_of_lsn(0, 5)}};
+    struct record_head head = {.flags = RECORD_COMMAND};
+    uint8_t lv_bytes[MAX_LV_BYTES], bytes[MAX_LV_BYTES + 32];
+    record_set_lv(&head, lv_bytes, shape_of(3), zeros, anchor);
+    record_add_predecessors(&head, lv_bytes, shape_of(3), &named, anchor);
+    struct record record;
+    assert_true(takes(&head, 3, bytes, &record));
+    assert_memory_equal(bytes, "\x03\x92\x33\x28", 4);
+
+    lv_bytes[1] |= 3 << 1; /* a fourth log */
+    assert_false(takes(&head, 3, bytes, &record));
+    memset(lv_bytes, 1, MAX_PREDECESSORS); /* one too many */
+    lv_bytes[MAX_PREDECESSORS] = 0;
+    head.lv_size = MAX_PREDECESSORS + 1;
+    assert_false(takes(&head, 3, bytes, &record));
+}
+
+static void predecessors_decode_exactly_and_raise_the_lv(void **state)
+{
+    (void)state;
+    struct rng rng = {SEED};
+    print_message("seed %d\n", SEED);
+    for (uint32_t round = 0; round < 4096; round++) {
+        struct lv_shape shape = shape_of(1 + round % MAX_LOGS);
+        uint64_t zeros[MAX_LOGS] = {0}, anchor[MAX_LOGS] = {0}, lv[MAX_LOGS];
+        const uint64_t *base = rng_one_in(&rng, 2) ? anchor : NULL;
+        for (uint32_t i = 0; base && i < shape.lanes; i++)
+            anchor[i] = rng_next(&rng) >> (8 + rng_below(&rng, 56));
+        struct predecessors named = {.count = rng_below(&rng, MAX_PREDECESSORS + 1)}, decoded;
+        for (uint32_t i = 0; i < named.count; i++)
+            named.words[i] = word_of_lsn(rng_below(&rng, shape.lanes),
+                                         rng_next(&rng) >> (8 + rng_below(&rng, 56)));
+        struct record_head head = {.flags = RECORD_DATA};
+        uint8_t lv_bytes[MAX_LV_BYTES], bytes[MAX_LV_BYTES + 32];
+        record_set_lv(&head, lv_bytes, shape, zeros, base);
+        record_add_predecessors(&head, lv_bytes, shape, &named, base);
+        struct record record;
+        assert_true(takes(&head, shape.lanes, bytes, &record));
+        record_lv(&record, shape, anchor, lv, &decoded);
+        assert_int_equal(decoded.count, named.count);
+        for (uint32_t i = 0; i < named.count; i++) {
+            assert_int_equal(decoded.words[i], named.words[i]);
+            lv_raise(anchor, word_lane(named.words[i]), word_lsn(named.words[i]));
+        }
+        assert_memory_equal(lv, anchor, shape.lanes * sizeof *lv);
     }
 }
 
@@ -128,6 +187,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_papers_lv_keeps_one_lane),
         cmocka_unit_test(lvs_decode_to_the_maximum_with_their_anchor),
+        cmocka_unit_test(predecessors_have_these_bytes),
+        cmocka_unit_test(predecessors_decode_exactly_and_raise_the_lv),
         cmocka_unit_test(varints_have_the_size_that_was_reserved),
         cmocka_unit_test(a_noop_fills_its_space_exactly),
         cmocka_unit_test(writes_have_these_bytes),
