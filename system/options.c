@@ -93,6 +93,11 @@ const struct option engine_options[] = {
      .words = OPTION_WORDS("in-order", "any-order"), .initial = "in-order",
      .help = "the order of a worker's acknowledgements",
      .details = "With any-order, each comes as soon as it is durable, even before earlier ones."},
+    {"run-order", OPTION_CHOICE, "ORDER", FIELD(reorders), .uses = USED_TO_RUN,
+     .words = OPTION_WORDS("in-order", "any-order"), .initial = "in-order",
+     .help = "the order in which a worker runs the requests of one batch",
+     .details = "With any-order, one that meets a conflict lets later ones go first, and those "
+                "for one hot row run back to back."},
     {"backoff-ns", OPTION_COUNT, "N", 0, NS_PER_S, OPTION_WORDS("off"), FIELD(backoff_ns),
      .uses = USED_TO_RUN, .initial = "500", .help = "the first wait after a conflict"},
     {"txn-timeout-ms", OPTION_COUNT, "N", 1, MOST_SECONDS, FIELD(txn_timeout_ms), .initial = "1000",

@@ -21,7 +21,7 @@ struct options {
     const struct lv_kernels *kernels;
 
     uint64_t mode, replay, whole_rows, salvage, skip_logs, breakdown, checkpoint_on_close,
-        write_checksums, any_order, autonomous, exact_dirs;
+        write_checksums, any_order, reorders, autonomous, exact_dirs;
     uint64_t logs, disks, threads, workers;
     uint64_t in_flight, backoff_ns, txn_timeout_ms, flush_us, log_buffer, segment_bytes,
         commit_batch;

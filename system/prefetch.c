@@ -67,6 +67,15 @@ void prefetch_step(taurus_hints *hints)
     hints->past_bodies = oldest;
 }
 
+void prefetch_hint_now(const struct hint *hint)
+{
+    uintptr_t row = (uintptr_t)hash_index_probe(&hint->table->hash, hint->where, NULL, NULL);
+    if (!row)
+        return;
+    prefetch_lines(row, row + hint->table->payload_offset);
+    prefetch_lines(row + hint->from, row + hint->to);
+}
+
 static void prefetch_part(const struct table *table, const struct row *row, uint32_t offset,
                           uint32_t size)
 {

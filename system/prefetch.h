@@ -29,6 +29,12 @@ struct taurus_hints {
     } items[PREFETCH_HINTS];
 };
 
+/* Tells rows of hashed tables apart, nearly always, by the hashes of their keys. */
+static inline uint64_t row_name(const struct table *table, uint64_t hash)
+{
+    return hash + table->id * UINT64_C(0x9e3779b97f4a7c15);
+}
+
 void prefetch_row(taurus_hints *hints, const struct table *table, const void *key, uint32_t offset,
                   uint32_t size);
 
@@ -48,10 +54,24 @@ static inline bool prefetch_is_idle(const taurus_hints *hints)
 void prefetch_rows_now(struct table *table, const uint8_t *keys, size_t count, uint32_t offset,
                        uint32_t size);
 
-static inline void prefetch_request(taurus_hints *hints, const struct procedure *procedure,
-                                    const void *args, size_t size)
+/* The same for one hint that has passed no stage yet. */
+void prefetch_hint_now(const struct hint *hint);
+
+static inline struct hint *prefetch_hint(taurus_hints *hints, uint32_t number)
+{
+    return &hints->items[number % PREFETCH_HINTS];
+}
+
+static inline void prefetch_take_hints(taurus_hints *hints, const struct procedure *procedure,
+                                       const void *args, size_t size)
 {
     if (procedure && procedure->def.hint)
         procedure->def.hint(hints, args, size, procedure->def.context);
+}
+
+static inline void prefetch_request(taurus_hints *hints, const struct procedure *procedure,
+                                    const void *args, size_t size)
+{
+    prefetch_take_hints(hints, procedure, args, size);
     prefetch_step(hints);
 }

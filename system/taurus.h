@@ -433,14 +433,30 @@ taurus_status taurus_worker_order(taurus_worker *worker, taurus_order order);
 const char *taurus_worker_error(const taurus_worker *worker);
 
 /*
- * Runs the requests in order, each until it is free of conflicts, and returns without waiting for
+ * Runs the requests, each until it is free of conflicts, and returns without waiting for
  * durability unless `in-flight` is reached. Large batches prefetch best. If one names an unknown
  * procedure or has oversized arguments, none runs. If one fails for good (TAURUS_INVALID for a
  * wrong call or a record too large, TAURUS_NO_MEMORY, TAURUS_IO, TAURUS_DAMAGED), it leaves no
  * trace, gets no outcome, and the rest do not run; taurus_submitted tells how far the batch came.
  * Before it returns such a failure, it waits until all that the request saw is durable.
+ *
+ * They run in order, unless the option `run-order` is any-order. Then a request that meets a
+ * conflict may run after later ones of the same batch, so a failure may leave earlier ones undone.
  */
 taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count);
+
+/*
+ * After the worker's last taurus_submit has failed: returns how many of its requests have not run,
+ * and writes up to `capacity` of their places in the batch. The one that failed comes first, and the
+ * others follow in order. Returns 0 if that call succeeded.
+ */
+size_t taurus_not_run(const taurus_worker *worker, size_t *places, size_t capacity);
+
+/*
+ * How long, in all, the worker has waited for its turn at hot rows, under the `run-order` any-order.
+ * Larger batches make better use of each turn, so leave this time out when you size them by time.
+ */
+uint64_t taurus_queued_ns(const taurus_worker *worker);
 
 /* How many requests the worker has run, and how many of them it has acknowledged. */
 uint64_t taurus_submitted(const taurus_worker *worker);
@@ -655,6 +671,7 @@ taurus_status taurus_digest(taurus_db *db, uint64_t *digest);
  *   loaded_rows, load_ns, replayed, skipped, replay_ns, replay_bytes, given_up (records, by salvage)
  *   final_pass_ns (the part of replay_ns that Silo-R, Poplar and RFA spend after the last record)
  *   replay_read_ns, replay_reader_cpu_ns   the logs' readers' waits for the disks, and their CPU time
+ *   piled_txns       requests that ran back to back with others for the same hot row
  *   ended_txns       open transactions that other workers have ended
  *   commands         after taurus_inspect: the records to replay that need a procedure
  *   checkpoints, checkpoint_bytes and checkpoint_ns (of them all), gate_max_ns (the longest that one held the workers)

@@ -3,6 +3,7 @@
 #include "concurrency_control/commit.h"
 #include "platform/descriptor.h"
 #include "platform/memory.h"
+#include "system/prefetch.h"
 #include "system/variant/private.h"
 
 #include <stdlib.h>
@@ -174,6 +175,22 @@ ALWAYS_INLINE enum status attempt(struct session *session, const struct procedur
                : committed;
 }
 
+/* A guess: a call loses at the newest row, and a commit at the first that has changed. */
+NEVER_INLINE uint64_t contested_row(const taurus_txn *handle)
+{
+    const struct access *lost = NULL;
+    FOR_EACH_ACCESS (access, &handle->txn) {
+        lost = access;
+        if (handle->error == STATUS_OK && access->table &&
+            !(access->flags & (ACCESS_SHARED | ACCESS_LOCKED)) &&
+            row_word(access->row) != access->seen)
+            break;
+    }
+    if (!lost || !lost->table || lost->table->is_tree)
+        return 0;
+    return row_name(lost->table, key_hash(lost->row->key, lost->table->shape.key_size));
+}
+
 enum status session_run(struct session *session, const struct procedure *procedure,
                         const void *args, uint32_t size, uint8_t *reply, taurus_outcome *outcome)
 {
@@ -181,8 +198,8 @@ enum status session_run(struct session *session, const struct procedure *procedu
     session->handle.reply = reply;
     enum status status = attempt(session, procedure, args, size, outcome);
     if (UNLIKELY(status == STATUS_CONFLICT))
-        session->conflict =
-            (struct conflict){txn->set.count, session->handle.error == STATUS_OK &&
+        session->conflict = (struct conflict){txn->set.count, contested_row(&session->handle),
+                                              session->handle.error == STATUS_OK &&
                                                   outcome->status == TAURUS_CONFLICT};
     handle_finish(&session->handle);
     txn_release(txn);

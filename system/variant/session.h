@@ -45,7 +45,8 @@ void session_end_retries(struct session *session);
 /* Of the last run that gave STATUS_CONFLICT. */
 struct conflict {
     uint32_t accesses;
-    bool asked; /* it had none, but its procedure asked to be run again */
+    uint64_t row; /* the row_name of the row at which it probably lost, or 0 */
+    bool asked;   /* it had none, but its procedure asked to be run again */
 };
 
 struct conflict session_last_conflict(const struct session *session);

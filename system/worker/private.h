@@ -8,6 +8,7 @@
 #include "platform/mutex.h"
 #include "system/prefetch.h"
 #include "system/variant/session.h"
+#include "system/worker/aside.h"
 #include "system/worker/waitlist.h"
 #include "system/worker/work_meter.h"
 #include "system/worker/workers.h"
@@ -15,6 +16,13 @@
 #define GROUP_REQUESTS 64
 #define MAX_GROUPS 1024 /* unacknowledged; beyond that, the newest takes in more requests */
 #define RESULT_RING_BYTES (4 * MIB)
+
+#include <stdlib.h>
+
+/* How many rings the replies of one window can fill. */
+#define MOST_FULL_RINGS                                                                            \
+    ((WINDOW_REQUESTS + GROUP_REQUESTS) * TAURUS_MAX_RESULT /                                      \
+     (RESULT_RING_BYTES - TAURUS_MAX_RESULT))
 
 /* Counts from the worker's start. */
 struct backlog_mark {
@@ -36,6 +44,14 @@ struct retry {
     uint64_t run_start_ns; /* 0 in the first run, which is not timed */
     uint64_t last_run_ns, wasted_ns, longest_run_ns;
     uint64_t first_conflict_ns;
+};
+
+/* What a failure has left of the last batch, by places in it. */
+struct not_run {
+    size_t failed;      /* the one that failed, or SIZE_MAX if the failure was no request's */
+    size_t next, count; /* none from `next` on was taken */
+    size_t first_aside, aside_count;
+    uint16_t aside[WINDOW_REQUESTS]; /* those that were set aside, from first_aside on */
 };
 
 /* The workers' alarm_mutex is over it. See alarm.c. */
@@ -71,22 +87,29 @@ struct taurus_worker {
     taurus_outcome *outcomes;
     uint64_t outcome_mask;
     uint8_t *results; /* with room past its end for one whole result */
+    uint32_t full_ring_count;
+    uint8_t *full_rings[MOST_FULL_RINGS]; /* earlier ones, with replies to deliver; see aside.c */
 
     /* In any order. */
     struct waitlist waitlist;
     struct backlog_mark listed;
 
     /* For running a request again. */
-    uint64_t random; /* for backing off */
+    uint64_t random;            /* for backing off */
+    uint64_t pressure;          /* see retry.c */
+    uint64_t pressure_requests; /* how many had run at its last conflict */
     struct contender contender;
     uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
     struct retry open_retry;
     uint64_t checked_turnover; /* when it last looked at how much memory is pinned */
-    counter aborts, ended_txns;
+    counter aborts, ended_txns, piled_txns;
+    uint64_t queued_ns; /* spent waiting for claims */
 
     struct work_meter meter;
     counter *procedure_ticks; /* by handle */
     struct alarm alarm;
+    struct not_run not_run;
+    struct aside aside;
     taurus_hints hints;
 };
 
@@ -103,6 +126,8 @@ struct workers {
     _Atomic bool has_alarms;
     struct mutex alarm_mutex;
     struct list alarms; /* that are armed */
+
+    struct row_claim claims[CLAIMS];
 };
 
 static inline uint32_t workers_count(const struct workers *workers)
@@ -140,6 +165,19 @@ static inline uint8_t *worker_next_reply(const taurus_worker *worker)
     return worker->results + worker->run.result_bytes % RESULT_RING_BYTES;
 }
 
+static inline void worker_free_full_rings(taurus_worker *worker)
+{
+    while (worker->full_ring_count)
+        free(worker->full_rings[--worker->full_ring_count]);
+}
+
+/* From 0 to `most`. */
+static inline uint64_t worker_random(taurus_worker *worker, uint64_t most)
+{
+    worker->random = key_mix(worker->random + 1);
+    return worker->random % (most + 1);
+}
+
 /* Runs a request once. */
 static inline enum status worker_run(taurus_worker *worker, const taurus_request *request,
                                      taurus_outcome *outcome)
@@ -161,9 +199,15 @@ void worker_tidy(taurus_worker *worker, uint64_t turnover);
 /* Before a first run, if another transaction has priority. */
 void worker_defer(taurus_worker *worker);
 
-/* After a first run that failed with `status`: runs it again for as long as that may help. */
+/*
+ * After a first run that failed with `status`: runs it again for as long as that may help. With
+ * `may_set_aside`, it returns a conflict at once, unless the transaction is long.
+ */
 enum status worker_retry(taurus_worker *worker, const taurus_request *request,
-                         taurus_outcome *outcome, enum status status);
+                         taurus_outcome *outcome, enum status status, bool may_set_aside);
+
+/* After such a conflict: waits only if the worker has been losing many of its runs. */
+void worker_ease_off(taurus_worker *worker);
 
 /* The same for a transaction that the program runs again itself: before it, and after it. */
 void worker_prepare_open_txn(taurus_worker *worker);

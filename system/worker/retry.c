@@ -1,11 +1,18 @@
 /* What a worker does between two runs of one request: after a conflict, or for want of memory. */
 #include "system/worker/private.h"
 
-#define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
+#define LONGEST_BACKOFF_NS (200 * NS_PER_US)
+#define LONGEST_DOUBLED_NS (50 * NS_PER_US)
 #define LONGEST_BACKOFF_IN_TURN_NS (100 * NS_PER_US) /* all others are waiting too */
 
-/* A transaction is starving after so many conflicts, or when it has lost this much work. */
+#define PRESSURE_PER_DOUBLING 32
+#define PRESSURE_PER_CONFLICT 10
+#define PRESSURE_PER_REQUEST 8
+#define EASY_PRESSURE 64
+
+/* A transaction is starving when it has lost so often and for so long, or has lost this much work. */
 #define STARVING_CONFLICTS 16
+#define STARVING_WAIT_NS (10 * NS_PER_MS)
 #define STARVING_ACCESSES 2048
 #define STARVING_NS NS_PER_MS
 
@@ -40,6 +47,29 @@ void worker_defer(taurus_worker *worker)
     step_in(worker, left_ns);
 }
 
+/* After each conflict. Returns the bound on a wait that the worker's pressure now gives. */
+static uint64_t raise_pressure(taurus_worker *worker)
+{
+    uint64_t first_ns = worker->engine->options.backoff_ns;
+    uint64_t relief = (worker->run.requests - worker->pressure_requests) * PRESSURE_PER_REQUEST;
+    worker->pressure_requests = worker->run.requests;
+    worker->pressure -= min_u64(worker->pressure, relief);
+    uint64_t bound_ns = first_ns << worker->pressure / PRESSURE_PER_DOUBLING;
+    if (first_ns && bound_ns < LONGEST_BACKOFF_NS)
+        worker->pressure += PRESSURE_PER_CONFLICT;
+    return bound_ns;
+}
+
+void worker_ease_off(taurus_worker *worker)
+{
+    uint64_t bound_ns = raise_pressure(worker);
+    if (worker->pressure <= EASY_PRESSURE)
+        return;
+    uint64_t left_ns = step_out(worker);
+    wait_for_ns(worker_random(worker, bound_ns));
+    step_in(worker, left_ns);
+}
+
 /* For a random time, whose bound doubles with each conflict. */
 static void back_off(taurus_worker *worker, const struct retry *retry)
 {
@@ -47,11 +77,11 @@ static void back_off(taurus_worker *worker, const struct retry *retry)
     /* Even with no back-off, a lock's holder must get the CPU at some point. */
     uint64_t bound_ns =
         first_ns ? first_ns << min_u64(retry->conflicts, 24) : (uint64_t)retry->conflicts * 100;
-    bound_ns = min_u64(bound_ns, retry->has_turn ? LONGEST_BACKOFF_IN_TURN_NS
-                                                 : max_u64(first_ns, LONGEST_BACKOFF_NS));
-    worker->random = key_mix(worker->random + 1);
+    bound_ns = max_u64(min_u64(bound_ns, LONGEST_DOUBLED_NS), raise_pressure(worker));
+    if (retry->has_turn)
+        bound_ns = min_u64(bound_ns, LONGEST_BACKOFF_IN_TURN_NS);
     PAUSE("txn.backing_off");
-    wait_for_ns(worker->random % (bound_ns + 1));
+    wait_for_ns(worker_random(worker, bound_ns));
 }
 
 /* A run that is under way could still commit, and spoil a whole run of ours. */
@@ -80,8 +110,9 @@ static void after_conflict(taurus_worker *worker, struct retry *retry)
         worker_end_blocking_txns(worker, retry->first_conflict_ns, left_ns);
     back_off(worker, retry);
     retry->conflicts++;
-    bool starving = worker->contender.queued || retry->conflicts >= STARVING_CONFLICTS || is_long ||
-                    retry->wasted_ns >= STARVING_NS;
+    bool starving = worker->contender.queued || is_long || retry->wasted_ns >= STARVING_NS ||
+                    (retry->conflicts >= STARVING_CONFLICTS &&
+                     left_ns - retry->first_conflict_ns >= STARVING_WAIT_NS);
     retry->has_turn = false;
     if (conflict.asked && worker->contender.queued)
         priority_leave(priority, &worker->contender);
@@ -150,8 +181,15 @@ static bool after_no_memory(taurus_worker *worker, struct retry *retry)
 }
 
 enum status worker_retry(taurus_worker *worker, const taurus_request *request,
-                         taurus_outcome *outcome, enum status status)
+                         taurus_outcome *outcome, enum status status, bool may_set_aside)
 {
+    if (may_set_aside && status == STATUS_CONFLICT &&
+        session_last_conflict(worker->session).accesses < STARVING_ACCESSES) {
+        counter_add(&worker->aborts, 1);
+        session_end_retries(worker->session);
+        stopwatch_lap(&worker->output.watch, true);
+        return status;
+    }
     for (struct retry retry = {0};; status = worker_run(worker, request, outcome)) {
         counter_add(&worker->aborts, status == STATUS_CONFLICT);
         if (status == STATUS_CONFLICT)

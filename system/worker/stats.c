@@ -8,6 +8,7 @@
 static const struct named_counter COUNTS[] = {
     {"aborts", FIELD(aborts)},
     {"ended_txns", FIELD(ended_txns)},
+    {"piled_txns", FIELD(piled_txns)},
     {"records", FIELD(output.tally.records)},
     {"log_bytes", FIELD(output.tally.bytes)},
     {"lv_bytes", FIELD(output.tally.lv_bytes)},

@@ -1,7 +1,6 @@
 /* Runs requests on the caller's thread. */
-#include "system/worker/private.h"
+#include "system/worker/batch.h"
 
-#define RESULT_PREFETCH_BYTES KIB
 #define LEAST_COMPACTED_BYTES (256 * KIB)
 
 /* Open transactions may keep this much from being freed, and this share of the memory in use. */
@@ -27,12 +26,6 @@ static enum status check_request(taurus_worker *worker, taurus_procedure procedu
     return STATUS_OK;
 }
 
-static bool results_are_full(const taurus_worker *worker)
-{
-    return worker->run.result_bytes - worker->acknowledged.result_bytes >
-           RESULT_RING_BYTES - TAURUS_MAX_RESULT;
-}
-
 enum status worker_make_room(taurus_worker *worker, uint64_t *room)
 {
     uint64_t in_flight = worker->engine->options.in_flight;
@@ -40,6 +33,10 @@ enum status worker_make_room(taurus_worker *worker, uint64_t *room)
     while (worker->run.requests - worker->acknowledged.requests >= in_flight ||
            results_are_full(worker))
         TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
+    if (UNLIKELY(worker->full_ring_count)) {
+        TRY(worker_await(worker, worker->run.requests, NO_DEADLINE));
+        worker_free_full_rings(worker);
+    }
     if (worker->run.requests == worker->acknowledged.requests)
         worker->run.result_bytes = worker->acknowledged.result_bytes = worker->listed.result_bytes =
             0;
@@ -49,83 +46,57 @@ enum status worker_make_room(taurus_worker *worker, uint64_t *room)
     return STATUS_OK;
 }
 
-static bool is_data_among_commands(const taurus_worker *worker, taurus_procedure procedure)
-{
-    return variant.logs_commands && worker->engine->catalog.procedures[procedure].logs_data;
-}
-
-ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_request *request,
-                                      taurus_outcome *outcome)
-{
-    const struct stopwatch *watch = &worker->output.watch;
-    uint64_t start = UNLIKELY(watch->on) ? watch->since : 0;
-    outcome->tag = request->tag;
-    if (UNLIKELY(priority_is_held(&worker->engine->priority)))
-        worker_defer(worker);
-    enum status status = worker_run(worker, request, outcome);
-    if (UNLIKELY(status != STATUS_OK))
-        TRY(worker_retry(worker, request, outcome, status));
-    if (UNLIKELY(watch->on))
-        counter_add(&worker->procedure_ticks[request->procedure], watch->since - start);
-    worker->run.requests++;
-    worker->run.writes += outcome->wrote;
-    if (UNLIKELY(worker->meter.times_each))
-        meter_time_request(&worker->meter, worker_waited_ns(worker),
-                           outcome->wrote && !is_data_among_commands(worker, request->procedure));
-    return STATUS_OK;
-}
-
-/* The requests of one call. */
-struct batch {
-    const taurus_request *requests;
-    size_t count, done, hinted;
-    taurus_outcome *private_outcome; /* if it is not for the callback */
-};
-
 static void prefetch_ahead(taurus_worker *worker, struct batch *batch)
 {
+    taurus_hints *hints = &worker->hints;
     stopwatch_switch(&worker->output.watch, TIME_INDEX);
-    for (; batch->hinted <= batch->done + PREFETCH_LEAD; batch->hinted++) {
-        if (batch->hinted >= batch->count) {
-            if (prefetch_is_idle(&worker->hints))
-                return;
-            prefetch_step(&worker->hints);
-            continue;
+    for (; batch->hinted <= batch->next + PREFETCH_LEAD; batch->hinted++) {
+        if (batch->hinted < batch->count) {
+            const taurus_request *request = &batch->requests[batch->hinted];
+            uint32_t first_hint = hints->added;
+            prefetch_take_hints(hints, &worker->engine->catalog.procedures[request->procedure],
+                                request->args ? request->args : "", request->size);
+            if (UNLIKELY(worker->aside.hot.count) && batch->may_reorder)
+                aside_foresee(worker, batch->hinted, first_hint);
+        } else if (prefetch_is_idle(hints)) {
+            return;
         }
-        const taurus_request *request = &batch->requests[batch->hinted];
-        prefetch_request(&worker->hints, &worker->engine->catalog.procedures[request->procedure],
-                         request->args ? request->args : "", request->size);
+        prefetch_step(hints);
     }
 }
 
-/* The ring is larger than the caches. Later results are taken to be about as long as this one. */
-static void prefetch_results(const taurus_worker *worker, uint32_t size)
+/* Runs the batch's next request, or sets it aside. */
+ALWAYS_INLINE enum status take_request(taurus_worker *worker, struct batch *batch,
+                                       taurus_outcome *unkept)
 {
-    uint64_t from = worker->run.result_bytes + RESULT_PREFETCH_BYTES;
-    for (uint64_t at = 0; at < min_u64(size, RESULT_PREFETCH_BYTES); at += CACHE_LINE)
-        prefetch_for_write(worker->results + (from + at) % RESULT_RING_BYTES);
+    const struct aside *aside = &worker->aside;
+    if (UNLIKELY(aside->foreseen & aside_foreseen_bit(batch->next))) {
+        aside_add_foreseen(worker, batch);
+        return STATUS_OK;
+    }
+    taurus_outcome *outcome =
+        batch->kept ? outcome_numbered(worker, worker->run.outcomes + aside->count) : unkept;
+    prefetch_for_write(outcome + 16);
+    enum status status = run_request(worker, &batch->requests[batch->next], outcome, batch->kept,
+                                     batch->may_reorder);
+    if (LIKELY(status == STATUS_OK))
+        return STATUS_OK;
+    if (status != STATUS_CONFLICT) {
+        batch->failed = batch->next;
+        return status;
+    }
+    aside_add_loser(worker, batch);
+    return STATUS_OK;
 }
 
 static enum status run_group(taurus_worker *worker, struct batch *batch, size_t end)
 {
-    bool kept = worker->acknowledge && !batch->private_outcome;
     taurus_outcome dropped;
-    while (batch->done < end) {
+    taurus_outcome *unkept = batch->private_outcome ? batch->private_outcome : &dropped;
+    while (batch->next < end) {
         prefetch_ahead(worker, batch);
-        taurus_outcome *outcome =
-            kept ? &worker->outcomes[worker->run.outcomes & worker->outcome_mask]
-            : batch->private_outcome ? batch->private_outcome
-                                     : &dropped;
-        prefetch_for_write(outcome + 16);
-        TRY(run_request(worker, &batch->requests[batch->done], outcome));
-        batch->done++;
-        worker->run.outcomes += kept;
-        if (kept && outcome->result_size) {
-            prefetch_results(worker, outcome->result_size);
-            worker->run.result_bytes += round_up(outcome->result_size, 8);
-        }
-        if (UNLIKELY(worker->any_order))
-            worker_list_request(worker);
+        TRY(take_request(worker, batch, unkept));
+        batch->next++;
         if (UNLIKELY(results_are_full(worker)))
             break;
     }
@@ -148,25 +119,50 @@ void worker_tidy(taurus_worker *worker, uint64_t turnover)
                         LEAST_COMPACTED_BYTES + 2 * (now - turnover));
 }
 
+/* Waits until a request may run. *room is how many new ones may, or 0 if those set aside must. */
+static enum status await_room(taurus_worker *worker, struct batch *batch, uint64_t *room)
+{
+    if (LIKELY(!worker->aside.count))
+        return worker_make_room(worker, room);
+    *room = aside_room(worker, batch);
+    return *room ? worker_poll(worker) : aside_await(worker);
+}
+
+/* One stay in the critical section. */
+static enum status run_some(taurus_worker *worker, struct batch *batch, uint64_t room)
+{
+    stopwatch_start(&worker->output.watch, TIME_INDEX);
+    struct backlog_mark start = worker->run;
+    worker->output.as_data = (struct data_commits){0};
+    meter_start_group(&worker->meter, worker_waited_ns(worker));
+    session_enter(worker->session);
+    enum status status = room ? run_group(worker, batch, min_u64(batch->next + room, batch->count))
+                              : aside_run(worker, batch);
+    session_leave(worker->session);
+    meter_end_group(&worker->meter, worker_waited_ns(worker), worker->run.requests - start.requests,
+                    worker->run.writes - start.writes - worker->output.as_data.count);
+    meter_count_redo(&worker->meter, worker->output.as_data.writes);
+    return status;
+}
+
 static enum status run_batch(taurus_worker *worker, struct batch *batch)
 {
-    while (batch->done < batch->count) {
+    batch->kept = worker->acknowledge && !batch->private_outcome;
+    uint64_t grouped = worker->run.requests;
+    while (batch->next < batch->count || worker->aside.count) {
         uint64_t room;
-        TRY(worker_make_room(worker, &room));
-        stopwatch_start(&worker->output.watch, TIME_INDEX);
-        struct backlog_mark start = worker->run;
+        enum status waited = await_room(worker, batch, &room);
         uint64_t turnover = session_turnover(worker->session);
-        worker->output.as_data = (struct data_commits){0};
-        meter_start_group(&worker->meter, worker_waited_ns(worker));
-        session_enter(worker->session);
-        enum status status = run_group(worker, batch, min_u64(batch->done + room, batch->count));
-        session_leave(worker->session);
-        meter_end_group(&worker->meter, worker_waited_ns(worker),
-                        worker->run.requests - start.requests,
-                        worker->run.writes - start.writes - worker->output.as_data.count);
-        meter_count_redo(&worker->meter, worker->output.as_data.writes);
-        if (worker->run.requests > start.requests)
+        enum status status = waited == STATUS_OK ? run_some(worker, batch, room) : waited;
+        if (UNLIKELY(status != STATUS_OK))
+            aside_abandon(worker, batch);
+        if (UNLIKELY(waited != STATUS_OK) && worker_is_inherited(worker))
+            return waited;
+        if (worker->run.requests > grouped && (!worker->aside.count || worker->any_order)) {
             worker_end_group(worker);
+            grouped = worker->run.requests;
+        }
+        TRY(waited);
         worker_tidy(worker, turnover);
         if (UNLIKELY(status != STATUS_OK)) {
             TRY(worker_await_seen(worker)); /* the failure may have come of that */
@@ -176,11 +172,33 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
     return worker_poll(worker);
 }
 
+static enum status check_and_run(taurus_worker *worker, struct batch *batch)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        const taurus_request *request = &batch->requests[i];
+        if (UNLIKELY(check_request(worker, request->procedure, request->args, request->size) !=
+                     STATUS_OK)) {
+            batch->failed = i;
+            return STATUS_INVALID;
+        }
+    }
+    return run_batch(worker, batch);
+}
+
 static enum status submit(taurus_worker *worker, const taurus_request *requests, size_t count)
 {
-    for (size_t i = 0; i < count; i++)
-        TRY(check_request(worker, requests[i].procedure, requests[i].args, requests[i].size));
-    return run_batch(worker, &(struct batch){.requests = requests, .count = count});
+    struct batch batch = {.requests = requests,
+                          .count = count,
+                          .failed = SIZE_MAX,
+                          .may_reorder = worker->engine->options.reorders && count > 1};
+    worker->not_run.count = worker->not_run.next = worker->not_run.aside_count = 0;
+    enum status status = check_and_run(worker, &batch);
+    if (UNLIKELY(status != STATUS_OK)) {
+        worker->not_run.failed = batch.failed;
+        worker->not_run.next = batch.next;
+        worker->not_run.count = count;
+    }
+    return status;
 }
 
 taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count)
@@ -188,6 +206,26 @@ taurus_status taurus_submit(taurus_worker *worker, const taurus_request *request
     if (worker_begin_run(worker) != STATUS_OK)
         return TAURUS_INVALID;
     return worker_end_call(worker, submit(worker, requests, count));
+}
+
+size_t taurus_not_run(const taurus_worker *worker, size_t *places, size_t capacity)
+{
+    const struct not_run *left = &worker->not_run;
+    size_t total = left->aside_count + left->count - left->next, given = 0;
+    if (total && capacity && left->failed != SIZE_MAX)
+        places[given++] = left->failed;
+    for (size_t i = 0; i < total && given < capacity; i++) {
+        size_t place = i < left->aside_count ? left->first_aside + left->aside[i]
+                                             : left->next + i - left->aside_count;
+        if (place != left->failed)
+            places[given++] = place;
+    }
+    return total;
+}
+
+uint64_t taurus_queued_ns(const taurus_worker *worker)
+{
+    return worker->queued_ns;
 }
 
 /* After STATUS_OK, the request has that outcome, and it is durable. */

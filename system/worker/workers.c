@@ -25,6 +25,8 @@ static void worker_free(taurus_worker *worker)
     free(worker->waitlist.pool);
     free(worker->outcomes);
     free(worker->results);
+    worker_free_full_rings(worker);
+    aside_destroy(&worker->aside);
     free(worker->procedure_ticks);
     free(worker);
 }
@@ -68,7 +70,8 @@ static taurus_worker *worker_new(struct workers *workers, uint32_t number)
     worker->outcomes = malloc((worker->outcome_mask + 1) * sizeof *worker->outcomes);
     worker->results = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
     worker->procedure_ticks = calloc(engine->catalog.procedure_count + 1, sizeof(counter));
-    if (worker->groups && worker->outcomes && worker->results && worker->procedure_ticks)
+    if (worker->groups && worker->outcomes && worker->results && worker->procedure_ticks &&
+        (!options->reorders || aside_init(&worker->aside, (uint32_t)worker->random)))
         worker->session = session_new(engine, number, &worker->output);
     if (worker->session)
         return worker;

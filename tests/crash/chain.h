@@ -23,6 +23,7 @@ enum tally {
     TALLY_BACKUPS, /* that were opened */
     TALLY_UPGRADES,
     TALLY_ENDED,           /* open transactions, by other workers */
+    TALLY_PILED,           /* requests, for a hot row */
     TALLY_AT_MEMORY_LIMIT, /* lives in which a program found no memory */
     TALLY_CROWDED,         /* lives with many workers and logs */
     TALLY_LONG,            /* transactions */

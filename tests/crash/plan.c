@@ -75,6 +75,7 @@ void plan_open(struct rig *rig, struct rng *rng, bool crowded)
                     : PICK_TEXT(rng, "1", "1", "2", "3", "4"));
     rig_set(rig, "replay", PICK_TEXT(rng, "auto", "parallel", "parallel", "serial"));
     rig_set(rig, "in-flight", PICK_TEXT(rng, "1", "8", "64", "1000", "1000"));
+    rig_set(rig, "run-order", PICK_TEXT(rng, "in-order", "any-order"));
     rig_set(rig, "flush-us", PICK_TEXT(rng, "1", "50", "300", "1000"));
     rig_set(rig, "log-buffer", PICK_TEXT(rng, "16K", "16K", "64K", "256K"));
     rig_set(rig, "segment-bytes", PICK_TEXT(rng, "32K", "32K", "128K", "64M"));

@@ -126,6 +126,7 @@ taurus_status traffic_run(struct rig *rig, const struct workload *workload, stru
         tallies[TALLY_LONG] += clients[w].long_done;
     }
     tallies[TALLY_AT_MEMORY_LIMIT] += lacked_memory;
+    tallies[TALLY_PILED] += rig_stat(rig, "piled_txns");
     tallies[TALLY_ENDED] += rig_stat(rig, "ended_txns");
     taurus_status closed = rig_close_workers(rig);
     return status ? status : closed;

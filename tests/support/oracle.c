@@ -6,7 +6,7 @@
 
 #define VISITED_SLOTS (1 << 17)
 
-/* A depth-first search that takes each worker's programs in turn. */
+/* A depth-first search that takes each worker's programs in the order in which they ran. */
 struct search {
     struct model *model;
     uint64_t goal; /* the fingerprint to end on */
@@ -238,8 +238,11 @@ bool oracle_accepts(const struct history *history, const struct state *state,
     for (uint32_t id = history->count; id-- > 0;) {
         const struct event_record *event = &history->events[id];
         if (receipt(state, id) || (event->fate == FATE_KEPT && !event->is_unconfirmed)) {
-            search->after[id] = search->next[event->worker];
-            search->next[event->worker] = event;
+            const struct event_record **at = &search->next[event->worker];
+            while (*at && (*at)->started < event->started)
+                at = &search->after[(*at)->program.id];
+            search->after[id] = *at;
+            *at = event;
             search->workers = (uint32_t)max_u64(search->workers, event->worker + 1);
             total++;
         }

@@ -40,7 +40,7 @@ struct event_record {
         is_unconfirmed; /* it was aborted or has failed; FATE_KEPT says that the call has returned */
 };
 
-/* Each worker's programs have rising ids, which index events. */
+/* Ids index events. A worker may run its programs in another order than that of their ids. */
 struct history {
     struct state base;
     struct event_record events[KEYS];

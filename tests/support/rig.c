@@ -88,6 +88,14 @@ static taurus_status replay(taurus_txn *txn, const struct rig_version *version,
     return how == REFUSES_AT_THE_END ? TAURUS_ROLLBACK : status;
 }
 
+/* The worker's last run is over, and so is its commit. */
+static void finish_last_run(struct rig_worker *worker)
+{
+    if (worker->last_run)
+        worker->last_run->finished = rig_tick(worker->rig);
+    worker->last_run = NULL;
+}
+
 static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t size, void *context)
 {
     const struct rig_version *version = context;
@@ -100,8 +108,8 @@ static taurus_status run_procedure(taurus_txn *txn, const void *args, size_t siz
     atomic_fetch_add_explicit(&submitting->runs, 1, memory_order_relaxed);
     /* A run may have chosen its snapshot before it gets here, but not before the last one ended. */
     event->started = submitting->last_tick;
-    event->finished =
-        rig_tick(rig); /* for now: a time by which the request before it had finished */
+    finish_last_run(submitting);
+    submitting->last_run = event;
     event->result = engine_run(txn, &rig->shape, &program, pause_after_step);
     submitting->last_tick = rig_tick(rig);
     pause_stamp_commit(&event->stamp);
@@ -319,23 +327,64 @@ static bool fits_a_batch(const struct program *program)
     return program->manner != AS_OPEN_TXN && program->way_out != BY_WAITING;
 }
 
-/* Runs those that fit one batch, or else the first alone. *done is how many have ended. */
+/* Returns TAURUS_OK if the program meant to fail. */
+static taurus_status note_failure(struct rig *rig, struct event_record *event, taurus_status status)
+{
+    bool is_meant = status == TAURUS_INVALID && event->program.way_out == BY_WRONG_CALL;
+    if (is_meant || status == TAURUS_NO_MEMORY)
+        keep_unconfirmed(rig, event, status);
+    return is_meant ? TAURUS_OK : status;
+}
+
+/* After a failure that was meant, it submits again those that have not run. */
+static taurus_status run_batch(struct rig *rig, taurus_request *requests, size_t count)
+{
+    struct event_record *events = rig->history.events;
+    for (;;) {
+        uint64_t before = taurus_submitted(submitting->handle);
+        taurus_status status = taurus_submit(submitting->handle, requests, count);
+        size_t places[MAX_BATCH], left = taurus_not_run(submitting->handle, places, MAX_BATCH);
+        MUST(taurus_submitted(submitting->handle) - before == count - left);
+        finish_last_run(submitting);
+        if (!left)
+            return status;
+        status = note_failure(rig, &events[requests[places[0]].tag], status);
+        for (size_t i = 0; i < left; i++) { /* whatever runs these have had were lost */
+            struct event_record *event = &events[requests[places[i]].tag];
+            if (!event->is_unconfirmed)
+                *event = (struct event_record){.program = event->program, .worker = event->worker};
+        }
+        for (count = 0; count + 1 < left; count++)
+            requests[count] = requests[places[count + 1]];
+        if (status != TAURUS_OK || !count)
+            return status;
+    }
+}
+
+/* Runs those that fit one batch, or else the first alone, and adds their number to *done. */
 static taurus_status run_some(struct rig *rig, struct event_record *events,
-                              const taurus_request *requests, uint32_t count, uint32_t *done)
+                              taurus_request *requests, uint32_t count, uint32_t *done)
 {
     uint32_t batch = 0;
     while (batch < count && fits_a_batch(&events[batch].program))
         batch++;
-    uint64_t before = taurus_submitted(submitting->handle);
-    taurus_status status = batch ? taurus_submit(submitting->handle, requests, batch)
-                           : events->program.manner == AS_OPEN_TXN ? run_open_txn(rig, events)
-                                                                   : ask(rig, events, requests);
-    uint32_t ended = batch ? taurus_submitted(submitting->handle) - before : status == TAURUS_OK;
-    bool is_meant = status == TAURUS_INVALID && events[ended].program.way_out == BY_WRONG_CALL;
-    if (is_meant || status == TAURUS_NO_MEMORY)
-        keep_unconfirmed(rig, &events[ended], status);
-    *done += ended + is_meant;
-    return is_meant ? TAURUS_OK : status;
+    *done += batch ? batch : 1;
+    if (batch)
+        return run_batch(rig, requests, batch);
+    return note_failure(rig, events,
+                        events->program.manner == AS_OPEN_TXN ? run_open_txn(rig, events)
+                                                              : ask(rig, events, requests));
+}
+
+/* The oracle takes a worker's programs in the order in which they ran, so this is checked here. */
+static void check_run_order(struct rig *rig, const struct event_record *events, uint32_t count)
+{
+    char order[16];
+    for (uint32_t i = 1; i < count; i++)
+        if (events[i].started &&
+            (!events[i - 1].started || events[i - 1].started > events[i].started))
+            MUST(taurus_get_option(rig->db, "run-order", order, sizeof order) == TAURUS_OK &&
+                 !strcmp(order, "any-order"));
 }
 
 taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
@@ -360,11 +409,10 @@ taurus_status rig_submit(struct rig *rig, uint32_t first, uint32_t count)
     taurus_status status = TAURUS_OK;
     while (done < count && status == TAURUS_OK)
         status = run_some(rig, events + done, requests + done, count - done, &done);
+    finish_last_run(submitting);
     submitting = NULL;
     pause_stamp_commit(NULL);
-    for (uint32_t i = 0; i < count && events[i].started; i++)
-        events[i].finished =
-            i + 1 < count && events[i + 1].started ? events[i + 1].finished : rig_tick(rig);
+    check_run_order(rig, events, count);
     return status;
 }
 

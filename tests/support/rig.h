@@ -24,7 +24,8 @@ struct rig_worker {
     taurus_worker *handle;
     _Atomic uint32_t runs; /* of procedures, repeated ones included */
     uint64_t last_tick;
-    uint32_t dawdle_us; /* its procedures sleep this long after each step */
+    struct event_record *last_run; /* until its finishing time is known */
+    uint32_t dawdle_us;            /* its procedures sleep this long after each step */
 };
 
 /* What a version of the program's procedure runs with. */

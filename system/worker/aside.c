@@ -1,0 +1,338 @@
+/* Sets requests aside, and runs them later. aside.h has the rules. */
+#include "system/worker/batch.h"
+
+#include <stdlib.h>
+
+/* After so many lost runs, a request is not set aside again. */
+#define MOST_LOSSES 3
+
+/* The same in a pile, where each loss is followed by a pause of about one move of a cache line. */
+#define PILE_LOSSES 4
+#define PILE_PAUSE_NS 100
+
+/* In a pile, the rows of a request are prefetched this many requests before it runs. */
+#define PILE_LEAD 2
+
+/* A worker that is not next for any claim looks again after once to twice this time. */
+#define CLAIM_NAP_NS (50 * NS_PER_US)
+
+bool aside_init(struct aside *aside, uint32_t salt)
+{
+    aside->hot.salt = salt;
+    aside->piles = malloc(WINDOW_REQUESTS * sizeof *aside->piles);
+    aside->entries = malloc(ASIDE_ENTRIES * sizeof *aside->entries);
+    return aside->piles && aside->entries;
+}
+
+void aside_destroy(struct aside *aside)
+{
+    free(aside->piles);
+    free(aside->entries);
+}
+
+static void push(struct aside_queue *queue, struct aside_request *request)
+{
+    request->next = NULL;
+    *(queue->first ? &queue->last->next : &queue->first) = request;
+    queue->last = request;
+}
+
+static struct aside_request *pop(struct aside_queue *queue)
+{
+    struct aside_request *request = queue->first;
+    queue->first = request->next;
+    return request;
+}
+
+/* ---- Setting aside ---- */
+
+/* The request goes to the pile of its hottest row. Hot rows are not prefetched from their holders. */
+void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint)
+{
+    struct aside *aside = &worker->aside;
+    taurus_hints *hints = &worker->hints;
+    uint32_t count = hints->added - first_hint;
+    if (count > MOST_HOT_ACCESSES)
+        return;
+    struct hot_row *hottest = NULL;
+    uint32_t hot_hints = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct hint *hint = prefetch_hint(hints, first_hint + i);
+        struct hot_row *row = hot_rows_find(&aside->hot, row_name(hint->table, hint->where));
+        if (!row)
+            continue;
+        row->uses++;
+        hottest = hottest && hottest->uses >= row->uses ? hottest : row;
+        hot_hints |= 1U << i;
+    }
+    if (!hottest)
+        return;
+    struct aside_request *request = &aside->entries[place % ASIDE_ENTRIES];
+    request->hot_row = hottest->name;
+    request->hint_count = count;
+    hints->added = first_hint;
+    for (uint32_t i = 0; i < count; i++) {
+        request->hints[i] = *prefetch_hint(hints, first_hint + i);
+        if (!(hot_hints >> i & 1))
+            *prefetch_hint(hints, hints->added++) = request->hints[i];
+    }
+    aside->foreseen |= aside_foreseen_bit(place);
+}
+
+static struct aside_request *add(taurus_worker *worker, size_t place, uint32_t losses)
+{
+    struct aside *aside = &worker->aside;
+    if (!aside->count++) {
+        aside->first_place = place;
+        aside->first_outcome = worker->run.outcomes;
+        aside->is_closed = false;
+    }
+    assert(place - aside->first_place < WINDOW_REQUESTS && !aside->is_closed);
+    aside->is_waiting[place - aside->first_place] = true;
+    struct aside_request *request = &aside->entries[place % ASIDE_ENTRIES];
+    request->place = place;
+    request->losses = losses;
+    return request;
+}
+
+void aside_add_foreseen(taurus_worker *worker, const struct batch *batch)
+{
+    struct aside *aside = &worker->aside;
+    struct aside_request *request = add(worker, batch->next, 0);
+    aside->foreseen &= ~aside_foreseen_bit(batch->next);
+    struct pile *pile = aside->piles, *end = pile + aside->pile_count;
+    while (pile < end && pile->hot_row != request->hot_row)
+        pile++;
+    if (pile == end)
+        aside->piles[aside->pile_count++] = (struct pile){.hot_row = request->hot_row};
+    push(&pile->queue, request);
+}
+
+static void learn_from_conflict(taurus_worker *worker)
+{
+    struct conflict conflict = session_last_conflict(worker->session);
+    if (conflict.row && conflict.accesses <= MOST_HOT_ACCESSES)
+        hot_rows_note_conflict(&worker->aside.hot, conflict.row);
+}
+
+void aside_add_loser(taurus_worker *worker, const struct batch *batch)
+{
+    push(&worker->aside.losers, add(worker, batch->next, 1));
+    learn_from_conflict(worker);
+    worker_ease_off(worker);
+}
+
+uint64_t aside_room(taurus_worker *worker, const struct batch *batch)
+{
+    struct aside *aside = &worker->aside;
+    if (aside->is_closed)
+        return 0;
+    uint64_t in_flight = worker->run.requests + aside->count - worker->acknowledged.requests;
+    uint64_t room =
+        min_u64(min_u64(aside->first_place + WINDOW_REQUESTS, batch->count) - batch->next,
+                worker->engine->options.in_flight - in_flight);
+    if (room && !results_are_full(worker))
+        return min_u64(room, GROUP_REQUESTS);
+    aside->is_closed = true;
+    aside->closed_ns = clock_now_ns();
+    return 0;
+}
+
+/* ---- Waiting ---- */
+
+/*
+ * A window's own replies may fill the ring, and none can be delivered before the window's first.
+ * They then stay where they are until they are acknowledged, and the worker takes a new ring.
+ */
+static enum status make_room_for_reply(taurus_worker *worker)
+{
+    TRY(worker_poll(worker));
+    while (results_are_full(worker) && worker_first_ticket(worker))
+        TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
+    if (!results_are_full(worker))
+        return STATUS_OK;
+    uint8_t *ring = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
+    if (!ring)
+        return fail_memory(&worker->output.failure, "a worker's replies");
+    assert(worker->full_ring_count < COUNT_OF(worker->full_rings));
+    worker->full_rings[worker->full_ring_count++] = worker->results;
+    worker->results = ring;
+    worker->acknowledged.result_bytes = worker->run.result_bytes;
+    return STATUS_OK;
+}
+
+static struct row_claim *claim_of(const taurus_worker *worker, const struct pile *pile)
+{
+    return &worker->workers->claims[pile->hot_row % CLAIMS];
+}
+
+static enum prospect best_prospect(taurus_worker *worker, uint64_t now_ns)
+{
+    const struct aside *aside = &worker->aside;
+    enum prospect best = CLAIM_LATER;
+    for (uint32_t i = 0; i < aside->pile_count && best != CLAIM_FREE; i++) {
+        enum prospect one = claim_ask(claim_of(worker, &aside->piles[i]), aside->closed_ns, now_ns);
+        best = one < best ? one : best;
+    }
+    return best;
+}
+
+enum status aside_await(taurus_worker *worker)
+{
+    TRY(make_room_for_reply(worker));
+    if (worker->aside.losers.first)
+        return STATUS_OK;
+    stopwatch_start(&worker->output.watch, TIME_ABORTS);
+    uint64_t began_ns = clock_now_ns(), now_ns = began_ns;
+    unsigned steps = 0;
+    enum status status = STATUS_OK;
+    for (enum prospect prospect;
+         status == STATUS_OK && (prospect = best_prospect(worker, now_ns)) != CLAIM_FREE;
+         now_ns = clock_now_ns()) {
+        PAUSE("aside.waiting");
+        if (prospect == CLAIM_SOON) {
+            wait_awake(&steps);
+        } else {
+            wait_for_ns(CLAIM_NAP_NS + worker_random(worker, CLAIM_NAP_NS));
+            status = worker_poll(worker);
+        }
+    }
+    worker->queued_ns += now_ns - began_ns;
+    stopwatch_lap(&worker->output.watch, true);
+    return status;
+}
+
+/* ---- Running ---- */
+
+/* STATUS_CONFLICT if the request is still set aside, and the caller must put it in a queue. */
+static enum status resume(taurus_worker *worker, struct batch *batch, struct aside_request *request,
+                          bool may_set_aside)
+{
+    struct aside *aside = &worker->aside;
+    size_t offset = request->place - aside->first_place;
+    taurus_outcome dropped;
+    taurus_outcome *outcome =
+        batch->kept ? outcome_numbered(worker, aside->first_outcome + offset) : &dropped;
+    enum status status =
+        run_request(worker, &batch->requests[request->place], outcome, batch->kept, may_set_aside);
+    if (status == STATUS_OK) {
+        aside->is_waiting[offset] = false;
+        aside->count--;
+    } else if (status == STATUS_CONFLICT) {
+        request->losses++;
+    } else {
+        batch->failed = request->place;
+    }
+    return status;
+}
+
+/* Returns the request after it. */
+static const struct aside_request *prefetch_piled(const struct aside_request *request)
+{
+    if (!request)
+        return NULL;
+    for (uint32_t i = 0; i < request->hint_count; i++)
+        prefetch_hint_now(&request->hints[i]);
+    return request->next;
+}
+
+/* Others wait for the claim, so a loser does not back off. It tries again at the pile's end. */
+static enum status run_pile(taurus_worker *worker, struct batch *batch, struct aside_queue *queue)
+{
+    const struct aside_request *ahead = queue->first;
+    for (uint32_t i = 0; i < PILE_LEAD; i++)
+        ahead = prefetch_piled(ahead);
+    while (queue->first && !results_are_full(worker)) {
+        ahead = prefetch_piled(ahead);
+        struct aside_request *request = pop(queue);
+        enum status status = resume(worker, batch, request, true);
+        if (status != STATUS_CONFLICT) {
+            TRY(status);
+            continue;
+        }
+        push(request->losses < PILE_LOSSES ? queue : &worker->aside.losers, request);
+        wait_for_ns(PILE_PAUSE_NS);
+    }
+    return STATUS_OK;
+}
+
+/* Does nothing unless it gets the claim. *now_ns is kept up to date. */
+static enum status try_pile(taurus_worker *worker, struct batch *batch, struct pile *pile,
+                            uint64_t *now_ns)
+{
+    struct aside *aside = &worker->aside;
+    struct row_claim *claim = claim_of(worker, pile);
+    struct pile_report report;
+    uint64_t taken_ns = *now_ns;
+    if (!claim_take(claim, worker->number, aside->closed_ns, taken_ns, &report.is_shared))
+        return STATUS_OK;
+    PAUSE("aside.claimed");
+    struct backlog_mark start = worker->run;
+    enum status status = run_pile(worker, batch, &pile->queue);
+    *now_ns = clock_now_ns();
+    claim_release(claim, taken_ns, *now_ns);
+    report.requests = (uint32_t)(worker->run.requests - start.requests);
+    report.writers = (uint32_t)(worker->run.writes - start.writes);
+    report.took_ns = *now_ns - taken_ns;
+    hot_rows_note_pile(&aside->hot, pile->hot_row, report);
+    counter_add(&worker->piled_txns, report.requests);
+    return status;
+}
+
+static enum status run_piles(taurus_worker *worker, struct batch *batch)
+{
+    struct aside *aside = &worker->aside;
+    uint64_t now_ns = aside->pile_count ? clock_now_ns() : 0;
+    for (uint32_t i = aside->pile_count; i-- > 0 && !results_are_full(worker);) {
+        TRY(try_pile(worker, batch, &aside->piles[i], &now_ns));
+        if (!aside->piles[i].queue.first)
+            aside->piles[i] = aside->piles[--aside->pile_count];
+    }
+    return STATUS_OK;
+}
+
+static enum status run_losers(taurus_worker *worker, struct batch *batch)
+{
+    struct aside_queue *losers = &worker->aside.losers;
+    while (losers->first && !results_are_full(worker)) {
+        struct aside_request *request = pop(losers);
+        enum status status =
+            resume(worker, batch, request, losers->first && request->losses < MOST_LOSSES);
+        if (status != STATUS_CONFLICT) {
+            TRY(status);
+            continue;
+        }
+        push(losers, request);
+        learn_from_conflict(worker);
+        worker_ease_off(worker);
+    }
+    return STATUS_OK;
+}
+
+enum status aside_run(taurus_worker *worker, struct batch *batch)
+{
+    TRY(run_piles(worker, batch));
+    return run_losers(worker, batch);
+}
+
+void aside_abandon(taurus_worker *worker, const struct batch *batch)
+{
+    struct aside *aside = &worker->aside;
+    struct not_run *left = &worker->not_run;
+    aside->foreseen = 0;
+    if (!aside->count)
+        return;
+    left->first_aside = aside->first_place;
+    for (size_t i = 0; i < batch->next - aside->first_place; i++) {
+        uint64_t outcome = aside->first_outcome + i;
+        if (aside->is_waiting[i])
+            left->aside[left->aside_count++] = (uint16_t)i;
+        else if (batch->kept && !worker->any_order)
+            *outcome_numbered(worker, outcome - left->aside_count) =
+                *outcome_numbered(worker, outcome);
+        aside->is_waiting[i] = false;
+    }
+    assert(left->aside_count == aside->count);
+    aside->count = aside->pile_count = 0;
+    aside->losers.first = NULL;
+}

@@ -1,0 +1,100 @@
+/* What submit.c, which takes a call's requests in order, shares with aside.c, which runs some later. */
+#pragma once
+
+#include "system/worker/private.h"
+
+#define RESULT_PREFETCH_BYTES KIB
+
+/* The requests of one call. */
+struct batch {
+    const taurus_request *requests;
+    size_t count, hinted;
+    size_t next;                     /* those before it have ended, or have been set aside */
+    size_t failed;                   /* the place of the request that has failed, if one has */
+    taurus_outcome *private_outcome; /* if it is not for the callback */
+    bool kept;                       /* the outcomes are for the callback */
+    bool may_reorder;
+};
+
+static inline bool results_are_full(const taurus_worker *worker)
+{
+    return worker->run.result_bytes - worker->acknowledged.result_bytes >
+           RESULT_RING_BYTES - TAURUS_MAX_RESULT;
+}
+
+/* The place of that number in the ring, unless the outcome is to move to the waitlist at once. */
+static inline taurus_outcome *outcome_numbered(const taurus_worker *worker, uint64_t number)
+{
+    return &worker->outcomes[(worker->any_order ? worker->run.outcomes : number) &
+                             worker->outcome_mask];
+}
+
+/* The ring is larger than the caches. Later results are taken to be about as long as this one. */
+static inline void prefetch_results(const taurus_worker *worker, uint32_t size)
+{
+    uint64_t from = worker->run.result_bytes + RESULT_PREFETCH_BYTES;
+    for (uint64_t at = 0; at < min_u64(size, RESULT_PREFETCH_BYTES); at += CACHE_LINE)
+        prefetch_for_write(worker->results + (from + at) % RESULT_RING_BYTES);
+}
+
+static inline bool is_data_among_commands(const taurus_worker *worker, taurus_procedure procedure)
+{
+    return variant.logs_commands && worker->engine->catalog.procedures[procedure].logs_data;
+}
+
+ALWAYS_INLINE void count_outcome(taurus_worker *worker, const taurus_request *request,
+                                 const taurus_outcome *outcome, bool kept)
+{
+    worker->run.requests++;
+    worker->run.writes += outcome->wrote;
+    if (UNLIKELY(worker->meter.times_each))
+        meter_time_request(&worker->meter, worker_waited_ns(worker),
+                           outcome->wrote && !is_data_among_commands(worker, request->procedure));
+    worker->run.outcomes += kept;
+    if (kept && outcome->result_size) {
+        prefetch_results(worker, outcome->result_size);
+        worker->run.result_bytes += round_up(outcome->result_size, 8);
+    }
+    if (UNLIKELY(worker->any_order))
+        worker_list_request(worker);
+}
+
+/* Runs a request to its end. With `may_set_aside`, a conflict may give STATUS_CONFLICT instead. */
+ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_request *request,
+                                      taurus_outcome *outcome, bool kept, bool may_set_aside)
+{
+    const struct stopwatch *watch = &worker->output.watch;
+    uint64_t start = UNLIKELY(watch->on) ? watch->since : 0;
+    outcome->tag = request->tag;
+    if (UNLIKELY(priority_is_held(&worker->engine->priority)))
+        worker_defer(worker);
+    enum status status = worker_run(worker, request, outcome);
+    if (UNLIKELY(status != STATUS_OK))
+        status = worker_retry(worker, request, outcome, status, may_set_aside);
+    if (UNLIKELY(watch->on))
+        counter_add(&worker->procedure_ticks[request->procedure], watch->since - start);
+    if (LIKELY(status == STATUS_OK))
+        count_outcome(worker, request, outcome, kept);
+    return status;
+}
+
+/* ---- aside.c ---- */
+
+/* After the hints of the request at that place, from `first_hint` on, while some row is hot. */
+void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint);
+
+/* These two set the batch's next request aside: one that was foreseen, and one that has just lost. */
+void aside_add_foreseen(taurus_worker *worker, const struct batch *batch);
+void aside_add_loser(taurus_worker *worker, const struct batch *batch);
+
+/* While some are set aside: how many new requests the window may still take. */
+uint64_t aside_room(taurus_worker *worker, const struct batch *batch);
+
+/* When that is none, outside the critical section: waits until one of them may run. */
+enum status aside_await(taurus_worker *worker);
+
+/* Then, inside it: runs those that can run now. */
+enum status aside_run(taurus_worker *worker, struct batch *batch);
+
+/* After a failure: gives up those that are left, and closes their holes in the ring of outcomes. */
+void aside_abandon(taurus_worker *worker, const struct batch *batch);
