@@ -184,6 +184,7 @@ static enum status offer_load(struct lane *lane, struct failure *failure)
     uint64_t now = run_time(lane->driver), earlier = taurus_submitted(lane->worker);
     while (lane->submitted < lane->quota && !is_over(lane->driver, now)) {
         uint32_t due = requests_due(lane, now);
+        uint64_t queued_ns = taurus_queued_ns(lane->worker);
         taurus_status status = due ? submit_batch(lane, due, now) : await_arrival(lane, now);
         TRY(worker_status(lane->worker, status, failure));
         uint64_t before = now;
@@ -191,7 +192,7 @@ static enum status offer_load(struct lane *lane, struct failure *failure)
         if (due)
             trail_add(&lane->trail, now, taurus_submitted(lane->worker) - earlier);
         if (due == lane->batch)
-            resize_batch(lane, now - before);
+            resize_batch(lane, now - before - (taurus_queued_ns(lane->worker) - queued_ns));
     }
     lane->loaded_ns = now;
     return STATUS_OK;

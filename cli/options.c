@@ -206,6 +206,8 @@ const struct option rundb_options[] = {
 
 const struct preset run_presets[] = {
     {"write-checksums", "off", "It is off in run, where the digests would show a wrong replay."},
+    {"run-order", "any-order",
+     "It is any-order in run, whose requests stand for separate clients."},
     {0},
 };
 
