@@ -31,6 +31,7 @@ struct scheme_counter {
 struct scheme_setup {
     struct log_set *logs;
     bool logs_commands, orders_write_after_read;
+    uint32_t stripes; /* of each log; 0 if they are plain files */
 };
 
 /* Each function gets the scheme's state: `size` bytes that are zero at first, but for the options. */

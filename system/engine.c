@@ -64,7 +64,7 @@ enum status engine_build(struct engine *engine, const struct manifest *manifest,
     engine->logs.tick = scheme->tick;
     engine->logs.scheme = engine->scheme;
     struct scheme_setup setup = {&engine->logs, variant.logs_commands,
-                                 variant.orders_write_after_read};
+                                 variant.orders_write_after_read, manifest->stripes};
     uint32_t slot_bytes = scheme->open ? scheme->open(engine->scheme, &setup) : 0;
     assert(slot_bytes % sizeof(uint64_t) == 0);
     engine->memory_limit = options->memory_limit
