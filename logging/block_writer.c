@@ -63,11 +63,18 @@ static enum status make_room(struct block_writer *writer, uint64_t span, struct 
     return STATUS_OK;
 }
 
+struct block_header *block_writer_begin(struct block_writer *writer, enum block_kind kind,
+                                        uint64_t payload)
+{
+    struct block_header *header = (struct block_header *)(writer->filling.bytes + writer->staged);
+    block_begin(header, kind, payload, writer->id, &writer->position, writer->synced);
+    writer->staged += block_span(payload);
+    return header;
+}
+
 void block_writer_add(struct block_writer *writer, enum block_kind kind, uint64_t payload)
 {
-    block_finish(writer->filling.bytes + writer->staged, kind, payload, writer->id,
-                 &writer->position, writer->synced);
-    writer->staged += block_span(payload);
+    block_finish(block_writer_begin(writer, kind, payload));
 }
 
 enum status block_writer_sync(struct block_writer *writer, struct failure *failure)
@@ -197,6 +204,12 @@ enum status block_writer_begin_segment(struct block_writer *writer, struct failu
 bool block_writer_has_room(const struct block_writer *writer, uint64_t payload)
 {
     return writer->position.offset + block_span(payload) + SECTOR <= writer->segment_size;
+}
+
+bool block_writer_has_staging(const struct block_writer *writer, uint64_t payload)
+{
+    return block_writer_has_room(writer, payload) &&
+           writer->staged + block_span(payload) <= writer->filling.capacity;
 }
 
 enum status block_writer_room(struct block_writer *writer, uint64_t payload, uint8_t **room,

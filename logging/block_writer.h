@@ -47,6 +47,15 @@ enum status block_writer_room(struct block_writer *writer, uint64_t payload, uin
 /* Adds the block whose payload has been put there. Its marker is writer->position.marker. */
 void block_writer_add(struct block_writer *writer, enum block_kind kind, uint64_t payload);
 
+/*
+ * The same for a block whose payload is not there yet. The caller puts it there and calls
+ * block_finish, before anything that may write. Meanwhile it may begin more blocks, as long as
+ * block_writer_has_staging says that they fit.
+ */
+struct block_header *block_writer_begin(struct block_writer *writer, enum block_kind kind,
+                                        uint64_t payload);
+bool block_writer_has_staging(const struct block_writer *writer, uint64_t payload);
+
 /* Makes all that was added durable. After a failure the writer may only be closed. */
 enum status block_writer_sync(struct block_writer *writer, struct failure *failure);
 

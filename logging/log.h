@@ -26,6 +26,9 @@
 #define RINGS_PER_RECORD 4 /* at most */
 #define MAX_RECORD (512 * MIB)
 
+/* A large flush is cut into blocks, so that recovery needs little memory for each log. */
+#define LOG_BLOCK_BYTES (256 * KIB)
+
 struct log_word {
     alignas(CACHE_LINE) _Atomic uint64_t inverted; /* ~LSN, so that 0 is "no bound" */
 };
@@ -39,6 +42,7 @@ struct log {
     uint8_t *ring;       /* with room past its end, so that a record is written in one piece */
     uint64_t ring_bytes; /* a power of two */
     _Atomic bool asleep; /* the manager has nothing to do, and must be woken */
+    struct log_flushers *flushers; /* NULL unless the scheme gives the manager some */
 
     alignas(CACHE_LINE) _Atomic uint64_t next_lsn;
 
@@ -163,7 +167,7 @@ struct position log_durable_position(struct log *log);
 
 static inline uint64_t log_next_lsn(const struct log *log)
 {
-    /* Pairs with the fetch-add in log_reserve, which comes after the writer's word. */
+    /* Pairs with the fetch-add in log_advance, which comes after the writer's word. */
     return atomic_load_explicit(&log->next_lsn, memory_order_seq_cst);
 }
 
@@ -231,18 +235,30 @@ ALWAYS_INLINE void log_pace(struct log_writer *writer)
         (void)log_wait_for_room(writer, lsn, NULL); /* log_reserve will meet a failure again */
 }
 
-/* Steps 1 and 2, up to the copy. After a failure the space stays unfilled, and so unflushed. */
-ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
-                                      struct failure *failure)
+/* Step 1, up to the fetch-add. Sets *is_outsized, which log_take_place needs. */
+ALWAYS_INLINE enum status log_show_bound(struct log_writer *writer, uint64_t size,
+                                         bool *is_outsized, struct failure *failure)
 {
-    struct log *log = writer->log;
-    bool is_outsized = UNLIKELY(size > log_largest_record(log) || writer->outsized);
-    if (is_outsized)
+    *is_outsized = UNLIKELY(size > log_largest_record(writer->log) || writer->outsized);
+    if (*is_outsized)
         TRY(log_prepare_outsized(writer, size, failure));
     /* Each store to the word is a release: the manager may see it in place of the last clearing. */
     atomic_store_explicit(&writer->word->inverted, ~writer->end, memory_order_release);
     PAUSE("log.bounded");
-    writer->start = atomic_fetch_add_explicit(&log->next_lsn, size, memory_order_seq_cst);
+    return STATUS_OK;
+}
+
+/* The fetch-add of step 1, for writers that have shown their bounds. Returns where the space starts. */
+ALWAYS_INLINE uint64_t log_advance(struct log *log, uint64_t size)
+{
+    return atomic_fetch_add_explicit(&log->next_lsn, size, memory_order_seq_cst);
+}
+
+/* Step 2, up to the copy. After a failure the space stays unfilled, and so unflushed. */
+ALWAYS_INLINE enum status log_take_place(struct log_writer *writer, struct log *log, uint64_t start,
+                                         uint64_t size, bool is_outsized, struct failure *failure)
+{
+    writer->start = start;
     writer->end = writer->start + size;
     TRACE("log % gives LSN % to %", log->index, writer->start, writer->end);
     PAUSE("log.reserved");
@@ -255,6 +271,16 @@ ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
     uint64_t needed = is_outsized ? writer->start + log->ring_bytes : writer->end;
     return LIKELY(log_has_room(log, needed)) ? STATUS_OK
                                              : log_wait_for_room(writer, needed, failure);
+}
+
+/* Steps 1 and 2, up to the copy. */
+ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
+                                      struct failure *failure)
+{
+    struct log *log = writer->log;
+    bool is_outsized;
+    TRY(log_show_bound(writer, size, &is_outsized, failure));
+    return log_take_place(writer, log, log_advance(log, size), size, is_outsized, failure);
 }
 
 /* Where the reserved record goes. */

@@ -5,12 +5,10 @@
  */
 #include "logging/log_manager.h"
 
+#include "logging/log_flushers.h"
 #include "platform/clock.h"
 
 #include <stdlib.h>
-
-/* A large flush is cut into blocks, so that recovery needs little memory for each log. */
-#define BLOCK_BYTES (256 * KIB)
 
 /*
  * Before a retry, when a flush is held back by a writer that is still copying, or by an epoch that
@@ -57,9 +55,12 @@ static uint64_t block_room(const struct log *log, uint64_t most_bytes)
 /* Where the block that starts at `from` ends: at a record's end, and after one record at least. */
 static uint64_t block_end(const struct log *log, uint64_t from, uint64_t ready)
 {
-    uint64_t room = block_room(log, BLOCK_BYTES);
+    uint64_t room = block_room(log, log->flushers ? log->flushers->block_bytes : LOG_BLOCK_BYTES);
     if (ready - from <= room)
         return ready;
+    uint64_t cut = log->flushers ? log_flushers_find_cut(log->flushers, from, from + room) : 0;
+    if (cut)
+        return cut;
     uint64_t end = record_end(log, from);
     for (uint64_t next; end < ready && (next = record_end(log, end)) - from <= room;) {
         prefetch_for_read(log->ring + ((next + 8 * (next - end)) & (log->ring_bytes - 1)));
@@ -68,7 +69,53 @@ static uint64_t block_end(const struct log *log, uint64_t from, uint64_t ready)
     return end;
 }
 
-static enum status add_block(struct log *log, uint64_t ready, struct failure *failure)
+/* Copies a block's records out of the ring, and finishes it. Flushers do this side by side. */
+static void fill_block(const struct log *log, struct block_header *block)
+{
+    uint64_t offset = block->lsn & (log->ring_bytes - 1);
+    uint64_t before_wrap = min_u64(block->size, log->ring_bytes - offset);
+    memcpy(mempcpy(block + 1, log->ring + offset, before_wrap), log->ring,
+           block->size - before_wrap);
+    block_finish(block);
+}
+
+static struct block_header *begin_block(struct log *log, uint64_t size)
+{
+    if (log->writer.position.lsn + size >= log->claim_lsn)
+        log->writer.position.marker = log->claim;
+    counter_add(&log->disk_bytes, block_span(size));
+    return block_writer_begin(&log->writer, BLOCK_RECORDS, size);
+}
+
+struct round {
+    const struct log *log;
+    struct block_header *blocks[MAX_ROUND_BLOCKS];
+};
+
+static void fill_block_of_round(void *context, uint32_t job)
+{
+    const struct round *round = context;
+    fill_block(round->log, round->blocks[job]);
+}
+
+/* Begins as many more blocks as go into the same write, and has the flushers fill them all. */
+static void fill_together(struct log *log, struct block_header *first, uint64_t ready)
+{
+    const struct position *at = &log->writer.position;
+    struct round round = {log, {first}};
+    uint32_t count = 1;
+    while (at->lsn < ready && count < MAX_ROUND_BLOCKS) {
+        uint64_t size = block_end(log, at->lsn, ready) - at->lsn;
+        if (!block_writer_has_staging(&log->writer, size))
+            break;
+        round.blocks[count++] = begin_block(log, size);
+    }
+    if (gang_run(&log->flushers->gang, fill_block_of_round, &round, count))
+        counter_add(&log->flushers->shared_blocks, count);
+}
+
+/* Adds one block, or with flushers a round of them. */
+static enum status add_blocks(struct log *log, uint64_t ready, struct failure *failure)
 {
     struct block_writer *writer = &log->writer;
     uint64_t from = writer->position.lsn;
@@ -77,23 +124,22 @@ static enum status add_block(struct log *log, uint64_t ready, struct failure *fa
     uint64_t size = (is_outsized ? log->outsized_end : block_end(log, from, ready)) - from;
     uint8_t *room;
     TRY(block_writer_room(writer, size, &room, failure));
+    struct block_header *block = begin_block(log, size);
     if (is_outsized) {
         memcpy(room, log->outsized, size);
+        block_finish(block);
         free(log->outsized);
         log->outsized = NULL;
+    } else if (log->flushers) {
+        fill_together(log, block, ready);
     } else {
-        uint64_t offset = from & (log->ring_bytes - 1);
-        uint64_t before_wrap = min_u64(size, log->ring_bytes - offset);
-        memcpy(mempcpy(room, log->ring + offset, before_wrap), log->ring, size - before_wrap);
+        fill_block(log, block);
     }
-    if (from + size >= log->claim_lsn)
-        writer->position.marker = log->claim;
-    block_writer_add(writer, BLOCK_RECORDS, size);
-    counter_add(&log->disk_bytes, block_span(size));
 
     /* Writers are woken once for many blocks, since each wake-up costs them a context switch. */
-    atomic_store_explicit(&log->freed_lsn, from + size, memory_order_release);
-    if (from + size == ready || (from ^ (from + size)) >= log->ring_bytes / 4)
+    uint64_t end = writer->position.lsn;
+    atomic_store_explicit(&log->freed_lsn, end, memory_order_release);
+    if (end == ready || (from ^ end) >= log->ring_bytes / 4)
         event_signal(&log->progress);
     return STATUS_OK;
 }
@@ -124,7 +170,7 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
     log->writer.largest_segment =
         round_up(atomic_load_explicit(&set->largest_segment, memory_order_relaxed), SECTOR);
     do {
-        TRY(add_block(log, ready, failure));
+        TRY(add_blocks(log, ready, failure));
     } while (log->writer.position.lsn < ready);
     uint64_t staged_ns = clock_now_ns();
     TRY(block_writer_sync(&log->writer, failure));
@@ -343,6 +389,8 @@ enum status log_set_stop(struct log_set *set, struct failure *failure)
         if (set->logs[i].running)
             thread_join(set->logs[i].thread);
         set->logs[i].running = false;
+        if (set->logs[i].flushers)
+            gang_end(&set->logs[i].flushers->gang);
         block_writer_close(&set->logs[i].writer);
     }
     return first_failure_get(&set->failure, failure);

@@ -14,10 +14,9 @@ uint64_t block_database(const struct block_header *header)
     return header->magic == BLOCK_MAGIC ? header->database : 0;
 }
 
-void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct stream_id id,
-                  struct position *position, uint64_t synced)
+void block_begin(struct block_header *header, enum block_kind kind, uint64_t payload,
+                 struct stream_id id, struct position *position, uint64_t synced)
 {
-    struct block_header *header = (struct block_header *)block;
     *header = (struct block_header){
         .magic = BLOCK_MAGIC,
         .version = FORMAT_VERSION,
@@ -33,11 +32,16 @@ void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct
         .lsn = position->lsn,
         .marker = position->marker,
     };
-    header->checksum = block_checksum(header);
-    memset(block + sizeof *header + payload, 0, block_span(payload) - sizeof *header - payload);
     position->offset += block_span(payload);
     position->blocks += kind != BLOCK_OPENING;
     position->lsn += payload;
+}
+
+void block_finish(struct block_header *header)
+{
+    uint64_t used = sizeof *header + header->size;
+    header->checksum = block_checksum(header);
+    memset((uint8_t *)header + used, 0, block_span(header->size) - used);
 }
 
 enum block_verdict block_check_header(const struct block_header *header, uint64_t bytes_left)

@@ -90,12 +90,12 @@ uint64_t block_database(const struct block_header *header);
 bool block_names_place(const struct block_header *header, struct stream_id id, uint32_t segment,
                        uint64_t offset);
 
-/*
- * Completes the block whose payload follows the room for its header, as the one at *position, and
- * moves *position past it.
- */
-void block_finish(uint8_t *block, enum block_kind kind, uint64_t payload, struct stream_id id,
-                  struct position *position, uint64_t synced);
+/* Writes the header of the block at *position, but for its checksum, and moves *position past it. */
+void block_begin(struct block_header *header, enum block_kind kind, uint64_t payload,
+                 struct stream_id id, struct position *position, uint64_t synced);
+
+/* Gives a block its checksum and its padding, once its payload follows the header. */
+void block_finish(struct block_header *header);
 
 enum block_verdict {
     BLOCK_VALID,

@@ -103,7 +103,8 @@ static void write_block(struct files *files, enum part part, struct block_recipe
     if (payload.size)
         memcpy(header + 1, payload.bytes, payload.size);
     end->marker = recipe.marker;
-    block_finish((uint8_t *)header, recipe.kind, payload.size, stream.id, end, end->blocks);
+    block_begin(header, recipe.kind, payload.size, stream.id, end, end->blocks);
+    block_finish(header);
 
     size_t at = recipe.flip_at % sizeof *header;
     ((uint8_t *)header)[at] ^= recipe.flip_bits;

@@ -16,7 +16,7 @@ struct traits traits(void)
         .many_logs = many_logs,
         .own_logs = many_logs && !scheme->partitioned,
         .replay_crosses_logs = many_logs && scheme->replay.waits != WAITS_FOR_NOTHING,
-        .replays_by_lv = scheme->replay.waits == WAITS_FOR_LV,
+        .replays_by_lv = many_logs && scheme->replay.waits == WAITS_FOR_LV,
         .reserves_under_latch = scheme->reserves_under_latch,
         .commits_locally = scheme->commits_locally,
         .blind_writes_overtake = scheme->blind_writes_overtake,

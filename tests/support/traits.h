@@ -12,7 +12,7 @@ struct traits {
     bool one_file, striped, many_logs;
     bool own_logs;             /* worker w writes log w % logs, and no other */
     bool replay_crosses_logs;  /* a record may have to wait for one in another log */
-    bool replays_by_lv;        /* so salvage can tell what depends on a record */
+    bool replays_by_lv;        /* of several logs, so salvage can spare what is unrelated */
     bool reserves_under_latch; /* a writer that stalls then holds up the others of its log */
     bool commits_locally, blind_writes_overtake;
     const struct option *scheme_options;
