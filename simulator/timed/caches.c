@@ -44,6 +44,8 @@ struct private_cache own_cache;
 static struct {
     uint32_t cores, socket_cores, sockets, misses;
     uint64_t shared_cache, line, far_line, memory, far_memory; /* latencies */
+    uint64_t fill;
+    bool reads_take_lines;
     struct held_set *private_sets;
     struct known_set *directory;
     uint64_t directory_sets;
@@ -70,14 +72,17 @@ bool caches_boot(const struct machine *machine)
     all.far_line = picoseconds(machine->far_line_ns);
     all.memory = picoseconds(machine->memory_ns);
     all.far_memory = picoseconds(machine->far_memory_ns);
+    all.fill = picoseconds(machine->fill_ns);
+    all.reads_take_lines = machine->reads_take_lines;
     for (uint32_t socket = 0; socket < all.sockets; socket++) {
         channel_init(&all.memories[socket], machine->memory_gbps);
         channel_init(&all.links[socket], machine->link_gbps);
     }
-    uint64_t set_bytes = 2 * CACHE_LINE;
+    uint64_t set_bytes = HELD_WAYS * CACHE_LINE;
     uint64_t sets = next_power_of_two(machine->private_cache / set_bytes * 3 / 4); /* the nearest */
     own_cache.mask = sets - 1;
-    all.directory_sets = all.cores * sets + all.sockets * machine->shared_cache / set_bytes;
+    all.directory_sets =
+        (all.cores * sets * set_bytes + all.sockets * machine->shared_cache) / (2 * CACHE_LINE);
     all.private_sets = memory_map(all.cores * sets * sizeof(struct held_set), ANY_NODE);
     all.directory = memory_map(all.directory_sets * sizeof(struct known_set), ANY_NODE);
     return all.private_sets && all.directory;
@@ -101,25 +106,27 @@ void caches_enter(uint32_t core)
 static struct held *find_held(struct held_set *sets, uint64_t line)
 {
     struct held *ways = sets[spread_line(line) & own_cache.mask].ways;
-    return ways[0].tag >> HELD_FLAG_BITS == line   ? &ways[0]
-           : ways[1].tag >> HELD_FLAG_BITS == line ? &ways[1]
-                                                   : NULL;
+#pragma GCC unroll 4
+    for (struct held *held = ways; held < ways + HELD_WAYS; held++)
+        if (held->tag >> HELD_FLAG_BITS == line)
+            return held;
+    return NULL;
 }
 
 /* Makes the line the most recently used of its set. It has no flags unless it was there. */
 static struct held *hold(uint64_t line)
 {
     struct held *ways = own_cache.sets[spread_line(line) & own_cache.mask].ways;
-    if (ways[0].tag >> HELD_FLAG_BITS == line)
-        return ways;
-    struct held first = ways[1];
-    if (first.tag >> HELD_FLAG_BITS != line)
-        first = (struct held){line << HELD_FLAG_BITS, 0};
-    if (ways[0].tag)
-        ways[1] = ways[0];
-    else if (ways[1].tag >> HELD_FLAG_BITS == line)
-        ways[1].tag = 0;
-    ways[0] = first;
+    struct held *found = find_held(own_cache.sets, line);
+    struct held first = found ? *found : (struct held){line << HELD_FLAG_BITS, 0};
+    if (found)
+        found->tag = 0;
+    /* The others move down, as far as the first empty way. */
+    for (size_t i = 0; i < HELD_WAYS && first.tag; i++) {
+        struct held next = ways[i];
+        ways[i] = first;
+        first = next;
+    }
     return ways;
 }
 
@@ -239,17 +246,28 @@ static struct held *settle(struct known *known, bool write, struct trip trip)
     return held;
 }
 
+static bool read_takes(const struct known *known)
+{
+    if (!all.reads_take_lines || !known || known->writer == NO_CORE)
+        return false;
+    const struct held *theirs = find_held(sets_of(known->writer), known->line);
+    return theirs && (theirs->tag & (HELD_OWNED | HELD_TAKEN)) == HELD_OWNED;
+}
+
 /*
  * Asks for a line that the core lacks, or may not write. A fiber that `waits` takes its place in
  * the line's queue in the order of time, and the line stays with its owner until the request is there.
+ * A line is `asked_for` by an instruction, and otherwise by the hardware's prefetcher.
  */
-static struct held *fetch(uint64_t line, bool write, bool waits)
+static struct held *fetch(uint64_t line, bool write, bool waits, bool asked_for)
 {
     struct known *known = find_known(line);
     if (waits && known && time_to_move(known, write)) {
         fiber_yield();
         known = find_known(line);
     }
+    bool takes = !write && read_takes(known), from_memory = !known;
+    write |= takes;
     struct trip trip = known ? trip_from_caches(known, write) : trip_from_memory(line);
     if (!known || trip.moves) {
         known = known ? known : add_known(line);
@@ -262,7 +280,11 @@ static struct held *fetch(uint64_t line, bool write, bool waits)
         fiber_yield();
         known = find_known(line) ? find_known(line) : add_known(line);
     }
-    return settle(known, write, trip);
+    struct held *held = settle(known, write, trip);
+    held->tag |= takes ? HELD_TAKEN : 0;
+    if (from_memory && asked_for)
+        turn.now += all.fill;
+    return held;
 }
 
 /* A core has only so many misses in flight. */
@@ -271,7 +293,7 @@ static struct held *miss(uint64_t line, bool write, bool waits)
     struct pipeline *pipeline = own.pipeline;
     uint64_t *end = &pipeline->miss_ends[pipeline->oldest];
     turn.now = max_u64(turn.now, *end);
-    struct held *held = fetch(line, write, waits);
+    struct held *held = fetch(line, write, waits, true);
     if (held->ready > turn.now) {
         *end = held->ready;
         pipeline->oldest = pipeline->oldest + 1 == all.misses ? 0 : pipeline->oldest + 1;
@@ -288,7 +310,7 @@ static void follow_stream(uint64_t line, bool write)
     uint64_t last = line + (stream->length < 2 ? 0 : min_u64(stream->length, STREAM_LEAD));
     for (uint64_t ahead = line + 1; ahead <= last && ahead % PAGE_LINES; ahead++)
         if (!find_held(own_cache.sets, ahead))
-            fetch(ahead, write, false)->tag |= HELD_AHEAD;
+            fetch(ahead, write, false, false)->tag |= HELD_AHEAD;
 }
 
 static struct held touch(uint64_t line, enum intent intent, bool waits)
@@ -298,7 +320,7 @@ static struct held touch(uint64_t line, enum intent intent, bool waits)
     struct held *held = find_held(own_cache.sets, line);
     bool streams = demanded && (!held || held->tag & HELD_AHEAD);
     held = held && (!write || held->tag & HELD_OWNED) ? hold(line) : miss(line, write, waits);
-    held->tag &= ~(uint64_t)HELD_AHEAD;
+    held->tag &= ~(uint64_t)(write ? HELD_AHEAD | HELD_TAKEN : HELD_AHEAD);
     struct held result = *held;
     if (streams)
         follow_stream(line, write);

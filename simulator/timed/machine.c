@@ -38,6 +38,7 @@ static bool is_disk(const char *text)
         key, OPTION_REAL, .least = 0.001, .most = 1e6, FIELD(name)                                 \
     }
 
+/* A key with an initial value may be left out, and that value is always 0 or off. */
 /* clang-format off */
 static const struct option keys[] = {
     {"sockets", OPTION_COUNT, .least = 1, .most = MAX_SOCKETS, FIELD(sockets)},
@@ -58,6 +59,8 @@ static const struct option keys[] = {
     TIME("far-line-ns", far_line_ns),
     TIME("memory-ns", memory_ns),
     TIME("far-memory-ns", far_memory_ns),
+    {"fill-ns", OPTION_REAL, .least = 0, .most = 1e6, FIELD(fill_ns), .initial = "0"},
+    {"reads-take-lines", OPTION_FLAG, FIELD(reads_take_lines), .initial = "off"},
     {"memory-gbps", OPTION_REAL, .least = 1, .most = 1e5, FIELD(memory_gbps)},
     {"link-gbps", OPTION_REAL, .least = 1, .most = 1e5, FIELD(link_gbps)},
     {"disk", OPTION_TEXT, .accepts = is_disk, .form = DEVICE_SPEED_FORM, FIELD(disk)},
@@ -170,7 +173,7 @@ enum status machine_read(struct machine *machine, const char *name, const char *
     properties_free(&lines);
     TRY(status);
     for (const struct option *key = keys; key->name; key++)
-        if (!reading.given[key - keys])
+        if (!reading.given[key - keys] && !key->initial)
             return FAIL(failure, STATUS_INVALID,
                         "the machine %.700s does not give %s" ADVICE
                         "add it, or start from another machine with a line like " LIKE

@@ -14,6 +14,8 @@ struct machine {
     uint64_t private_cache, shared_cache; /* bytes of a core, and of a socket */
     uint64_t misses;
     double shared_cache_ns, line_ns, far_line_ns, memory_ns, far_memory_ns;
+    double fill_ns;
+    uint64_t reads_take_lines; /* 0 or 1 */
     double memory_gbps, link_gbps;
 
     char disk[64];
