@@ -3,6 +3,7 @@
 #include "cli/configure.h"
 #include "cli/simulation.h"
 #include "cli/text.h"
+#include "platform/clock.h"
 #include "platform/io.h"
 #include "platform/memory.h"
 #include "platform/number.h"
@@ -104,7 +105,9 @@ enum status job_open(struct job *job, const char *mode)
 
     if (job->stored)
         progress_begin(&job->progress, STEP_RECOVER, "recovering");
+    uint64_t start_ns = clock_now_ns();
     taurus_status status = taurus_open(job->db);
+    job->open_ns = clock_now_ns() - start_ns;
     progress_end(&job->progress);
     if (status != TAURUS_OK) /* the caller may go on with another handle */
         timeline_stop(job->timeline, NULL);

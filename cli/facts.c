@@ -70,6 +70,7 @@ void facts_of_recovery(struct job *job)
     fact_from_stat(job, "replay_read_ns");
     fact_from_stat(job, "replay_reader_cpu_ns");
     report_real(&job->report, "replay_seconds", stat_of(job, "replay_ns") / NS_PER_S);
+    report_real(&job->report, "restart_seconds", (double)job->open_ns / NS_PER_S);
     report_real(&job->report, "final_pass_seconds", stat_of(job, "final_pass_ns") / NS_PER_S);
 }
 
@@ -88,6 +89,8 @@ void print_recovery(FILE *out, const json_t *values)
                as_bytes(number_at(values, "replay_bytes")).text,
                as_time(number_at(values, "replay_seconds")).text, text_at(values, "replay"),
                as_count(number_at(values, "skipped")).text);
+    print_line(out, "restart", "%s in all, until a transaction could run",
+               as_time(number_at(values, "restart_seconds")).text);
     if (number_at(values, "given_up") > 0)
         print_line(out, "salvaged", "by giving up %s records",
                    as_count(number_at(values, "given_up")).text);

@@ -22,6 +22,7 @@ struct job {
     char base[16];        /* what its logs start from, as taurus_get names it */
     struct variant owner; /* its variant, which is not job->variant if that is to adopt it */
     taurus_db *db;
+    uint64_t open_ns; /* how long taurus_open took */
     struct workload *workload;
     struct latencies *type_latencies; /* for the plan, or NULL */
     json_t *workload_settings;        /* as they took effect */

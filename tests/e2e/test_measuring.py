@@ -99,6 +99,7 @@ def test_checkpoints_are_written_and_loaded_through_the_emulated_disks(rundb):
     assert ran["checkpoint_seconds"] >= least_seconds
     recovered = rundb.recover(disks)
     assert recovered["load_seconds"] >= least_seconds and recovered["digest"] == ran["digest"]
+    assert recovered["restart_seconds"] > recovered["load_seconds"] + recovered["replay_seconds"]
 
 
 def test_a_simulated_breakdown_adds_up_to_a_run_without_it(rundb):
