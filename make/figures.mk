@@ -3,8 +3,10 @@
 PROFILE := laptop
 FIGURES_SCRIPT = $(PYTHON) scripts/figures --profile $(call quote,$(PROFILE))
 FIGURE_VARIANTS = $(shell $(FIGURES_SCRIPT) variants --rundb $(RUNDB) --figure $(call quote,$(FIGURE)))
+GRID_SCRIPT = $(PYTHON) scripts/grid $1 --rundb $(RUNDB) --rows $(call quote,$(ROW)) \
+    --schemes $(call quote,$(SCHEME))
 
-.PHONY: compare figures figures-docs figures-tools
+.PHONY: compare grid figures figures-docs figures-tools
 
 figures-tools:
 	@$(call need,figures)
@@ -12,6 +14,13 @@ figures-tools:
 
 compare: figures-tools ## compare the logging schemes on one workload: ARGS='--threads 4 ...'
 	@$(PYTHON) scripts/compare --rundb $(RUNDB) $(ARGS)
+
+grid: ## simulate each scheme at its best on twelve workloads: ROW=name SCHEME=name
+	@$(call need,figures)
+	@$(MAKE) $(PARALLEL) $(RUNDB)
+	@variants=$$($(call GRID_SCRIPT,variants)) && \
+	    $(MAKE) $(PARALLEL) $$(printf '$(call SIMULATORS,%s) ' $$variants)
+	@$(call GRID_SCRIPT,run) $(ARGS)
 
 figures: figures-tools ## the paper's figures: PROFILE=smoke|laptop|simulated|paper FIGURE=name
 	@$(if $(filter simulated,$(PROFILE)),$(MAKE) $(PARALLEL) $(call SIMULATORS,$(FIGURE_VARIANTS)))

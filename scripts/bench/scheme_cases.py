@@ -47,7 +47,7 @@ def _autonomy(host: str, case: Ours, rate: int) -> dict[str, Case]:
 
 
 def _many_cores() -> dict[str, Case]:
-    whole = Simulated("--payload row", threads=80, logs=16, length=0.5, gib=3)
+    whole = Simulated("--blind-writes", threads=80, logs=16, length=0.5, gib=3)
     short = replace(whole, options=_SHORT_ROWS)
     payment = Simulated("--workload tpcc --warehouses 16 --mix payment=100", "no_wait-plover-data",
                         threads=16, logs=16, length=0.2, gib=3)

@@ -4,9 +4,9 @@ import math
 from statistics import mode
 from typing import Iterator, Optional
 
-from . import grid, units
+from . import axes, units
 from .comparison import COLUMNS, DISTURBED, Column, Comparison
-from .grid import Cell
+from .axes import Cell
 from .panels import Figure, Panel, Series
 
 MOST_ROWS = 16
@@ -52,7 +52,7 @@ def _series(comparison: Comparison, column: Column, row: Cell,
 
 
 def rows(comparison: Comparison) -> list[Cell]:
-    return grid.cells(comparison.request.sweeps[1:])
+    return axes.cells(comparison.request.sweeps[1:])
 
 
 def _subtitle(comparison: Comparison) -> str:
@@ -65,13 +65,13 @@ def _subtitle(comparison: Comparison) -> str:
     method = comparison.method[0].lower() + comparison.method[1:]
     return "; ".join(filter(None, [
         usual and usual.upper() + " unless marked" * others, comparison.options,
-        "" if comparison.request.simulated else method, *comparison.remarks(), *signs, busy]))
+        method, *comparison.remarks(), *signs, busy]))
 
 
 def chart(comparison: Comparison) -> Figure:
-    across = next(iter(comparison.request.sweeps), grid.Swept("", ()))
+    across = next(iter(comparison.request.sweeps), axes.Swept("", ()))
     places = _places(across.values)
-    panels = [Panel(", ".join(filter(None, [column.panel, grid.label(row)])), across.name,
+    panels = [Panel(", ".join(filter(None, [column.panel, axes.label(row)])), across.name,
                     list(_series(comparison, column, row, places)), x_names=list(places))
               for row in rows(comparison) for column in COLUMNS if column.panel]
     return Figure("compare", comparison.title, "", _subtitle(comparison),

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import Iterator, Mapping, Sequence
 
-from . import grid
+from . import axes
 from .compare_request import Entry, Request
 from .jobs import Job, Runner
 from .launch import UsageError
@@ -17,7 +17,7 @@ _MOST_NAMED = 3
 
 def _ignores(note: str, name: str) -> bool:
     """Whether a note says that this swept option has no effect."""
-    word = name[2:] if name.startswith("p.") else grid.flag(name)
+    word = name[2:] if name.startswith("p.") else axes.flag(name)
     subject = note.partition(" has no meaning")[0]
     return (bool(re.search(r"\bignored\b|\bno effect\b", note))
             and bool(re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", subject)))
@@ -63,19 +63,17 @@ def _where(some: Sequence[Entry], entries: Sequence[Entry]) -> str:
     if len(some) == len(entries):
         return "every line"
     if len(some) == len(within):
-        return f"at {grid.label(shared)}"
+        return f"at {axes.label(shared)}"
     if len(some) == sum(entry.variant in variants for entry in within):
-        return ", ".join(v.name for v in variants) + f" at {grid.label(shared)}" * bool(shared)
+        return ", ".join(v.name for v in variants) + f" at {axes.label(shared)}" * bool(shared)
     return _some([str(entry) for entry in some])
 
 
-def summarize(request: Request, notes: Notes) -> Iterator[str]:
-    """Each note once, with its lines. That a variant ignores one of our own defaults is no news."""
-    ours = [word[2:] for word in request.defaults if word.startswith("--")]
+def summarize(notes: Notes) -> Iterator[str]:
+    """Each note once, with its lines."""
     lines: dict[str, list[Entry]] = defaultdict(list)
     for entry, some in notes.items():
         for note in dict.fromkeys(some):
-            if not any(_ignores(note, name) for name in ours):
-                lines[note.replace(entry.variant.name, "the variant")].append(entry)
+            lines[note.replace(entry.variant.name, "the variant")].append(entry)
     for note, some_lines in lines.items():
         yield f"note ({_where(some_lines, list(notes))}): {note}"

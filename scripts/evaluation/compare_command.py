@@ -1,7 +1,7 @@
 """Runs one workload on several variants, recovers each, and checks that the digests match.
 
 Every option that is not listed here goes to `rundb run`, such as --warmup or --machine. Unless they
-say otherwise, a run takes 2 seconds and data records hold whole rows. For example:
+say otherwise, a run takes 2 seconds. For example:
 
   scripts/compare --workload tpcc --warehouses 2 --variants taurus,silor,none
   scripts/compare --device hdd --logs 2 --warmup 1 --sweep theta=0,0.9,1.2 --sweep threads=2,8
@@ -86,7 +86,7 @@ def _measure(args: Namespace) -> int:
         print(*listing(jobs, rundb.machine, args.rundb, runner.places), sep="\n")
         return 0
     require_matplotlib()
-    for note in summarize(request, check(runner, request)):
+    for note in summarize(check(runner, request)):
         say(note)
     record = Record(request, baseline, repeats, request.inputs(rundb.path))
     with alone_in(store.folder):

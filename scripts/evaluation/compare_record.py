@@ -62,7 +62,7 @@ def alone_in(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise UsageError(f"another comparison is running in {folder}: wait for it, or choose "
+            raise UsageError(f"another measurement is running in {folder}: wait for it, or choose "
                              "another folder with --results") from None
         yield
     finally:

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Optional, Sequence
 
-from . import grid, units
+from . import axes, units
 from .arguments import Parser
-from .grid import Cell, Swept
+from .axes import Cell, Swept
 from .launch import UsageError
 from .points import Point, Run, flags, option
 from .store import Json
@@ -44,7 +44,7 @@ class Entry:
         return [self.written, *filter(None, [self.replayed])]
 
     def __str__(self) -> str:
-        return self.variant.name + (f" at {grid.label(self.cell)}" if self.cell else "")
+        return self.variant.name + (f" at {axes.label(self.cell)}" if self.cell else "")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Request:
     @property
     def given(self) -> set[str]:
         return {*(word.partition("=")[0] for word in self.options),
-                *(grid.flag(swept.name) for swept in self.sweeps)}
+                *(axes.flag(swept.name) for swept in self.sweeps)}
 
     @property
     def simulated(self) -> bool:
@@ -82,12 +82,11 @@ class Request:
         """Where ours differ from rundb's."""
         ends = (self.given & {"--seconds", "--txns", "-P", "--machine"}
                 or any(word.startswith("-Gx") for word in self.given))
-        return flags(seconds=None if ends else 2,
-                     payload=None if "--payload" in self.given else "row")
+        return flags(seconds=None if ends else 2)
 
     def entry(self, variant: Variant, cell: Cell, rate: Optional[int] = None) -> Entry:
         for_run = tuple(pair for pair in cell if pair[0] != "replay")
-        options = (*self.defaults, *self.options, *grid.words(for_run), *flags(rate=rate))
+        options = (*self.defaults, *self.options, *axes.words(for_run), *flags(rate=rate))
         run = Run(variant, options, dirs=max(1, len(self.dirs)))
         again = flags(**{name: option(options, name) for name in _BOTH_STEPS},
                       replay=dict(cell).get("replay", self.replay),
@@ -95,13 +94,13 @@ class Request:
         return Entry(cell, Point(run), Point(run, "recover", again) if variant.logs else None)
 
     def entries(self) -> list[Entry]:
-        return [self.entry(variant, cell) for cell in grid.cells(self.sweeps)
+        return [self.entry(variant, cell) for cell in axes.cells(self.sweeps)
                 for variant in self.variants]
 
     def inputs(self, rundb: Path) -> str:
         """A hash of the binary, and of the workload and machine files that the options name."""
-        words = [part for cell in grid.cells(self.sweeps)
-                 for word in (*self.options, *grid.words(cell))
+        words = [part for cell in axes.cells(self.sweeps)
+                 for word in (*self.options, *axes.words(cell))
                  for part in (word.split("=", 1) if word.startswith("-") else [word])]
         named = {Path(name) for flag, name in zip(words, words[1:]) if flag in _NAME_FILES}
         return hashlib.sha256(b"".join(path.read_bytes() for path in [rundb, *sorted(named)]
@@ -116,7 +115,7 @@ def parse(words: list[str], description: str) -> Namespace:
                         help="names, schemes, wildcards or all (default: each scheme once)")
     parser.add_argument("--baseline", metavar="VARIANT",
                         help="what ratios divide by (default: serial data logging, or the first)")
-    parser.add_argument("--sweep", type=grid.parse_sweep, action="append", default=[],
+    parser.add_argument("--sweep", type=axes.parse_sweep, action="append", default=[],
                         metavar="OPTION=A,B,C", help="vary an option; repeat it for a grid. "
                         "If values contain commas, separate them with ;")
     parser.add_argument("--p99", type=units.parse_microseconds, metavar="TIME",

@@ -25,13 +25,17 @@ class Column:
     panel: str = ""         # its title in the chart, if it is drawn
     interval: bool = False  # whether tables have room for it
 
+    @property
+    def of_recovery(self) -> bool:
+        return self.metric in (metrics.RECOVERY, metrics.RESTART)
+
     def point(self, entry: Entry) -> Optional[Point]:
         """A simulation's peak memory is the simulator's, so it is left out."""
         if self.metric is metrics.BYTES_PER_TXN and not entry.variant.logs:
             return None
         if self.metric is metrics.MEMORY and entry.machine:
             return None
-        return entry.replayed if self.metric is metrics.RECOVERY else entry.written
+        return entry.replayed if self.of_recovery else entry.written
 
 
 def _milliseconds(value: float) -> str:
@@ -39,12 +43,17 @@ def _milliseconds(value: float) -> str:
 
 
 THROUGHPUT = Column("txn/s", "throughput", metrics.THROUGHPUT, units.count, "Throughput", True)
+ABORTS = Column("aborts/txn", "aborts_per_txn", metrics.ABORTS, units.number)
+RESTART = Column("restart s", "restart_seconds", metrics.RESTART, units.significant)
+ADDED_COLUMNS = [ABORTS, RESTART]  # compare.csv has them after those whose places are fixed
 COLUMNS = (
     THROUGHPUT,
+    ABORTS,
     Column("p50", "p50_ms", metrics.P50, _milliseconds),
     Column("p99", "p99_ms", metrics.P99, _milliseconds, "Latency"),
     Column("log B/txn", "log_bytes_per_txn", metrics.BYTES_PER_TXN, units.number, "Log size"),
     Column("recovery txn/s", "recovery_rate", metrics.RECOVERY, units.count, "Recovery", True),
+    RESTART,
     Column("memory", "peak_rss_bytes", metrics.MEMORY, units.size))
 
 
@@ -74,7 +83,7 @@ class Comparison:
     def ratio_interval(self, entry: Entry) -> Optional[Interval]:
         """None for rates that a search chose, since repeating them does not show its error."""
         base = self._bases[entry.cell]
-        if entry == base or entry.machine or self.request.p99_us:
+        if entry == base or self.request.p99_us:
             return None
         return intervals.of_ratio(*(self._measured[e.written].values(THROUGHPUT.metric)
                                     for e in (entry, base)))
@@ -113,18 +122,18 @@ class Comparison:
     @property
     def method(self) -> str:
         counts = sorted(set(filter(None, map(self.repeats, self.entries)))) or [0]
-        if self.request.simulated:
-            return "A simulation repeats exactly, so it has no confidence intervals"
         if counts[-1] < 2:
             return "One run each, so no confidence intervals"
         runs = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
-        return f"Medians of {runs} runs, with 95% confidence intervals"
+        kind = "seeds" if self.request.simulated else "runs"
+        return f"Medians of {runs} {kind}, with 95% confidence intervals"
 
     def remarks(self) -> Iterator[str]:
         """What holds for all lines."""
         machines = dict.fromkeys(filter(None, (entry.machine for entry in self.entries)))
         if machines:
             yield f"times and rates are simulated (--machine {' and '.join(machines)})"
+            yield "a simulated restart leaves out loading"
         devices = dict.fromkeys(filter(None, (option(entry.written.run.options, "device")
                                               for entry in self.entries)))
         if devices:
@@ -148,5 +157,5 @@ class Comparison:
 
     def notes(self) -> list[str]:
         """rundb's."""
-        return list(summarize(self.request, {entry: self.notes_of(entry) for entry in self.entries
-                                             if self.repeats(entry)}))
+        return list(summarize({entry: self.notes_of(entry) for entry in self.entries
+                               if self.repeats(entry)}))

@@ -24,6 +24,7 @@ NUMBERED: dict[str, str] = {}  # the names of the paper's figures, by their numb
 TAURUS_DATA, TAURUS_COMMAND = Variant("no_wait-taurus-data"), Variant("no_wait-taurus-command")
 TAURUS = (TAURUS_DATA, TAURUS_COMMAND)
 PAPERS_TAURUS = [AsInPaper(variant.name) for variant in TAURUS]
+NOT_IN_PAPER = ("central",)  # a stronger baseline, which would change what its figures compare
 BENCHMARKS = ("YCSB", "Payment", "New-Order")
 THETA, LENGTH, RHO = "Zipf θ", "Accesses per transaction", "ρ (log bytes between anchors)"
 
@@ -35,7 +36,8 @@ def figure(name: str, title: str,
 
     def declare(layout: Callable[[Profile], Layout]) -> None:
         def build(profile: Profile) -> Figure:
-            rig, panels = layout(profile)
+            drawn = tuple(v for v in profile.variants if not number or v.log not in NOT_IN_PAPER)
+            rig, panels = layout(replace(profile, variants=drawn))
             text = " ".join((inspect.getdoc(layout) or "").split())
             notes = dict.fromkeys(panel.note for panel in panels if panel.note)
             return Figure(name, title, text, "; ".join([rig.storage, *notes]), panels)

@@ -58,8 +58,6 @@ def _parse(words: list[str]) -> Namespace:
     if (args.nvme_dir or args.hdd_dir) and args.profile != "paper":
         raise UsageError(f"the {args.profile} profile emulates its disks: use --dir, or "
                          "--profile paper")
-    if args.profile == "simulated" and (args.repeats or 1) > 1:
-        raise UsageError("a simulation gives the same result every time: leave out --repeats")
     if args.action != "run" and (args.fresh or args.dry_run):
         raise UsageError(f"--fresh and --dry-run go with run, not with {args.action}")
     fewest, most = {"job": (1, 1), "merge": (1, sys.maxsize)}.get(args.action, (0, 0))

@@ -4,8 +4,8 @@ Rates, times and sizes are positive and vary by factors, so they are taken to be
 mean of the logarithms then estimates the median, and an interval never reaches below zero.
 """
 
-from statistics import median
-from typing import Optional, Sequence
+from statistics import geometric_mean, median
+from typing import Callable, Optional, Sequence
 
 Interval = tuple[float, float]
 
@@ -18,9 +18,9 @@ def _interval(estimate: float, *sides: Sequence[float]) -> Optional[Interval]:
     from scipy.special import stdtrit
     if any(len(side) < 2 or min(side) <= 0 for side in sides):
         return None
-    if all(min(side) == max(side) for side in sides):
-        return estimate, estimate
     logs = [numpy.log(side) for side in sides]
+    if all(side.min() == side.max() for side in logs):
+        return estimate, estimate
     centre = logs[0].mean() - sum(side.mean() for side in logs[1:])
     variances = numpy.array([side.var(ddof=1) / len(side) for side in logs])
     freedom = variances.sum() ** 2 / (variances ** 2 / [len(side) - 1 for side in logs]).sum()
@@ -34,8 +34,14 @@ def of_median(values: Sequence[float]) -> Optional[Interval]:
     return _interval(median(values), values) if values else None
 
 
-def of_ratio(top: Sequence[float], bottom: Sequence[float]) -> Optional[Interval]:
+def of_mean(values: Sequence[float]) -> Optional[Interval]:
+    """For the geometric mean of values above zero."""
+    return _interval(geometric_mean(values), values)
+
+
+def of_ratio(top: Sequence[float], bottom: Sequence[float],
+             centre: Callable[[Sequence[float]], float] = median) -> Optional[Interval]:
     """Welch's interval, which lets the two sides differ in their spread."""
-    if not top or not bottom or not median(bottom):
+    if not top or not bottom or not centre(bottom):
         return None
-    return _interval(median(top) / median(bottom), top, bottom)
+    return _interval(centre(top) / centre(bottom), top, bottom)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Iterable, Mapping, Optional, Sequence
 
+from . import units
 from .launch import FAILED
-from .points import Point, Run, option
+from .points import Point, Run, flags, option
 from .rundb import Rundb
 from .scratch import log_directories
 from .simulated import with_machine_files
@@ -31,6 +32,18 @@ class Job:
     def name(self) -> str:
         return f"{Point(self.run).name}.{self.repeat}"
 
+    @property
+    def seed(self) -> Optional[int]:
+        """A simulation repeats exactly, so each repetition takes the seed after the last one's."""
+        if not option(self.run.options, "machine"):
+            return None
+        first = option(self.run.options, "seed") or "1"
+        try:
+            number = int(first) if first.isdecimal() else int(units.parse_scaled(first, 1000))
+        except ValueError:
+            return None  # rundb will say what is wrong with it
+        return number + self.repeat - 1
+
     def arguments(self, point: Point, dirs: Sequence[Path]) -> list[str]:
         if point.action != "run":
             return [point.action, "--dir", str(dirs[0]), *with_machine_files(point.options),
@@ -38,7 +51,7 @@ class Job:
         timing = ["--seconds", f"{self.seconds:g}"] if self.seconds else []
         places = [word for folder in dirs for word in ("--dir", str(folder))]
         return ["run", *self.run.variant.flags, *timing, *with_machine_files(self.run.options),
-                *places, "--json"]
+                *flags(seed=self.seed), *places, "--json"]
 
     def __str__(self) -> str:
         facts = [(name, option(self.run.options, name)) for name in ("workload", "threads")]

@@ -14,6 +14,13 @@ class Metric:
     label: str
     read: Callable[[Sample], float]
 
+    def of(self, sample: Optional[Sample]) -> Optional[float]:
+        """None if the sample is missing or failed, or if it did too little to have a value."""
+        try:
+            return self.read(sample) if sample and not sample.error else None
+        except ZeroDivisionError:
+            return None
+
 
 def _ratio(top: str, bottom: str) -> Callable[[Sample], float]:
     return lambda s: float(sum(o[top] for o in s.outputs) / sum(o[bottom] for o in s.outputs))
@@ -40,6 +47,11 @@ def _recovery(sample: Sample) -> float:
 
 THROUGHPUT = Metric("Throughput (txn/s)", _key("throughput"))
 RECOVERY = Metric("Recovery (logged txn/s)", _recovery)
+WRITING = Metric("Logged txn/s",
+                 lambda s: THROUGHPUT.read(s) * _ratio("total_writes", "committed")(s))
+RESTART = Metric("Restart (s)",
+                 lambda s: float(statistics.mean(o["restart_seconds"] for o in s.outputs)))
+ABORTS = Metric("Aborted attempts per transaction", _ratio("aborts", "committed"))
 P50, P99 = _latency("p50"), _latency("p99")
 MEMORY = Metric("Peak memory (bytes)", _key("peak_rss_bytes"))
 BYTES_PER_TXN = Metric("Log bytes per transaction",
@@ -114,8 +126,7 @@ class Measured:
         return Value(statistics.median(values), min(values), max(values)) if values else None
 
     def interval(self, metric: Metric) -> Optional[intervals.Interval]:
-        """A simulation has none: it repeats exactly, which says nothing about its error."""
-        return None if self.simulated else intervals.of_median(self.values(metric))
+        return intervals.of_median(self.values(metric))
 
     def fact(self, key: str) -> object:
         return next((output.get(key) for s in self.samples for output in s.outputs), None)

@@ -47,7 +47,8 @@ def draw_all(experiment: Experiment) -> Path:
     images = experiment.store.folder / "figures"
     for name in experiment.measured_figures:
         figure = experiment.figures[name]
-        plot.draw(figure, experiment.store, [images / f"{name}.png", images / f"{name}.pdf"])
+        plot.draw(figure, experiment.store, [images / f"{name}.png", images / f"{name}.pdf"],
+                  intervals=experiment.profile.simulated)
         _write_csv(figure, experiment.store, images / f"{name}.csv")
     path = experiment.store.folder / "report.html"
     path.write_text(report.page(experiment, images), encoding="utf-8")
@@ -90,5 +91,6 @@ def refresh_manual(experiment: Experiment, docs: Path) -> None:
         raise UsageError(f"{path} lacks the lines {first} and {last}")
     results = _results(experiment)
     for name in MANUAL_FIGURES if experiment.profile.simulated else ():
-        plot.draw(experiment.figures[name], experiment.store, [docs / "images" / f"{name}.png"], 96)
+        plot.draw(experiment.figures[name], experiment.store, [docs / "images" / f"{name}.png"], 96,
+                  intervals=experiment.profile.simulated)
     path.write_text(f"{before}{begin}\n\n{results}\n\n{end}{after}", encoding="utf-8")

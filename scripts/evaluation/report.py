@@ -34,6 +34,8 @@ _TWO_WAYS = ("Taurus is drawn as it is shipped, and dashed with the paper's LVs:
 _REPEATED = ("A point is the median of its repetitions, and its bar runs from the lowest to the "
              "highest. Hollow markers had more threads than cores. Ringed ones were held back by "
              "the real disk under the emulated ones.")
+_SEEDED = ("A point is the median of its repetitions, each with another seed. If there are "
+           "several, its bar is the 95% confidence interval.")
 _VERDICTS = (
     f"Ours is with the paper's LVs, and is what is judged. Within {TOLERANCE:.0%} of the paper's "
     "value, a claim holds as measured or as simulated; otherwise it differs. A simulated value's "
@@ -134,7 +136,7 @@ def page(experiment: Experiment, images: Path) -> str:
     def section(figure: Figure) -> Iterator[str]:
         return _section(figure, experiment.store, images / f"{figure.name}.png")
 
-    marks = _REPEATED if not experiment.profile.simulated else ""
+    marks = _SEEDED if experiment.profile.simulated else _REPEATED
     return "\n".join([
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

@@ -67,16 +67,16 @@ class Rig:
         return min(_LARGEST_RING, max(_SMALLEST_RING, int(self.mbps * 1e5)))
 
     def _logging(self, variant: Variant, logs: int, disks: int) -> dict[str, object]:
-        """RAID-0 feeds all its disks from one ring, and so gets as much as a ring for each."""
+        """A striped log feeds all its disks from one ring, which is as large as a ring for each."""
         options = dict(_BASELINES.get(variant.log, {}))
         if variant.log != "serial":
-            options["logs"] = disks if variant.log == "raid" else logs
+            options["logs"] = disks if variant.striped else logs
         if variant.log_type == "data":
             options["payload"] = "row"
         if isinstance(variant, AsInPaper):
             options.update(rho="off", delta="off")
         if ring := self._ring(variant):
-            ring *= disks if variant.log == "raid" else 1
+            ring *= disks if variant.striped else 1
             options["log_buffer"] = 1 << (ring.bit_length() - 1)
         return options
 

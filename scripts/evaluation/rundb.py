@@ -1,5 +1,6 @@
 """Calling rundb."""
 
+import hashlib
 import json
 import os
 import signal
@@ -52,6 +53,12 @@ class Rundb:
         if listed.returncode or not names or not all("-" in name for name in names):
             raise UsageError(f"{self.path} --variants lists no variants: is it rundb?")
         return [Variant(name) for name in names]
+
+    def simulator_hash(self, variant: Variant) -> str:
+        """Of the binary that simulates a variant, or of rundb if that is not in a usual place."""
+        name = f"rundb-{variant.name}-simulated"
+        places = (self.path.resolve().parent / folder / name for folder in ("", "build/bin"))
+        return hashlib.sha256(next(filter(Path.exists, places), self.path).read_bytes()).hexdigest()
 
     def blank(self, arguments: list[str]) -> Sample:
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")

@@ -119,6 +119,11 @@ class Store:
         sample = self.get(point, repeat)
         return sample is not None and not sample.error
 
+    def drop(self, point: Point, only_failed: bool = False) -> None:
+        stored = self.repetitions(point)
+        for repeat in (repeat for repeat in stored if stored[repeat].error or not only_failed):
+            (self._points / f"{point.name}.{repeat}.json").unlink()
+
     def clear(self) -> None:
         for path in self._points.glob("*.json"):
             path.unlink()

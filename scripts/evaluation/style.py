@@ -18,6 +18,8 @@ _STYLES = {
     "serial-command": Style("#0060a8", "^"),
     "raid-data": Style("#8fbc5a", "<"),
     "raid-command": Style("#00795a", ">"),
+    "central-data": Style("#9e9ac8", "d"),
+    "central-command": Style("#3f007d", "*"),
     "taurus-data": Style("#e69f00", "s"),
     "taurus-command": Style("#d0340c", "o"),
     "plover-data": Style("#8c564b", "P"),
@@ -25,8 +27,8 @@ _STYLES = {
     "rfa-data": Style("#e7298a", "X"),
     "poplar-data": Style("#17becf", "p"),
 }
-_SPARE_COLOURS = ("#7570b3", "#a6a600", "#000080", "#ff9896", "#999999")
-_SPARE_MARKERS = ("*", "d", "H", "8")
+_SPARE_COLOURS = ("#a6a600", "#000080", "#ff9896", "#999999")
+_SPARE_MARKERS = ("H", "8")
 
 _DASHES = ("-", "--", ":", "-.")
 STACK_COLOURS = ("#332288", "#88ccee", "#44aa99", "#cc3311", "#ddcc77", "#bbbbbb", "#882255")

@@ -45,7 +45,7 @@ class Scenario:
         sample_ms = 1000 * self.sample_seconds
         shared = ["run", *variant.flags, *(f"--dir={path}" for path in dirs), *flags(
             machine=self.machine, device=self.device, threads=self.workers, sample_ms=sample_ms,
-            log_buffer=self.ring * (self.disks if variant.log == "raid" else 1))]
+            log_buffer=self.ring * (self.disks if variant.striped else 1))]
         first = flags(rows=self.rows, logs=None if variant.log == "serial" else self.disks,
                       checkpoint_every=self.period, seconds=round(_CRASH * self.period, 9))
         return ([*shared, *first, "--crash"],

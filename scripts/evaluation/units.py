@@ -35,6 +35,11 @@ def number(value: float) -> str:
     return f"{value:.3g}" if abs(value) >= 0.001 else "0"
 
 
+def significant(value: float) -> str:
+    """As `number`, but a small value keeps its digits."""
+    return number(value) if abs(value) >= 0.001 else f"{value:.6f}".rstrip("0").rstrip(".")
+
+
 def _scaled(value: float, base: int, units: tuple[str, ...]) -> str:
     power = 0
     while abs(value) >= 999.5 and power + 1 < len(units):

@@ -9,6 +9,10 @@ from .launch import UsageError
 _SCHEME_NAMES = {"none": "No logging", "raid": "RAID-0", "rfa": "RFA", "silor": "Silo-R"}
 
 
+def scheme_name(log: str) -> str:
+    return _SCHEME_NAMES.get(log, log.capitalize())
+
+
 @dataclass(frozen=True)
 class Variant:
     name: str
@@ -40,13 +44,18 @@ class Variant:
         return self.log in ("serial", "raid")
 
     @property
+    def striped(self) -> bool:
+        """Its one log is spread over the disks, and --logs counts the stripes."""
+        return self.log in ("raid", "central")
+
+    @property
     def flags(self) -> list[str]:
         kind = ["--log-type", self.log_type] if self.logs else []
         return ["--cc", self.cc, "--log", self.log, *kind]
 
     @property
     def label(self) -> str:
-        name = _SCHEME_NAMES.get(self.log, self.log.capitalize())
+        name = scheme_name(self.log)
         return f"{name} {self.log_type}" if self.logs else name
 
     @property

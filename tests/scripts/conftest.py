@@ -44,6 +44,10 @@ class Scripts:
         from evaluation.compare_command import main
         return self.call(main, words)
 
+    def grid(self, words):
+        from evaluation.grid_command import main
+        return self.call(main, words)
+
 
 @pytest.fixture
 def root():

@@ -7,6 +7,8 @@ scheme's name to "crash", "digest", "limited", "slow", "cut" or "hang".
 
 On a simulated machine serial command logging is held to 10M a second, which doubled line costs
 halve. Silo-R's recovery there ends with a pass that is as long as the rest.
+Seed N makes a simulation N - 1 percent faster. MODEL_SPEEDS holds JSON that maps patterns of
+variants' names to factors of their speed. One attempt in five aborts, and loading takes 0.25 s.
 --theta is a number that TPC-C ignores, and only Taurus has --rho.
 """
 
@@ -14,6 +16,7 @@ import json
 import os
 import sys
 import time
+from fnmatch import fnmatch
 from pathlib import Path
 
 VARIANTS = [f"{cc}-{scheme}" for cc in ("no_wait", "occ", "mvcc")
@@ -29,8 +32,12 @@ def rate(given, size, threads):
     return min(threads * 1e6, speed / size)
 
 
+def variant_of(given):
+    return "-".join(given[key] for key in ("--cc", "--log", "--log-type") if key in given)
+
+
 def notes(given):
-    variant = "-".join(given[key] for key in ("--cc", "--log", "--log-type") if key in given)
+    variant = variant_of(given)
     idle = {"--theta": given.get("--workload") == "tpcc" and "this tpcc workload",
             "--rho": given["--log"] != "taurus" and variant,
             "--replay": "a new database",
@@ -46,12 +53,16 @@ def run(given, fault):
     machine = given.get("--machine", "")
     if machine and size == 100 and given["--log"] == "serial":
         peak = min(peak, 5e6 if "doubled" in machine else 20e6 if "halved" in machine else 10e6)
+    if machine:
+        peak *= 1 + (int(given.get("--seed", 1)) - 1) / 100
+    for pattern, factor in json.loads(os.environ.get("MODEL_SPEEDS", "{}")).items():
+        peak *= factor if fnmatch(variant_of(given), pattern) else 1
     speed = min(peak, float(given.get("--rate", peak)))
     p99 = 40_000 if given["--log"] == "silor" else 1000 if speed <= peak / 2 else 50_000
     done = speed * seconds
     parts = dict.fromkeys(("index", "locks", "log", "waits", "aborts", "procedure"), done)
     return {"threads": threads, "seconds": seconds, "committed": done, "throughput": speed,
-            "interrupted": fault == "cut",
+            "aborts": done / 4, "interrupted": fault == "cut",
             "contention": [{"where": "log.h:1", "waited_ns": 0.8e9 * seconds * threads}],
             "total_writes": done, "records": done, "log_bytes": done * size,
             "disk_bytes": done * size, "lv_bytes": done * 9, "lv_entries": 5, "simd": "avx2",
@@ -88,7 +99,7 @@ def answer(words):
     replay = ran["total_writes"] / rate(given, ran["size"], threads)
     final_pass = replay * ("--machine" in given and ran["log"] == "silor")
     return 0, json.dumps({
-        "final_pass_seconds": final_pass,
+        "final_pass_seconds": final_pass, "restart_seconds": 0.25 + replay + final_pass,
         "threads": threads, "total_writes": ran["total_writes"], "replay_bytes": ran["disk_bytes"],
         "replay_seconds": replay + final_pass,
         "parallelism": 7,

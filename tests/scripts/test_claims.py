@@ -9,6 +9,7 @@ from evaluation import advice, plot, publish
 from evaluation.experiment import Experiment
 from evaluation.figures import FIGURES
 from evaluation.launch import UsageError
+from evaluation.points import option
 from evaluation.store import Store
 from evaluation.style import style_of
 
@@ -135,6 +136,19 @@ def test_simulation_gives_every_claim_a_verdict_and_a_range(scripts, tmp_path, r
     assert "| 2.9× | differs | 8× (YCSB) | 4 to 16× | 8× (YCSB) |" in text
     images = re.findall(r"\]\((images/.*)\)", text)
     assert len(images) >= 3 and all((tmp_path / image).exists() for image in images)
+
+
+def test_simulated_figures_repeat_with_other_seeds(scripts):
+    assert scripts.figures("--profile simulated --figure mvcc --repeats 2").status == 0
+    seeds = [option(call, "seed") for call in scripts.calls if call[0] == "run"]
+    assert seeds.count("1") == seeds.count("2") == len(seeds) / 2 > 0
+
+
+def test_central_is_in_our_own_figures_and_not_in_the_papers(scripts, monkeypatch):
+    monkeypatch.setenv("MODEL_VARIANTS", "no_wait-central-command occ-central-data")
+    papers = ",".join(map(str, range(5, 19)))
+    assert "central" not in scripts.figures(f"variants --figure {papers}").out
+    assert "no_wait-central-command" in scripts.figures("variants --figure equal-disks").out
 
 
 def test_the_advice_follows_the_results(scripts):

@@ -10,6 +10,7 @@ import pytest
 from evaluation import load, plot, rundb
 from evaluation.compare_command import main
 from evaluation.compare_record import alone_in
+from evaluation.comparison import COLUMNS
 from evaluation.launch import UsageError
 from evaluation.metrics import THROUGHPUT, Measured, Value
 from evaluation.points import option
@@ -76,8 +77,8 @@ def test_the_table_has_ratios_to_the_baseline(scripts):
     assert column("variant") == ["no_wait-taurus-data", "no_wait-taurus-command", "occ-silor-data"]
     assert column("ratio") == ["1.0", "10.0", "1.0"]
     assert done.out.splitlines()[2].split() == (
-        "no_wait-taurus-command † 1M [1M, 1M] 25 ms 50 ms 100 1M [1M, 1M] 1 MiB 10× [10, 10] "
-        "match".split())
+        "no_wait-taurus-command † 1M [1M, 1M] 0.25 25 ms 50 ms 100 1M [1M, 1M] 2.25 1 MiB 10× "
+        "[10, 10] match".split())
     assert "emulated (--device 100)" in done.out and "† more threads than cores" in done.out
     assert [call[4] for call in scripts.calls if call[0] == "run"] == 3 * [
         "taurus", "taurus", "silor"]
@@ -259,6 +260,29 @@ def test_a_simulation_is_called_one_in_every_output(scripts, monkeypatch):
         assert "times and rates are simulated" in text and "95" not in text
     assert "simulated" in figures[0].title and "memory" not in done.out
     assert [row["simulated"] for row in rows() + rows("points.csv")] == ["1"] * 4
+
+
+@pytest.mark.parametrize("words, seeds", [("", ["1", "2", "3"]), ("--seed 7", ["7", "8", "9"])])
+def test_simulated_repetitions_vary_the_seed_and_give_intervals(scripts, words, seeds):
+    done = scripts.compare(f"--variants serial-data,plover --machine host --repeats 3 {words}")
+    assert [option(call, "seed") for call in scripts.calls if "plover" in call] == seeds
+    line = rows()[1]
+    assert float(line["throughput_ci_low"]) < float(line["throughput_min"])
+    assert float(line["ratio_ci_low"]) < 1 < float(line["ratio_ci_high"])
+    assert "Medians of 3 seeds, with 95% confidence intervals" in done.out
+
+
+def test_points_csv_has_every_number_of_the_table(scripts):
+    scripts.compare("--variants silor --machine host --repeats 3 --seconds 1")
+    (line,), middle = rows(), rows("points.csv")[1]
+    assert all(line[column.key] == middle[column.key] for column in COLUMNS)
+    assert (line["aborts_per_txn"], line["recovery_rate"]) == ("0.25", "500000.0")
+    assert float(line["restart_seconds"]) == pytest.approx(0.25 + 2 * 1.01)
+
+
+def test_records_hold_what_rundb_puts_in_them_by_default(scripts):
+    scripts.compare("--repeats 1")
+    assert not any("--payload" in call for call in scripts.calls)
 
 
 def test_users_text_stays_text(scripts):

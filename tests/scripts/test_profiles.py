@@ -140,7 +140,6 @@ def test_a_new_scheme_joins_the_figures(scripts, monkeypatch):
 @pytest.mark.parametrize("words, message", [
     ("--figure nope", "no figure is called 'nope'"), ("--profile huge", "invalid choice"),
     ("--repeats 0", "above zero"), ("--machine lots", "such as 96,2,768G"),
-    ("--profile simulated --repeats 2", "same result every time"),
     ("--hdd-dir x", "--profile paper"), ("plot", "no results"), ("merge", "takes folders"),
     ("job nope", "no job 'nope'"), ("plot --fresh", "go with run"), ("--what", "unrecognized")])
 def test_a_wrong_call_is_named(scripts, words, message):
