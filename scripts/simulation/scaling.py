@@ -27,7 +27,7 @@ VARIANTS = {
     "RFA": "no_wait-rfa-data",
     "Poplar": "occ-poplar-data",
 }
-WORKLOAD = ("--rows", "4M", "--payload", "row")
+WORKLOAD = ("--rows", "4M")
 POINT_BYTES = 8 * units.GIB
 WORKERS = (1, 16, 32, 48, 80)
 MOST_LOGS = 16
