@@ -216,10 +216,11 @@ static void a_batch_that_is_not_durable_is_never_forgotten(void **state)
     struct actor held;
     assert_non_null(actor_hold(&held, rig, 3, PROGRAM(SET(HASHED, 8)), "log.reserved", 0));
     run(rig, 0, PROGRAM(SET(HASHED, 0)));
+    run_and_flush(rig, 1, PROGRAM(GET(HASHED, 0), SET(HASHED, 2)));
     allow_acknowledgements(rig, 0);
-    expect_to_wait(rig, 1, run(rig, 1, PROGRAM(GET(HASHED, 0))));
+    expect_to_wait(rig, 2, run(rig, 2, PROGRAM(GET(HASHED, 2))));
     actor_finish(&held);
-    await_acknowledgements(rig, 1);
+    await_acknowledgements(rig, 2);
     judge_and_free(rig);
 }
 

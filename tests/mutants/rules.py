@@ -283,10 +283,13 @@ WORDS = [
     Mutant("a batch is closed only once the one before it is durable",
            words("a_batch_that_is_not_durable_is_never_forgotten"),
            Edit(BATCHES, "end_of(batches, log, open - 1) > lv_lane(logs->plv, log)", "false")),
-    Mutant("a batch's end is read after the next one has opened", crash(COMMAND),
+    Mutant("a batch's end is read after the next one has opened",
+           Test("unit", "test_batches", "a_batch_has_what_came_while_it_was_being_closed"),
            Edit(BATCHES, '    PAUSE("batches.closing");\n',
-                "    uint64_t early = log_next_lsn(&logs->logs[log]);\n"
-                '    PAUSE("batches.closing");\n#define log_next_lsn(log) early\n')),
+                "    struct log early[MAX_LOGS];\n"
+                "    early[log].next_lsn = log_next_lsn(&logs->logs[log]);\n"
+                "    logs = &(struct log_set){.logs = early};\n"
+                '    PAUSE("batches.closing");\n')),
     Mutant("readers in other logs are kept too",
            words("a_writer_waits_for_its_readers_logs_and_no_others"),
            Edit(WORDS_H, "lv->raised |= batches_fold(txn->batches, readers + 1, lv->lanes);")),

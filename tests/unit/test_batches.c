@@ -1,5 +1,6 @@
 /* Coarse LVs: their arithmetic on eight lanes at once, and what a lane stands for. */
 #include "logging/schemes/batches.h"
+#include "tests/support/pause.h"
 #include "tests/support/rng.h"
 #include "tests/support/testing.h"
 
@@ -62,11 +63,42 @@ static void a_lane_never_stands_for_less_than_it_covered(void **state)
     }
 }
 
+struct latecomer {
+    struct log log;
+    struct batches batches;
+    uint64_t coarse;
+};
+
+static void reserve_late(void *context)
+{
+    struct latecomer *late = context;
+    late->log.next_lsn = 10;
+    late->coarse = batches_open(&late->batches, 0) & coarse_lane_mask(0);
+}
+
+static void a_batch_has_what_came_while_it_was_being_closed(void **state)
+{
+    (void)state;
+    for (uint32_t skip = 0; skip < 2; skip++) {
+        static struct latecomer late;
+        memset(&late, 0, sizeof late);
+        struct log_set set = {.count = 1, .logs = &late.log};
+        batches_init(&late.batches, &set);
+        pause_reset();
+        pause_trap((struct trap){"batches.*", 0, skip, reserve_late, &late});
+        batches_close(&late.batches, 0);
+        uint64_t lsn = 0;
+        batches_fold(&late.batches, &late.coarse, &lsn);
+        assert_int_equal(lsn, 10);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_lane_is_judged_by_its_own_age),
         cmocka_unit_test(a_lane_never_stands_for_less_than_it_covered),
+        cmocka_unit_test(a_batch_has_what_came_while_it_was_being_closed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
