@@ -118,9 +118,26 @@ static const struct block_header *header_at(const struct block_reader *reader, u
     return (const struct block_header *)(reader->now.bytes + (offset - reader->now.offset));
 }
 
+const struct block_header *block_peek(const struct block_reader *reader, uint64_t offset)
+{
+    uint64_t end = reader->now.offset + reader->now.size;
+    if (offset < reader->now.offset || offset + SECTOR > end)
+        return NULL;
+    const struct block_header *block = header_at(reader, offset);
+    return block_check_header(block, end - offset) == BLOCK_VALID &&
+                   block_span(block->size) <= end - offset
+               ? block
+               : NULL;
+}
+
 int block_read(struct block_reader *reader, struct stream_id id, uint32_t segment, uint64_t offset,
                const struct block_header **block)
 {
+    if (reader->is_next_sound) {
+        reader->is_next_sound = false;
+        *block = header_at(reader, offset);
+        return BLOCK_VALID;
+    }
     if (offset >= reader->file_size)
         return BLOCK_BLANK;
     uint64_t left = reader->file_size - offset;

@@ -18,6 +18,7 @@ struct block_reader {
     struct window now, next;
     struct io_later ahead;
     uint64_t waited_ns; /* for reads */
+    bool is_next_sound; /* the block that will be read next was peeked at, and checked whole */
 };
 
 /* Zero the reader first. Opening again closes the last file. Returns 0 or -errno. */
@@ -27,3 +28,6 @@ void block_reader_close(struct block_reader *reader);
 /* Returns the verdict on the block at an offset, or -errno. *block lasts until the next call. */
 int block_read(struct block_reader *reader, struct stream_id id, uint32_t segment, uint64_t offset,
                const struct block_header **block);
+
+/* The block at an offset, unchecked, if all of it is in the window already; or else NULL. */
+const struct block_header *block_peek(const struct block_reader *reader, uint64_t offset);

@@ -44,6 +44,8 @@ static enum status start_pool(struct pass *pass, uint32_t log, struct failure *f
     pool->stream.shape = schedule->shape;
     pool->stream.context.record_flags = pass->recovery->scheme->record_flags;
     pool->stream.progress = progress;
+    pool->stream.threads =
+        (uint32_t)min_u64(pass->recovery->volume->stripes, schedule->crew->threads / 2);
     pool->stream.failure = &pass->failure;
     pool->stream.damage = pass->tolerant ? &pass->damage : NULL;
     pool->stream.budget = min_u64(QUEUE_BUDGET / logs, LARGEST_QUEUE);

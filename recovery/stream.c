@@ -2,6 +2,7 @@
 
 #include "platform/clock.h"
 #include "platform/pause.h"
+#include "recovery/forerun.h"
 
 #include <stdlib.h>
 
@@ -58,9 +59,12 @@ static bool take_in(struct stream *stream, struct cursor cursor, uint64_t lsn)
     return stream->order->read_own_record;
 }
 
-/* Moves the cursor over one chunk, which starts at that LSN. Returns false if it is malformed. */
-static bool find_chunk(struct stream *stream, struct cursor *cursor, uint64_t lsn, uint32_t *starts,
-                       uint32_t *count)
+/*
+ * Moves the cursor over one chunk, which starts at that LSN. Returns false if it is malformed. Ahead of
+ * the reader it changes nothing in the stream, and returns false at a record that would.
+ */
+static bool find_chunk(struct stream *stream, struct cursor *cursor, uint64_t lsn, bool is_ahead,
+                       uint32_t *starts, uint32_t *count)
 {
     const uint8_t *first = cursor->at, *enough = first + min_u64(CHUNK_BYTES, cursor_left(cursor));
     uint32_t found = 0;
@@ -73,7 +77,8 @@ static bool find_chunk(struct stream *stream, struct cursor *cursor, uint64_t ls
             starts[found++] = (uint32_t)(cursor->at - first);
         else if (found && type != RECORD_NOOP)
             break;
-        else if (!take_in(stream, *cursor, lsn + (uint64_t)(rest.at - first)))
+        else if ((is_ahead && type != RECORD_NOOP) ||
+                 !take_in(stream, *cursor, lsn + (uint64_t)(rest.at - first)))
             return false;
         *cursor = rest;
     }
@@ -86,50 +91,96 @@ static uint64_t chunk_bytes(uint32_t count, uint64_t size)
     return sizeof(struct chunk) + count * sizeof(uint32_t) + size;
 }
 
-static enum status enqueue(struct stream *stream, struct cursor *cursor, struct position at,
-                           struct failure *failure)
+static struct position block_position(const struct stream *stream, const struct block_header *block)
+{
+    return (struct position){.segment = block->segment,
+                             .offset = block->salted_offset ^ stream->reader.id.salt};
+}
+
+/* STATUS_DAMAGED, with no message, if find_chunk fails. */
+static enum status cut_chunk(struct stream *stream, struct cursor *cursor,
+                             const struct block_header *block, bool is_ahead, struct list *chunks,
+                             struct failure *failure)
 {
     const uint8_t *bytes = cursor->at;
+    struct position at = block_position(stream, block);
+    at.lsn = block->lsn + block->size - cursor_left(cursor);
     uint32_t starts[CHUNK_RECORDS], count;
-    if (!find_chunk(stream, cursor, at.lsn, starts, &count)) {
-        stream_fail_malformed(stream, at);
-        return first_failure_get(stream->failure, failure);
-    }
+    if (!find_chunk(stream, cursor, at.lsn, is_ahead, starts, &count))
+        return STATUS_DAMAGED;
     uint64_t size = (uint64_t)(cursor->at - bytes);
     struct chunk *chunk = malloc(chunk_bytes(count, size));
     if (!chunk)
         return fail_memory(failure, "log records");
     *chunk = (struct chunk){.at = at, .size = size, .count = count};
-    chunk->watermark = stream->watermark;
-    chunk->context = stream->context;
     chunk->bytes = mempcpy(chunk->starts, starts, count * sizeof *starts);
     memcpy(chunk->bytes, bytes, size);
-    atomic_fetch_add_explicit(&stream->held_bytes, chunk_bytes(count, size), memory_order_relaxed);
+    list_append(chunks, &chunk->link);
+    return STATUS_OK;
+}
+
+static bool cut_block_ahead(void *context, const struct block_header *block, struct list *chunks)
+{
+    static_assert(offsetof(struct chunk, link) == 0, "a forerun frees chunks by their links");
+    struct stream *stream = context;
+    struct failure dropped;
+    bool is_cut = block->lsn >= stream->reader.extent->start_lsn;
+    for (struct cursor cursor = cursor_over(block + 1, block->size);
+         is_cut && cursor_left(&cursor);)
+        is_cut = cut_chunk(stream, &cursor, block, true, chunks, &dropped) == STATUS_OK;
+    return is_cut;
+}
+
+/* Moves the first of these chunks to the queue. */
+static void enqueue(struct stream *stream, struct list *chunks)
+{
+    struct chunk *chunk = ITEM_OF(chunks->first, struct chunk, link);
+    list_remove(chunks, &chunk->link);
+    chunk->watermark = stream->watermark;
+    chunk->context = stream->context;
+    atomic_fetch_add_explicit(&stream->held_bytes, chunk_bytes(chunk->count, chunk->size),
+                              memory_order_relaxed);
     latch_acquire(&stream->latch);
     list_append(&stream->queue, &chunk->link);
     atomic_fetch_add_explicit(&stream->queued, 1, memory_order_relaxed);
     latch_release(&stream->latch);
+}
+
+static enum status enqueue_block(struct stream *stream, const struct block_header *block,
+                                 struct failure *failure)
+{
+    uint64_t start_lsn = stream->reader.extent->start_lsn;
+    struct cursor cursor = cursor_over(block + 1, block->size);
+    if (start_lsn > block->lsn)
+        cursor_take(&cursor, min_u64(start_lsn - block->lsn, block->size));
+    while (cursor_left(&cursor) && wait_for_room(stream)) {
+        struct list one = {0};
+        enum status status = cut_chunk(stream, &cursor, block, false, &one, failure);
+        if (status == STATUS_DAMAGED) {
+            stream_fail_malformed(stream, block_position(stream, block));
+            return first_failure_get(stream->failure, failure);
+        }
+        TRY(status);
+        enqueue(stream, &one);
+    }
     return STATUS_OK;
 }
 
-static enum status read_log(struct stream *stream, struct failure *failure)
+/* `forerun` may be NULL. */
+static enum status read_log(struct stream *stream, struct forerun *forerun, struct failure *failure)
 {
-    const struct log_reader *reader = &stream->reader;
     while (!first_failure_is_set(stream->failure)) {
         const struct block_header *block;
-        TRY(log_reader_next(&stream->reader, &block, failure));
+        struct list *chunks = NULL;
+        TRY(forerun ? forerun_next(forerun, &block, &chunks, failure)
+                    : log_reader_next(&stream->reader, &block, failure));
         if (!block)
             break;
-        struct position at = {.segment = block->segment,
-                              .offset = block->salted_offset ^ reader->id.salt};
-        struct cursor cursor = cursor_over(block + 1, block->size);
-        if (reader->extent->start_lsn > block->lsn)
-            cursor_take(&cursor, min_u64(reader->extent->start_lsn - block->lsn, block->size));
-        while (cursor_left(&cursor) && wait_for_room(stream)) {
-            at.lsn = block->lsn + block->size - cursor_left(&cursor);
-            TRY(enqueue(stream, &cursor, at, failure));
-        }
-        atomic_store_explicit(&stream->progress->marker, reader->position.marker,
+        if (!chunks)
+            TRY(enqueue_block(stream, block, failure));
+        while (chunks && chunks->first && wait_for_room(stream))
+            enqueue(stream, chunks);
+        atomic_store_explicit(&stream->progress->marker, stream->reader.position.marker,
                               memory_order_release);
     }
     return STATUS_OK;
@@ -139,7 +190,13 @@ void stream_read(struct stream *stream)
 {
     struct failure failure;
     uint64_t cpu_before_ns = clock_thread_cpu_ns();
-    enum status status = read_log(stream, &failure);
+    /* Without the memory for a forerun, the reader works alone. */
+    struct forerun *forerun =
+        stream->threads > 1 ? forerun_new(&stream->reader, stream->threads, cut_block_ahead, stream)
+                            : NULL;
+    enum status status = read_log(stream, forerun, &failure);
+    if (forerun)
+        forerun_free(forerun);
     stream->cpu_ns = clock_thread_cpu_ns() - cpu_before_ns;
     bool tolerated = status == STATUS_DAMAGED && stream->damage && !stream->reader.later_format;
     if (status != STATUS_OK)

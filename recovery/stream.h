@@ -25,6 +25,7 @@ struct stream {
     struct first_failure *failure; /* shared by the whole replay; once set, it stops */
     struct first_failure *damage;  /* if not NULL, damage goes there, and just ends the log */
     uint64_t budget;
+    uint32_t threads;           /* that may check and cut its blocks */
     struct log_context context; /* as far as it has read */
     uint64_t watermark;
     uint64_t cpu_ns; /* that the reading took */
