@@ -21,10 +21,13 @@ study = PYTHONPATH=scripts $(PYTHON) -m simulation $1 --bin $(BUILD)/bin \
     $(call bench_option,DIR,dir) $(call bench_option,OUT,out) $(call bench_option,ONLY,only)
 studied = $(shell PYTHONPATH=scripts $(PYTHON) -m simulation variants $1)
 
+# $(call calibrate_for,MACHINE): only the machine called host needs this one to have been measured.
+calibrate_for = [ $(call quote,$1) != host ] || [ -e $(HOST_MACHINE) ] || $(MAKE) calibrate
+
 .PHONY: simulators calibrate validate scaling install-simulators
-simulators: ## build VARIANTS for --machine, and measure this host if that has not been done
+simulators: ## build VARIANTS for --machine; with MACHINE=host, measure this host if that is not done
 	@$(MAKE) $(PARALLEL) $(RUNDB) $(call SIMULATORS,$(VARIANTS))
-	@[ -e $(HOST_MACHINE) ] || $(MAKE) calibrate
+	@$(call calibrate_for,$(MACHINE))
 
 calibrate: ## measure this host for --machine host
 	@$(MAKE) $(PARALLEL) $(CALIBRATION_PROGRAMS)
@@ -42,4 +45,4 @@ scaling: ## simulate the main schemes on the paper's NVMe machine, from 1 worker
 install-simulators: simulators ## install VARIANTS for --machine, beside those of `make install`
 	@install -d $(libexec)
 	@install -m 755 $(call SIMULATORS,$(VARIANTS)) $(libexec)
-	@install -m 644 $(HOST_MACHINE) $(libexec)
+	@[ ! -e $(HOST_MACHINE) ] || install -m 644 $(HOST_MACHINE) $(libexec)

@@ -20,6 +20,7 @@ static struct pool {
     uint64_t *taken; /* a bit for each block */
     size_t words, lowest_word;
     uint64_t mapped_bytes;
+    uint64_t ever_taken; /* the blocks from this one on still have the host's zeros */
 } pools[REGIONS][POOL_BITS - LEAST_ORDER + 1];
 
 struct block {
@@ -79,14 +80,15 @@ static bool map_through(struct block block)
         mmap(wanted, bytes, PROT_READ | PROT_WRITE,
              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != wanted)
         return false;
-    if (block.region != REGION_STACKS)
+    /* Smaller blocks are often hardly used, and clearing huge pages for them would cost more. */
+    if (block.region != REGION_STACKS && UINT64_C(1) << block.order > KEPT_BYTES)
         (void)madvise(wanted, bytes, MADV_HUGEPAGE);
     pool->mapped_bytes = end;
     return true;
 }
 
 /* It is aligned to its size class. */
-static void *take(size_t bytes, uint32_t region)
+static void *take(size_t bytes, uint32_t region, bool zeroed)
 {
     struct block block = {.region = region, .order = LEAST_ORDER};
     while (block.order < POOL_BITS && UINT64_C(1) << block.order < bytes)
@@ -96,20 +98,29 @@ static void *take(size_t bytes, uint32_t region)
         errno = ENOMEM;
         return NULL;
     }
-    pool_of(block)->taken[block.index / 64] |= UINT64_C(1) << block.index % 64;
+    struct pool *pool = pool_of(block);
+    pool->taken[block.index / 64] |= UINT64_C(1) << block.index % 64;
+    if (zeroed && bytes <= KEPT_BYTES && block.index < pool->ever_taken)
+        memset((void *)address_of(block), 0, bytes);
+    pool->ever_taken = max_u64(pool->ever_taken, block.index + 1);
     return (void *)address_of(block);
+}
+
+static uint32_t region_of(int node)
+{
+    return node == ANY_NODE ? REGION_SPREAD : (uint32_t)node;
 }
 
 static void *take_on(size_t bytes, int node)
 {
     model_serve(SERVICE_HEAP);
-    return take(bytes, node == ANY_NODE ? REGION_SPREAD : (uint32_t)node);
+    return take(bytes, region_of(node), false);
 }
 
 static void *take_zeroed(size_t bytes, int node)
 {
-    void *block = take_on(bytes, node);
-    return block && bytes <= KEPT_BYTES ? memset(block, 0, bytes) : block;
+    model_serve(SERVICE_HEAP);
+    return take(bytes, region_of(node), true);
 }
 
 static void *take_mapping(size_t bytes, int node)
@@ -133,7 +144,7 @@ static void give_back(void *address)
 
 void *arena_stack(size_t bytes)
 {
-    void *stack = take(bytes, REGION_STACKS);
+    void *stack = take(bytes, REGION_STACKS, false);
     return stack && mprotect(stack, (size_t)sysconf(_SC_PAGESIZE), PROT_NONE) == 0 ? stack : NULL;
 }
 

@@ -1,19 +1,31 @@
-"""Describes this host as a machine. Only the time of a step is fitted, to one run of the engine."""
+"""Describes this host as a machine. Two figures are fitted, each to one run of a lone worker."""
 
-import re
 from statistics import median
+from typing import NamedTuple, Sequence
 
 from bench.programs import Failed, parse_json
 from evaluation.launch import say
 from evaluation.machine import this_machine
 
-from .lab import Lab
+from .lab import Lab, Load, with_keys
 
 VARIANT = "no_wait-none"
-WORKLOAD = ("--threads", 1, "--rows", "1M", "--theta", 0.6)
+CACHED = Load(("--rows", 64, "--fields", 1), 1_200_000, 100_000)
+LARGE = Load(("--rows", "1M", "--theta", 0.6), 800_000, 100_000)
 ROUNDS = 5
-SIMULATED_SECONDS = 0.1
 FITS = 3
+
+
+class Fitted(NamedTuple):
+    key: str
+    load: Load
+    guesses: tuple[float, float]
+    least: float
+
+
+# A table that stays in the cache shows the time of a step alone. What a large one takes beyond that
+# is the cost of its lines from memory.
+FITTED = (Fitted("step-ns", CACHED, (0.1, 0.4), 0.001), Fitted("fill-ns", LARGE, (0, 4), 0))
 
 # No program here measures how much hardware threads slow each other.
 ASSUMED = "shared-core-speed = 0.63\ndisks = 1\n"
@@ -27,40 +39,38 @@ def _measured(lab: Lab) -> str:
             f"{disk['read_bytes_per_s'] / 1e6:.0f}\n{ASSUMED}")
 
 
-def _simulated_ns(lab: Lab, measured: str, step_ns: float) -> float:
-    trial = lab.scratch / "trial.machine"
-    trial.write_text(f"{measured}step-ns = {step_ns:.3f}\n", encoding="utf-8")
-    report = lab.rundb(VARIANT, trial, "run", *WORKLOAD, "--seconds", SIMULATED_SECONDS)
-    return 1e9 / float(report["throughput"])
+def _fit_one(lab: Lab, machine: str, fitted: Fitted, real_ns: float) -> float:
+    """By the secant method: a transaction's time is nearly linear in either figure."""
+    def point(value: float) -> tuple[float, float]:
+        trial = lab.machine_file(with_keys(machine, f"{fitted.key} = {value:.3f}"))
+        return value, 1e9 / lab.rate(VARIANT, trial, fitted.load, 1)
 
-
-def _fit_step(lab: Lab, measured: str, real_ns: float) -> float:
-    """By the secant method: a transaction's time is nearly linear in the step's."""
-    points = [(step, _simulated_ns(lab, measured, step)) for step in (0.1, 0.4)]
+    points = [point(guess) for guess in fitted.guesses]
     for _ in range(FITS):
-        (step0, ns0), (step1, ns1) = points[-2:]
+        (value0, ns0), (value1, ns1) = points[-2:]
         if ns1 == ns0 or abs(ns1 - real_ns) < real_ns / 100:
             break
-        step = step1 + (real_ns - ns1) * (step1 - step0) / (ns1 - ns0)
-        if step < 0.001:
-            raise Failed("the engine ran faster than this host's memory seemed to allow; "
+        value = value1 + (real_ns - ns1) * (value1 - value0) / (ns1 - ns0)
+        if value < fitted.least and fitted.least:
+            raise Failed("the engine ran faster than this host's instructions seemed to allow; "
                          "try again when the host is quiet")
-        points.append((step, _simulated_ns(lab, measured, step)))
+        points.append(point(max(value, fitted.least)))
     return points[-1][0]
 
 
-def fit(lab: Lab, measured: str, real_rate: float) -> None:
-    """Writes the host's file: what was measured, and the step that gives that rate."""
-    measured = re.sub(r"^step-ns.*\n", "", measured, flags=re.MULTILINE)
-    step_ns = _fit_step(lab, measured, 1e9 / real_rate)
-    lab.host_machine.write_text(f"{measured}step-ns = {step_ns:.3f}\n", encoding="utf-8")
+def fit(lab: Lab, machine: str, real_rates: Sequence[float]) -> None:
+    """Writes the host's file: what was measured, and the figures of FITTED that give those rates."""
+    machine = with_keys(machine, "fill-ns = 0")
+    for fitted, rate in zip(FITTED, real_rates):
+        value = _fit_one(lab, machine, fitted, 1e9 / rate)
+        machine = with_keys(machine, f"{fitted.key} = {value:.3f}")
+    lab.host_machine.write_text(machine, encoding="utf-8")
     say(f"wrote {lab.host_machine}")
 
 
 def study(lab: Lab) -> list[str]:
     say("measuring this host, which should be quiet meanwhile")
     measured = _measured(lab)
-    real = median(lab.rundb(VARIANT, None, "run", *WORKLOAD, "--seconds", 1)["throughput"]
-                  for _ in range(ROUNDS))
-    fit(lab, measured, real)
+    fit(lab, measured, [median(lab.rate(VARIANT, None, fitted.load, 1) for _ in range(ROUNDS))
+                        for fitted in FITTED])
     return []

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Iterable, Optional, Sequence, Union
+from typing import Iterable, NamedTuple, Optional, Sequence, Union
 
 from bench.programs import Report, Setup, call, parse_json
 from evaluation.launch import UsageError
@@ -11,6 +11,24 @@ from evaluation.launch import UsageError
 LONGEST_SECONDS = 15  # as Setup counts: a program may take a hundred times this
 
 Machine = Union[str, Path, None]  # None is the real one
+
+
+class Load(NamedTuple):
+    """A workload, and how many transactions each worker runs on either kind of machine."""
+    options: tuple[object, ...]
+    real_txns: int
+    simulated_txns: int
+
+
+def keys_of(machine: str) -> dict[str, str]:
+    return dict(re.findall(r"^([a-z-]+) = (.*)$", machine, re.MULTILINE))
+
+
+def with_keys(machine: str, changes: str) -> str:
+    """The text of a machine file, in which the lines of `changes` replace those of the same keys."""
+    changed = keys_of(changes)
+    kept = [line for line in machine.splitlines() if line.split(" = ")[0] not in changed]
+    return "\n".join([*kept, *changes.splitlines(), ""])
 
 
 @dataclass(frozen=True)
@@ -33,6 +51,17 @@ class Lab:
             f"rundb-{variant}{'-simulated' if machine else ''}", command, "--json", *where,
             "--dir", folder or self.scratch / "db", *(["--fresh"] if command == "run" else []),
             *words))
+
+    def rate(self, variant: str, machine: Machine, load: Load, workers: int) -> float:
+        txns = workers * (load.simulated_txns if machine else load.real_txns)
+        return float(self.rundb(variant, machine, "run", *load.options, "--threads", workers,
+                                "--txns", txns)["throughput"])
+
+    def machine_file(self, text: str) -> Path:
+        """It holds that text until the next call."""
+        path = self.scratch / "trial.machine"
+        path.write_text(text, encoding="utf-8")
+        return path
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         names = list(names)

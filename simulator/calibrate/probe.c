@@ -1,6 +1,9 @@
 /*
  * machine_probe: measures this host without the engine, and prints most lines of a machine file.
- * scripts/simulation/calibrate.py adds the disk and the time of a step.
+ * scripts/simulation/calibrate.py adds the disk, and the two figures that it fits.
+ *
+ * machine_probe lines: prints only how cache lines move, which takes a moment. In a virtual machine
+ * that changes whenever the host moves its CPUs.
  */
 #include "platform/clock.h"
 #include "platform/memory.h"
@@ -14,6 +17,7 @@
 
 #define TRIALS 9
 #define LARGE_BYTES (512 * MIB)
+#define HANDED_BYTES (16 * KIB)
 #define CPU0 "/sys/devices/system/cpu/cpu0"
 
 static struct topology topology;
@@ -26,6 +30,12 @@ static int by_value(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
+static double median(double each[TRIALS])
+{
+    qsort(each, TRIALS, sizeof *each, by_value);
+    return each[TRIALS / 2];
+}
+
 static double median_ns(trial_fn *trial, void *context, uint64_t count)
 {
     double each[TRIALS];
@@ -34,8 +44,7 @@ static double median_ns(trial_fn *trial, void *context, uint64_t count)
         trial(context, count);
         each[i] = (double)(clock_now_ns() - start) / (double)count;
     }
-    qsort(each, TRIALS, sizeof *each, by_value);
-    return each[TRIALS / 2];
+    return median(each);
 }
 
 static void move_to(uint32_t rank)
@@ -154,12 +163,21 @@ struct rally {
     alignas(CACHE_LINE) struct event hit;
 };
 
+/* A new thread starts on its parent's CPU, and cannot leave it while the parent only spins. */
+static void await_count(const _Atomic uint64_t *word, uint64_t count)
+{
+    for (unsigned steps = 0; atomic_load(word) < count;)
+        wait_awake(&steps);
+}
+
 static enum status play(void *context, uint32_t part, uint32_t parts, struct failure *failure)
 {
     struct rally *rally = context;
     (void)failure;
     move_to(part ? rally->other : 0);
-    for (uint64_t own = part, hits = rally->hits, sleeps = rally->sleeps; own < hits;) {
+    atomic_fetch_add(&rally->ball, 1);
+    await_count(&rally->ball, parts);
+    for (uint64_t own = parts + part, hits = rally->hits, sleeps = rally->sleeps; own < hits;) {
         uint32_t prepared = sleeps ? event_prepare(&rally->hit) : 0;
         uint64_t expected = own;
         bool hit = atomic_compare_exchange_strong(&rally->ball, &expected, own + 1);
@@ -183,16 +201,77 @@ static void hold_rally(void *context, uint64_t count)
 
 static double line_ns(uint32_t other)
 {
-    return median_ns(hold_rally, &(struct rally){.other = other}, 1 << 20);
+    return median_ns(hold_rally, &(struct rally){.other = other}, 1 << 14);
 }
 
-int main(void)
+/* One core writes some lines. The other reads them, and then writes them twice. */
+struct handover {
+    struct ring ring;
+    double extra_ns[TRIALS]; /* what a first write took beyond a second */
+    _Atomic uint64_t turns;
+};
+
+/* Each address comes from the write before, so no two overlap. */
+static double write_each_ns(const struct ring *ring)
 {
+    uint64_t start = clock_now_ns();
+    uintptr_t at = (uintptr_t)ring->lines;
+    for (uint64_t i = 0; i < ring->count; i++)
+        at = atomic_fetch_add((_Atomic uintptr_t *)at, 0);
+    return (double)(clock_now_ns() - start) / (double)ring->count;
+}
+
+static enum status hand_over(void *context, uint32_t part, uint32_t parts, struct failure *failure)
+{
+    struct handover *handover = context;
+    struct ring ring = handover->ring;
+    (void)failure;
+    move_to(1 - part);
+    for (uint64_t turn = part; turn < parts * TRIALS; turn += parts) {
+        await_count(&handover->turns, turn);
+        for (uint64_t i = 0; part && i < ring.count; i++)
+            ring.at = *(struct line *volatile *)&ring.at->next;
+        double first_ns = write_each_ns(&ring);
+        if (part)
+            handover->extra_ns[turn / parts] = first_ns - write_each_ns(&ring);
+        atomic_fetch_add(&handover->turns, 1);
+    }
+    return STATUS_OK;
+}
+
+static bool reads_take_lines(double move_ns)
+{
+    struct handover handover = {.ring = ring_new(HANDED_BYTES, topology.cpus[0].node)};
+    struct failure unused;
+    (void)run_in_parallel(2, hand_over, &handover, &unused);
+    memory_unmap(handover.ring.lines, HANDED_BYTES);
+    return median(handover.extra_ns) < move_ns / 4;
+}
+
+/* A socket with one core has no moves to measure, and gets `otherwise_ns`. */
+static void print_lines(bool has_neighbour, double otherwise_ns)
+{
+    double near = has_neighbour ? line_ns(1) : otherwise_ns;
+    printf("line-ns = %.1f\nfar-line-ns = %.1f\n", near,
+           topology.node_count > 1 ? line_ns(topology.cpu_count - 1) : near);
+    printf("reads-take-lines = %s\n", has_neighbour && reads_take_lines(near) ? "on" : "off");
+}
+
+int main(int argc, char **argv)
+{
+    if (argc > 2 || (argc == 2 && strcmp(argv[1], "lines") != 0)) {
+        (void)fputs("usage: machine_probe [lines]\n", stderr);
+        return 2;
+    }
     topology_read(&topology);
     move_to(0);
     uint32_t last = topology.cpu_count - 1, socket_cpus = topology.cpu_count / topology.node_count;
     uint64_t siblings = system_number("/sys/devices/system/cpu", "smt/active", "", 0);
     uint32_t threads = siblings && socket_cpus % 2 == 0 ? 2 : 1;
+    if (argc == 2) {
+        print_lines(socket_cpus > threads, 1);
+        return 0;
+    }
     uint64_t private_bytes = system_number(CPU0, "cache/index2/size", "", 1024) * KIB;
     uint64_t shared_bytes = system_number(CPU0, "cache/index3/size", "", 0) * KIB;
     printf("sockets = %u\ncores = %u\nthreads = %u\n", topology.node_count, socket_cpus / threads,
@@ -216,9 +295,7 @@ int main(void)
     printf("memory-ns = %.1f\nmemory-gbps = %.1f\n", near.latency_ns, near.gb_per_s);
     printf("far-memory-ns = %.1f\nlink-gbps = %.1f\n", far.latency_ns, far.gb_per_s);
 
-    double near_line = socket_cpus > threads ? line_ns(1) : cache_ns;
-    printf("line-ns = %.1f\n", near_line);
-    printf("far-line-ns = %.1f\n", topology.node_count > 1 ? line_ns(last) : near_line);
+    print_lines(socket_cpus > threads, cache_ns);
     struct rally sleepy = {.other = last ? 1 : 0, .sleeps = true};
     printf("wake-ns = %.0f\n", median_ns(hold_rally, &sleepy, 1 << 12));
     return 0;

@@ -225,6 +225,37 @@ def test_the_time_to_replay_a_short_log_does_not_grow_with_the_table(rundb):
     assert seconds("200K") < 1.5 * seconds("2K")
 
 
+def test_a_table_in_the_cache_costs_the_same_wherever_its_lines_lie(simulated):
+    """The lines of a worker's stack and of its first blocks must not push each other out."""
+    def rate(where, rows):
+        return simulated.run("--fresh --threads 1 --fields 1 --txns 8K --log-buffer 64K --machine",
+                             where, "--rows", rows)["throughput"]
+
+    slow_shared_cache = machine(simulated, shared_cache_ns=250)
+    for rows in (8, 64, 200):
+        assert rate(slow_shared_cache, rows) > 0.97 * rate("paper-nvme", rows)
+
+
+def test_a_read_that_takes_its_line_saves_the_move_for_the_write(simulated):
+    def waited(takes):
+        ran = simulated.run("--fresh --machine", machine(simulated, reads_take_lines=takes),
+                            "--contention --threads 2 --logs 2 --rows 256 --theta 0 --fields 1",
+                            "--txns 10K")
+        return ran["thread_time_ns"]["line"]
+
+    assert waited("on") < 0.7 * waited("off")
+
+
+def test_only_lines_from_memory_take_the_time_of_a_fill(simulated):
+    def slowdown(rows):
+        usual, slow = (simulated.run("--fresh --machine", machine(simulated, fill_ns=ns),
+                                     "--threads 1 --theta 0 --txns 4K --rows", rows)["throughput"]
+                       for ns in (0, 40))
+        return usual / slow
+
+    assert slowdown("20K") > 1.8 and slowdown(8) < 1.2
+
+
 def test_memory_has_a_latency_and_a_bandwidth(simulated):
     def reading(**changes):
         return simulated.run("--fresh --machine", machine(simulated, shared_cache=0, **changes),
@@ -241,6 +272,7 @@ def test_memory_has_a_latency_and_a_bandwidth(simulated):
     ("like = paper-nvme\nline-ns = 4,7\n", r"m:2: line-ns"),
     ("like = paper-nvme\ndisk = tape\n", r"m:2: disk"),
     ("like = paper-nvme\nsockets = 8\ncores = 1000\n", r"16000 hardware threads"),
+    ("like = paper-nvme\nreads-take-lines = maybe\n", r"m:2: reads-take-lines"),
     ("like = cray\n", r"cannot be 'cray'"),
     ("cores = 4\n", r"does not give sockets"),
     ("", r"sets nothing"),
