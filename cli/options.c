@@ -80,7 +80,7 @@ const struct option rundb_options[] = {
                 "divided by its workers, unless its length is given.",
      .uses = USED_WITH_ROWS},
     {.name = "contention",
-     .help = "with --machine, list the source lines that waited for cache lines",
+     .help = "with --machine, show where time goes, the hottest locks, and the lines that waited",
      .uses = USED_WITH_ROWS},
     {.name = "timeline",
      .kind = OPTION_TEXT,
