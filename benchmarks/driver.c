@@ -34,6 +34,7 @@ struct lane {
     uint64_t loaded_ns, end_ns; /* when it stopped submitting, and when all was acknowledged */
     taurus_worker *worker;
     struct generator *generator;
+    struct arrivals arrivals; /* if the plan has a rate */
     uint8_t *args;
     taurus_request requests[MAX_BATCH];
     struct trail trail;
@@ -53,7 +54,6 @@ struct driver {
     taurus_db *db;
     struct workload *workload;
     struct run_plan plan;
-    double gap_ns; /* between arrivals; 0 if flat out */
 
     /* A leg is the warm-up or the measured run. These change only while every lane waits. */
     uint32_t threads;
@@ -119,20 +119,13 @@ static void count_outcomes(void *context, const taurus_outcome *outcomes, size_t
     lane->in_time += now <= lane->driver->leg_ns ? count : 0;
 }
 
-/* When the request `ahead` of the lane's next one arrives. The lanes take arrivals in turn. */
-static uint64_t arrival(const struct lane *lane, uint32_t ahead)
-{
-    uint64_t number = (lane->submitted + ahead) * lane->driver->plan.workers + lane->index;
-    return (uint64_t)((double)number * lane->driver->gap_ns);
-}
-
 static uint32_t requests_due(const struct lane *lane, uint64_t now)
 {
     uint32_t most = (uint32_t)min_u64(lane->batch, lane->quota - lane->submitted);
-    if (lane->driver->gap_ns == 0)
+    if (lane->driver->plan.rate == 0)
         return most;
     uint32_t due = 0;
-    while (due < most && arrival(lane, due) <= now)
+    for (struct arrivals ahead = lane->arrivals; due < most && arrivals_take(&ahead) <= now;)
         due++;
     return due;
 }
@@ -140,12 +133,12 @@ static uint32_t requests_due(const struct lane *lane, uint64_t now)
 static taurus_status submit_batch(struct lane *lane, uint32_t count, uint64_t now)
 {
     lane->driver->workload->generate(lane->generator, lane->requests, count, lane->args);
-    if (lane->driver->gap_ns == 0) {
+    if (lane->driver->plan.rate == 0) {
         for (uint32_t i = 0; i < count; i++)
             lane->requests[i].tag |= now << TYPE_BITS;
     } else {
         for (uint32_t i = 0; i < count; i++)
-            lane->requests[i].tag |= arrival(lane, i) << TYPE_BITS;
+            lane->requests[i].tag |= arrivals_take(&lane->arrivals) << TYPE_BITS;
     }
     lane->submitted += count;
     return taurus_submit(lane->worker, lane->requests, count);
@@ -161,7 +154,7 @@ static void resize_batch(struct lane *lane, uint64_t took_ns)
 
 static taurus_status await_arrival(struct lane *lane, uint64_t now)
 {
-    uint64_t until = min_u64(arrival(lane, 0), lane->driver->leg_ns);
+    uint64_t until = min_u64(arrivals_next(&lane->arrivals), lane->driver->leg_ns);
     uint64_t pause_ns = min_u64(until - now, MAX_SLEEP_NS);
     if (counter_get(&lane->committed) < lane->submitted)
         return taurus_wait(lane->worker, pause_ns);
@@ -177,7 +170,11 @@ static bool is_over(const struct driver *driver, uint64_t now)
 
 static enum status offer_load(struct lane *lane, struct failure *failure)
 {
-    uint64_t txns = lane->driver->leg_txns, workers = lane->driver->plan.workers;
+    const struct run_plan *plan = &lane->driver->plan;
+    uint64_t txns = lane->driver->leg_txns, workers = plan->workers;
+    if (plan->rate > 0)
+        lane->arrivals =
+            arrivals_new(plan->spacing, plan->rate, plan->seed, lane->index, plan->workers);
     lane->submitted = 0;
     lane->quota = txns / workers + (lane->index < txns % workers);
     lane->trail = (struct trail){0};
@@ -228,7 +225,7 @@ static enum status prepare_lane(struct lane *lane, struct failure *failure)
         if (!lane->type_latencies)
             return fail_memory(failure, "a worker's latencies");
     }
-    if (driver->gap_ns != 0)
+    if (driver->plan.rate > 0)
         thread_ask_for_exact_sleeps(); /* oversleeping would count as latency */
     return STATUS_OK;
 }
@@ -337,7 +334,6 @@ struct driver *driver_new(taurus_db *db, struct workload *workload, const struct
     driver->db = db;
     driver->workload = workload;
     driver->plan = *plan;
-    driver->gap_ns = plan->rate > 0 ? (double)NS_PER_S / plan->rate : 0;
     return driver;
 }
 

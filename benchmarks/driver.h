@@ -1,6 +1,7 @@
 /* Runs a workload on threads of its own, and measures what the engine acknowledges. */
 #pragma once
 
+#include "benchmarks/arrivals.h"
 #include "benchmarks/latency.h"
 #include "benchmarks/window.h"
 #include "benchmarks/workload.h"
@@ -13,7 +14,9 @@ struct run_plan {
     uint64_t txns;        /* in all, split evenly; or UNLIMITED */
     uint64_t duration_ns; /* or UNLIMITED */
     uint64_t warmup_ns;   /* before those, or 0 */
-    double rate;          /* evenly spaced arrivals a second, in all; 0 is flat out */
+    double rate;          /* arrivals a second, in all; 0 is flat out */
+    enum spacing spacing; /* of those */
+    uint64_t seed;        /* of that spacing */
     const _Atomic bool *stop;
     struct latencies
         *type_latencies; /* NULL, or one for each type, to which the run adds its own */

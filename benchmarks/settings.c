@@ -168,6 +168,13 @@ void settings_warn(struct settings_reader *reader, const char *format, ...)
         reader->settings->warn(reader->settings->warn_context, text);
 }
 
+void settings_ignore(struct settings_reader *reader, struct setting_key key, const char *where)
+{
+    const struct setting *given = settings_find(reader, key);
+    if (given)
+        settings_warn(reader, "%s has no meaning %s, and is ignored", given->origin, where);
+}
+
 void settings_end(struct settings_reader *reader, char application[MAX_APPLICATION])
 {
     for (size_t i = 0; i < reader->settings->count; i++) {

@@ -94,6 +94,9 @@ void settings_took(struct settings_reader *reader, const struct option *option, 
 /* Passes a line to the settings' warning function, if there is one. */
 void settings_warn(struct settings_reader *reader, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* If the setting was given, warns that it "has no meaning <where>". */
+void settings_ignore(struct settings_reader *reader, struct setting_key key, const char *where);
+
 /* For workload_new. Fails if the stored text is another workload's. */
 enum status settings_begin(struct settings_reader *reader, const struct settings *settings,
                            const char *workload, const struct option *options,

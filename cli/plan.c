@@ -68,6 +68,14 @@ static enum status plan_rate(struct job *job, struct run_plan *plan)
     if (given && (strcmp(given->origin, "--rate") == 0 || strcmp(given->value, "0") != 0))
         TRY(argument_value(&job->arguments, "rate", &rate, job->failure));
     plan->rate = rate.real;
+
+    const struct argument *spaced = argument_named(&job->arguments, "arrivals");
+    struct option_value spacing;
+    TRY(argument_value(&job->arguments, "arrivals", &spacing, job->failure));
+    plan->spacing = (enum spacing)spacing.count;
+    plan->seed = (uint64_t)json_integer_value(json_object_get(job->workload_settings, "seed"));
+    if (spaced && plan->rate == 0)
+        job_ignore(job, spaced, "without --rate");
     return STATUS_OK;
 }
 

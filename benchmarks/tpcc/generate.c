@@ -15,6 +15,7 @@ struct terminal {
     struct population population;
     uint32_t first_home, home_step, home_count;
     struct mix mix;
+    struct odds remote_line, remote_payment;
 };
 
 static uint32_t between(struct terminal *terminal, uint32_t low, uint32_t high)
@@ -32,10 +33,10 @@ static uint8_t any_district(struct terminal *terminal)
     return (uint8_t)between(terminal, 1, DISTRICTS);
 }
 
-/* With the given chance, one of the other warehouses if there is any. */
-static uint16_t maybe_remote(struct terminal *terminal, uint16_t home, uint32_t percent)
+/* With the given odds, one of the other warehouses if there is any. */
+static uint16_t maybe_remote(struct terminal *terminal, uint16_t home, struct odds odds)
 {
-    if (!random_chance(&terminal->random, percent) || terminal->warehouses == 1)
+    if (random_below(&terminal->random, odds.in) >= odds.times || terminal->warehouses == 1)
         return home;
     uint32_t other = between(terminal, 1, terminal->warehouses - 1);
     return (uint16_t)(other + (other >= home));
@@ -66,7 +67,7 @@ static size_t make_new_order(struct terminal *terminal, uint16_t home, void *to)
         line.i_id = nurand(&terminal->random, 8191, C_ITEM, 1, terminal->population.items);
         if (rolls_back && left == 1)
             line.i_id = UNUSED_ITEM;
-        line.supply_w_id = maybe_remote(terminal, home, 1);
+        line.supply_w_id = maybe_remote(terminal, home, terminal->remote_line);
         line.quantity = (uint8_t)between(terminal, 1, MAX_QUANTITY);
         size += put_line((uint8_t *)to + size, line, home);
     }
@@ -77,7 +78,8 @@ static size_t make_payment(struct terminal *terminal, uint16_t home, void *to)
 {
     struct payment_args *args = to;
     args->w_id = home;
-    args->customer = choose_customer(terminal, maybe_remote(terminal, home, 15), 60);
+    args->customer =
+        choose_customer(terminal, maybe_remote(terminal, home, terminal->remote_payment), 60);
     args->d_id = args->customer.w_id == home ? args->customer.d_id : any_district(terminal);
     args->amount = between(terminal, MIN_PAYMENT, MAX_PAYMENT);
     args->clock = now(terminal);
@@ -142,6 +144,8 @@ struct generator *tpcc_new_generator(struct workload *workload, uint32_t worker,
     terminal->warehouses = tpcc->warehouses;
     terminal->population = tpcc->population;
     terminal->mix = tpcc->mix;
+    terminal->remote_line = tpcc->remote_line;
+    terminal->remote_payment = tpcc->remote_payment;
 
     /* Warehouses are dealt out like cards. If they run out, the deal starts again. */
     terminal->first_home = worker % tpcc->warehouses + 1;

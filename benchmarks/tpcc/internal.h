@@ -4,12 +4,18 @@
 #include "benchmarks/mix.h"
 #include "benchmarks/tpcc/requests.h"
 
+/* So many times in so many. */
+struct odds {
+    uint64_t times, in;
+};
+
 struct tpcc {
     struct workload workload;
     uint32_t warehouses;
     struct population population;
     uint64_t seed;
     struct mix mix;
+    struct odds remote_line, remote_payment;
     uint32_t first_clock; /* later than every date in the database */
     bool reads_copy;      /* under this concurrency control, a read copies the whole row */
     /* For hints alone: by district and last name, the c_id that a look-up last found, or 0. */

@@ -22,6 +22,15 @@ static const struct option options[] = {
      .initial = "1",
      .help = "load and use one in N of the items, customers and orders. N must divide 100",
      .uses = USED_TO_RUN},
+    {.name = "remote-share",
+     .kind = OPTION_REAL,
+     .placeholder = "X",
+     .most = 1,
+     .words = OPTION_WORDS("standard"),
+     .initial = "standard",
+     .help = "the share of Payments, and of New-Order's lines, that use another warehouse",
+     .details = "The specification's shares are 0.15 and 0.01.",
+     .uses = USED_TO_RUN},
     MIX_OPTION("new_order=45, payment=43, order_status=4, delivery=4, stock_level=4"),
     SEED_OPTION,
     {0},
@@ -93,6 +102,19 @@ static enum status read_mix(struct tpcc *tpcc, struct settings_reader *reader)
     return STATUS_OK;
 }
 
+static enum status read_remote_share(struct tpcc *tpcc, struct settings_reader *reader)
+{
+    const struct setting_key key = {.option = "remote-share", .life = SETTING_INHERITED};
+    struct option_value share = {0};
+    TRY(settings_value(reader, settings_option(reader, key.option), key, &share));
+    struct odds given = {(uint64_t)(share.real * 0x1p32), UINT64_C(1) << 32};
+    tpcc->remote_line = share.word ? (struct odds){1, 100} : given;
+    tpcc->remote_payment = share.word ? (struct odds){15, 100} : given;
+    if (tpcc->warehouses == 1)
+        settings_ignore(reader, key, "with one warehouse");
+    return STATUS_OK;
+}
+
 static enum status init(struct workload *workload, struct settings_reader *reader)
 {
     workload->max_args = MAX_TPCC_ARGS;
@@ -119,7 +141,8 @@ static enum status init(struct workload *workload, struct settings_reader *reade
     tpcc->population = population_of((uint32_t)shrink);
     tpcc->first_clock = 1;
     tpcc_size_tables(workload, tpcc->warehouses, tpcc->population.shrink);
-    return read_mix(tpcc, reader);
+    TRY(read_mix(tpcc, reader));
+    return read_remote_share(tpcc, reader);
 }
 
 const struct workload_type tpcc_workload = {

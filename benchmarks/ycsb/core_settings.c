@@ -162,6 +162,8 @@ static enum status refuse_papers_options(struct settings_reader *reader)
         {"read-share", "set readproportion and updateproportion with -p"},
         {"blind-writes",
          "leave it out; -p writeallfields=true makes an update replace every field"},
+        {"partitions", "leave it out, since all their workers draw from one distribution"},
+        {"cross-share", "leave it out, since they have no partitions"},
     };
     for (size_t i = 0; i < COUNT_OF(ways_out); i++) {
         const struct setting *given =

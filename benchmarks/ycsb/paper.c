@@ -11,6 +11,8 @@
 #include "benchmarks/ycsb/values.h"
 #include "platform/memory.h"
 
+#include <inttypes.h>
+
 #define PROCEDURE "ycsb"
 #define BLIND_PROCEDURE "ycsb_blind"
 
@@ -21,6 +23,7 @@
 struct paper_generator {
     const struct paper *paper;
     struct random random;
+    uint64_t home; /* its partition */
 };
 
 struct access {
@@ -168,12 +171,23 @@ static struct generator *new_generator(struct workload *workload, uint32_t worke
     const struct paper *paper = (struct paper *)workload;
     struct paper_generator *generator = memory_lines(sizeof *generator);
     if (generator)
-        *generator = (struct paper_generator){paper, ycsb_worker_random(&paper->ycsb, worker)};
+        *generator = (struct paper_generator){paper, ycsb_worker_random(&paper->ycsb, worker),
+                                              worker % paper->partitions};
     return (struct generator *)generator;
 }
 
-static void generate(struct generator *opaque, taurus_request *requests, size_t count,
-                     uint8_t *args)
+/* A transaction's second partition, which is the home again unless it crosses. */
+static uint64_t draw_partition(const struct paper *paper, uint64_t home, struct random *random)
+{
+    uint64_t bits = random_next(random);
+    if ((uint32_t)bits >= paper->cross_chance)
+        return home;
+    uint64_t other = random_scale(bits, paper->partitions - 1);
+    return other + (other >= home);
+}
+
+ALWAYS_INLINE void make_requests(struct generator *opaque, taurus_request *requests, size_t count,
+                                 uint8_t *args, bool partitioned)
 {
     /* Copies, since to the compiler any store to args might change the originals. */
     struct paper_generator *generator = (struct paper_generator *)opaque;
@@ -185,8 +199,12 @@ static void generate(struct generator *opaque, taurus_request *requests, size_t 
     for (size_t i = 0; i < count; i++, args += size) {
         uint16_t value = (uint16_t)random_next(&random);
         memcpy(args, &value, sizeof value);
+        uint64_t second = partitioned ? draw_partition(paper, generator->home, &random) : 0;
         for (uint32_t at = VALUE_SIZE; at < size; at += access_size) {
             uint64_t number = zipf_draw(&paper->zipf, &random) - 1;
+            if (partitioned) /* the accesses alternate, and the last is to the second partition */
+                number = number * paper->partitions +
+                         ((size - at) / access_size % 2 ? second : generator->home);
             uint64_t bits = random_next(&random);
             uint64_t writes = -(uint64_t)((uint32_t)bits < write_chance);
             put_access(args + at, access_size, number, (1 + random_scale(bits, fields)) & writes);
@@ -194,6 +212,36 @@ static void generate(struct generator *opaque, taurus_request *requests, size_t 
         requests[i] = (taurus_request){.procedure = paper->procedure, .size = size, .args = args};
     }
     generator->random = random;
+}
+
+static void generate(struct generator *generator, taurus_request *requests, size_t count,
+                     uint8_t *args)
+{
+    make_requests(generator, requests, count, args, false);
+}
+
+static void generate_partitioned(struct generator *generator, taurus_request *requests,
+                                 size_t count, uint8_t *args)
+{
+    make_requests(generator, requests, count, args, true);
+}
+
+static enum status read_partitions(struct paper *paper, struct settings_reader *reader)
+{
+    double cross_share;
+    TRY(settings_count(reader, "partitions", SETTING_INHERITED, &paper->partitions));
+    TRY(settings_real(reader, "cross-share", SETTING_INHERITED, &cross_share));
+    if (paper->partitions > paper->ycsb.records)
+        return FAIL(reader->failure, STATUS_INVALID,
+                    "--partitions is %" PRIu64 ", but --rows is only %" PRIu64 ADVICE
+                    "use fewer partitions, so that each has a row",
+                    paper->partitions, paper->ycsb.records);
+    if (paper->partitions == 1 && cross_share > 0)
+        settings_ignore(reader, (struct setting_key){.option = "cross-share"},
+                        "with one partition");
+    paper->cross_chance = (uint64_t)(cross_share * 0x1p32);
+    paper->ycsb.workload.generate = paper->partitions > 1 ? generate_partitioned : generate;
+    return STATUS_OK;
 }
 
 enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader)
@@ -206,7 +254,6 @@ enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader)
     workload->type_procedures[0] = blind ? BLIND_PROCEDURE : PROCEDURE;
     workload->define = define;
     workload->new_generator = new_generator;
-    workload->generate = generate;
 
     uint64_t accesses;
     double theta, read_share;
@@ -214,11 +261,12 @@ enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader)
     TRY(settings_count(reader, "accesses", SETTING_INHERITED, &accesses));
     TRY(settings_real(reader, "theta", SETTING_INHERITED, &theta));
     TRY(settings_real(reader, "read-share", SETTING_INHERITED, &read_share));
+    TRY(read_partitions(paper, reader));
     ycsb_table_finish(&paper->ycsb);
 
     paper->access_size = paper->ycsb.records <= 1 << 24 ? SHORT_ACCESS : LONG_ACCESS;
     paper->write_chance = (uint64_t)((1 - read_share) * 0x1p32);
-    zipf_init(&paper->zipf, paper->ycsb.records, theta);
+    zipf_init(&paper->zipf, paper->ycsb.records / paper->partitions, theta);
     workload->max_args = VALUE_SIZE + (uint32_t)accesses * paper->access_size;
     return STATUS_OK;
 }

@@ -10,8 +10,9 @@ struct paper {
     struct ycsb ycsb;
     taurus_procedure procedure;
     uint32_t access_size;
-    uint64_t write_chance; /* in units of 2^-32 */
-    struct zipf zipf;
+    uint64_t write_chance, cross_chance; /* in units of 2^-32 */
+    uint64_t partitions;                 /* a row's is its number modulo this */
+    struct zipf zipf;                    /* over the rows of one partition */
 };
 
 enum status ycsb_paper_init(struct paper *paper, struct settings_reader *reader);

@@ -139,6 +139,18 @@ static void shares_match_the_specification(void **state)
     assert_true(tally.new_order_bytes < orders * 40);
 }
 
+static void the_remote_share_sets_both_payments_and_lines(void **state)
+{
+    (void)state;
+    static const char *const shares[] = {"0", "0.005", "0.4", "1"};
+    for (size_t i = 0; i < COUNT_OF(shares); i++) {
+        struct tally tally = sample(SETTINGS(SET("remote-share", shares[i])), 0, 1, SAMPLE / 10);
+        double share = strtod(shares[i], NULL);
+        assert_share(tally.remote_lines, tally.lines, share);
+        assert_share(tally.remote_payments, tally.types[TXN_PAYMENT], share);
+    }
+}
+
 static void last_names_follow_nurand_with_the_run_constant(void **state)
 {
     (void)state;
@@ -296,6 +308,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(shares_match_the_specification),
+        cmocka_unit_test(the_remote_share_sets_both_payments_and_lines),
         cmocka_unit_test(last_names_follow_nurand_with_the_run_constant),
         cmocka_unit_test(last_names_are_spelled_from_syllables),
         cmocka_unit_test(a_single_warehouse_has_nothing_remote),

@@ -241,6 +241,11 @@ static void inserts_are_unique_and_no_request_misses(void **state)
                                     "operationcount=20000\ninsertorder=ordered");
 }
 
+static uint32_t row_of(const uint8_t *access)
+{
+    return access[1] | access[2] << 8 | (uint32_t)access[3] << 16;
+}
+
 static void the_papers_requests_follow_their_settings(void **state)
 {
     (void)state;
@@ -257,7 +262,7 @@ static void the_papers_requests_follow_their_settings(void **state)
     for (uint32_t i = 0; i < DRAWS / 100; i++) {
         workload->generate(generator, &(taurus_request){0}, 1, args);
         for (const uint8_t *access = args + 2; access < args + sizeof args; access += 4) {
-            uint32_t row = access[1] | access[2] << 8 | (uint32_t)access[3] << 16;
+            uint32_t row = row_of(access);
             assert_true(row < RECORDS && access[0] < COUNT_OF(actions));
             rows[row]++;
             actions[access[0]]++;
@@ -268,6 +273,36 @@ static void the_papers_requests_follow_their_settings(void **state)
         weights[i] = pow(i + 1, -1.2);
     assert_true(misfit(rows, weights, RECORDS) < MAX_MISFIT);
     assert_true(misfit(actions, (const double[]){0.7, 0.1, 0.1, 0.1}, 4) < MAX_MISFIT);
+    free(generator);
+    workload->destroy(workload);
+}
+
+static void a_worker_keeps_to_its_partition_but_for_the_cross_share(void **state)
+{
+    (void)state;
+    enum { PARTITIONS = 4, HOME = 1 };
+    static const struct setting items[] = {{"rows", "4003", "--rows", false},
+                                           {"accesses", "3", "--accesses", false},
+                                           {"partitions", "4", "--partitions", false},
+                                           {"cross-share", "0.3", "--cross-share", false}};
+    struct workload *workload = make(items, COUNT_OF(items));
+    struct generator *generator = workload->new_generator(workload, PARTITIONS + HOME, 8);
+    uint64_t ranks[RECORDS] = {0}, seconds[PARTITIONS] = {0};
+    for (uint32_t i = 0; i < DRAWS; i++) {
+        uint8_t args[2 + 3 * 4];
+        workload->generate(generator, &(taurus_request){0}, 1, args);
+        uint32_t first = row_of(args + 2), middle = row_of(args + 6), last = row_of(args + 10);
+        assert_int_equal(middle % PARTITIONS, HOME);
+        assert_int_equal(first % PARTITIONS, last % PARTITIONS);
+        assert_in_range(last, 0, PARTITIONS * RECORDS - 1);
+        seconds[last % PARTITIONS]++;
+        ranks[last / PARTITIONS]++;
+    }
+    double weights[RECORDS];
+    for (int i = 0; i < RECORDS; i++)
+        weights[i] = pow(i + 1, -0.6);
+    assert_true(misfit(ranks, weights, RECORDS) < MAX_MISFIT);
+    assert_true(misfit(seconds, (const double[]){0.1, 0.7, 0.1, 0.1}, PARTITIONS) < MAX_MISFIT);
     free(generator);
     workload->destroy(workload);
 }
@@ -331,6 +366,7 @@ int main(void)
         cmocka_unit_test(operations_fields_and_scans_follow_their_settings),
         cmocka_unit_test(inserts_are_unique_and_no_request_misses),
         cmocka_unit_test(the_papers_requests_follow_their_settings),
+        cmocka_unit_test(a_worker_keeps_to_its_partition_but_for_the_cross_share),
         cmocka_unit_test(a_stream_depends_on_its_worker_and_not_on_batches),
         cmocka_unit_test(values_are_summed_and_made_bytewise),
     };
