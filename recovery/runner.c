@@ -52,6 +52,16 @@ uint32_t runner_laggard(const struct runner *self, uint64_t *horizon)
     return log;
 }
 
+bool runner_catch_up(struct runner *self)
+{
+    const struct replay_sink *sink = self->schedule->sink;
+    uint64_t horizon;
+    if (!sink->catch_up || first_failure_is_set(self->schedule->failure))
+        return false;
+    runner_laggard(self, &horizon);
+    return sink->catch_up(sink->context, self->id, horizon);
+}
+
 static uint64_t lead_allowed(const struct schedule *schedule)
 {
     return max_u64(LEAD_BYTES / schedule->shape.lanes, LEAST_LEAD_BYTES);

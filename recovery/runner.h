@@ -24,6 +24,9 @@ struct runner {
  */
 bool runner_advance(struct runner *self, struct run *run);
 
+/* Lets the sink do work that it has put aside. Returns whether it has more. */
+bool runner_catch_up(struct runner *self);
+
 void runner_add_counts(struct runner *self);
 
 /* The log whose horizon is the lowest. It holds back the collection of old versions. */

@@ -21,6 +21,12 @@ struct replay_sink {
     void (*skip)(void *context, const struct replay_view *view, const struct record *record);
     /* With no thread running, after each incarnation. */
     enum status (*finish)(void *context, struct failure *failure);
+    /*
+     * For a sink that puts work aside: does some of it, and returns whether to be called again before
+     * the thread claims more records. Every record up to the horizon has been through `apply` and
+     * `leave`, and its bytes lasted until then. Each thread ends with such calls, up to UINT64_MAX.
+     */
+    bool (*catch_up)(void *context, uint32_t thread, uint64_t horizon);
 };
 
 #define PREFETCH_LEAD 10

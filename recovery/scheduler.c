@@ -59,8 +59,11 @@ static bool goes_in_order(const struct seat *seat)
 
 static uint32_t records_in(const struct seat *seat, uint64_t ns)
 {
-    if (seat->active == 1 || seat->schedule->order->waits != WAITS_FOR_LV)
+    const struct replay_order *order = seat->schedule->order;
+    if (seat->active == 1 || (order->waits != WAITS_FOR_LV && !order->apply_rule))
         return RUN_RECORDS;
+    if (order->apply_rule) /* nothing waits for it but the horizon, which sets the pace */
+        ns = OWN_RUN_NS;
     return (uint32_t)min_u64(max_u64(ns / seat->record_ns, 1), RUN_RECORDS);
 }
 
@@ -248,7 +251,7 @@ static void take_turn(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
-    if (go_round(seat) || claim_another(seat)) {
+    if (go_round(seat) || runner_catch_up(runner) || claim_another(seat)) {
         seat->idle_since_ns = seat->idle_steps = 0;
         if (runner->replayed >= COUNT_RECORDS)
             runner_add_counts(runner);
@@ -314,6 +317,8 @@ static void follow(void *argument)
         else
             take_turn(&seat);
     }
+    while (runner_catch_up(seat.runner)) {
+    }
     runner_add_counts(seat.runner);
 }
 
@@ -374,6 +379,8 @@ void schedule_run(struct schedule *schedule)
         if (schedule->tunes && seat.tally.now_ns >= tuner.due_ns)
             tune(&seat, &tuner);
         take_turn(&seat);
+    }
+    while (runner_catch_up(seat.runner)) {
     }
     runner_add_counts(seat.runner);
     show_active(schedule, crew->threads);

@@ -219,7 +219,7 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
     while (replay->count < recovery->threads)
         if (!add_thread(replay))
             return fail_memory(failure, "replay");
-    struct replay_sink sink = {replay, enter, leave, turnover, hint, apply, NULL, finish};
+    struct replay_sink sink = {replay, enter, leave, turnover, hint, apply, NULL, finish, NULL};
     recovery->sink = &sink;
     enum status status = recovery_run(recovery, failure);
     recovery->sink = NULL;
