@@ -12,20 +12,38 @@ uint64_t pending_by_marker(const struct log_set *logs, const uint64_t *ticket)
     return log_set_markers_below(logs, ticket[0]);
 }
 
-static void check_description(const struct scheme_description *description)
+/* The most threads for a narrow order, each of which also needs a log of its own. */
+#define MOST_NARROW_THREADS 2
+
+const struct replay_order *scheme_replay_order(const struct scheme_description *description,
+                                               uint32_t threads, uint32_t logs)
 {
-    const struct replay_order *replay = &description->replay;
-    assert(description->name && description->title && description->summary);
-    assert(description->pending && (replay->judge || description->layout == LOGS_NONE));
-    assert(description->pending != pending_by_marker || description->tick);
-    assert(!(description->record_flags & ~(uint32_t)RECORD_OPTIONAL_FLAGS));
+    bool is_narrow = description->narrow_replay && threads <= min_u64(logs, MOST_NARROW_THREADS);
+    return is_narrow ? description->narrow_replay : &description->replay;
+}
+
+static void check_order(const struct scheme_description *description,
+                        const struct replay_order *replay)
+{
+    assert(replay->judge || description->layout == LOGS_NONE);
     assert((replay->waits != WAITS_FOR_LV && replay->waits != WAITS_FOR_SEQUENCE) ||
            replay->decode);
     assert(replay->waits != WAITS_FOR_SEQUENCE || replay->in_log_order);
     /* A rule that drops a write would lose its changes to columns that the winner left alone. */
-    assert(!replay->apply_rule || description->whole_rows);
+    assert(!replay->apply_rule || description->whole_rows || description->changes_by_row);
     /* Without watermarks, the tombstones that such a rule needs could never be collected. */
     assert(!replay->apply_rule || replay->watermark_before);
+}
+
+static void check_description(const struct scheme_description *description)
+{
+    assert(description->name && description->title && description->summary);
+    assert(description->pending);
+    assert(description->pending != pending_by_marker || description->tick);
+    assert(!(description->record_flags & ~(uint32_t)RECORD_OPTIONAL_FLAGS));
+    check_order(description, &description->replay);
+    if (description->narrow_replay)
+        check_order(description, description->narrow_replay);
 }
 
 static void store_value(const struct scheme_description *description, void *scheme,

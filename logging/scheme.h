@@ -70,6 +70,12 @@ struct scheme_description {
     uint64_t (*pending)(const struct log_set *logs, const uint64_t *ticket);
 
     struct replay_order replay;
+
+    /* Under the apply rule, records may hold changes, which are sorted by row (see by_row.h). */
+    bool changes_by_row;
+
+    /* Another order for the same logs, which costs less with few threads. Optional. */
+    const struct replay_order *narrow_replay;
 };
 
 /* The most words that a ticket may have. */
@@ -96,6 +102,10 @@ uint64_t pending_by_lsn(const struct log_set *logs, const uint64_t *ticket);
 
 /* `pending` for tickets that are one number, which every log's marker must reach. */
 uint64_t pending_by_marker(const struct log_set *logs, const uint64_t *ticket);
+
+/* The order in which so many threads replay so many logs. */
+const struct replay_order *scheme_replay_order(const struct scheme_description *description,
+                                               uint32_t threads, uint32_t logs);
 
 /* Makes the scheme's state, with each option at its default. free releases it. NULL if it cannot. */
 void *scheme_new(const struct scheme_description *description);

@@ -168,7 +168,7 @@ static void init_pass(struct pass *pass, struct recovery *recovery, struct incar
         .incarnation = incarnation,
         .schedule =
             {
-                .order = &recovery->scheme->replay,
+                .order = recovery->order,
                 .incarnation = incarnation,
                 .shape = {logs, recovery->kernels},
                 .sink = recovery->sink,
@@ -271,9 +271,8 @@ static enum status replay_incarnation(struct recovery *recovery, struct incarnat
 enum status recovery_run(struct recovery *recovery, struct failure *failure)
 {
     struct manifest *manifest = recovery->manifest;
-    recovery->crew =
-        crew_new(manifest->logs, recovery_threads(&recovery->scheme->replay, recovery->mode,
-                                                  recovery->threads, manifest->logs));
+    recovery->crew = crew_new(manifest->logs, recovery_threads(recovery->order, recovery->mode,
+                                                               recovery->threads, manifest->logs));
     if (!recovery->crew)
         return fail_memory(failure, "replay");
     struct first_failure damage = {0};

@@ -22,6 +22,7 @@ struct log_tail {
 
 struct recovery {
     const struct scheme_description *scheme;
+    const struct replay_order *order; /* one of the scheme's */
     const struct volume *volume;
     struct manifest *manifest; /* on success, its last incarnation is closed where its logs end */
     const struct lv_kernels *kernels;

@@ -44,12 +44,6 @@ static void prefetch_burst(taurus_hints *hints)
     hints->past_entries = hints->added;
 }
 
-static void prefetch_lines(uintptr_t from, uintptr_t to)
-{
-    for (from &= ~(uintptr_t)(CACHE_LINE - 1); from < to; from += CACHE_LINE)
-        prefetch_for_read((const void *)from);
-}
-
 void prefetch_step(taurus_hints *hints)
 {
     hints->added_by[hints->requests++ % PREFETCH_MARKS] = hints->added;

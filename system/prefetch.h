@@ -35,6 +35,12 @@ static inline uint64_t row_name(const struct table *table, uint64_t hash)
     return hash + table->id * UINT64_C(0x9e3779b97f4a7c15);
 }
 
+static inline void prefetch_lines(uintptr_t from, uintptr_t to)
+{
+    for (from &= ~(uintptr_t)(CACHE_LINE - 1); from < to; from += CACHE_LINE)
+        prefetch_for_read((const void *)from);
+}
+
 void prefetch_row(taurus_hints *hints, const struct table *table, const void *key, uint32_t offset,
                   uint32_t size);
 

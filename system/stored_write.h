@@ -19,6 +19,19 @@ struct stored_write {
 /* STATUS_DAMAGED or STATUS_NO_MEMORY, with no message. */
 enum status stored_write_unpack(struct stored_write *self, const struct log_write *write);
 
+/* From a write that has been taken, and is known to lie within that table's rows. */
+ALWAYS_INLINE enum status stored_write_set(struct stored_write *self, struct table *table,
+                                           const struct log_write *write)
+{
+    self->table = table;
+    self->kind = write->kind;
+    self->key = write->key;
+    self->from = write->offset;
+    self->to = write->offset + write->size;
+    self->bytes = write->bytes;
+    return UNLIKELY(table->is_packed) ? stored_write_unpack(self, write) : STATUS_OK;
+}
+
 /* After the write's table has been taken from the cursor. */
 ALWAYS_INLINE enum status stored_write_take_rest(struct stored_write *self,
                                                  const struct store *store, struct cursor *bytes,
@@ -26,18 +39,11 @@ ALWAYS_INLINE enum status stored_write_take_rest(struct stored_write *self,
 {
     if (write->table >= store->table_count)
         return STATUS_DAMAGED;
-    struct table *table = self->table = store->tables[write->table];
+    struct table *table = store->tables[write->table];
     write->packed = table->is_packed;
     write->key_size = table->shape.key_size;
     write->row_size = table->shape.row_size;
-    if (!write_take_rest(bytes, write))
-        return STATUS_DAMAGED;
-    self->kind = write->kind;
-    self->key = write->key;
-    self->from = write->offset;
-    self->to = write->offset + write->size;
-    self->bytes = write->bytes;
-    return UNLIKELY(write->packed) ? stored_write_unpack(self, write) : STATUS_OK;
+    return write_take_rest(bytes, write) ? stored_write_set(self, table, write) : STATUS_DAMAGED;
 }
 
 ALWAYS_INLINE enum status stored_write_take(struct stored_write *self, const struct store *store,

@@ -46,12 +46,26 @@ static void decode(struct replay_view *view, const struct log_context *context,
 /* A record needs at least what those that it depends on do, so salvage takes no rule of its own. */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
-    uint64_t base = view->lv[view->log], needed = base;
+    uint64_t needed = view->lv[view->log];
     FOR_EACH_LANE (i, view->doubtful)
         needed = max_u64(needed, view->lv[i]);
-    enum verdict verdict = judge_by_marker(view, needed);
+    return judge_by_marker(view, needed);
+}
+
+static enum verdict judge_in_log_order(struct replay_view *view, const struct record *record)
+{
+    uint64_t base = view->lv[view->log];
+    enum verdict verdict = judge(view, record);
     return verdict == VERDICT_REPLAY ? judge_by_sequence(view, record, base) : verdict;
 }
+
+/* Each write is applied as it comes, with no lock, copy or sort. */
+static const struct replay_order BY_LOG = {
+    .judge = judge_in_log_order,
+    .waits = WAITS_FOR_SEQUENCE,
+    .in_log_order = true,
+    .decode = decode,
+};
 
 const struct scheme_description rfa_scheme = {
     .name = "rfa",
@@ -70,8 +84,11 @@ const struct scheme_description rfa_scheme = {
     .replay =
         {
             .judge = judge,
-            .waits = WAITS_FOR_SEQUENCE,
-            .in_log_order = true,
+            .waits = WAITS_FOR_NOTHING,
+            .apply_rule = highest_wins,
+            .watermark_before = sequence_before,
             .decode = decode,
         },
+    .changes_by_row = true,
+    .narrow_replay = &BY_LOG,
 };

@@ -6,16 +6,20 @@
  * own log's rows needed. It is durable when its own log is, and the floor has reached that. It is
  * *remote* if the floor has yet to, and otherwise *local*.
  *
- * A record holds its *base*, and replays after all logs' records up to that. The base covers the
- * floor and all that it needs, except that the highest of another log may be named on its own, with
- * that log. Both are stored in an LV, as distances below the GSN: the base in its own log's lane.
+ * A record holds its *base*, which covers the floor and all that it needs, except that the highest of
+ * another log may be named on its own, with that log. Both are stored in an LV, as distances below the
+ * GSN: the base in its own log's lane. Recovery skips a record if a log's marker falls short of either.
+ *
+ * Recovery goes by row, and gives each row its writes in the order of their GSNs. Few threads go by log
+ * instead: a record then replays after all logs' records up to its base, and after the one it names.
  */
 #pragma once
 
 #include "logging/hook_support.h"
 #include "logging/log_clock.h"
+#include "logging/replay_tag.h"
 
-/* A slot's two words: its last writer, and what that needed. */
+/* A slot's two words: its last writer, and what that needed, which may be a tag instead. */
 enum { SLOT_WRITER, SLOT_NEEDED, SLOT_WORDS };
 
 /* A writer is a GSN, and below it these. */
@@ -85,7 +89,7 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
     txn->seen = max_u64(txn->seen, writer);
     txn->second_foreign = max_u64(txn->second_foreign, min_u64(txn->foreign, writer & if_foreign));
     txn->foreign = max_u64(txn->foreign, writer & if_foreign);
-    txn->needed = max_u64(txn->needed, needed & ~if_foreign);
+    txn->needed = max_untagged(txn->needed, needed & ~if_foreign);
 }
 
 /* From here on, the transaction has seen just the slot that it will stamp. */
@@ -153,7 +157,7 @@ static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t
 {
     uint64_t writer = __atomic_load_n(&from[SLOT_WRITER], __ATOMIC_ACQUIRE);
     atomic_raise((_Atomic uint64_t *)&into[SLOT_NEEDED],
-                 __atomic_load_n(&from[SLOT_NEEDED], __ATOMIC_RELAXED));
+                 max_untagged(0, __atomic_load_n(&from[SLOT_NEEDED], __ATOMIC_RELAXED)));
     uint64_t old = __atomic_load_n(&into[SLOT_WRITER], __ATOMIC_ACQUIRE);
     while (!__atomic_compare_exchange_n(&into[SLOT_WRITER], &old,
                                         rfa_join(old, writer, log_clock_floor(txn->logs)), true,

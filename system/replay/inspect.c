@@ -41,7 +41,7 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     struct inspection *inspection = context;
     report_record(inspection, view, record, false);
     counter_add(&inspection->counts->commands, record_type(record) == RECORD_COMMAND);
-    return chain_add(&inspection->chain, &inspection->recovery->scheme->replay, view, record)
+    return chain_add(&inspection->chain, inspection->recovery->order, view, record)
                ? STATUS_OK
                : fail_memory(failure, "the chain of waits");
 }

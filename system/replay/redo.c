@@ -1,9 +1,11 @@
 #include "system/replay/redo.h"
 
 #include "logging/replay_tag.h"
+#include "platform/pause.h"
 
 /* It stops at a write that would have to be unpacked. */
-void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record)
+void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record,
+               bool changes_too)
 {
     struct cursor body = cursor_over(record->body, record->body_size);
     struct log_write taken;
@@ -11,7 +13,8 @@ void redo_hint(taurus_hints *hints, const struct store *store, const struct reco
     while (cursor_left(&body) && write_take_table(&body, &taken) &&
            taken.table < store->table_count && !store->tables[taken.table]->is_packed &&
            stored_write_take_rest(&write, store, &body, &taken) == STATUS_OK)
-        prefetch_row(hints, write.table, write.key, write.from, write.to - write.from);
+        if (changes_too || write.kind != WRITE_BYTES)
+            prefetch_row(hints, write.table, write.key, write.from, write.to - write.from);
 }
 
 /* STATUS_OK with a new placeholder, STATUS_DUPLICATE with the row there, or STATUS_NO_MEMORY. */
@@ -87,28 +90,63 @@ static bool replaces(const struct redo_rule *rule, uint64_t sequence, const stru
     return rule->replaces(sequence, held - min_u64(held, rule->base));
 }
 
-/* Locks the key's row, a new placeholder if need be. STATUS_DUPLICATE if the rule keeps it. */
-static enum status lock_to_replace(struct table *table, const void *key, uint64_t sequence,
-                                   struct redo_rule *rule, struct row **row)
+/* STATUS_DUPLICATE if the rule keeps the row, and STATUS_CONFLICT if it must be looked up again. */
+static enum status try_to_lock(const struct redo_rule *rule, uint64_t sequence,
+                               const struct table *table, struct row *row)
+{
+    uint64_t word = row_word(row);
+    if (!replaces(rule, sequence, table, row))
+        return STATUS_DUPLICATE;
+    PAUSE("replay.locking");
+    if (word & ROW_LOCKED || !row_try_lock(row, word))
+        return STATUS_CONFLICT;
+    /* A write leaves the word as it was, so one may have come between the look and the lock. */
+    if (replaces(rule, sequence, table, row))
+        return STATUS_OK;
+    row_publish(row, word);
+    return STATUS_DUPLICATE;
+}
+
+/*
+ * Locks the write's row, which for all but a change may be a new placeholder. STATUS_DUPLICATE if the
+ * rule keeps it.
+ */
+ALWAYS_INLINE enum status lock_by_rule(const struct stored_write *write, uint64_t sequence,
+                                       const struct redo_rule *rule, struct row **row)
 {
     for (unsigned steps = 0;; wait_a_little(&steps)) {
-        enum status status = find_or_insert(table, key, rule->tombstones.thread, row);
-        if (status != STATUS_DUPLICATE)
+        struct guard_note absent;
+        enum status status;
+        if (write->kind == WRITE_BYTES) {
+            *row = table_find(write->table, write->key, &absent);
+            status = *row ? STATUS_DUPLICATE : STATUS_DAMAGED;
+        } else {
+            status = find_or_insert(write->table, write->key, rule->tombstones.thread, row);
+        }
+        if (status == STATUS_DUPLICATE)
+            status = try_to_lock(rule, sequence, write->table, *row);
+        if (status != STATUS_CONFLICT)
             return status;
-        uint64_t word = row_word(*row);
-        if (!replaces(rule, sequence, table, *row))
-            return STATUS_DUPLICATE;
-        if (word & ROW_LOCKED || !row_try_lock(*row, word))
-            continue;
-        /* A write leaves the word as it was, so one may have come between the look and the lock. */
-        if (replaces(rule, sequence, table, *row))
-            return STATUS_OK;
-        row_publish(*row, word);
     }
 }
 
-static enum status apply_by_rule(const struct stored_write *write, uint64_t sequence,
-                                 struct redo_rule *rule)
+/* It leaves the tag alone, since every write that is still to come is a later one. */
+enum status redo_change(const struct stored_write *write, uint64_t sequence,
+                        const struct redo_rule *rule)
+{
+    struct row *row;
+    enum status status = lock_by_rule(write, sequence, rule, &row);
+    if (status != STATUS_OK)
+        return status == STATUS_DUPLICATE ? STATUS_OK : status;
+    uint64_t word = row_word(row) & ~(uint64_t)ROW_LOCKED;
+    status =
+        word & ROW_PRESENT ? overwrite(write, row, true, rule->tombstones.thread) : STATUS_DAMAGED;
+    row_publish(row, word);
+    return status;
+}
+
+enum status redo_replace(const struct stored_write *write, uint64_t sequence,
+                         struct redo_rule *rule)
 {
     struct table *table = write->table;
     struct version_log *tombstones = &rule->tombstones;
@@ -120,7 +158,7 @@ static enum status apply_by_rule(const struct stored_write *write, uint64_t sequ
         !version_log_reserve(tombstones, version_bytes(table->shape.key_size), NEED_UPKEEP))
         return STATUS_NO_MEMORY;
     struct row *row;
-    enum status status = lock_to_replace(table, write->key, sequence, rule, &row);
+    enum status status = lock_by_rule(write, sequence, rule, &row);
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
     bool exists = row_word(row) & ROW_PRESENT;
@@ -143,8 +181,7 @@ enum status redo_apply(struct store_thread *thread, const struct record *record,
     for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
         TRY(stored_write_take(write, thread->store, &body));
         if (!table_is_index(write->table))
-            TRY(rule ? apply_by_rule(write, record->sequence, rule)
-                     : apply_in_order(write, thread));
+            TRY(rule ? redo_replace(write, record->sequence, rule) : apply_in_order(write, thread));
     }
     return STATUS_OK;
 }

@@ -5,7 +5,9 @@
 #include "system/prefetch.h"
 #include "system/stored_write.h"
 
-void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record);
+/* Prefetches the record's rows. It leaves out those of its changes, unless they are applied now. */
+void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record,
+               bool changes_too);
 
 /*
  * One thread's part in a replay under an apply rule. A row's tag (replay_tag.h) has the sequence of its
@@ -25,3 +27,11 @@ struct redo_rule {
  */
 enum status redo_apply(struct store_thread *thread, const struct record *record,
                        struct redo_rule *rule, struct stored_write *write);
+
+/* Applies a whole row or a delete, unless the rule keeps what the row has. */
+enum status redo_replace(const struct stored_write *write, uint64_t sequence,
+                         struct redo_rule *rule);
+
+/* Applies a change to part of a row, likewise. All earlier writes to its key must have been made. */
+enum status redo_change(const struct stored_write *write, uint64_t sequence,
+                        const struct redo_rule *rule);

@@ -2,7 +2,7 @@
 
 #include "platform/clock.h"
 #include "platform/memory.h"
-#include "system/replay/redo.h"
+#include "system/replay/by_row.h"
 #include "system/variant/replayer.h"
 
 #include <stdlib.h>
@@ -12,6 +12,7 @@ struct replay_thread {
     struct replayer *replayer; /* for command records */
     struct redo_rule rule;     /* for data records under an apply rule */
     struct stored_write write;
+    struct by_row_thread by_row;
     taurus_hints hints;
 };
 
@@ -20,6 +21,8 @@ struct replay {
     const struct recovery *recovery;
     apply_rule_fn *apply_rule;
     struct stranded_versions tombstones;
+    struct by_row *by_row;        /* if changes are put aside */
+    struct first_failure failure; /* of those, for the next call that can report it */
     uint32_t count;
     struct replay_thread *threads;
 };
@@ -31,18 +34,32 @@ static struct replay_thread *thread_of(struct replay *replay, uint32_t thread)
 
 static void enter(void *context, uint32_t thread, uint64_t horizon)
 {
-    struct replay_thread *self = thread_of(context, thread);
+    struct replay *replay = context;
+    struct replay_thread *self = thread_of(replay, thread);
     store_enter(self->store);
+    if (replay->by_row)
+        horizon = by_row_settled(replay->by_row, horizon);
     if (self->replayer)
         replayer_enter(self->replayer, horizon);
     else if (horizon)
         version_log_collect(&self->rule.tombstones, horizon);
 }
 
+static enum status fail_rows(const struct replay *replay, struct failure *failure)
+{
+    return store_fail_memory(&replay->engine->store, "the rows being recovered", failure);
+}
+
 /* This thread may get no more records, so it must not sit on many tombstones. */
 static void leave(void *context, uint32_t thread)
 {
-    struct replay_thread *self = thread_of(context, thread);
+    struct replay *replay = context;
+    struct replay_thread *self = thread_of(replay, thread);
+    if (replay->by_row && !by_row_hand_in(&self->by_row)) {
+        struct failure failure;
+        fail_memory(&failure, "log records");
+        first_failure_offer(&replay->failure, &failure);
+    }
     if (self->replayer)
         replayer_leave(self->replayer);
     else if (version_log_is_long(&self->rule.tombstones))
@@ -75,23 +92,30 @@ static void hint(void *context, uint32_t thread, const struct record *record)
         return;
     }
     if (record)
-        redo_hint(&self->hints, &replay->engine->store, record);
+        redo_hint(&self->hints, &replay->engine->store, record, !replay->by_row);
     prefetch_step(&self->hints);
 }
 
-static const char *dir_of(const struct replay *replay, const struct replay_view *view)
+static const char *dir_of(const struct replay *replay, uint32_t log)
 {
-    return volume_dir(replay->recovery->volume, view->log)->path;
+    return volume_dir(replay->recovery->volume, log)->path;
+}
+
+static enum status fail_misfit(const struct replay *replay, struct record_place place,
+                               struct failure *failure)
+{
+    return FAIL(failure, STATUS_DAMAGED,
+                "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database" ADVICE
+                "restore the database from a copy",
+                (unsigned long long)place.lsn, dir_of(replay, place.log), place.log,
+                place.incarnation);
 }
 
 static enum status fail_record(const struct replay *replay, const struct replay_view *view,
                                const struct record *record, struct failure *failure)
 {
-    return FAIL(failure, STATUS_DAMAGED,
-                "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database" ADVICE
-                "restore the database from a copy",
-                (unsigned long long)record->lsn, dir_of(replay, view), view->log,
-                view->incarnation->number);
+    return fail_misfit(
+        replay, (struct record_place){record->lsn, view->incarnation->number, view->log}, failure);
 }
 
 static enum status apply_command(struct replay *replay, struct replay_thread *self,
@@ -118,8 +142,8 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
                 "not deterministic, or was changed without a new version" ADVICE
                 "put the old function back, or turn salvage on to give up that transaction and "
                 "all that may depend on it%s",
-                procedure->name, (unsigned long long)record->lsn, dir_of(replay, view), view->log,
-                view->incarnation->number, (int)failure->cause_length, failure->message,
+                procedure->name, (unsigned long long)record->lsn, dir_of(replay, view->log),
+                view->log, view->incarnation->number, (int)failure->cause_length, failure->message,
                 status == STATUS_DAMAGED
                     ? ", or turn write-checksums off to accept what it now writes"
                     : "");
@@ -140,20 +164,56 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     }
     if (is_command)
         return apply_command(replay, self, view, record, failure);
-    enum status status = self->replayer
-                             ? replayer_redo(self->replayer, record, failure)
+    if (UNLIKELY(replay->by_row && first_failure_is_set(&replay->failure)))
+        return first_failure_get(&replay->failure, failure);
+    enum status status = self->replayer ? replayer_redo(self->replayer, record, failure)
+                         : replay->by_row
+                             ? by_row_take(&self->by_row, view, record)
                              : redo_apply(self->store, record,
                                           replay->apply_rule ? &self->rule : NULL, &self->write);
     if (status == STATUS_NO_MEMORY)
-        return store_fail_memory(&replay->engine->store, "the rows being recovered", failure);
+        return fail_rows(replay, failure);
     return status == STATUS_OK ? status : fail_record(replay, view, record, failure);
+}
+
+/* Returns whether there is more to do. */
+static bool apply_changes(struct replay *replay, uint32_t thread, uint64_t horizon)
+{
+    if (first_failure_is_set(&replay->failure))
+        return false;
+    bool busy;
+    struct record_place misfit = {0};
+    enum status status = by_row_work(&thread_of(replay, thread)->by_row, horizon, &busy, &misfit);
+    if (LIKELY(status == STATUS_OK))
+        return busy;
+    struct failure failure;
+    if (status == STATUS_NO_MEMORY)
+        fail_rows(replay, &failure);
+    else
+        fail_misfit(replay, misfit, &failure);
+    first_failure_offer(&replay->failure, &failure);
+    return false;
+}
+
+/* At the end, the threads collect the last tombstones together. */
+static bool catch_up(void *context, uint32_t thread, uint64_t horizon)
+{
+    struct replay *replay = context;
+    if (replay->by_row && apply_changes(replay, thread, horizon))
+        return true;
+    if (horizon == UINT64_MAX) {
+        enter(replay, thread, horizon);
+        leave(replay, thread);
+    }
+    return false;
 }
 
 /* It visits no row but the tombstones that are left, so its time does not grow with the database. */
 static enum status finish(void *context, struct failure *failure)
 {
-    (void)failure;
     struct replay *replay = context;
+    TRY(first_failure_get(&replay->failure, failure));
+    assert(!replay->by_row || by_row_settled(replay->by_row, UINT64_MAX) == UINT64_MAX);
     uint64_t start_ns = clock_now_ns(), highest = 0;
     for (uint32_t i = 0; i < replay->count; i++) {
         struct replay_thread *self = thread_of(replay, i);
@@ -182,6 +242,7 @@ struct recovery replay_plan(struct engine *engine, struct directory *directory,
     bool salvages_commands = engine->options.salvage && variant.logs_commands;
     return (struct recovery){
         .scheme = variant.scheme,
+        .order = &variant.scheme->replay,
         .volume = directory_volume(directory),
         .manifest = directory_manifest(directory),
         .kernels = engine->options.kernels,
@@ -194,10 +255,17 @@ struct recovery replay_plan(struct engine *engine, struct directory *directory,
     };
 }
 
+static const struct replay_order *order_of(const struct engine *engine, enum replay_mode mode,
+                                           uint32_t logs)
+{
+    return scheme_replay_order(variant.scheme, mode == REPLAY_SERIAL ? 1 : engine->threads, logs);
+}
+
 uint32_t replay_threads(const struct engine *engine)
 {
-    return recovery_threads(&variant.scheme->replay, (enum replay_mode)engine->options.replay,
-                            engine->threads, engine->logs.count);
+    enum replay_mode mode = (enum replay_mode)engine->options.replay;
+    return recovery_threads(order_of(engine, mode, engine->logs.count), mode, engine->threads,
+                            engine->logs.count);
 }
 
 static bool add_thread(struct replay *replay)
@@ -206,7 +274,8 @@ static bool add_thread(struct replay *replay)
     self->store = store_attach(&replay->engine->store);
     if (!self->store)
         return false;
-    replay->count++;
+    self->by_row = (struct by_row_thread){replay->by_row, replay->count++, &self->rule,
+                                          &self->write, &self->hints};
     self->hints.catalog = &replay->engine->catalog;
     self->rule.replaces = replay->apply_rule;
     version_log_init(&self->rule.tombstones, &replay->tombstones, self->store);
@@ -216,10 +285,17 @@ static bool add_thread(struct replay *replay)
 
 static enum status run(struct replay *replay, struct recovery *recovery, struct failure *failure)
 {
+    if (replay->apply_rule && variant.scheme->changes_by_row) {
+        replay->by_row = by_row_new(recovery->threads);
+        if (!replay->by_row)
+            return fail_memory(failure, "replay");
+    }
     while (replay->count < recovery->threads)
         if (!add_thread(replay))
             return fail_memory(failure, "replay");
-    struct replay_sink sink = {replay, enter, leave, turnover, hint, apply, NULL, finish, NULL};
+    struct replay_sink sink = {replay,   enter,  leave,
+                               turnover, hint,   apply,
+                               NULL,     finish, replay->apply_rule ? catch_up : NULL};
     recovery->sink = &sink;
     enum status status = recovery_run(recovery, failure);
     recovery->sink = NULL;
@@ -228,7 +304,8 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
 
 enum status replay_logs(struct engine *engine, struct recovery *recovery, struct failure *failure)
 {
-    struct replay replay = {engine, recovery, variant.scheme->replay.apply_rule,
+    recovery->order = order_of(engine, recovery->mode, recovery->manifest->logs);
+    struct replay replay = {engine, recovery, recovery->order->apply_rule,
                             .threads = memory_lines(recovery->threads * sizeof *replay.threads)};
     if (!replay.threads)
         return fail_memory(failure, "replay");
@@ -241,6 +318,7 @@ enum status replay_logs(struct engine *engine, struct recovery *recovery, struct
         version_log_drop_spare(&self->rule.tombstones);
         store_detach(self->store);
     }
+    by_row_free(replay.by_row);
     free(replay.threads);
     return status;
 }

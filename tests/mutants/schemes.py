@@ -53,9 +53,9 @@ REMOTE_FLUSHES = [
     Mutant("RFA: local records replay above the lowest marker", _overtaking(PASSES),
            Edit(RFA_C, JUDGED, "judge_by_marker(view, record->sequence)")),
     Mutant("RFA: a record that names a lost writer is skipped", _overtaking(PASSES),
-           Edit(RFA_C, JUDGED, "judge_by_marker(view, base)")),
+           Edit(RFA_C, JUDGED, "judge_by_marker(view, view->lv[view->log])")),
     Mutant("RFA: so is one whose base is lost", _overtaking(SALVAGE),
-           Edit(RFA_C, "needed = base;", "needed = 0;")),
+           Edit(RFA_C, "needed = view->lv[view->log];", "needed = 0;")),
 ]
 
 BLIND_WRITES = [

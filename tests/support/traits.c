@@ -15,7 +15,8 @@ struct traits traits(void)
         .striped = scheme->layout == LOGS_STRIPED,
         .many_logs = many_logs,
         .own_logs = many_logs && !scheme->partitioned,
-        .replay_crosses_logs = many_logs && scheme->replay.waits != WAITS_FOR_NOTHING,
+        .replay_crosses_logs =
+            many_logs && scheme_replay_order(scheme, 1, 2)->waits != WAITS_FOR_NOTHING,
         .replays_by_lv = many_logs && scheme->replay.waits == WAITS_FOR_LV,
         .reserves_under_latch = scheme->reserves_under_latch,
         .commits_locally = scheme->commits_locally,

@@ -1,0 +1,522 @@
+#include "system/replay/by_row.h"
+
+#include "platform/memory.h"
+#include "platform/pause.h"
+
+#include <stdlib.h>
+
+#define MOST_SHARES 256
+#define SHARES_PER_THREAD 2
+
+/* A round is due after so much turnover, which gives each thread enough to be worth its visit. */
+#ifdef TAURUS_TESTING
+#define ROUND_BYTES_PER_THREAD 16 /* so that short tests have many rounds and batches, too */
+#define LEAST_ROUND_BYTES 256
+#define MOST_NOTES 8
+#else
+#define ROUND_BYTES_PER_THREAD (32 * KIB)
+#define LEAST_ROUND_BYTES MIB
+#define MOST_NOTES 4096 /* in a batch */
+#endif
+
+#define MOST_HELD_ROUNDS 16 /* before threads wait for the open one */
+#define MOST_BATCH_BYTES MIB
+#define BATCH_LEAD 8 /* batches between a prefetch and the read that it is for */
+#define DIGIT_BITS 8
+#define RECENT_NOTES 256
+
+/* A WRITE_BYTES as its record had it. In a batch, its key and its bytes follow. */
+struct change {
+    uint64_t sequence, lsn;
+    uint32_t incarnation, offset, size;
+    uint16_t key_size;
+    uint8_t table, log;
+};
+
+static_assert(MAX_TABLES <= 256 && MAX_LOGS <= 256 && MAX_TABLE_KEY <= UINT16_MAX, "they fit");
+
+/* A change that is still in its record. */
+struct note {
+    struct change change;
+    const uint8_t *key, *bytes;
+    uint32_t share;
+};
+
+struct batch {
+    /* One block. It begins with the offset of each share's changes, and then that of their end. */
+    uint32_t *starts;
+    uint64_t bytes;
+    uint64_t lowest, highest; /* its changes with sequences between these have yet to be applied */
+};
+
+struct turn {
+    uint64_t sequence;
+    const struct change *change;
+};
+
+/* Zeroed, it is empty. */
+struct array {
+    void *items;
+    size_t count, capacity;
+};
+
+/* What only one thread uses. */
+struct desk {
+    alignas(CACHE_LINE) struct array notes;
+    struct batch noted;            /* what they will make */
+    uint64_t counted_turnover;     /* of the thread, at its last hand-in */
+    uint16_t recent[RECENT_NOTES]; /* places in `notes`, by a hash of the bytes that they change */
+    struct array turns, sorted;
+    unsigned wait_steps;
+};
+
+struct by_row {
+    uint32_t threads, shares;
+    uint64_t round_bytes;
+    struct desk *desks;
+
+    alignas(CACHE_LINE) struct latch latch; /* over `held`, and for stores to the next two */
+    struct array held;                      /* batches */
+    _Atomic uint64_t held_bytes;
+    alignas(CACHE_LINE) _Atomic uint64_t lowest_held; /* a sequence, or UINT64_MAX */
+    alignas(CACHE_LINE) _Atomic uint64_t turnover;    /* since the last round began */
+
+    /* The round. Who sets is_open fills the next two in, and who ends the last share clears it. */
+    alignas(CACHE_LINE) _Atomic bool is_open;
+    uint64_t horizon;
+    struct array batches;
+    alignas(CACHE_LINE) _Atomic uint32_t claimed; /* shares; all or more if no round is open */
+    alignas(CACHE_LINE) _Atomic uint32_t finished;
+};
+
+NEVER_INLINE bool array_grow(struct array *array, size_t count, size_t item_bytes)
+{
+    void *items = reallocarray(array->items, 2 * count, item_bytes);
+    if (items)
+        *array = (struct array){items, array->count, 2 * count};
+    return items;
+}
+
+static bool array_reserve(struct array *array, size_t count, size_t item_bytes)
+{
+    return LIKELY(count <= array->capacity) || array_grow(array, count, item_bytes);
+}
+
+struct by_row *by_row_new(uint32_t threads)
+{
+    struct by_row *by_row = memory_lines(sizeof *by_row);
+    struct desk *desks = memory_lines(threads * sizeof *desks);
+    if (!by_row || !desks) {
+        free(by_row);
+        free(desks);
+        return NULL;
+    }
+    by_row->threads = threads;
+    by_row->shares = (uint32_t)min_u64((uint64_t)threads * SHARES_PER_THREAD, MOST_SHARES);
+    by_row->round_bytes = max_u64((uint64_t)threads * ROUND_BYTES_PER_THREAD, LEAST_ROUND_BYTES);
+    by_row->desks = desks;
+    atomic_init(&by_row->lowest_held, UINT64_MAX);
+    atomic_init(&by_row->claimed, by_row->shares);
+    return by_row;
+}
+
+void by_row_free(struct by_row *by_row)
+{
+    if (!by_row)
+        return;
+    for (struct desk *desk = by_row->desks; desk < by_row->desks + by_row->threads; desk++) {
+        free(desk->notes.items);
+        free(desk->turns.items);
+        free(desk->sorted.items);
+    }
+    struct batch *held = by_row->held.items;
+    for (size_t i = 0; i < by_row->held.count; i++)
+        free(held[i].starts);
+    free(held);
+    free(by_row->batches.items);
+    free(by_row->desks);
+    free(by_row);
+}
+
+static struct desk *desk_of(const struct by_row_thread *thread)
+{
+    return &thread->by_row->desks[thread->id];
+}
+
+static struct store_thread *store_of(const struct by_row_thread *thread)
+{
+    return thread->rule->tombstones.thread;
+}
+
+static uint64_t load(const _Atomic uint64_t *word)
+{
+    return atomic_load_explicit(word, memory_order_acquire);
+}
+
+static uint32_t change_bytes(const struct change *change)
+{
+    return (uint32_t)round_up(sizeof *change + change->key_size + change->size,
+                              alignof(struct change));
+}
+
+/* Further on, the hardware has seen the pattern. */
+static void prefetch_bytes(const uint8_t *from, const uint8_t *to)
+{
+    prefetch_lines((uintptr_t)from, min_u64((uintptr_t)to, (uintptr_t)from + KIB));
+}
+
+/* ---- Putting changes aside ---- */
+
+/* In a tree the last byte is left out, so that neighbours are looked up one after another. */
+static uint64_t hash_row(const struct table *table, const struct log_write *write)
+{
+    uint32_t size = write->key_size - (table->is_tree && write->key_size > 1);
+    return key_mix(write->table + (size ? key_hash(write->key, size) : 0));
+}
+
+/* Copies the noted changes out of their records. NULL when memory is short. */
+static uint32_t *pack_notes(const struct desk *desk, uint32_t shares)
+{
+    const struct note *notes = desk->notes.items;
+    uint32_t ends[MOST_SHARES];
+    uint32_t head = (uint32_t)round_up((shares + 1) * sizeof *ends, alignof(struct change));
+    uint32_t *starts = malloc(head + desk->noted.bytes);
+    if (!starts)
+        return NULL;
+    memset(ends, 0, shares * sizeof *ends);
+    for (size_t i = 0; i < desk->notes.count; i++)
+        ends[notes[i].share] += change_bytes(&notes[i].change);
+    starts[0] = head;
+    for (uint32_t share = 0; share < shares; share++) {
+        starts[share + 1] = starts[share] + ends[share];
+        ends[share] = starts[share];
+    }
+    for (const struct note *note = notes; note < notes + desk->notes.count; note++) {
+        struct change *change = (struct change *)((uint8_t *)starts + ends[note->share]);
+        *change = note->change;
+        memcpy(mempcpy(change + 1, note->key, change->key_size), note->bytes, change->size);
+        ends[note->share] += change_bytes(change);
+    }
+    return starts;
+}
+
+static bool hold(struct by_row *by_row, struct batch batch)
+{
+    latch_acquire(&by_row->latch);
+    bool has_room = array_reserve(&by_row->held, by_row->held.count + 1, sizeof batch);
+    if (has_room) {
+        ((struct batch *)by_row->held.items)[by_row->held.count++] = batch;
+        atomic_store_explicit(&by_row->held_bytes, load(&by_row->held_bytes) + batch.bytes,
+                              memory_order_relaxed);
+        if (batch.lowest < load(&by_row->lowest_held))
+            atomic_store_explicit(&by_row->lowest_held, batch.lowest, memory_order_release);
+    }
+    latch_release(&by_row->latch);
+    return has_room;
+}
+
+bool by_row_hand_in(const struct by_row_thread *thread)
+{
+    struct by_row *by_row = thread->by_row;
+    struct desk *desk = desk_of(thread);
+    /* Deletes count too, since their tombstones may be waiting for a few changes. */
+    uint64_t turnover = store_of(thread)->turnover - desk->counted_turnover;
+    desk->counted_turnover += turnover;
+    if (turnover)
+        atomic_fetch_add_explicit(&by_row->turnover, turnover, memory_order_relaxed);
+    if (!desk->notes.count)
+        return true;
+    struct batch batch = desk->noted;
+    batch.starts = pack_notes(desk, by_row->shares);
+    desk->notes.count = 0;
+    PAUSE("replay.handing_in");
+    if (batch.starts && hold(by_row, batch))
+        return true;
+    free(batch.starts);
+    return false;
+}
+
+/* Whether the later change rewrites just the bytes of the noted one. Packed sizes do not tell that. */
+static bool supersedes(const struct table *table, const struct note *later,
+                       const struct note *noted)
+{
+    const struct change *one = &later->change, *other = &noted->change;
+    return later->share == noted->share && one->table == other->table && !table->is_packed &&
+           one->offset == other->offset && one->size == other->size &&
+           one->sequence > other->sequence && key_equal(later->key, noted->key, one->key_size);
+}
+
+static bool note_change(const struct by_row_thread *thread, const struct replay_view *view,
+                        const struct record *record, const struct log_write *write)
+{
+    struct desk *desk = desk_of(thread);
+    const struct table *table = thread->write->table;
+    size_t count = desk->notes.count;
+    if (!array_reserve(&desk->notes, count + 1, sizeof(struct note)))
+        return false;
+    struct note *notes = desk->notes.items, *note = &notes[count];
+    uint64_t hash = hash_row(table, write);
+    *note = (struct note){
+        {record->sequence, record->lsn, view->incarnation->number, write->offset, write->size,
+         (uint16_t)write->key_size, (uint8_t)write->table, (uint8_t)view->log},
+        write->key,
+        write->bytes,
+        (uint32_t)((hash >> 32) * thread->by_row->shares >> 32),
+    };
+    if (!count)
+        desk->noted = (struct batch){.lowest = UINT64_MAX};
+    desk->noted.lowest = min_u64(desk->noted.lowest, record->sequence);
+    desk->noted.highest = max_u64(desk->noted.highest, record->sequence);
+
+    /* One thread applies all of a hot row's changes, so it is spared those that would not last. */
+    uint16_t *recent = &desk->recent[(hash ^ key_mix(write->offset)) % RECENT_NOTES];
+    if (*recent < count && supersedes(table, note, &notes[*recent])) {
+        notes[*recent] = *note;
+        return true;
+    }
+    *recent = (uint16_t)desk->notes.count++;
+    prefetch_bytes(write->bytes, write->bytes + write->size);
+    desk->noted.bytes += change_bytes(&note->change);
+    store_of(thread)->turnover += change_bytes(&note->change);
+    return (desk->notes.count < MOST_NOTES && desk->noted.bytes < MOST_BATCH_BYTES) ||
+           by_row_hand_in(thread);
+}
+
+enum status by_row_take(const struct by_row_thread *thread, const struct replay_view *view,
+                        const struct record *record)
+{
+    const struct store *store = store_of(thread)->store;
+    for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
+        struct log_write write;
+        if (!write_take_table(&body, &write) || !record->sequence)
+            return STATUS_DAMAGED;
+        TRY(stored_write_take_rest(thread->write, store, &body, &write));
+        if (table_is_index(thread->write->table))
+            return STATUS_DAMAGED;
+        if (write.kind != WRITE_BYTES)
+            TRY(redo_replace(thread->write, record->sequence, thread->rule));
+        else if (!note_change(thread, view, record, &write))
+            return STATUS_NO_MEMORY;
+    }
+    return STATUS_OK;
+}
+
+uint64_t by_row_settled(const struct by_row *by_row, uint64_t horizon)
+{
+    uint64_t lowest = load(&by_row->lowest_held);
+    return lowest == UINT64_MAX ? horizon : min_u64(horizon, lowest - 1);
+}
+
+/* ---- One share of a round ---- */
+
+static const uint8_t *share_start(const struct batch *batch, uint32_t share)
+{
+    return (const uint8_t *)batch->starts + batch->starts[share];
+}
+
+/* Other cores wrote the batches, so their offsets and then their changes are fetched ahead. */
+static void prefetch_batches(const struct array *batches, size_t step, uint32_t share)
+{
+    const struct batch *all = batches->items;
+    if (step < batches->count)
+        prefetch_for_read(&all[step].starts[share]);
+    if (step < BATCH_LEAD || step - BATCH_LEAD >= batches->count)
+        return;
+    const struct batch *batch = &all[step - BATCH_LEAD];
+    prefetch_bytes(share_start(batch, share), share_start(batch, share + 1));
+}
+
+/* Lists the share's changes that belong to the round. False when memory is short. */
+static bool collect(const struct by_row *by_row, uint32_t share, struct array *turns)
+{
+    const size_t lead = (size_t)2 * BATCH_LEAD;
+    turns->count = 0;
+    for (size_t step = 0; step < by_row->batches.count + lead; step++) {
+        prefetch_batches(&by_row->batches, step, share);
+        if (step < lead)
+            continue;
+        const struct batch *batch = (const struct batch *)by_row->batches.items + (step - lead);
+        for (const uint8_t *at = share_start(batch, share), *end = share_start(batch, share + 1);
+             at < end;) {
+            const struct change *change = (const struct change *)at;
+            at += change_bytes(change);
+            if (change->sequence < batch->lowest || change->sequence > by_row->horizon)
+                continue;
+            if (!array_reserve(turns, turns->count + 1, sizeof(struct turn)))
+                return false;
+            ((struct turn *)turns->items)[turns->count++] = (struct turn){change->sequence, change};
+        }
+    }
+    return true;
+}
+
+/* A radix sort: a round's sequences lie close together, so it mostly takes two passes. */
+static bool sort_turns(struct desk *desk)
+{
+    size_t count = desk->turns.count;
+    if (!array_reserve(&desk->sorted, count, sizeof(struct turn)))
+        return false;
+    desk->sorted.count = count;
+    uint64_t lowest = UINT64_MAX, highest = 0;
+    for (size_t i = 0; i < count; i++) {
+        lowest = min_u64(lowest, ((const struct turn *)desk->turns.items)[i].sequence);
+        highest = max_u64(highest, ((const struct turn *)desk->turns.items)[i].sequence);
+    }
+    for (unsigned shift = 0; count && shift < 64 && (highest - lowest) >> shift;
+         shift += DIGIT_BITS) {
+        struct array unsorted = desk->turns;
+        const struct turn *from = unsorted.items;
+        struct turn *to = desk->sorted.items;
+        size_t places[(1 << DIGIT_BITS) + 1] = {0};
+        for (size_t i = 0; i < count; i++)
+            places[(uint8_t)((from[i].sequence - lowest) >> shift) + 1]++;
+        for (size_t digit = 1; digit < COUNT_OF(places); digit++)
+            places[digit] += places[digit - 1];
+        for (size_t i = 0; i < count; i++)
+            to[places[(uint8_t)((from[i].sequence - lowest) >> shift)]++] = from[i];
+        desk->turns = desk->sorted;
+        desk->sorted = unsorted;
+    }
+    return true;
+}
+
+static void hint_change(taurus_hints *hints, const struct store *store, const struct change *change)
+{
+    const struct table *table = store->tables[change->table];
+    if (!table->is_packed)
+        prefetch_row(hints, table, change + 1, change->offset, change->size);
+}
+
+static enum status apply_change(const struct by_row_thread *thread, const struct change *change)
+{
+    struct store_thread *store = store_of(thread);
+    const uint8_t *key = (const uint8_t *)(change + 1);
+    struct log_write write = {.kind = WRITE_BYTES,
+                              .key_size = change->key_size,
+                              .offset = change->offset,
+                              .size = change->size,
+                              .key = key,
+                              .bytes = key + change->key_size};
+    if (UNLIKELY(store_section_is_long(store))) {
+        store_leave(store);
+        store_enter(store);
+    }
+    TRY(stored_write_set(thread->write, store->store->tables[change->table], &write));
+    return redo_change(thread->write, change->sequence, thread->rule);
+}
+
+static enum status apply_share(const struct by_row_thread *thread, uint32_t share,
+                               struct record_place *misfit)
+{
+    struct desk *desk = desk_of(thread);
+    if (!collect(thread->by_row, share, &desk->turns) || !sort_turns(desk))
+        return STATUS_NO_MEMORY;
+    const struct turn *turns = desk->turns.items;
+    struct store_thread *store = store_of(thread);
+    enum status status = STATUS_OK;
+    store_enter(store);
+    for (size_t done = 0, hinted = 0; status == STATUS_OK && done < desk->turns.count; done++) {
+        for (; hinted <= done + PREFETCH_LEAD; hinted++) {
+            if (hinted < desk->turns.count)
+                hint_change(thread->hints, store->store, turns[hinted].change);
+            prefetch_step(thread->hints);
+        }
+        const struct change *change = turns[done].change;
+        PAUSE("replay.changing");
+        status = apply_change(thread, change);
+        if (UNLIKELY(status != STATUS_OK))
+            *misfit = (struct record_place){change->lsn, change->incarnation, change->log};
+    }
+    store_leave(store);
+    return status;
+}
+
+/* ---- Rounds ---- */
+
+/* The caller has set is_open. False when memory is short. */
+static bool begin_round(struct by_row *by_row, uint64_t horizon)
+{
+    latch_acquire(&by_row->latch);
+    const struct batch *held = by_row->held.items;
+    bool has_room = array_reserve(&by_row->batches, by_row->held.count, sizeof *held);
+    by_row->batches.count = 0;
+    for (size_t i = 0; has_room && i < by_row->held.count; i++)
+        if (held[i].lowest <= horizon)
+            ((struct batch *)by_row->batches.items)[by_row->batches.count++] = held[i];
+    latch_release(&by_row->latch);
+    by_row->horizon = horizon;
+    atomic_store_explicit(&by_row->turnover, 0, memory_order_relaxed);
+    atomic_store_explicit(&by_row->finished, 0, memory_order_relaxed);
+    /* Pairs with claim_share. */
+    atomic_store_explicit(&by_row->claimed, has_room ? 0 : by_row->shares, memory_order_release);
+    return has_room;
+}
+
+/* The round's batches are those of `held` that it found, and come there in the same order. */
+static void end_round(struct by_row *by_row)
+{
+    struct batch *used = by_row->batches.items;
+    uint64_t lowest = UINT64_MAX, bytes = 0;
+    size_t kept = 0, met = 0;
+    latch_acquire(&by_row->latch);
+    struct batch *held = by_row->held.items;
+    for (size_t i = 0; i < by_row->held.count; i++) {
+        bool was_used = met < by_row->batches.count && held[i].starts == used[met].starts;
+        met += was_used;
+        if (was_used && held[i].highest <= by_row->horizon)
+            continue;
+        if (was_used)
+            held[i].lowest = by_row->horizon + 1;
+        lowest = min_u64(lowest, held[i].lowest);
+        bytes += held[i].bytes;
+        held[kept++] = held[i];
+    }
+    assert(met == by_row->batches.count);
+    by_row->held.count = kept;
+    atomic_store_explicit(&by_row->held_bytes, bytes, memory_order_relaxed);
+    atomic_store_explicit(&by_row->lowest_held, lowest, memory_order_release);
+    latch_release(&by_row->latch);
+    for (size_t i = 0; i < met; i++)
+        if (used[i].highest <= by_row->horizon)
+            free(used[i].starts);
+    atomic_store_explicit(&by_row->is_open, false, memory_order_release);
+}
+
+static bool claim_share(struct by_row *by_row, uint32_t *share)
+{
+    if (atomic_load_explicit(&by_row->claimed, memory_order_relaxed) >= by_row->shares)
+        return false;
+    *share = atomic_fetch_add_explicit(&by_row->claimed, 1, memory_order_acquire);
+    return *share < by_row->shares;
+}
+
+enum status by_row_work(const struct by_row_thread *thread, uint64_t horizon, bool *busy,
+                        struct record_place *misfit)
+{
+    struct by_row *by_row = thread->by_row;
+    struct desk *desk = desk_of(thread);
+    bool is_end = horizon == UINT64_MAX;
+    *busy = false;
+    if (by_row_settled(by_row, horizon) == horizon)
+        return STATUS_OK;
+    if (!atomic_load_explicit(&by_row->is_open, memory_order_relaxed)) {
+        if (!is_end && load(&by_row->turnover) < by_row->round_bytes)
+            return STATUS_OK;
+        if (!atomic_exchange_explicit(&by_row->is_open, true, memory_order_acquire) &&
+            !begin_round(by_row, horizon))
+            return STATUS_NO_MEMORY;
+    }
+    uint32_t share;
+    if (!claim_share(by_row, &share)) {
+        *busy = is_end || load(&by_row->held_bytes) > MOST_HELD_ROUNDS * by_row->round_bytes;
+        if (*busy)
+            wait_a_little(&desk->wait_steps);
+        return STATUS_OK;
+    }
+    *busy = true;
+    desk->wait_steps = 0;
+    TRY(apply_share(thread, share, misfit));
+    if (atomic_fetch_add_explicit(&by_row->finished, 1, memory_order_acq_rel) + 1 == by_row->shares)
+        end_round(by_row);
+    return STATUS_OK;
+}

@@ -1,0 +1,65 @@
+/*
+ * Replay by row, for records that come in any order and may hold changes to parts of rows.
+ *
+ * A whole row or a delete is applied at once, under the apply rule. A change needs the row as the
+ * write before it left it, so it is put aside. Rows are hashed into *shares*, and a thread gathers
+ * its changes in a *batch* that is ordered by share. From time to time a *round* applies all changes
+ * up to the horizon: any thread claims a share, collects that share's changes from every batch, sorts
+ * them by sequence, and applies them. One round ends before the next begins.
+ *
+ * This is right because the writes to one key have rising sequences, also across a delete, and
+ * because a thread hands its batch in before the horizon passes its records. So when a change's turn
+ * comes, every earlier write to its key has been applied, or has been dropped for a later whole row or
+ * delete. In that case the row's tag is above the change, which is then dropped too. A tombstone must
+ * therefore stay until the changes below it have had their turn.
+ *
+ * A batch keeps only the later of two changes to the same bytes of a row. That gives the same row in
+ * the end, since every record that has been taken is replayed.
+ *
+ * Memory is bounded in two ways. Changes count as turnover, so that no log runs far ahead of the
+ * horizon. And while a round is slow to end and much is held, threads take no more records.
+ */
+#pragma once
+
+#include "system/replay/redo.h"
+
+/* The record that a change came from. */
+struct record_place {
+    uint64_t lsn;
+    uint32_t incarnation, log;
+};
+
+/* For so many threads, which count from 0. NULL when memory is short. */
+struct by_row *by_row_new(uint32_t threads);
+void by_row_free(struct by_row *by_row);
+
+/* What one thread lends to the calls below. */
+struct by_row_thread {
+    struct by_row *by_row;
+    uint32_t id;
+    struct redo_rule *rule;
+    struct stored_write *write;
+    taurus_hints *hints;
+};
+
+/*
+ * Applies a record's whole rows and deletes, and notes its changes. The record's bytes must last until
+ * by_row_hand_in. The caller is in the store's critical section. The status is as redo_apply's.
+ */
+enum status by_row_take(const struct by_row_thread *thread, const struct replay_view *view,
+                        const struct record *record);
+
+/* Before the horizon may pass the records that the thread has taken. False when memory is short. */
+bool by_row_hand_in(const struct by_row_thread *thread);
+
+/* The horizon for tombstones: that one, or less if changes up to it are still held. */
+uint64_t by_row_settled(const struct by_row *by_row, uint64_t horizon);
+
+/*
+ * Outside a critical section: does a share of a round, and starts a round if one is due. It sets *busy
+ * if the thread should call again before it takes more records. With UINT64_MAX for the horizon, that is
+ * until nothing is held. With STATUS_DAMAGED, *misfit is the record that does not fit. After any failure,
+ * the other threads must be stopped.
+ */
+enum status by_row_work(const struct by_row_thread *thread, uint64_t horizon, bool *busy,
+                        struct record_place *misfit);
