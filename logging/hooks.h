@@ -20,7 +20,6 @@
  *         scheme_ticket(txn, ticket, last_only)   what must be durable to acknowledge all that has
  *                                      settled, which never falls. With `last_only`, the transaction
  *                                      that has just settled, and no earlier one. See ticket_words
- *                                      and TICKET_OF_GROUP
  *
  * and at any time
  *

@@ -17,8 +17,11 @@
 #define RETRY_NS (50 * NS_PER_US)
 #define RETRY_SHARE 8
 
-/* A marker that misses a flush, for a record that is being copied, is a whole flush late. */
-#define CLAIM_SPINS 32
+/*
+ * A tick speaks of all records reserved so far. If the flush misses one that is still being copied,
+ * all who wait for that tick are a whole flush late.
+ */
+#define TICK_SPINS 128
 
 /* A waiter flushes one block at most, of up to this size. */
 #define MOST_FOR_WAITER (16 * KIB)
@@ -209,14 +212,16 @@ static bool tick(struct log *log)
     if (!log->set->tick)
         return false;
     uint64_t marker = log->set->tick(log->set->scheme, log, &again);
-    if (marker <= log->claim)
-        return again;
     /* A claim is kept until it is reached, or newer ones could put it off for ever. */
-    if (log->claim > log->writer.position.marker && ready_lsn(log) < log->claim_lsn)
+    if (marker > log->claim && log->claim > log->writer.position.marker &&
+        ready_lsn(log) < log->claim_lsn)
         return true;
-    log->claim = marker;
-    log->claim_lsn = log_next_lsn(log);
-    for (int i = 0; i < CLAIM_SPINS && ready_lsn(log) < log->claim_lsn; i++)
+    uint64_t reserved = log_next_lsn(log);
+    if (marker > log->claim) {
+        log->claim = marker;
+        log->claim_lsn = reserved;
+    }
+    for (int i = 0; i < TICK_SPINS && ready_lsn(log) < reserved; i++)
         cpu_relax();
     return again;
 }

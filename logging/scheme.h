@@ -78,23 +78,12 @@ struct scheme_description {
     const struct replay_order *narrow_replay;
 };
 
-/* The most words that a ticket may have. */
+/* The most words that a ticket may have: an LV, and a byte more for each log. */
+#define MAX_TICKET_WORDS (MAX_LOGS + MAX_LOGS / 8)
+
 static inline uint32_t ticket_words(const struct log_set *logs)
 {
-    return (uint32_t)max_u64(logs->count, 4);
-}
-
-/*
- * One transaction's ticket may have this in place of a word. It stands for the same word in the ticket of
- * all that has settled, which is taken at the end of the transaction's group.
- */
-#define TICKET_OF_GROUP UINT64_MAX
-
-static inline void ticket_complete(const struct log_set *logs, uint64_t *ticket,
-                                   const uint64_t *group)
-{
-    for (uint32_t i = 0; i < logs->count; i++)
-        ticket[i] = ticket[i] == TICKET_OF_GROUP ? group[i] : ticket[i];
+    return (uint32_t)max_u64(logs->count + (logs->count + 7) / 8, 4);
 }
 
 /* `pending` for tickets that are LVs. */

@@ -52,41 +52,56 @@ uint64_t batches_covering(const struct batches *batches, uint32_t log, uint64_t 
     return lane_of(log, number);
 }
 
-/* Returns the lanes that have risen, and sets *open to those whose batch is open. */
-static uint64_t fold_ends(const struct batches *batches, const uint64_t *coarse, uint64_t *lv,
-                          uint64_t *open)
+/* `bit` is the top bit of a lane in word `i`. */
+static uint32_t log_at(uint32_t i, uint64_t bit)
 {
-    uint64_t raised = *open = 0;
-    for (uint32_t i = 0; i < coarse_words(batches->logs->count); i++) {
-        uint64_t word = __atomic_load_n(&coarse[i], __ATOMIC_ACQUIRE);
-        FOR_EACH_LANE (bit, word & LANES_SET) {
-            uint32_t log = i * LANES_PER_WORD + (uint32_t)bit / 8;
-            uint64_t end = end_of(batches, log, number_in(word, log));
-            if (end == BATCH_IS_OPEN) {
-                *open |= UINT64_C(1) << log;
-            } else if (end > lv[log]) {
-                lv[log] = end;
-                raised |= UINT64_C(1) << log;
-            }
-        }
-    }
-    return raised;
+    return i * LANES_PER_WORD + (uint32_t)bit / 8;
 }
 
 uint64_t batches_fold(const struct batches *batches, const uint64_t *coarse, uint64_t *lv)
 {
-    const struct log *logs = batches->logs->logs;
-    uint64_t open, raised = fold_ends(batches, coarse, lv, &open);
+    const struct log_set *logs = batches->logs;
+    uint64_t lanes = 0, open = 0;
+    for (uint32_t i = 0; i < coarse_words(logs->count); i++) {
+        uint64_t word = __atomic_load_n(&coarse[i], __ATOMIC_ACQUIRE);
+        FOR_EACH_LANE (bit, word & LANES_SET) {
+            uint32_t log = log_at(i, bit);
+            uint64_t end = end_of(batches, log, number_in(word, log));
+            lanes |= UINT64_C(1) << log;
+            if (end != BATCH_IS_OPEN) {
+                lv[log] = max_u64(lv[log], end);
+                continue;
+            }
+            open |= UINT64_C(1) << log;
+            prefetch_for_read(&logs->logs[log].next_lsn);
+        }
+    }
     FOR_EACH_LANE (log, open)
-        prefetch_for_read(&logs[log].next_lsn);
-    FOR_EACH_LANE (log, open)
-        lv[log] = max_u64(lv[log], log_next_lsn(&logs[log]));
-    return raised | open;
+        lv[log] = max_u64(lv[log], log_next_lsn(&logs->logs[log]));
+    return lanes;
 }
 
-uint64_t batches_fold_closed(const struct batches *batches, const uint64_t *coarse, uint64_t *lv)
+/* Whether the log has records beyond that LSN. It reads the log's next LSN only once for a flush. */
+static bool has_more(struct batches *batches, uint32_t log, uint64_t lsn)
 {
-    uint64_t open;
-    fold_ends(batches, coarse, lv, &open);
-    return open;
+    if (lv_lane(batches->reserved, log) > lsn)
+        return true;
+    uint64_t next = log_next_lsn(&batches->logs->logs[log]);
+    lv_raise(batches->reserved, log, next);
+    return next > lsn;
+}
+
+uint64_t batches_pending(struct batches *batches, const uint64_t *coarse)
+{
+    uint64_t pending = 0;
+    for (uint32_t i = 0; i < coarse_words(batches->logs->count); i++) {
+        FOR_EACH_LANE (bit, coarse_pending(coarse[i], batches_open(batches, i)) & LANES_SET) {
+            uint32_t log = log_at(i, bit);
+            uint64_t durable = lv_lane(batches->logs->plv, log);
+            uint64_t end = end_of(batches, log, number_in(coarse[i], log));
+            bool waits = end == BATCH_IS_OPEN ? has_more(batches, log, durable) : end > durable;
+            pending |= (uint64_t)waits << log;
+        }
+    }
+    return pending;
 }

@@ -29,6 +29,7 @@
 struct batches {
     const struct log_set *logs;
     alignas(CACHE_LINE) uint64_t open[MAX_COARSE_WORDS]; /* a coarse LV with every lane set */
+    alignas(CACHE_LINE) uint64_t reserved[MAX_LOGS];     /* each log's next LSN, at some time */
     alignas(CACHE_LINE) uint64_t ends[MAX_LOGS][BATCH_NUMBERS];
 };
 
@@ -85,11 +86,11 @@ static inline uint64_t coarse_max(uint64_t a, uint64_t b, uint64_t open)
 uint64_t batches_covering(const struct batches *batches, uint32_t log, uint64_t lsn);
 
 /*
- * Raises the lanes of `lv` to the ends of a coarse LV's batches, and returns the lanes that have risen.
+ * Raises the lanes of `lv` to the ends of a coarse LV's batches, and returns the lanes that are set.
  * An open batch has no end yet, so its log's next LSN stands in. That is slow to read, since the log's
  * workers write it at every commit.
  */
 uint64_t batches_fold(const struct batches *batches, const uint64_t *coarse, uint64_t *lv);
 
-/* Raises `lv` for the closed batches alone, and returns the lanes whose batches are open. */
-uint64_t batches_fold_closed(const struct batches *batches, const uint64_t *coarse, uint64_t *lv);
+/* The logs in which a coarse LV is not durable yet, a bit for each. Each of them will flush again. */
+uint64_t batches_pending(struct batches *batches, const uint64_t *coarse);

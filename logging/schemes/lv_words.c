@@ -7,12 +7,6 @@ void lv_words_attach(struct words_txn *txn, const struct batches *batches, uint3
                               .has_unnamed = false};
 }
 
-void lv_words_cover_settled(struct words_txn *txn, uint64_t *ticket)
-{
-    batches_fold(txn->batches, txn->settled_needs, ticket);
-    memset(txn->settled_needs, 0, sizeof txn->settled_needs);
-}
-
 /* ---- Readers ---- */
 
 static bool replace(uint64_t *at, uint64_t *old, uint64_t word)

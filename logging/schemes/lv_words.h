@@ -43,7 +43,7 @@ struct words_txn {
     bool has_unnamed;    /* it has met more writers with needs than a record can name */
     uint64_t word;       /* its own, once it has reserved */
     uint64_t needs[MAX_COARSE_WORDS];
-    uint64_t settled_needs[MAX_COARSE_WORDS]; /* of the transactions since the last ticket */
+    uint64_t settled_needs[MAX_COARSE_WORDS];
     struct predecessors named;
 };
 
@@ -182,12 +182,21 @@ ALWAYS_INLINE void lv_words_forget_readers(const struct words_txn *txn, uint64_t
 void lv_words_merge_writers(const struct words_txn *txn, uint64_t *guard, const uint64_t *from);
 void lv_words_merge_readers(const struct words_txn *txn, uint64_t *guard, uint64_t *from);
 
+/* Unless it has met a writer with needs, its LV alone says what it waits for. */
 ALWAYS_INLINE void lv_words_settle(struct words_txn *txn)
 {
-    for (uint32_t i = 0; i < txn->width; i++)
+    for (uint32_t i = 0; txn->named.count && i < txn->width; i++)
         txn->settled_needs[i] =
             coarse_max(txn->settled_needs[i], txn->needs[i], batches_open(txn->batches, i));
 }
 
-/* Raises a ticket to cover the needs of all transactions that have settled since the last call. */
-void lv_words_cover_settled(struct words_txn *txn, uint64_t *ticket);
+/* The needs of the last transaction, or of all that have settled. */
+static inline void lv_words_ticket(struct words_txn *txn, uint64_t *needs, bool last_only)
+{
+    for (uint32_t i = 0; i < txn->width; i++) {
+        if (!last_only)
+            txn->settled_needs[i] =
+                coarse_pending(txn->settled_needs[i], batches_open(txn->batches, i));
+        needs[i] = last_only ? txn->needs[i] : txn->settled_needs[i];
+    }
+}

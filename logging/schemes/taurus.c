@@ -111,6 +111,14 @@ static uint64_t tick(void *scheme, struct log *log, bool *again)
     return 0;
 }
 
+static uint64_t pending(const struct log_set *logs, const uint64_t *ticket)
+{
+    struct taurus *taurus = logs->scheme;
+    return pending_by_lsn(logs, ticket) |
+           (taurus->layout == LVS_AS_WORDS ? batches_pending(&taurus->batches, ticket + logs->count)
+                                           : 0);
+}
+
 /* Recovery will not read the anchors before this point, so each log must get a new one. */
 static void at_checkpoint(void *scheme)
 {
@@ -134,7 +142,7 @@ const struct scheme_description taurus_scheme = {
     .close = close_scheme,
     .tick = tick,
     .at_checkpoint = at_checkpoint,
-    .pending = pending_by_lsn,
+    .pending = pending,
     .replay =
         {
             .judge = lv_replay_judge,

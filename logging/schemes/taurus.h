@@ -223,13 +223,10 @@ static inline void scheme_settle(struct scheme_txn *txn)
         lv_words_settle(&txn->words);
 }
 
-/* The LSN for an open batch is slow to read, so it is read once for a group of transactions. */
+/* A ticket is an LV. With words, the needs follow it. */
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool last_only)
 {
-    if (txn->layout == LVS_AS_WORDS && !last_only)
-        lv_words_cover_settled(&txn->words, txn->settled);
     lv_copy(txn->shape, ticket, last_only ? txn->lv.lanes : txn->settled);
-    if (txn->layout == LVS_AS_WORDS && last_only)
-        FOR_EACH_LANE (lane, batches_fold_closed(txn->words.batches, txn->words.needs, ticket))
-            ticket[lane] = TICKET_OF_GROUP;
+    if (txn->layout == LVS_AS_WORDS)
+        lv_words_ticket(&txn->words, ticket + txn->shape.lanes, last_only);
 }

@@ -56,6 +56,7 @@ void worker_list_request(taurus_worker *worker)
     waiter->results_before = worker->listed.result_bytes;
     worker->listed = worker->run;
     session_ticket(worker->session, waiter->ticket, true);
+    waitlist_file(&worker->waitlist, waiter);
 }
 
 /* ---- Flushing on the worker's thread ---- */
@@ -109,8 +110,6 @@ void worker_end_group(taurus_worker *worker)
     struct group *group = group_numbered(worker, last_group(worker));
     group->end = worker->run;
     session_ticket(worker->session, group->ticket, false);
-    if (worker->any_order)
-        waitlist_end_group(&worker->waitlist, group->ticket);
     if (worker->engine->options.autonomous)
         flush_full_batches(worker);
     /* Where a ticket needs markers, it needs them from logs that have had no record, too. */
@@ -253,10 +252,8 @@ enum status worker_await_seen(taurus_worker *worker)
     if (worker_is_inherited(worker)) /* a procedure has forked */
         return STATUS_INVALID;
     struct log_set *logs = &worker->engine->logs;
-    uint64_t ticket[MAX_LOGS], group[MAX_LOGS];
+    uint64_t ticket[MAX_TICKET_WORDS];
     session_ticket_of_seen(worker->session, ticket);
-    session_ticket(worker->session, group, false);
-    ticket_complete(logs, ticket, group);
     for (bool may_flush = true;; may_flush = false) {
         TRY(first_failure_get(&logs->failure, &worker->output.failure));
         uint64_t pending = variant.scheme->pending(logs, ticket);

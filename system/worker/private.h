@@ -59,7 +59,7 @@ struct alarm {
     struct link link;
     struct descriptor descriptor;
     bool armed, has_rung, has_ticket, is_hurried;
-    uint64_t ticket[MAX_LOGS];
+    uint64_t ticket[MAX_TICKET_WORDS];
     struct watch watch; /* in any order; otherwise it has no logs */
 };
 

@@ -22,12 +22,11 @@ struct waiter *waitlist_add(struct waitlist *list)
     if (list->spare)
         prefetch_for_write(list->spare);
     list_append(&list->by_age, &waiter->by_age);
-    list->unfiled = list->unfiled ? list->unfiled : waiter;
     return list->newest = waiter;
 }
 
 /* A log's progress was read before the ticket is, so no later flush can go unnoticed. */
-static void file(struct waitlist *list, struct waiter *waiter)
+void waitlist_file(struct waitlist *list, struct waiter *waiter)
 {
     uint64_t pending = list->pending(list->logs, waiter->ticket);
     struct waiter_queue *queue = pending ? &list->waiting[__builtin_ctzll(pending)] : &list->ready;
@@ -35,16 +34,6 @@ static void file(struct waitlist *list, struct waiter *waiter)
     waiter->next = NULL;
     *(queue->first ? &queue->last->next : &queue->first) = waiter;
     queue->last = waiter;
-}
-
-void waitlist_end_group(struct waitlist *list, const uint64_t *ticket)
-{
-    for (struct waiter *waiter = list->unfiled; waiter;
-         waiter = ITEM_OF(waiter->by_age.next, struct waiter, by_age)) {
-        ticket_complete(list->logs, waiter->ticket, ticket);
-        file(list, waiter);
-    }
-    list->unfiled = NULL;
 }
 
 void waitlist_refresh(struct waitlist *list)
@@ -59,7 +48,7 @@ void waitlist_refresh(struct waitlist *list)
         list->waiting[log].first = NULL;
         for (struct waiter *next; waiter; waiter = next) {
             next = waiter->next;
-            file(list, waiter);
+            waitlist_file(list, waiter);
         }
     }
 }

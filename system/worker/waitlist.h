@@ -34,8 +34,7 @@ struct waitlist {
     size_t waiter_bytes, used;
     struct waiter *spare;
     struct list by_age;
-    struct waiter *newest;  /* the last one added, until it is taken */
-    struct waiter *unfiled; /* the first one of a group that has not ended */
+    struct waiter *newest; /* the last one added, until it is taken */
     struct waiter_queue ready, waiting[MAX_LOGS];
     struct watch watch;
 };
@@ -44,11 +43,9 @@ struct waitlist {
 bool waitlist_init(struct waitlist *list, const struct log_set *logs,
                    const struct scheme_description *scheme, uint64_t most);
 
-/* A new waiter, for the caller to fill in. It is not looked at until its group ends. */
+/* A new waiter, for the caller to fill in and then to pass to waitlist_file. */
 struct waiter *waitlist_add(struct waitlist *list);
-
-/* Takes the ticket of all that has run. */
-void waitlist_end_group(struct waitlist *list, const uint64_t *ticket);
+void waitlist_file(struct waitlist *list, struct waiter *waiter);
 
 /* Finds those that have become durable. */
 void waitlist_refresh(struct waitlist *list);
