@@ -11,6 +11,10 @@
 
 #define NOT_YET_KNOWN UINT64_MAX
 
+/* Records whose ends are SHOWN_SPACING bytes apart get different words, until those wrap round. */
+#define SHOWN_RECORDS 2048
+#define SHOWN_SPACING 8
+
 /* How far one log has come. All of it only rises, but for `limit`, and is stored with release. */
 struct log_progress {
     alignas(CACHE_LINE) _Atomic uint64_t finished; /* RLV: all records up to here have finished */
@@ -23,9 +27,25 @@ struct log_progress {
     _Atomic uint64_t marker;        /* the last one read; final once `limit` is known */
     _Atomic uint64_t wanted_marker; /* the log is read ahead as far as it takes to reach this */
     struct event reader_wanted;
+    _Atomic bool is_named; /* some record has waited for just one of its records */
 
     alignas(CACHE_LINE) struct skipped skipped; /* if records may name their predecessors */
+
+    /* The LSNs of some records that have finished, each in the word that shown_word gives. */
+    alignas(CACHE_LINE) _Atomic uint64_t shown[SHOWN_RECORDS];
 };
+
+static inline _Atomic uint64_t *shown_word(struct log_progress *log, uint64_t lsn)
+{
+    return &log->shown[lsn / SHOWN_SPACING % SHOWN_RECORDS];
+}
+
+/* For a record that has finished, though some before it may not have. */
+static inline void log_progress_show(struct log_progress *log, uint64_t lsn)
+{
+    if (atomic_load_explicit(&log->is_named, memory_order_relaxed))
+        atomic_store_explicit(shown_word(log, lsn), lsn, memory_order_release);
+}
 
 /* What the scheme's own records (RECORD_SCHEME) have said so far in one log. */
 struct log_context {
@@ -41,6 +61,7 @@ static inline bool context_allows(const struct log_context *context, const struc
 /* A record need not be judged again until that log has finished up to `lsn`, or has ended below. */
 struct awaited {
     uint32_t log;
+    bool is_exact; /* or until the one record that ends at `lsn` has finished */
     uint64_t lsn;
 };
 
@@ -56,7 +77,7 @@ struct replay_view {
     /* This thread has finished that log between these two; UINT64_MAX is up to the record. */
     uint64_t run_start, run_finished;
     uint64_t lv[MAX_LOGS];     /* the record's, from `decode` */
-    struct predecessors named; /* by the record, from `decode`. Its `lv` covers them */
+    struct predecessors named; /* by the record, from `decode`. `judge` raises `lv` to them */
     struct awaited awaited;    /* a judge that says VERDICT_WAIT may set it */
     bool awaits_marker;        /* so the record waits for a disk, and not for another thread */
 
@@ -67,6 +88,14 @@ struct replay_view {
     uint64_t marker;
     uint64_t passed; /* all records up to this sequence have finished */
 };
+
+/* The word that rises to awaited.lsn when the wait is likely to be over. */
+static inline const _Atomic uint64_t *awaited_word(const struct replay_view *view,
+                                                   struct awaited awaited)
+{
+    struct log_progress *log = &view->logs[awaited.log];
+    return awaited.is_exact ? shown_word(log, awaited.lsn) : &log->finished;
+}
 
 enum verdict {
     VERDICT_REPLAY,

@@ -30,8 +30,7 @@ struct crew *crew_new(uint32_t logs, uint32_t threads)
                           .readers = members,
                           .replayers = members + logs,
                           .runners = runners};
-    /* With fewer threads than logs, each goes from log to log. */
-    if (threads >= logs && logs > 1)
+    if (threads > 1)
         topology_read(&crew->topology);
     crew->callers_node = node_now(&crew->topology);
     for (uint32_t i = 0; i < logs + threads; i++)
@@ -61,11 +60,13 @@ int crew_node(const struct crew *crew, uint32_t log, uint32_t active)
 {
     const struct topology *topology = &crew->topology;
     uint32_t nodes = topology->node_count;
-    if (nodes < 2 || crew->logs < nodes)
+    if (nodes < 2)
         return ANY_NODE;
-    /* These few go from log to log, so they gain by sharing a cache. A core may be two CPUs. */
-    if (active < crew->logs && 2 * active <= topology->cpu_count / nodes)
+    /* Threads that wait for each other gain by sharing a cache. A core may be two CPUs. */
+    if (2 * active <= topology->cpu_count / nodes)
         return crew->callers_node;
+    if (crew->logs < nodes)
+        return ANY_NODE;
     return place_log(topology, log, crew->threads, crew->logs).node;
 }
 

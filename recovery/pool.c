@@ -1,13 +1,12 @@
 #include "recovery/pool.h"
 
+#include "platform/memory.h"
 #include "platform/pause.h"
 
 #include <stdlib.h>
 
-static struct chunk *chunk_at(struct link *link)
-{
-    return ITEM_OF(link, struct chunk, link);
-}
+/* The tickets that a hand-over fetches together, since each is in another thread's cache. */
+#define TICKETS_AHEAD 4
 
 static bool get(const _Atomic bool *flag)
 {
@@ -19,24 +18,52 @@ static void set(_Atomic bool *flag, bool value)
     atomic_store_explicit(flag, value, memory_order_relaxed);
 }
 
+static struct ticket *ticket_at(const struct pool *pool, uint64_t number)
+{
+    return &pool->tickets[number & (pool->ticket_count - 1)];
+}
+
+static enum ticket_state state_of(const struct ticket *ticket)
+{
+    return atomic_load_explicit(&ticket->state, memory_order_acquire);
+}
+
+/* If it fails, it sees all that was done before the state that it found was stored. */
+static bool change_state(struct ticket *ticket, enum ticket_state from, enum ticket_state to)
+{
+    return atomic_compare_exchange_strong_explicit(&ticket->state, &from, to, memory_order_acq_rel,
+                                                   memory_order_acquire);
+}
+
+bool pool_init(struct pool *pool, uint32_t runs)
+{
+    pool->ticket_count = next_power_of_two(runs);
+    pool->tickets = memory_lines(pool->ticket_count * sizeof *pool->tickets);
+    if (pool->tickets)
+        atomic_init(&pool->tickets->state, TICKET_NEXT);
+    return pool->tickets;
+}
+
+/* ---- Claims ---- */
+
 /* So that idle threads leave the latch alone. */
 static bool is_worth_a_look(const struct pool *pool)
 {
-    return get(&pool->has_rest) || atomic_load_explicit(&pool->left, memory_order_relaxed) ||
+    return get(&pool->has_rest) ||
            atomic_load_explicit(&pool->stream.queued, memory_order_relaxed) ||
            (get(&pool->stream.ended) && !get(&pool->attended) && !get(&pool->drained));
 }
 
-static enum claim take_chunk(struct pool *pool)
+static enum claim take_chunk(struct pool *pool, bool all_finished)
 {
     bool ended;
-    struct chunk *chunk = stream_take(&pool->stream, &ended);
-    if (chunk) {
-        list_append(&pool->chunks, &chunk->link);
-        pool->claimed = 0;
+    pool->chunk = stream_take(&pool->stream, &ended);
+    pool->claimed = 0;
+    if (pool->chunk) {
+        set(&pool->has_rest, true);
         return CLAIM_MADE;
     }
-    if (!ended || pool->open.first || get(&pool->drained))
+    if (!ended || !all_finished || get(&pool->drained))
         return CLAIM_REFUSED;
     atomic_store_explicit(&pool->horizon, UINT64_MAX, memory_order_release);
     atomic_store_explicit(&pool->stream.progress->waiting_sequence, UINT64_MAX,
@@ -45,28 +72,40 @@ static enum claim take_chunk(struct pool *pool)
     return CLAIM_DRAINED;
 }
 
-/* The latch is held. Sets *from to the run's place among its chunk's transactions. */
-static enum claim open_run(struct pool *pool, struct run *run, uint32_t most, uint32_t *from)
+static bool has_a_ticket(struct pool *pool)
 {
-    enum claim claim = !most ? CLAIM_REFUSED : get(&pool->has_rest) ? CLAIM_MADE : take_chunk(pool);
+    if (pool->opened - pool->known_passed == pool->ticket_count)
+        pool->known_passed = atomic_load_explicit(&pool->passed, memory_order_acquire);
+    return pool->opened - pool->known_passed < pool->ticket_count;
+}
+
+/* The latch is held. Sets *from to the run's place among its chunk's transactions. */
+static enum claim open_run(struct pool *pool, struct run *run, uint32_t first, uint32_t later,
+                           uint32_t *from)
+{
+    if (!has_a_ticket(pool))
+        return CLAIM_CROWDED;
+    run->ticket = ticket_at(pool, pool->opened);
+    bool all_finished = !get(&pool->attended) && state_of(run->ticket) == TICKET_NEXT;
+    uint32_t most = all_finished ? first : later;
+    enum claim claim = !most         ? CLAIM_REFUSED
+                       : pool->chunk ? CLAIM_MADE
+                                     : take_chunk(pool, all_finished);
     if (claim != CLAIM_MADE)
         return claim;
-    const struct chunk *chunk = run->chunk = chunk_at(pool->chunks.last);
-    assert(chunk);
-    run->log_is_cut = pool->cut;
-    run->is_left = false;
+    const struct chunk *chunk = run->chunk = pool->chunk;
+    run->number = pool->opened++;
     *from = pool->claimed;
     run->count = (uint32_t)min_u64(most, chunk->count - *from);
     pool->claimed += run->count;
-    set(&pool->has_rest, pool->claimed < chunk->count);
     atomic_store_explicit(&pool->claimed_lsn,
                           chunk->at.lsn + chunk->size * (pool->claimed + 1) / (chunk->count + 1),
                           memory_order_relaxed);
-    atomic_store_explicit(&run->finished_lsn, 0, memory_order_relaxed);
-    set(&run->is_first, !pool->open.first);
-    if (!pool->open.first)
-        set(&pool->attended, true);
-    list_append(&pool->open, &run->in_pool);
+    if (pool->claimed == chunk->count) {
+        run->ticket->ended_chunk = pool->chunk;
+        pool->chunk = NULL;
+        set(&pool->has_rest, false);
+    }
     return CLAIM_MADE;
 }
 
@@ -82,7 +121,7 @@ static bool parse(const struct stream *stream, struct run *run, uint32_t from)
     run->start_lsn = chunk->at.lsn + start;
     run->end_lsn = chunk->at.lsn + end;
     run->watermark = chunk->watermark;
-    run->next = run->hinted = run->deferred_from = run->deferred_to = 0;
+    run->next = run->hinted = run->deferred_count = 0;
     run->shown_lsn = UINT64_MAX;
     uintptr_t line = 0;
     for (uint32_t i = 0; i < run->count; i++) {
@@ -107,154 +146,131 @@ static bool parse(const struct stream *stream, struct run *run, uint32_t from)
     return true;
 }
 
-static struct run *run_at(struct link *link)
-{
-    return ITEM_OF(link, struct run, in_pool);
-}
-
-/* The latch is held. */
-static void set_left(struct pool *pool, struct run *run, bool is_left)
-{
-    run->is_left = is_left;
-    atomic_fetch_add_explicit(&pool->left, is_left ? 1 : UINT32_MAX, memory_order_relaxed);
-    if (pool->open.first == &run->in_pool)
-        set(&pool->attended, !is_left);
-}
-
-static struct run *adopt(struct pool *pool)
-{
-    struct run *run = run_at(pool->open.first);
-    while (!run->is_left)
-        run = run_at(run->in_pool.next);
-    set_left(pool, run, false);
-    return run;
-}
-
-enum claim pool_claim(struct pool *pool, struct run **run, uint32_t first, uint32_t later)
+enum claim pool_claim(struct pool *pool, struct run *run, uint32_t first, uint32_t later)
 {
     assert(first && first <= RUN_RECORDS && later <= RUN_RECORDS);
     if (!is_worth_a_look(pool))
         return CLAIM_REFUSED;
-    latch_acquire(&pool->latch);
-    test_assert(pool->open.first || !get(&pool->attended));
-    uint32_t from = 0, most = get(&pool->attended) ? later : first;
-    bool adopts = most && atomic_load_explicit(&pool->left, memory_order_relaxed);
-    enum claim claim = adopts ? CLAIM_MADE : open_run(pool, *run, most, &from);
-    if (adopts)
-        *run = adopt(pool);
+    /* A look at the latch first would move its line twice, and let a crowd rush at it together. */
+    if (atomic_exchange_explicit(&pool->latch.held, 1, memory_order_acquire))
+        return CLAIM_CROWDED;
+    uint32_t from = 0;
+    enum claim claim = open_run(pool, run, first, later, &from);
     latch_release(&pool->latch);
-    if (claim == CLAIM_MADE && !adopts && !parse(&pool->stream, *run, from))
-        stream_fail_malformed(&pool->stream, (*run)->chunk->at);
-    return claim;
+    if (claim != CLAIM_MADE)
+        return claim;
+    if (!change_state(run->ticket, TICKET_FREE, TICKET_OPEN)) {
+        test_assert(state_of(run->ticket) == TICKET_NEXT);
+        atomic_store_explicit(&run->ticket->state, TICKET_FIRST, memory_order_relaxed);
+        set(&pool->attended, true);
+    }
+    if (!parse(&pool->stream, run, from))
+        stream_fail_malformed(&pool->stream, run->chunk->at);
+    run->ticket->watermark = run->watermark;
+    return CLAIM_MADE;
 }
 
-void pool_leave(struct pool *pool, struct run *run)
-{
-    latch_acquire(&pool->latch);
-    set_left(pool, run, true);
-    latch_release(&pool->latch);
-}
+/* ---- Progress ---- */
 
 static void raise_rlv(struct pool *pool, uint64_t lsn)
 {
     _Atomic uint64_t *finished = &pool->stream.progress->finished;
     test_assert(atomic_load_explicit(finished, memory_order_relaxed) <= lsn);
     /* Whoever reads RLV sees the work of the whole prefix. */
-    atomic_store_explicit(finished, lsn, memory_order_release);
+    if (!pool->cut)
+        atomic_store_explicit(finished, lsn, memory_order_release);
 }
 
-static void raise_horizon(struct pool *pool, const struct run *first)
+static void raise_horizon(struct pool *pool, uint64_t watermark)
 {
-    if (first->watermark > atomic_load_explicit(&pool->horizon, memory_order_relaxed))
-        atomic_store_explicit(&pool->horizon, first->watermark, memory_order_release);
+    if (watermark > atomic_load_explicit(&pool->horizon, memory_order_relaxed))
+        atomic_store_explicit(&pool->horizon, watermark, memory_order_release);
 }
 
 void pool_publish(struct pool *pool, struct run *run)
 {
     uint64_t lsn = run_finished_lsn(run);
     if (!run_is_first(run)) {
-        if (lsn != atomic_load_explicit(&run->finished_lsn, memory_order_relaxed))
-            atomic_store_explicit(&run->finished_lsn, lsn, memory_order_release);
+        if (lsn != atomic_load_explicit(&run->ticket->finished_lsn, memory_order_relaxed))
+            atomic_store_explicit(&run->ticket->finished_lsn, lsn, memory_order_release);
         return;
     }
     if (lsn == run->shown_lsn)
         return;
     if (run->shown_lsn == UINT64_MAX)
-        raise_horizon(pool, run);
+        raise_horizon(pool, run->watermark);
     run->shown_lsn = lsn;
-    if (!run->log_is_cut)
-        raise_rlv(pool, lsn);
+    raise_rlv(pool, lsn);
 }
 
-/* The latch is held, and the first open run has just gone. Returns the chunks that are done with. */
-static struct list hand_over(struct pool *pool, uint64_t lsn)
+/* Frees the ticket of a run that has finished, as all before it have. Returns the run's end. */
+static uint64_t pass(struct pool *pool, struct ticket *ticket)
 {
-    struct run *next = run_at(pool->open.first);
-    uint64_t further =
-        next ? atomic_load_explicit(&next->finished_lsn, memory_order_acquire) : pool->retired_lsn;
-    if (!pool->cut)
-        raise_rlv(pool, max_u64(lsn, further));
-    PAUSE("replay.handing_over");
-    if (next)
-        atomic_store_explicit(&next->is_first, true, memory_order_release);
-    if (!next || next->is_left)
-        set(&pool->attended, false);
+    raise_horizon(pool, ticket->watermark);
+    if (ticket->ended_chunk)
+        stream_release(&pool->stream, ticket->ended_chunk);
+    ticket->ended_chunk = NULL;
+    atomic_store_explicit(&ticket->state, TICKET_FREE, memory_order_relaxed);
+    return atomic_load_explicit(&ticket->finished_lsn, memory_order_relaxed);
+}
 
-    const struct chunk *needed = next                   ? next->chunk
-                                 : get(&pool->has_rest) ? chunk_at(pool->chunks.last)
-                                                        : NULL;
-    struct list done = {0};
-    for (struct chunk *chunk; (chunk = chunk_at(pool->chunks.first)) != needed;) {
-        list_remove(&pool->chunks, &chunk->link);
-        list_append(&done, &chunk->link);
+/* Returns false if the ticket's run has finished, so that the caller has to go on. */
+static bool make_first(struct pool *pool, struct ticket *ticket)
+{
+    if (state_of(ticket) == TICKET_FREE) {
+        set(&pool->attended, false);
+        if (change_state(ticket, TICKET_FREE, TICKET_NEXT))
+            return true;
+        set(&pool->attended, true);
     }
-    return done;
+    return change_state(ticket, TICKET_OPEN, TICKET_FIRST);
+}
+
+/* From a first run that has finished, RLV goes on to the next one that has not. */
+static void hand_over(struct pool *pool, uint64_t number)
+{
+    struct ticket *ticket = ticket_at(pool, number);
+    do {
+        uint64_t lsn;
+        do {
+            for (uint64_t ahead = 1; ahead <= TICKETS_AHEAD; ahead++)
+                prefetch_for_read(ticket_at(pool, number + ahead));
+            lsn = pass(pool, ticket);
+            ticket = ticket_at(pool, ++number);
+        } while (state_of(ticket) == TICKET_FINISHED);
+        raise_rlv(pool,
+                  max_u64(lsn, atomic_load_explicit(&ticket->finished_lsn, memory_order_acquire)));
+        atomic_store_explicit(&pool->passed, number, memory_order_release);
+        PAUSE("replay.handing_over");
+    } while (!make_first(pool, ticket));
 }
 
 void pool_retire(struct pool *pool, struct run *run)
 {
     assert(run_has_finished(run));
-    struct list done = {0};
-    latch_acquire(&pool->latch);
-    bool was_first = pool->open.first == &run->in_pool;
-    list_remove(&pool->open, &run->in_pool);
-    pool->retired_lsn = max_u64(pool->retired_lsn, run->end_lsn);
-    if (was_first) {
-        raise_horizon(pool, run);
-        done = hand_over(pool, run->end_lsn);
-    }
-    latch_release(&pool->latch);
-    for (struct link *link = done.first, *next; link; link = next) {
-        next = link->next;
-        stream_release(&pool->stream, chunk_at(link));
-    }
+    atomic_store_explicit(&run->ticket->finished_lsn, run->end_lsn, memory_order_release);
+    if (!change_state(run->ticket, TICKET_OPEN, TICKET_FINISHED))
+        hand_over(pool, run->number);
 }
 
 void pool_cut(struct pool *pool, struct run *run)
 {
     assert(run_is_first(run));
     pool_publish(pool, run);
-    run->log_is_cut = pool->cut = true;
+    pool->cut = true;
     atomic_store_explicit(&pool->stream.progress->limit, run->shown_lsn, memory_order_release);
 }
 
 void pool_give_up(struct pool *pool)
 {
     pool->cut = true;
-    for (struct link *link = pool->open.first; link; link = link->next)
-        run_at(link)->log_is_cut = true;
 }
 
 void pool_destroy(struct pool *pool)
 {
-    for (struct link *link = pool->open.first, *next; link; link = next) {
-        next = link->next;
-        if (run_at(link)->is_left)
-            free(run_at(link));
-    }
-    for (struct link *link = pool->chunks.first, *next; link; link = next) {
-        next = link->next;
-        free(chunk_at(link));
-    }
+    for (uint64_t i = 0; pool->tickets && i < pool->ticket_count; i++)
+        free(pool->tickets[i].ended_chunk);
+    free(pool->tickets);
+    free(pool->chunk);
     stream_destroy(&pool->stream);
 }

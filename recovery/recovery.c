@@ -9,6 +9,10 @@
 #define QUEUE_BUDGET (32 * MIB) /* for all logs together */
 #define LARGEST_QUEUE (8 * MIB)
 
+/* How many runs of a log may have been claimed past its RLV. */
+#define LEAST_TICKETS 16
+#define TICKETS_PER_THREAD 6
+
 /* One reading of one incarnation. */
 struct pass {
     struct recovery *recovery;
@@ -51,6 +55,8 @@ static enum status start_pool(struct pass *pass, uint32_t log, struct failure *f
     pool->stream.budget = min_u64(QUEUE_BUDGET / logs, LARGEST_QUEUE);
     log_reader_init(&pool->stream.reader, pass->recovery->volume, pass->recovery->manifest,
                     pass->incarnation, log);
+    if (!pool_init(pool, LEAST_TICKETS + TICKETS_PER_THREAD * schedule->crew->threads / logs))
+        return fail_memory(failure, "replay");
     return crew_start(&schedule->crew->readers[log], "taurus-read", read_stream, &pool->stream,
                       failure);
 }

@@ -99,17 +99,20 @@ ALWAYS_INLINE enum verdict judge(struct stint *stint, const struct record *recor
 {
     struct replay_view *view = &stint->self->view;
     const struct replay_order *order = stint->self->schedule->order;
-    if (UNLIKELY(stint->run->log_is_cut))
+    if (UNLIKELY(stint->pool->cut))
         return VERDICT_CUT;
     if (order->decode)
         order->decode(view, &stint->run->chunk->context, record);
     view->run_finished = is_front ? UINT64_MAX : run_finished_lsn(stint->run);
-    view->awaited.lsn = 0;
+    view->awaited = (struct awaited){0};
     view->awaits_marker = false;
-    enum verdict verdict = order->judge(view, record);
-    if (verdict == VERDICT_WAIT && is_front)
-        stint->run->awaited = view->awaited;
-    return verdict;
+    return order->judge(view, record);
+}
+
+/* For the record that has just been told to wait. */
+static struct deferred defer(const struct replay_view *view, uint32_t record)
+{
+    return (struct deferred){awaited_word(view, view->awaited), view->awaited, record};
 }
 
 ALWAYS_INLINE void enter(struct stint *stint)
@@ -168,9 +171,6 @@ ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, e
              run->log, record->lsn, record->sequence);
     if (LIKELY(verdict == VERDICT_REPLAY)) {
         enter(stint);
-        for (; sink->hint && run->hinted <= record - run->records + PREFETCH_LEAD; run->hinted++)
-            sink->hint(sink->context, self->id,
-                       run->hinted < run->count ? &run->records[run->hinted] : NULL);
         struct failure failure;
         PAUSE("replay.applying");
         enum status status = sink->apply(sink->context, self->id, &self->view, record, &failure);
@@ -185,59 +185,105 @@ ALWAYS_INLINE bool carry_out(struct stint *stint, const struct record *record, e
         if (self->schedule->order->remembers_skips && !remember_skip(stint, record))
             return false;
     } else {
-        if (!run->log_is_cut)
+        if (!stint->pool->cut)
             pool_cut(stint->pool, run);
         self->given_up += counts;
     }
+    if (self->shows_records)
+        log_progress_show(stint->pool->stream.progress, record->lsn);
     stint->done++;
     return true;
 }
 
-/* Whether the judge might now say something else of the first deferred record. */
-static bool may_have_come(const struct runner *self, const struct run *run)
+static bool has_come(const struct deferred *deferred)
 {
-    const struct log_progress *log = &self->view.logs[run->awaited.log];
-    return load(&log->finished) >= run->awaited.lsn || load(&log->limit) < run->awaited.lsn;
+    return atomic_load_explicit(deferred->word, memory_order_relaxed) >= deferred->awaited.lsn;
 }
 
-/* RLV cannot pass the first of them, so the others can wait for it. Returns false if one fails. */
-static bool retry_deferred(struct stint *stint)
+/* What a run's front waits for may never be shown in its word: its log may end before, say. */
+static bool front_is_in_doubt(const struct runner *self, const struct run *run)
 {
+    struct awaited awaited = run->deferred[0].awaited;
+    const struct log_progress *log = &self->view.logs[awaited.log];
+    return self->doubts && (load(&log->finished) >= awaited.lsn || load(&log->limit) < awaited.lsn);
+}
+
+/* The first deferred record from that one on which is worth judging again, or their count. */
+static uint32_t next_to_retry(const struct run *run, uint32_t from)
+{
+    while (from < run->deferred_count && !has_come(&run->deferred[from]))
+        from++;
+    return from;
+}
+
+bool runner_can_retry(const struct run *run)
+{
+    return next_to_retry(run, 0) < run->deferred_count;
+}
+
+/* Returns false if one fails. */
+static bool retry_deferred(struct stint *stint, uint32_t at)
+{
+    struct runner *self = stint->self;
+    const struct replay_sink *sink = self->schedule->sink;
     struct run *run = stint->run;
-    while (run_deferred(run)) {
-        enum verdict verdict = judge(stint, run_front(run), true);
-        if (verdict == VERDICT_WAIT)
-            break;
-        if (!carry_out(stint, run_front(run), verdict))
+    while (at < run->deferred_count) {
+        struct deferred *deferred = &run->deferred[at];
+        const struct record *record = &run->records[deferred->record];
+        enum verdict verdict = judge(stint, record, at == 0);
+        if (verdict == VERDICT_WAIT) {
+            *deferred = defer(&self->view, deferred->record);
+            if (!deferred->awaited.lsn)
+                break; /* the judge names nothing, so the later ones are unlikely to do better */
+            at = next_to_retry(run, at + 1);
+            continue;
+        }
+        if (sink->fetch && !self->alone) {
+            enter(stint);
+            sink->fetch(sink->context, self->id, record);
+        }
+        if (!carry_out(stint, record, verdict))
             return false;
-        run->deferred_from++;
-        if (!stint->self->alone)
+        memmove(deferred, deferred + 1, (--run->deferred_count - at) * sizeof *deferred);
+        if (at == 0 && !self->alone)
             pool_publish(stint->pool, run);
+        /* A new front may have waited for the part of its own run that has just finished. */
+        if (at > 0 || deferred->awaited.log != run->log)
+            at = next_to_retry(run, at);
     }
     return true;
 }
 
 static bool can_go_on(const struct runner *self, const struct run *run)
 {
-    return run->next < run->count && run_deferred(run) < self->most_deferred;
+    return run->next < run->count && run->deferred_count < self->most_deferred;
 }
 
-static void take_slice(struct stint *stint)
+ALWAYS_INLINE void hint_ahead(struct stint *stint)
+{
+    const struct replay_sink *sink = stint->self->schedule->sink;
+    struct run *run = stint->run;
+    for (; sink->hint && run->hinted <= run->next + PREFETCH_LEAD; run->hinted++)
+        sink->hint(sink->context, stint->self->id,
+                   run->hinted < run->count ? &run->records[run->hinted] : NULL);
+}
+
+static void take_slice(struct stint *stint, uint32_t slice)
 {
     struct runner *self = stint->self;
     struct run *run = stint->run;
     uint64_t allowed = lead_allowed(self->schedule);
-    for (uint32_t left = self->slice; left && can_go_on(self, run); left--, run->next++) {
-        if (stint->entered && turnover(self) - stint->turnover_at_entry >= allowed)
+    for (; slice && can_go_on(self, run); slice--, run->next++) {
+        enter(stint);
+        if (turnover(self) - stint->turnover_at_entry >= allowed)
             return;
+        hint_ahead(stint);
         const struct record *record = &run->records[run->next];
-        enum verdict verdict = judge(stint, record, !run_deferred(run));
-        if (UNLIKELY(verdict == VERDICT_WAIT)) {
-            run->deferred[run->deferred_to++ % RUN_DEFERRED] = (uint16_t)run->next;
-            self->waits++;
-        } else if (!carry_out(stint, record, verdict)) {
+        enum verdict verdict = judge(stint, record, !run->deferred_count);
+        if (UNLIKELY(verdict == VERDICT_WAIT))
+            run->deferred[run->deferred_count++] = defer(&self->view, run->next);
+        else if (!carry_out(stint, record, verdict))
             return;
-        }
     }
 }
 
@@ -259,24 +305,26 @@ static void show_wait(struct pool *pool, const struct run *run)
         atomic_store_explicit(shown, run_front(run)->sequence, memory_order_release);
 }
 
-bool runner_advance(struct runner *self, struct run *run)
+bool runner_advance(struct runner *self, struct run *run, uint32_t slice)
 {
     struct stint stint = {self, &self->schedule->pools[run->log], run, .done = 0};
     uint32_t next = run->next;
     pool_publish(stint.pool, run);
-    bool retries = run_deferred(run) && may_have_come(self, run);
-    if (run->watermark && (retries || can_go_on(self, run)))
+    uint32_t retried =
+        run->deferred_count && front_is_in_doubt(self, run) ? 0 : next_to_retry(run, 0);
+    bool has_work = retried < run->deferred_count || (slice && can_go_on(self, run));
+    if (has_work && run->watermark)
         runner_laggard(self, &stint.horizon);
-    if ((retries || can_go_on(self, run)) && !(run->watermark && is_too_far_ahead(&stint))) {
+    if (has_work && !(run->watermark && is_too_far_ahead(&stint))) {
         self->view.log = run->log;
         self->view.run_start = run->start_lsn;
-        if (!retries || retry_deferred(&stint))
-            take_slice(&stint);
+        if (retry_deferred(&stint, retried))
+            take_slice(&stint, slice);
         if (!run_has_finished(run))
             pool_publish(stint.pool, run);
         if (stint.entered)
             leave(&stint);
-        counter_add(&self->done, stint.done);
+        self->done += stint.done;
     }
     if (!stint.done)
         show_wait(stint.pool, run);

@@ -4,14 +4,15 @@
 #include "recovery/schedule.h"
 
 struct runner {
-    alignas(CACHE_LINE) counter done; /* records, whatever their verdict */
+    alignas(CACHE_LINE) struct event unparked;
 
     alignas(CACHE_LINE) struct schedule *schedule;
     uint32_t id;
     bool alone;             /* no other thread is meant to run */
-    uint32_t slice;         /* records that it takes from a run before it looks at its others */
+    bool shows_records;     /* each, as it finishes */
+    bool doubts;            /* it has been idle for a while, and so looks at more than usual */
     uint32_t most_deferred; /* in a run; with 1, the run goes in order */
-    uint64_t waits;         /* records that it has deferred */
+    uint64_t done;          /* records, whatever their verdict */
     uint64_t replayed, skipped, given_up; /* transactions that are not yet in the counts */
     struct list open, spare;              /* runs; the oldest first */
     uint32_t open_count, spare_count;
@@ -19,10 +20,13 @@ struct runner {
 };
 
 /*
- * Goes on with a run's deferred records and with a slice of its others, as far as they are ready.
+ * Goes on with a run's deferred records and with up to `slice` of its others, as far as they are ready.
  * Returns whether it got on. After a failure, the record that failed stays unfinished.
  */
-bool runner_advance(struct runner *self, struct run *run);
+bool runner_advance(struct runner *self, struct run *run, uint32_t slice);
+
+/* Whether what one of its deferred records waits for seems to have come. It is cheap to ask. */
+bool runner_can_retry(const struct run *run);
 
 /* Lets the sink do work that it has put aside. Returns whether it has more. */
 bool runner_catch_up(struct runner *self);

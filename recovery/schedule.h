@@ -2,6 +2,7 @@
 #pragma once
 
 #include "recovery/pool.h"
+#include "recovery/tuner.h"
 
 enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
 
@@ -27,6 +28,8 @@ struct replay_sink {
      * `leave`, and its bytes lasted until then. Each thread ends with such calls, up to UINT64_MAX.
      */
     bool (*catch_up)(void *context, uint32_t thread, uint64_t horizon);
+    /* A record that has waited comes next. Other threads may have written its rows since the hint. */
+    void (*fetch)(void *context, uint32_t thread, const struct record *record);
 };
 
 #define PREFETCH_LEAD 10
@@ -56,8 +59,9 @@ struct schedule {
 
     alignas(CACHE_LINE) _Atomic uint32_t active; /* threads; those with higher numbers park */
     _Atomic uint32_t drained;                    /* logs */
-    alignas(CACHE_LINE) struct event unparked;
-    uint32_t started;          /* threads */
-    _Atomic uint32_t running;  /* of those, not parked */
-    _Atomic uint64_t replayed; /* transactions */
+    uint32_t started;                            /* threads */
+
+    alignas(CACHE_LINE) _Atomic uint64_t replayed; /* transactions */
+    struct latch tuning;                           /* over the tuner, and stores to `active` */
+    struct tuner tuner;
 };

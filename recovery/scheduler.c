@@ -1,9 +1,10 @@
 /*
- * Which runs a thread claims. It keeps a run until that has finished or the thread parks, and never
- * blocks on one: it goes round its runs, and claims another when all of them wait.
+ * Which runs a thread claims. It keeps a run until that has finished, and never blocks on one: it
+ * goes round its runs, and claims another when all of them wait.
  *
- * The earliest unfinished record of all is ready. If its log is attended, the owner of the first run
- * will come to it. And a log that is not may be claimed by any thread, however many runs it has.
+ * The earliest unfinished record of all is ready. If it is in a run, that run's owner will come to
+ * it, since a thread parks only when it has no run. Otherwise its log has no open run, and such a log
+ * may be claimed by any active thread, however many runs it has.
  */
 #include "recovery/scheduler.h"
 
@@ -11,7 +12,6 @@
 #include "platform/pause.h"
 #include "recovery/crew.h"
 #include "recovery/deadlock.h"
-#include "recovery/tuner.h"
 
 #include <stdlib.h>
 
@@ -20,14 +20,35 @@
 #define OWN_RUN_NS (250 * NS_PER_US)
 #define SLICE_NS (2 * NS_PER_US)
 
+/* Where a log has more threads than this, runs grow, so that its pool gets no more claims. */
+#define FULL_CROWD 32
+
 /* So many runs a thread may have in logs that others attend to, unless its records are long. */
 #define MOST_OPEN 4
 #define LONG_RECORD_NS (4 * NS_PER_US)
 
+/* After a crowded claim, a thread makes none for a time that doubles as that recurs. */
+#define SHORTEST_PAUSE_NS NS_PER_US
+#define LONGEST_PAUSE_NS (64 * NS_PER_US)
+
 #define COUNT_RECORDS 4096 /* between additions to the shared counts */
+
+/* A report to the tuner covers both of these. */
+#define REPORT_NS (100 * NS_PER_US)
+#define REPORT_RECORDS 8
+
+/* An idle thread looks so often at its deferred records, for each look at all else. */
+#define QUICK_LOOKS 4
 
 /* Once its records have waited so long, a thread sleeps between looks, and suspects a deadlock. */
 #define LONG_WAIT_NS (5 * NS_PER_MS)
+
+/* What has happened to one thread so far. */
+struct tally {
+    uint64_t now_ns, cpu_ns;
+    uint64_t done;                   /* records */
+    uint64_t blocked_ns, starved_ns; /* idle with records that wait, and with none */
+};
 
 struct seat {
     struct runner *runner;
@@ -35,9 +56,11 @@ struct seat {
     uint32_t active; /* as it last saw that */
     uint32_t home;   /* the log that it tries first */
     uint64_t record_ns;
-    struct tally tally, timed; /* now, and when it last timed its records */
-    uint64_t idle_since_ns;    /* 0 while it gets on */
+    uint32_t slice, longest_slice;       /* new records between two looks at its deferred ones */
+    struct tally tally, timed, reported; /* now, when it last timed its records, and reported */
+    uint64_t idle_since_ns;              /* 0 while it gets on */
     unsigned idle_steps;
+    uint64_t pause_ns, paused_until_ns; /* of its claims, since a pool was crowded */
 };
 
 static struct run *run_at(struct link *link)
@@ -67,32 +90,26 @@ static uint32_t records_in(const struct seat *seat, uint64_t ns)
     return (uint32_t)min_u64(max_u64(ns / seat->record_ns, 1), RUN_RECORDS);
 }
 
+static void take_time(struct seat *seat)
+{
+    seat->tally.now_ns = clock_now_ns();
+    seat->tally.done = seat->runner->done;
+}
+
 static void time_records(struct seat *seat)
 {
-    struct tally *now = &seat->tally, *before = &seat->timed;
-    now->now_ns = clock_now_ns();
-    now->own_done = counter_get(&seat->runner->done);
-    if (now->own_done > before->own_done) {
+    const struct tally *now = &seat->tally, *before = &seat->timed;
+    take_time(seat);
+    if (now->done > before->done) {
         uint64_t idle_ns =
             now->blocked_ns + now->starved_ns - before->blocked_ns - before->starved_ns;
         uint64_t ns = now->now_ns - before->now_ns;
-        ns = (ns - min_u64(idle_ns, ns)) / (now->own_done - before->own_done);
+        ns = (ns - min_u64(idle_ns, ns)) / (now->done - before->done);
         /* One stall must not shrink the runs much. */
         seat->record_ns = (seat->record_ns + min_u64(ns, 2 * seat->record_ns)) / 2 + 1;
-        *before = *now;
+        seat->timed = *now;
     }
-    seat->runner->slice = records_in(seat, SLICE_NS);
-}
-
-static void take_role(struct seat *seat, uint32_t active)
-{
-    struct runner *runner = seat->runner;
-    runner_add_counts(runner);
-    seat->active = active;
-    seat->home = runner->id % seat->schedule->shape.lanes;
-    runner->alone = active == 1;
-    runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
-    runner->slice = records_in(seat, SLICE_NS);
+    seat->longest_slice = records_in(seat, SLICE_NS);
 }
 
 /* ---- Claims ---- */
@@ -101,27 +118,32 @@ static bool claim(struct seat *seat, uint32_t log, bool may_share, bool shares)
 {
     struct runner *runner = seat->runner;
     struct pool *pool = &seat->schedule->pools[log];
-    if (!may_share && atomic_load_explicit(&pool->attended, memory_order_relaxed))
+    if (seat->paused_until_ns ||
+        (!may_share && atomic_load_explicit(&pool->attended, memory_order_relaxed)))
         return false;
-    struct run *spare = run_at(runner->spare.last), *run = spare;
-    uint32_t shared = records_in(seat, SHARED_RUN_NS);
+    struct run *run = run_at(runner->spare.last);
+    uint32_t crowd = seat->active / seat->schedule->shape.lanes;
+    uint32_t shared = records_in(seat, SHARED_RUN_NS * max_u64(crowd, FULL_CROWD) / FULL_CROWD);
     enum claim claim =
-        pool_claim(pool, &run, shares ? shared : records_in(seat, OWN_RUN_NS), may_share * shared);
+        pool_claim(pool, run, shares ? shared : records_in(seat, OWN_RUN_NS), may_share * shared);
     if (claim == CLAIM_DRAINED)
         atomic_fetch_add_explicit(&seat->schedule->drained, 1, memory_order_relaxed);
+    if (claim == CLAIM_CROWDED) {
+        seat->pause_ns = min_u64(max_u64(2 * seat->pause_ns, SHORTEST_PAUSE_NS), LONGEST_PAUSE_NS);
+        seat->paused_until_ns = clock_now_ns() + seat->pause_ns;
+    }
     if (claim != CLAIM_MADE)
         return false;
+    seat->pause_ns /= 2;
     run->log = log;
-    if (run == spare) {
-        list_remove(&runner->spare, &run->in_runner);
-        runner->spare_count--;
-    }
+    list_remove(&runner->spare, &run->in_runner);
+    runner->spare_count--;
     list_append(&runner->open, &run->in_runner);
     runner->open_count++;
     return true;
 }
 
-/* It may have adopted many from threads that parked. */
+/* It may have had one for each log. */
 static void keep_spare(struct runner *runner, struct run *run)
 {
     if (runner->spare_count == MOST_OPEN) {
@@ -150,9 +172,12 @@ static bool has_spare(struct runner *runner)
 /* Whether a run waits for records that nobody has claimed. */
 static bool waits_for_laggard(const struct schedule *schedule, const struct run *run)
 {
-    return run && run_deferred(run) &&
-           run->awaited.lsn > atomic_load_explicit(&schedule->pools[run->awaited.log].claimed_lsn,
-                                                   memory_order_relaxed);
+    if (!run || !run->deferred_count)
+        return false;
+    struct awaited awaited = run->deferred[0].awaited;
+    return awaited.log != run->log &&
+           awaited.lsn > atomic_load_explicit(&schedule->pools[awaited.log].claimed_lsn,
+                                              memory_order_relaxed);
 }
 
 /* Where each log has a thread and replays in order, a log that is not attended is between two runs. */
@@ -166,6 +191,9 @@ static bool claim_another(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     const struct schedule *schedule = seat->schedule;
+    if (seat->tally.now_ns < seat->paused_until_ns)
+        return false;
+    seat->paused_until_ns = 0;
     if (!has_spare(runner))
         return false;
     PAUSE("replay.claiming");
@@ -177,7 +205,7 @@ static bool claim_another(struct seat *seat)
                     runner->open_count < (seat->record_ns < LONG_RECORD_NS ? MOST_OPEN : 2);
     const struct run *oldest = run_at(runner->open.first);
     if (has_room && waits_for_laggard(schedule, oldest) &&
-        claim(seat, oldest->awaited.log, true, shares))
+        claim(seat, oldest->deferred[0].awaited.log, true, shares))
         return true;
     if (has_room && !roams && claim(seat, seat->home, true, shares))
         return true;
@@ -212,7 +240,7 @@ static bool go_round(struct seat *seat)
         next = link->next;
         if (first_failure_is_set(seat->schedule->failure))
             return true;
-        got_on |= runner_advance(runner, run);
+        got_on |= runner_advance(runner, run, seat->slice);
         if (!run_has_finished(run))
             continue;
         pool_retire(&seat->schedule->pools[run->log], run);
@@ -225,23 +253,36 @@ static bool go_round(struct seat *seat)
     return got_on;
 }
 
-/* ---- Threads ---- */
+/* ---- Turns ---- */
 
 static bool has_waited_long(const struct seat *seat)
 {
     return seat->idle_since_ns && seat->tally.now_ns - seat->idle_since_ns > LONG_WAIT_NS;
 }
 
+/* Returns whether a deferred record seems to be ready. */
+static bool spin_on_deferred(const struct runner *runner)
+{
+    for (uint32_t looks = 0; looks < QUICK_LOOKS; looks++) {
+        for (struct link *link = runner->open.first; link; link = link->next)
+            if (runner_can_retry(run_at(link)))
+                return true;
+        cpu_relax();
+    }
+    return false;
+}
+
 static void stay_idle(struct seat *seat)
 {
     const struct schedule *schedule = seat->schedule;
-    bool blocked = seat->runner->open_count && !seat->runner->view.awaits_marker;
+    struct runner *runner = seat->runner;
+    bool blocked = runner->open_count ? !runner->view.awaits_marker : seat->paused_until_ns;
     if (!seat->idle_since_ns)
         seat->idle_since_ns = seat->tally.now_ns = clock_now_ns();
-    if (blocked && seat->active <= schedule->crew->cpus && !has_waited_long(seat))
-        wait_awake(&seat->idle_steps);
-    else
+    if (!blocked || seat->active > schedule->crew->cpus || has_waited_long(seat))
         wait_a_little(&seat->idle_steps);
+    else if (!runner->shows_records || !spin_on_deferred(runner))
+        wait_awake(&seat->idle_steps);
     uint64_t now_ns = clock_now_ns();
     *(blocked ? &seat->tally.blocked_ns : &seat->tally.starved_ns) += now_ns - seat->tally.now_ns;
     seat->tally.now_ns = now_ns;
@@ -251,16 +292,25 @@ static void take_turn(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
-    if (go_round(seat) || runner_catch_up(runner) || claim_another(seat)) {
+    runner->doubts = !runner->shows_records || seat->idle_steps > 2;
+    if (go_round(seat) || runner_catch_up(runner) ||
+        (runner->id < seat->active && claim_another(seat))) {
         seat->idle_since_ns = seat->idle_steps = 0;
+        seat->slice = (uint32_t)min_u64(seat->slice + 1, seat->longest_slice);
+        if (!runner->shows_records)
+            seat->slice = seat->longest_slice;
         if (runner->replayed >= COUNT_RECORDS)
             runner_add_counts(runner);
         return;
     }
     if (fingerprint)
         deadlock_check(runner, fingerprint);
+    /* Where threads are idle, the records that wait set the pace, and new ones must not delay them. */
+    seat->slice = 1;
     stay_idle(seat);
 }
+
+/* ---- Threads ---- */
 
 static bool is_over(const struct schedule *schedule)
 {
@@ -268,100 +318,127 @@ static bool is_over(const struct schedule *schedule)
            first_failure_is_set(schedule->failure);
 }
 
-static struct seat sit_down(struct runner *runner)
+static void take_cpu_time(struct seat *seat)
 {
-    const struct schedule *schedule = runner->schedule;
-    struct seat seat = {runner, runner->schedule, .record_ns = SHARED_RUN_NS};
-    runner->view =
-        (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
-                             .salvaging = schedule->salvaging, .whole_ends = schedule->whole_ends};
-    seat.tally.now_ns = clock_now_ns();
-    seat.tally.own_done = counter_get(&runner->done);
-    seat.timed = seat.tally;
-    return seat;
+    const struct crew *crew = seat->schedule->crew;
+    if (crew->threads > crew->cpus)
+        seat->tally.cpu_ns = clock_thread_cpu_ns();
+}
+
+static void take_role(struct seat *seat, uint32_t active)
+{
+    struct schedule *schedule = seat->schedule;
+    struct runner *runner = seat->runner;
+    runner_add_counts(runner);
+    if (runner->id && runner->id < active)
+        crew_place(&schedule->crew->replayers[runner->id], active);
+    seat->active = active;
+    seat->home = runner->id % schedule->shape.lanes;
+    runner->alone = active == 1;
+    runner->shows_records = !goes_in_order(seat) && schedule->order->waits == WAITS_FOR_LV;
+    runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
+    seat->slice = seat->longest_slice = records_in(seat, SLICE_NS);
+    take_time(seat);
+    take_cpu_time(seat);
+    seat->timed = seat->reported = seat->tally;
+    seat->idle_since_ns = 0;
+}
+
+static void wake(struct schedule *schedule, uint32_t from, uint32_t to)
+{
+    for (uint32_t i = from; i < to; i++)
+        event_signal(&schedule->crew->runners[i].unparked);
+}
+
+/* A time in which the thread mostly had nothing to claim says that the disks set the rate. */
+static void report(struct seat *seat)
+{
+    struct schedule *schedule = seat->schedule;
+    struct tally *now = &seat->tally, *before = &seat->reported;
+    uint64_t ns = now->now_ns - before->now_ns;
+    if (ns < REPORT_NS || ns < REPORT_RECORDS * seat->record_ns)
+        return;
+    now->done = seat->runner->done;
+    take_cpu_time(seat);
+    struct stretch stretch = {ns, now->blocked_ns - before->blocked_ns,
+                              now->cpu_ns - before->cpu_ns, now->done - before->done};
+    bool starved = 2 * (now->starved_ns - before->starved_ns) > ns;
+    *before = *now;
+    if (starved || !stretch.done || !latch_try(&schedule->tuning))
+        return;
+    uint32_t active = load(&schedule->active);
+    if (active == seat->active)
+        tuner_take(&schedule->tuner, &stretch);
+    uint32_t wanted = schedule->tuner.threads;
+    if (wanted != active)
+        atomic_store_explicit(&schedule->active, wanted, memory_order_relaxed);
+    latch_release(&schedule->tuning);
+    wake(schedule, active, wanted);
 }
 
 static void park(struct seat *seat)
 {
-    struct schedule *schedule = seat->schedule;
     struct runner *runner = seat->runner;
-    for (struct run *run; (run = run_at(runner->open.first)); runner->open_count--) {
-        list_remove(&runner->open, &run->in_runner);
-        pool_leave(&schedule->pools[run->log], run);
-    }
-    atomic_fetch_sub_explicit(&schedule->running, 1, memory_order_relaxed);
+    runner_add_counts(runner);
     for (;;) {
-        uint32_t prepared = event_prepare(&schedule->unparked);
-        if (runner->id < load(&schedule->active))
+        uint32_t prepared = event_prepare(&runner->unparked);
+        if (runner->id < load(&seat->schedule->active) || is_over(seat->schedule))
             break;
-        event_wait(&schedule->unparked, prepared, NO_DEADLINE);
+        event_wait(&runner->unparked, prepared, NO_DEADLINE);
     }
-    atomic_fetch_add_explicit(&schedule->running, 1, memory_order_relaxed);
-    seat->timed.now_ns = clock_now_ns();
-    seat->idle_since_ns = 0;
+    seat->active = 0;
 }
 
-static void follow(void *argument)
-{
-    struct seat seat = sit_down(argument);
-    atomic_fetch_add_explicit(&seat.schedule->running, 1, memory_order_relaxed);
-    while (!is_over(seat.schedule)) {
-        uint32_t active = load(&seat.schedule->active);
-        if (active != seat.active) {
-            if (seat.runner->id < active)
-                crew_place(&seat.schedule->crew->replayers[seat.runner->id], active);
-            take_role(&seat, active);
-        }
-        if (seat.runner->id >= active)
-            park(&seat);
-        else
-            take_turn(&seat);
-    }
-    while (runner_catch_up(seat.runner)) {
-    }
-    runner_add_counts(seat.runner);
-}
+static void serve(void *argument);
 
-static void show_active(struct schedule *schedule, uint32_t active)
-{
-    bool rises = active > load(&schedule->active);
-    atomic_store_explicit(&schedule->active, active, memory_order_relaxed);
-    if (rises)
-        event_signal(&schedule->unparked);
-}
-
-/* Returns how many run from now on, which is fewer if no more threads can be had. */
-static uint32_t set_active(struct schedule *schedule, uint32_t active)
+/* If no more threads can be had, those that there are do all the work. */
+static void start_threads(struct schedule *schedule, uint32_t active)
 {
     struct crew *crew = schedule->crew;
-    show_active(schedule, active);
     for (; schedule->started < active; schedule->started++) {
         struct failure ignored;
         struct runner *runner = &crew->runners[schedule->started];
         runner->schedule = schedule;
         runner->id = schedule->started;
-        if (crew_start(&crew->replayers[runner->id], "taurus-replay", follow, runner, &ignored)) {
-            show_active(schedule, schedule->started);
-            return schedule->started;
-        }
+        if (!crew_start(&crew->replayers[runner->id], "taurus-replay", serve, runner, &ignored))
+            continue;
+        latch_acquire(&schedule->tuning);
+        tuner_init(&schedule->tuner, schedule->started, crew->cpus);
+        atomic_store_explicit(&schedule->active, schedule->started, memory_order_relaxed);
+        latch_release(&schedule->tuning);
+        wake(schedule, 1, schedule->started);
+        return;
     }
-    return active;
 }
 
-static void tune(struct seat *seat, struct tuner *tuner)
+static void serve(void *argument)
 {
-    struct schedule *schedule = seat->schedule;
-    if (load(&schedule->running) != seat->active)
-        return;
-    struct tally *tally = &seat->tally;
-    tally->own_done = counter_get(&seat->runner->done);
-    tally->own_waits = seat->runner->waits;
-    tally->done = 0;
-    for (uint32_t i = 0; i < schedule->started; i++)
-        tally->done += counter_get(&schedule->crew->runners[i].done);
-    tuner_step(tuner, tally);
-    if (tuner->threads != seat->active)
-        take_role(seat, set_active(schedule, tuner->threads));
+    struct runner *runner = argument;
+    struct schedule *schedule = runner->schedule;
+    struct seat seat = {runner, schedule, .record_ns = SHARED_RUN_NS};
+    runner->view =
+        (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
+                             .salvaging = schedule->salvaging, .whole_ends = schedule->whole_ends};
+    while (!is_over(schedule)) {
+        uint32_t active = load(&schedule->active);
+        if (active != seat.active) {
+            if (runner->id == 0)
+                start_threads(schedule, active);
+            take_role(&seat, active);
+        }
+        if (runner->id >= active && !runner->open_count) {
+            park(&seat);
+            continue;
+        }
+        take_turn(&seat);
+        if (schedule->tunes && runner->id < active)
+            report(&seat);
+    }
+    if (runner->id == 0)
+        wake(schedule, 1, schedule->started);
+    while (runner_catch_up(runner)) {
+    }
+    runner_add_counts(runner);
 }
 
 void schedule_run(struct schedule *schedule)
@@ -370,20 +447,9 @@ void schedule_run(struct schedule *schedule)
     PAUSE("replay.starting");
     crew->runners->schedule = schedule;
     schedule->started = 1;
-    atomic_init(&schedule->running, 1);
-    struct seat seat = sit_down(crew->runners);
-    struct tuner tuner;
-    tuner_init(&tuner, crew->threads, crew->cpus, crew->logs, seat.tally.now_ns);
-    take_role(&seat, set_active(schedule, schedule->tunes ? tuner.threads : crew->threads));
-    while (!is_over(schedule)) {
-        if (schedule->tunes && seat.tally.now_ns >= tuner.due_ns)
-            tune(&seat, &tuner);
-        take_turn(&seat);
-    }
-    while (runner_catch_up(seat.runner)) {
-    }
-    runner_add_counts(seat.runner);
-    show_active(schedule, crew->threads);
+    tuner_init(&schedule->tuner, crew->threads, crew->cpus);
+    atomic_init(&schedule->active, schedule->tunes ? schedule->tuner.threads : crew->threads);
+    serve(crew->runners);
     for (uint32_t i = 1; i < schedule->started; i++)
         helper_wait(&crew->replayers[i].helper);
 }

@@ -1,37 +1,41 @@
 /*
- * Chooses how many threads replay, from what it observes. It starts with one for each CPU.
+ * Chooses how many threads replay, from the reports that they make every tenth of a millisecond.
  *
- * While threads seldom wait for each other it keeps them, and tries more if there are any, since
- * procedures may sleep. When they often wait, it times ever fewer, and keeps the fastest number for a
- * while. A thread that loses its core spoils a trial, so a verdict lasts longer each time it recurs.
+ * It starts with one for each CPU. It halves their number when half as many would still be idle for
+ * much of the time, and doubles it when they are seldom idle. That compares no timings and holds no
+ * verdict, so what a stalled thread or a slow read spoils is put right by the next few reports.
+ *
+ * One thread shares nothing, and so may beat a few that mostly wait for each other. Only there does
+ * the tuner compare rates. It uses whichever of the two is faster, and tries the other briefly now
+ * and then. Noise can only slow replay down, so a trial counts at its best.
  */
 #pragma once
 
 #include "platform/base.h"
 
-/* What has happened so far. All but `done` is of one thread, which stands for the rest. */
-struct tally {
-    uint64_t now_ns;
-    uint64_t done; /* records, by all threads */
-    uint64_t own_done, own_waits;
-    uint64_t blocked_ns, starved_ns; /* idle with records that wait, and with none */
+/* What one thread did in a short time, or the sum of several such reports. */
+struct stretch {
+    uint64_t ns;
+    uint64_t blocked_ns; /* idle, with records that wait for other threads */
+    uint64_t cpu_ns;     /* it matters only where there are more threads than CPUs */
+    uint64_t done;       /* records */
 };
 
 struct tuner {
-    uint32_t most, usual, logs;
+    uint32_t most, cpus;
     uint32_t threads; /* the answer */
-    uint64_t due_ns;  /* of the next step */
+    uint32_t crowd;   /* the answer whenever that is not 1 */
 
-    enum { TUNER_HOLDING, TUNER_WATCHING, TUNER_GROWING, TUNER_SHRINKING } stage;
-    bool warm; /* the trial has begun */
-    struct tally since;
-    uint64_t began_ns, trials_began_ns;
-    uint32_t best, held;
-    double best_rate;
-    uint32_t holds; /* in a row, of one verdict */
+    uint32_t reports; /* in the sample so far */
+    double busy; /* the sum of their shares of time, so that one long stall counts as one report */
+    struct stretch sum;
+
+    uint32_t age; /* samples since it changed between one thread and the crowd */
+    double rate,
+        other_rate; /* of whichever runs now, and of the other; 0 if that was never tried */
 };
 
-void tuner_init(struct tuner *tuner, uint32_t most, uint32_t cpus, uint32_t logs, uint64_t now_ns);
+void tuner_init(struct tuner *tuner, uint32_t most, uint32_t cpus);
 
-/* Call it from due_ns on, once just `threads` are running. */
-void tuner_step(struct tuner *tuner, const struct tally *tally);
+/* Takes a report on a time during which `threads` was the answer. */
+void tuner_take(struct tuner *tuner, const struct stretch *stretch);

@@ -117,7 +117,7 @@ const struct option engine_options[] = {
     {"replay", OPTION_CHOICE, "MODE", FIELD(replay), .uses = TO_REPLAY, .initial = "auto",
      .words = OPTION_WORDS("auto", "parallel", "serial"),
      .help = "whether recovery replays on many threads or on one",
-     .details = "With auto, it times different numbers of threads and keeps the fastest."},
+     .details = "With auto, it uses as many threads as the logs keep busy."},
     {"salvage", OPTION_FLAG, FIELD(salvage), .needs = A_LOG, .uses = TO_REPLAY | USED_TO_INSPECT,
      .initial = "off", .help = "rebuild a consistent state from damaged logs",
      .details = "It gives up what is lost, and all that may depend on that."},

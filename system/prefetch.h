@@ -56,6 +56,9 @@ static inline bool prefetch_is_idle(const taurus_hints *hints)
     return hints->past_bodies == hints->added;
 }
 
+/* All stages at once for the hints since `added` was `from`, which it then takes back. */
+void prefetch_hints_now(taurus_hints *hints, uint32_t from);
+
 /* All stages at once, for keys that a running procedure has just learned. */
 void prefetch_rows_now(struct table *table, const uint8_t *keys, size_t count, uint32_t offset,
                        uint32_t size);

@@ -142,8 +142,4 @@ void record_lv(const struct record *record, struct lv_shape shape, const uint64_
     named->count = 0;
     if (has_predecessors(record->flags))
         take_predecessors(&cursor, shape.lanes, record_has_anchor(record) ? anchor : NULL, named);
-    for (uint32_t i = 0; i < named->count; i++) {
-        uint64_t *lane = &lv[word_lane(named->words[i])];
-        *lane = max_u64(*lane, word_lsn(named->words[i]));
-    }
 }

@@ -280,7 +280,7 @@ bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
 
 /*
  * Expands the LV of a record that record_take gave. Without one, it is all zeros. Unless `named` is
- * NULL, it gets the predecessors, and the LV is raised to cover them.
+ * NULL, it gets the predecessors, which the LV need not cover.
  */
 void record_lv(const struct record *record, struct lv_shape shape, const uint64_t *anchor,
                uint64_t *lv, struct predecessors *named);

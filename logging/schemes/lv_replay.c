@@ -28,6 +28,51 @@ static bool is_skipped_anyway(const struct replay_view *view)
     return false;
 }
 
+/* Sets what to wait for, unless that log ends below it. */
+static enum verdict await(struct replay_view *view, struct awaited awaited)
+{
+    view->awaited = awaited;
+    return awaited.lsn > atomic_load_explicit(&view->logs[awaited.log].limit, memory_order_acquire)
+               ? VERDICT_CUT
+               : VERDICT_WAIT;
+}
+
+ALWAYS_INLINE bool rlv_has_reached(struct replay_view *view, uint32_t lane, uint64_t lsn)
+{
+    if (lsn > view->finished[lane])
+        view->finished[lane] =
+            atomic_load_explicit(&view->logs[lane].finished, memory_order_acquire);
+    return lsn <= view->finished[lane];
+}
+
+ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
+{
+    FOR_EACH_LANE (lane, view->doubtful) {
+        uint64_t needed = view->lv[lane];
+        if (lane == view->log && needed <= view->run_finished)
+            needed = min_u64(needed, view->run_start);
+        if (!rlv_has_reached(view, (uint32_t)lane, needed))
+            return await(view, (struct awaited){(uint32_t)lane, .lsn = needed});
+    }
+    return VERDICT_REPLAY;
+}
+
+ALWAYS_INLINE enum verdict judge_predecessor(struct replay_view *view, uint32_t lane, uint64_t lsn)
+{
+    struct log_progress *log = &view->logs[lane];
+    bool is_own = lane == view->log && lsn > view->run_start && lsn <= view->run_finished;
+    if (lsn > view->finished[lane] && !is_own) {
+        /* Pairs with log_progress_show. A later record may have taken the word. */
+        uint64_t shown = atomic_load_explicit(shown_word(log, lsn), memory_order_acquire);
+        if (shown == lsn || rlv_has_reached(view, lane, lsn))
+            return VERDICT_REPLAY;
+        if (!atomic_load_explicit(&log->is_named, memory_order_relaxed))
+            atomic_store_explicit(&log->is_named, true, memory_order_relaxed);
+        return await(view, (struct awaited){lane, .is_exact = shown < lsn, lsn});
+    }
+    return VERDICT_REPLAY;
+}
+
 static bool names_a_skipped_record(const struct replay_view *view)
 {
     for (uint32_t i = 0; i < view->named.count; i++) {
@@ -39,8 +84,9 @@ static bool names_a_skipped_record(const struct replay_view *view)
 }
 
 /*
- * A record may start when its LV <= RLV. It is skipped if its LV is not <= ELV, or if it names a record
- * that was skipped. Its log goes on: a later record there may have been acknowledged.
+ * A record may start when its LV <= RLV and the records that it names have finished. It is skipped if
+ * any of that lies beyond ELV, or if it names a record that was skipped. Its log goes on: a later
+ * record there may have been acknowledged.
  *
  * Where a durable record is lost or given up, skipping is unsafe, because an anchor may lie beyond
  * it and hide which records depend on it. Salvage cuts the log there, which may cut others in turn.
@@ -48,20 +94,17 @@ static bool names_a_skipped_record(const struct replay_view *view)
 enum verdict lv_replay_judge(struct replay_view *view, const struct record *record)
 {
     (void)record;
-    FOR_EACH_LANE (lane, view->doubtful) {
-        const struct log_progress *log = &view->logs[lane];
-        uint64_t needed = view->lv[lane];
-        if (lane == view->log && needed <= view->run_finished)
-            needed = min_u64(needed, view->run_start);
-        if (needed > view->finished[lane])
-            view->finished[lane] = atomic_load_explicit(&log->finished, memory_order_acquire);
-        view->doubtful ^= (uint64_t)(view->lv[lane] <= view->finished[lane]) << lane;
-        if (needed <= view->finished[lane])
-            continue;
-        if (needed > atomic_load_explicit(&log->limit, memory_order_acquire))
-            return view->salvaging && !is_skipped_anyway(view) ? VERDICT_CUT : VERDICT_SKIP;
-        view->awaited = (struct awaited){(uint32_t)lane, needed};
-        return VERDICT_WAIT;
+    const struct predecessors *named = &view->named;
+    enum verdict verdict = judge_lanes(view);
+    for (uint32_t i = 0; verdict == VERDICT_REPLAY && i < named->count; i++)
+        verdict = judge_predecessor(view, word_lane(named->words[i]), word_lsn(named->words[i]));
+    if (verdict == VERDICT_WAIT)
+        return verdict;
+    for (uint32_t i = 0; i < named->count; i++) {
+        uint64_t *lane = &view->lv[word_lane(named->words[i])];
+        *lane = max_u64(*lane, word_lsn(named->words[i]));
     }
+    if (verdict == VERDICT_CUT)
+        return view->salvaging && !is_skipped_anyway(view) ? VERDICT_CUT : VERDICT_SKIP;
     return names_a_skipped_record(view) ? VERDICT_SKIP : VERDICT_REPLAY;
 }

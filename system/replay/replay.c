@@ -80,20 +80,33 @@ static const struct procedure *procedure_of(const struct replay *replay,
                                                : NULL;
 }
 
-static void hint(void *context, uint32_t thread, const struct record *record)
+ALWAYS_INLINE void add_hints(struct replay *replay, taurus_hints *hints,
+                             const struct record *record)
 {
-    struct replay *replay = context;
-    struct replay_thread *self = thread_of(replay, thread);
-    if (record && record_type(record) == RECORD_COMMAND) {
-        struct command_body command;
-        bool valid = command_take(record, &command);
-        prefetch_request(&self->hints, valid ? procedure_of(replay, &command) : NULL, command.args,
-                         command.args_size);
+    if (record_type(record) != RECORD_COMMAND) {
+        redo_hint(hints, &replay->engine->store, record, !replay->by_row);
         return;
     }
+    struct command_body command;
+    if (command_take(record, &command))
+        prefetch_take_hints(hints, procedure_of(replay, &command), command.args, command.args_size);
+}
+
+static void hint(void *context, uint32_t thread, const struct record *record)
+{
+    taurus_hints *hints = &thread_of(context, thread)->hints;
     if (record)
-        redo_hint(&self->hints, &replay->engine->store, record, !replay->by_row);
-    prefetch_step(&self->hints);
+        add_hints(context, hints, record);
+    prefetch_step(hints);
+}
+
+static void fetch(void *context, uint32_t thread, const struct record *record)
+{
+    taurus_hints *hints = &thread_of(context, thread)->hints;
+    uint32_t from = hints->added;
+    add_hints(context, hints, record);
+    while (hints->added != from)
+        prefetch_hint_now(prefetch_hint(hints, --hints->added));
 }
 
 static const char *dir_of(const struct replay *replay, uint32_t log)
@@ -295,7 +308,8 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
             return fail_memory(failure, "replay");
     struct replay_sink sink = {replay,   enter,  leave,
                                turnover, hint,   apply,
-                               NULL,     finish, replay->apply_rule ? catch_up : NULL};
+                               NULL,     finish, replay->apply_rule ? catch_up : NULL,
+                               fetch};
     recovery->sink = &sink;
     enum status status = recovery_run(recovery, failure);
     recovery->sink = NULL;

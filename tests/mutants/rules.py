@@ -166,8 +166,8 @@ REPLAYS = [
            vectors(COMMAND, "skip_do_not_cut"),
            Edit(LV_REPLAY, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
     Mutant("RLV counts finished records only", crash(COMMAND),
-           Edit("recovery/pool.c", "    if (was_first) {", "    if (!was_first)\n        "
-                "atomic_raise(&pool->stream.progress->finished, run->end_lsn);\n    else {")),
+           Edit("recovery/pool.c", "while (state_of(ticket) == TICKET_FINISHED)",
+                "while (state_of(ticket) >= TICKET_OPEN)")),
     Mutant("RLV stops at a deferred record", crash(COMMAND),
            Edit("recovery/pool.c", "uint64_t lsn = run_finished_lsn(run);",
                 "uint64_t lsn = run->next < run->count ? run->records[run->next].lsn - "
@@ -175,7 +175,7 @@ REPLAYS = [
     Mutant("a record waits for a deferred one of its own run", crash(COMMAND),
            Edit(LV_REPLAY, " && needed <= view->run_finished")),
     Mutant("a deferred record notices that its log has ended", crash(COMMAND),
-           Edit("recovery/runner.c", " || load(&log->limit) < run->awaited.lsn")),
+           Edit("recovery/runner.c", " || load(&log->limit) < awaited.lsn")),
     Mutant("salvage cuts", vectors(COMMAND, "salvage_cuts_where_an_anchor_hides_a_dependency"),
            Edit(LV_REPLAY, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_SKIP : VERDICT_SKIP")),
     Mutant("salvage does not cut at what a restart skipped",

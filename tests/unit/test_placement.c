@@ -92,12 +92,12 @@ static void a_few_replay_threads_gather_on_the_callers_node(void **state)
 {
     (void)state;
     struct crew crew = {.logs = 16, .threads = 80, .topology = two_nodes(), .callers_node = 2};
-    assert_int_equal(crew_node(&crew, 0, 16), 0);
-    assert_int_equal(crew_node(&crew, 1, 16), 2);
-    assert_int_equal(crew_node(&crew, 0, 8), 2);
-    crew.logs = 64;
     assert_int_equal(crew_node(&crew, 0, 24), 2);
     assert_int_equal(crew_node(&crew, 0, 32), 0); /* more than the node has cores */
+    assert_int_equal(crew_node(&crew, 1, 32), 2);
+    crew.logs = 1;
+    assert_int_equal(crew_node(&crew, 0, 24), 2);
+    assert_int_equal(crew_node(&crew, 0, 32), -1);
 }
 
 static void a_thread_moves_and_comes_back(void **state)

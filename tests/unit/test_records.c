@@ -89,7 +89,7 @@ static void predecessors_have_these_bytes(void **state)
     assert_false(takes(&head, 3, bytes, &record));
 }
 
-static void predecessors_decode_exactly_and_raise_the_lv(void **state)
+static void predecessors_decode_exactly_and_leave_the_lv(void **state)
 {
     (void)state;
     struct rng rng = {SEED};
@@ -112,10 +112,8 @@ static void predecessors_decode_exactly_and_raise_the_lv(void **state)
         assert_true(takes(&head, shape.lanes, bytes, &record));
         record_lv(&record, shape, anchor, lv, &decoded);
         assert_int_equal(decoded.count, named.count);
-        for (uint32_t i = 0; i < named.count; i++) {
+        for (uint32_t i = 0; i < named.count; i++)
             assert_int_equal(decoded.words[i], named.words[i]);
-            lv_raise(anchor, word_lane(named.words[i]), word_lsn(named.words[i]));
-        }
         assert_memory_equal(lv, anchor, shape.lanes * sizeof *lv);
     }
 }
@@ -188,7 +186,7 @@ int main(void)
         cmocka_unit_test(the_papers_lv_keeps_one_lane),
         cmocka_unit_test(lvs_decode_to_the_maximum_with_their_anchor),
         cmocka_unit_test(predecessors_have_these_bytes),
-        cmocka_unit_test(predecessors_decode_exactly_and_raise_the_lv),
+        cmocka_unit_test(predecessors_decode_exactly_and_leave_the_lv),
         cmocka_unit_test(varints_have_the_size_that_was_reserved),
         cmocka_unit_test(a_noop_fills_its_space_exactly),
         cmocka_unit_test(writes_have_these_bytes),

@@ -1,127 +1,110 @@
-/* The choice of how many threads replay, on a made-up clock. */
+/* The tuner of --replay auto, against models of replay that are given noise. */
 #include "recovery/tuner.h"
+
+#include "tests/support/rng.h"
 #include "tests/support/testing.h"
 
-#include <math.h>
+#define STRETCH_NS (100 * NS_PER_US)
+#define STEPS 2000
+#define SEEDS 20
 
-#define STEP_NS (50 * NS_PER_US)
-#define STEPS 20000
-#define LOGS 16
-
-/* How replay goes with so many threads, in that step: the records done, and the idle share. */
-struct outcome {
-    uint64_t records;
-    double blocked, starved;
+struct model {
+    uint32_t most, cpus;
+    double width;               /* how many records the logs let run at a time */
+    double alone_ns, shared_ns; /* for a record, on one thread and among several */
+    bool sleeps;                /* its procedures take no CPU time */
 };
 
-typedef struct outcome model_fn(uint32_t threads, uint32_t step);
-
-/* Returns the percentage that it does of what the best fixed number of threads would. */
-static uint64_t percent_of_best(model_fn *model, uint32_t most, uint32_t cpus)
+static double busy_with(const struct model *model, uint32_t threads)
 {
-    struct tuner tuner;
-    struct tally tally = {.now_ns = 1};
-    double own = 0;
-    tuner_init(&tuner, most, cpus, LOGS, tally.now_ns);
-    for (uint32_t step = 0; step < STEPS; step++) {
-        assert_in_range(tuner.threads, 1, most);
-        struct outcome outcome = model(tuner.threads, step);
-        tally.now_ns += STEP_NS;
-        tally.done += outcome.records;
-        own += (double)outcome.records / tuner.threads;
-        tally.own_done = (uint64_t)own;
-        tally.blocked_ns += (uint64_t)(outcome.blocked * STEP_NS);
-        tally.starved_ns += (uint64_t)(outcome.starved * STEP_NS);
-        if (tally.now_ns >= tuner.due_ns)
-            tuner_step(&tuner, &tally);
+    double busy = threads < model->width ? threads : model->width;
+    return model->sleeps || busy < model->cpus ? busy : model->cpus;
+}
+
+static double rate_with(const struct model *model, uint32_t threads)
+{
+    return busy_with(model, threads) / (threads == 1 ? model->alone_ns : model->shared_ns);
+}
+
+/* In a stall, one thread loses its CPU for up to 20 stretches, and the others soon wait for it. */
+static void report_step(struct tuner *tuner, const struct model *model, struct rng *rng, bool stall)
+{
+    uint32_t threads = tuner->threads;
+    double speed = stall ? 0.05 : 0.8 + (double)rng_below(rng, 20) / 100;
+    double share = busy_with(model, threads) / threads * (stall ? 0.05 : 1);
+    uint64_t cpu_ns = STRETCH_NS * min_u64(threads, model->cpus) / threads;
+    for (uint32_t i = 0; i < threads; i++) {
+        struct stretch stretch = {
+            .ns = STRETCH_NS,
+            .blocked_ns = (uint64_t)((1 - share) * STRETCH_NS),
+            .cpu_ns = model->sleeps ? 0 : cpu_ns,
+            .done = (uint64_t)(rate_with(model, threads) * speed * STRETCH_NS / threads),
+        };
+        if (stall && i == 0)
+            stretch = (struct stretch){.ns = (1 + rng_below(rng, 20)) * STRETCH_NS, .done = 1};
+        tuner_take(tuner, &stretch);
     }
-    uint64_t best = 0;
-    for (uint32_t threads = 1; threads <= most; threads++) {
-        uint64_t done = 0;
-        for (uint32_t step = 0; step < STEPS; step++)
-            done += model(threads, step).records;
-        best = max_u64(best, done);
+}
+
+/* Its choices must give 0.8 of the better of one thread and all, even if one step in six stalls. */
+static void expect_a_good_rate(struct model model, uint32_t most_on_average)
+{
+    double alone = rate_with(&model, 1), all = rate_with(&model, model.most);
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct rng rng = {seed};
+        struct tuner tuner;
+        tuner_init(&tuner, model.most, model.cpus);
+        double rate = 0, threads = 0;
+        for (int step = 0; step < STEPS; step++) {
+            assert_in_range(tuner.threads, 1, model.most);
+            rate += rate_with(&model, tuner.threads) / STEPS;
+            threads += (double)tuner.threads / STEPS;
+            report_step(&tuner, &model, &rng, seed && !rng_below(&rng, 6));
+        }
+        double share = rate / (alone > all ? alone : all);
+        if (share < (seed ? 0.8 : 0.95) || threads > most_on_average + 0.5)
+            fail_msg("seed %d gives %.2f of the best rate, on %.1f threads", (int)seed, share,
+                     threads);
     }
-    return 100 * tally.done / best;
 }
 
-static struct outcome scales(uint32_t threads, uint32_t step)
-{
-    (void)step;
-    return (struct outcome){.records = UINT64_C(100) * threads};
-}
-
-/* Among others a thread is half as fast as alone, and is blocked for the rest of the time. */
-static struct outcome waiting(uint32_t threads, uint64_t records)
-{
-    return (struct outcome){records, threads > 1 ? 1 - fmin((double)records / threads / 50, 1) : 0,
-                            0};
-}
-
-static struct outcome peaks_at_16(uint32_t threads, uint32_t step)
-{
-    (void)step;
-    return waiting(threads, threads <= 16 ? 25 * threads + 75 : 475 * 16 / threads);
-}
-
-static struct outcome best_alone(uint32_t threads, uint32_t step)
-{
-    (void)step;
-    return waiting(threads, threads == 1 ? 100 : threads < 8 ? 30 : 60);
-}
-
-static struct outcome has_two_cpus(uint32_t threads, uint32_t step)
-{
-    return threads <= 2 ? scales(threads, step) : (struct outcome){20, 0.5, 0};
-}
-
-/* In the first 5 ms of every 200, one of several threads has lost its core. */
-static struct outcome stalls(uint32_t threads, uint32_t step)
-{
-    return threads > 1 && step % 4000 < 100 ? (struct outcome){2, 1, 0} : scales(threads, step);
-}
-
-/* For the first half, the disks are the limit. */
-static struct outcome starves(uint32_t threads, uint32_t step)
-{
-    return step < STEPS / 2 ? (struct outcome){90, 0.4, 0.4} : scales(threads, step);
-}
-
-static void threads_that_seldom_wait_are_never_parked(void **state)
+static void independent_records_get_every_thread(void **state)
 {
     (void)state;
-    assert_int_equal(percent_of_best(scales, 80, 96), 100);
-    assert_in_range(percent_of_best(starves, 80, 96), 99, 100);
+    expect_a_good_rate((struct model){80, 96, 1000, 300, 500, false}, 80);
+    expect_a_good_rate((struct model){2, 2, 1000, 300, 330, false}, 2);
 }
 
-static void when_they_often_wait_the_fastest_number_wins(void **state)
+static void narrow_logs_get_the_threads_that_they_can_use(void **state)
 {
     (void)state;
-    assert_in_range(percent_of_best(peaks_at_16, 80, 96), 95, 100);
-    assert_in_range(percent_of_best(best_alone, 80, 96), 95, 100);
-    assert_in_range(percent_of_best(best_alone, 2, 2), 95, 100);
+    expect_a_good_rate((struct model){80, 96, 10, 300, 600, false}, 24);
+    expect_a_good_rate((struct model){80, 96, 2.5, 300, 400, false}, 12);
+    expect_a_good_rate((struct model){2, 2, 1.7, 300, 330, false}, 2);
 }
 
-static void more_threads_than_cpus_run_only_if_that_pays(void **state)
+static void a_chain_gets_one_thread(void **state)
 {
     (void)state;
-    assert_in_range(percent_of_best(has_two_cpus, 256, 2), 95, 100);
-    assert_in_range(percent_of_best(scales, 80, 2), 95, 100);
+    expect_a_good_rate((struct model){80, 96, 1.1, 300, 900, false}, 2);
+    expect_a_good_rate((struct model){2, 2, 1.3, 300, 900, false}, 1);
 }
 
-static void a_brief_stall_parks_threads_only_briefly(void **state)
+static void only_procedures_that_sleep_get_more_threads_than_cpus(void **state)
 {
     (void)state;
-    assert_in_range(percent_of_best(stalls, 2, 2), 90, 105);
+    expect_a_good_rate((struct model){16, 2, 1000, 300, 330, false}, 2);
+    expect_a_good_rate((struct model){16, 2, 1000, 3000, 3000, true}, 16);
+    expect_a_good_rate((struct model){16, 1, 1000, 3000, 3000, true}, 16);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(threads_that_seldom_wait_are_never_parked),
-        cmocka_unit_test(when_they_often_wait_the_fastest_number_wins),
-        cmocka_unit_test(more_threads_than_cpus_run_only_if_that_pays),
-        cmocka_unit_test(a_brief_stall_parks_threads_only_briefly),
+        cmocka_unit_test(independent_records_get_every_thread),
+        cmocka_unit_test(narrow_logs_get_the_threads_that_they_can_use),
+        cmocka_unit_test(a_chain_gets_one_thread),
+        cmocka_unit_test(only_procedures_that_sleep_get_more_threads_than_cpus),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
