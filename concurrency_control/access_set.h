@@ -16,6 +16,8 @@ enum {
     ACCESS_STALE = 32,      /* it read a version that is not the newest */
     ACCESS_BLIND = 64,      /* it replaced the row without a look at it, or at whether it exists */
     ACCESS_INSTALLED = 128, /* in place of ACCESS_WRITTEN, once the row has the write */
+    ACCESS_QUIET = 256,     /* it was read while its table was quiet, and so gets no mark */
+    ACCESS_PEEKED = 512,    /* under two-phase locking, it was copied and not locked */
 };
 
 /* A row, or a guard. */
@@ -33,6 +35,12 @@ struct access {
     uint32_t flags;
     uint32_t born; /* how many scans the transaction had begun when it inserted the row */
 };
+
+/* The row as it was at first touch, if it has a view or is locked. */
+static inline const uint8_t *access_original(const struct access *access)
+{
+    return access->view ? access->view : row_payload(access->table, access->row);
+}
 
 struct scratch;
 

@@ -25,12 +25,15 @@
 #include "platform/pause.h"
 
 /* Before step 1. It may wait for room in a log, and holds no lock meanwhile. */
-ALWAYS_INLINE void txn_begin(struct txn *txn)
+ALWAYS_INLINE void txn_begin(struct txn *txn, enum shortcuts shortcuts)
 {
     test_assert(!txn->set.count);
     txn_advance(txn, TXN_IDLE, TXN_OBSERVING);
     stopwatch_switch(txn->watch, TIME_WAITS);
     scheme_begin(&txn->scheme);
+    txn->shortcuts = shortcuts;
+    if (USES_QUIET_TABLES)
+        txn->wakings = quiet_wakings(txn->thread->store);
     cc_begin(txn);
 }
 
@@ -62,18 +65,27 @@ ALWAYS_INLINE enum status commit_order(struct txn *txn, struct commit *commit)
     return STATUS_OK;
 }
 
+ALWAYS_INLINE enum status commit_validate_again(struct txn *txn)
+{
+    if (txn->has_quiet_reads && UNLIKELY(quiet_wakings(txn->thread->store) != txn->wakings))
+        return txn_lose_shortcut(txn);
+    return cc_validate(txn);
+}
+
 /* Step 5. */
 ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
 {
     txn_time_slots(txn);
     FOR_EACH_ACCESS (access, txn)
-        if (!(access->flags & (ACCESS_WRITTEN | ACCESS_SHARED)))
+        if (!(access->flags & (ACCESS_SHARED | ACCESS_LOCKED | ACCESS_QUIET)))
             scheme_mark_read(&txn->scheme, access->slot);
+    if (txn->has_quiet_reads)
+        scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);
     stopwatch_switch(txn->watch, TIME_LOCKS);
-    if (cc_must_validate(txn))
+    if (cc_must_validate(txn) || txn->has_quiet_reads)
         atomic_thread_fence(memory_order_seq_cst);
     PAUSE("commit.marked");
-    if (LIKELY(cc_validate(txn) == STATUS_OK))
+    if (LIKELY(commit_validate_again(txn) == STATUS_OK))
         return STATUS_OK;
     txn_advance(txn, TXN_ORDERED, TXN_CANCELLED);
     scheme_cancel(&txn->scheme);
@@ -99,11 +111,11 @@ ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, ui
 ALWAYS_INLINE void commit_unlock_read(struct txn *txn, struct access *access)
 {
     txn_time_slots(txn);
-    scheme_mark_read(&txn->scheme, access->slot);
+    if (!(access->flags & ACCESS_QUIET))
+        scheme_mark_read(&txn->scheme, access->slot);
     stopwatch_switch(txn->watch, TIME_LOCKS);
     PAUSE("commit.unlocking");
     cc_release(txn, access);
-    access->flags = 0;
 }
 
 ALWAYS_INLINE void commit_unlock_rows(struct txn *txn)
@@ -115,7 +127,7 @@ ALWAYS_INLINE void commit_unlock_rows(struct txn *txn)
             commit_install_row(txn, access, snapshot);
     if (CC_READS_IN_PLACE && txn->write_count < txn->set.count)
         FOR_EACH_ACCESS (access, txn)
-            if (access->flags & ACCESS_SHARED)
+            if (access->flags & (ACCESS_SHARED | ACCESS_LOCKED))
                 commit_unlock_read(txn, access);
     PAUSE("commit.unlocked");
 }
@@ -196,9 +208,10 @@ ALWAYS_INLINE void txn_let_go(struct txn *txn)
         cc_release(txn, access);
 }
 
-/* After every run. */
-ALWAYS_INLINE void txn_release(struct txn *txn)
+/* After every run. One that has committed writes has let go of everything already. */
+ALWAYS_INLINE void txn_release(struct txn *txn, bool has_committed)
 {
-    txn_let_go(txn);
+    if (!has_committed)
+        txn_let_go(txn);
     txn_clear(txn);
 }

@@ -3,7 +3,8 @@
  * line in the list of variants. It owns the bits of a row's word above the flags, and defines:
  *
  *   struct cc_shared, struct cc_txn   its state in a database (zero at first), and in a worker
- *   CC_READS_IN_PLACE        a row that has been opened cannot change, so it needs no copy
+ *   CC_READS_IN_PLACE        a row that has been opened cannot change, so it needs no copy,
+ *                            unless cc_open has made one and set the access's `view`
  *   CC_READER_BITS           the bits of a row's word that keep it from being moved
  *   CC_LINK_BYTES            what each row sets aside for older versions
  *
@@ -40,6 +41,9 @@
  *   cc_release(txn, access)  after each run, for each access: drops the locks that are still held
  *   cc_end(txn)              after the request's last run; it may be called twice
  *
+ * A control may take shortcuts where txn->shortcuts allows them. If one fails, it returns
+ * txn_lose_shortcut(txn), and the request is run again at once without any.
+ *
  * An insert's placeholder gets no cc_open. It is born locked, with ACCESS_FRESH, and then comes to
  * cc_publish or cc_release like any other row.
  *
@@ -55,7 +59,7 @@
  *   cc_replay_finish(txn)    after each incarnation
  *
  * Most of these come ready-made: from stateless.h, single_version.h, and locking.h or optimistic.h.
- * no_wait.h is the simplest example.
+ * occ.h is the simplest example.
  */
 #pragma once
 
@@ -63,3 +67,6 @@
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #include CC_HEADER
 #pragma GCC diagnostic pop
+
+/* Whether reading a row would write its cache line, with a lock or a mark. See storage/quiet.h. */
+#define USES_QUIET_TABLES (CC_READS_IN_PLACE || ORDERS_WRITE_AFTER_READ)

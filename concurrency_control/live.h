@@ -12,7 +12,22 @@ static inline bool live_reads_in_place(const struct txn *txn)
 ALWAYS_INLINE enum status live_open(struct txn *txn, struct access *access, bool write)
 {
     MAY_LOCK_ROW(access->table, access->row, CC_READER_BITS);
-    return cc_open(txn, access, write);
+    if (!USES_QUIET_TABLES || write || !quiet_note_read(txn->thread, access->table) ||
+        txn->shortcuts == NO_SHORTCUTS)
+        return cc_open(txn, access, write);
+    txn->has_quiet_reads = true;
+    access->flags = ACCESS_QUIET; /* for the control to see, before it sets its own */
+    TRY(cc_open(txn, access, false));
+    access->flags |= ACCESS_QUIET;
+    return STATUS_OK;
+}
+
+/* Before a row's first write. */
+ALWAYS_INLINE void live_start_write(struct txn *txn, struct table *table)
+{
+    if (USES_QUIET_TABLES && UNLIKELY(table_use(table) != TABLE_WRITTEN) &&
+        quiet_note_write(txn->thread, table) && ORDERS_WRITE_AFTER_READ)
+        txn_observe(txn, table->quiet_slot, true);
 }
 
 ALWAYS_INLINE enum status live_intend_write(struct txn *txn, struct access *access)

@@ -15,11 +15,6 @@ static inline enum status cc_copy(struct txn *txn, struct access *access, uint32
     return STATUS_OK;
 }
 
-static inline enum status cc_lock(struct txn *txn)
-{
-    return STATUS_OK;
-}
-
 static inline bool cc_must_validate(const struct txn *txn)
 {
     return txn->guard_count;
@@ -32,9 +27,4 @@ static inline enum status cc_validate(const struct txn *txn)
             if (!access->table && !txn_guard_stands(access))
                 return STATUS_CONFLICT;
     return STATUS_OK;
-}
-
-static inline enum status cc_confirm(const struct txn *txn)
-{
-    return cc_validate(txn);
 }

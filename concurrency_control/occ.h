@@ -11,7 +11,7 @@
 /* If the slot changes while it is observed, so does the word, and validation fails. */
 ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool write)
 {
-    access->seen = optimistic_word(access->row);
+    access->seen = word_before_reading(access->row);
     if (UNLIKELY(access->seen & ROW_LOCKED))
         return STATUS_CONFLICT;
     access->flags = ACCESS_EXISTS;
@@ -23,7 +23,7 @@ static inline enum status cc_copy(struct txn *txn, struct access *access, uint32
                                   uint32_t to, uint8_t *row)
 {
     copy_racy(row + from, row_payload(access->table, access->row) + from, to - from);
-    return optimistic_still(access->row, access->seen) ? STATUS_OK : STATUS_CONFLICT;
+    return word_after_reading(access->row) == access->seen ? STATUS_OK : STATUS_CONFLICT;
 }
 
 /* A blind write replaces whichever version is there when it commits. */
@@ -32,7 +32,7 @@ static inline enum status occ_renew_blind(struct txn *txn)
     FOR_EACH_ACCESS (access, txn) {
         if ((access->flags & (ACCESS_BLIND | ACCESS_LOCKED)) != ACCESS_BLIND)
             continue;
-        access->seen = optimistic_word(access->row);
+        access->seen = word_before_reading(access->row);
         if (access->seen & ROW_LOCKED)
             return STATUS_CONFLICT;
     }

@@ -25,6 +25,11 @@ static inline enum status replay_intend_write(struct txn *txn, struct access *ac
     return STATUS_OK;
 }
 
+static inline void replay_start_write(struct txn *txn, struct table *table)
+{
+    (void)txn, (void)table;
+}
+
 /*
  * Replay may meet tombstones that the first run did not, as it collects them at other times. They
  * must not count against its limit of accesses.

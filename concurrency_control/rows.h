@@ -86,9 +86,7 @@ ALWAYS_INLINE enum status txn_copy(struct txn *txn, struct access *access, uint3
 {
     if (!txn_reads_in_place(txn) && !access->view)
         return cc_copy(txn, access, from, to, row);
-    const uint8_t *source =
-        txn_reads_in_place(txn) ? row_payload(access->table, access->row) : access->view;
-    memcpy(row + from, source + from, to - from);
+    memcpy(row + from, access_original(access) + from, to - from);
     return STATUS_OK;
 }
 
@@ -97,7 +95,7 @@ ALWAYS_INLINE enum status txn_view(struct txn *txn, struct access *access, const
 {
     bool written = access->flags & ACCESS_WRITTEN;
     if (!written && (txn_reads_in_place(txn) || access->view)) {
-        *view = txn_reads_in_place(txn) ? row_payload(access->table, access->row) : access->view;
+        *view = access_original(access);
         return STATUS_OK;
     }
     uint32_t size = access->table->shape.row_size;
@@ -124,6 +122,7 @@ ALWAYS_INLINE enum status txn_start_write(struct txn *txn, struct access *access
                                                      &txn->set, access->table->shape.row_size))))
         return txn_fail_memory(txn);
     access->flags |= ACCESS_WRITTEN;
+    ON_PATH(start_write, txn, access->table);
     txn->writes_packed |= access->table->is_packed;
     txn->write_count++;
     return STATUS_OK;

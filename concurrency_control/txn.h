@@ -5,7 +5,7 @@
 #include "concurrency_control/gate.h"
 #include "concurrency_control/stopwatch.h"
 #include "logging/hooks.h"
-#include "storage/store.h"
+#include "storage/quiet.h"
 
 /* Replay is kept in step with the run each time a worker has taken or freed this much memory. */
 #define PACE_BYTES MIB
@@ -19,17 +19,31 @@ enum txn_phase {
     TXN_CANCELLED, /* it has given the place up */
 };
 
+/*
+ * A shortcut spares a run a write to a shared cache line, but may fail it where it would otherwise have
+ * stood. So only a procedure takes any, since that can be run again without them.
+ */
+enum shortcuts {
+    NO_SHORTCUTS,
+    WRITER_SHORTCUTS, /* it is expected to write */
+    READER_SHORTCUTS, /* it is not */
+};
+
 /* Each concurrency control defines these: its state in one worker, and in one database. */
 struct cc_txn;
 struct cc_shared;
 
 struct txn {
     struct access_set set;
-    uint32_t write_count, guard_count, blind_count;
+    uint32_t write_count, guard_count, blind_count, peek_count;
     uint32_t scans;         /* that it has begun */
     bool needs_upkeep;      /* it has written a table that does; see upkeep.h */
     bool writes_packed;     /* it has written a table whose keys or rows have slices */
     bool record_reads_rows; /* its record takes bytes from the rows, so they must stay locked */
+    bool has_quiet_reads;
+    bool lost_shortcut; /* that is why it has a conflict */
+    enum shortcuts shortcuts;
+    uint64_t wakings; /* of quiet tables, when it began */
     enum txn_phase phase;
     bool replaying; /* it runs a logged command again; see replay.h */
     bool whole_rows, partitioned, checksums_writes;
@@ -85,6 +99,12 @@ NEVER_INLINE enum status txn_fail_memory(struct txn *txn)
     return fail_memory(txn->failure, "a transaction's rows");
 }
 
+static inline enum status txn_lose_shortcut(struct txn *txn)
+{
+    txn->lost_shortcut = true;
+    return STATUS_CONFLICT;
+}
+
 /* Whether the keys under a guard are still those that the transaction saw. */
 static inline bool txn_guard_stands(const struct access *access)
 {
@@ -112,8 +132,9 @@ ALWAYS_INLINE void txn_drop_write_lock(struct txn *txn, struct access *access)
 static inline void txn_clear(struct txn *txn)
 {
     access_set_clear(&txn->set);
-    txn->write_count = txn->guard_count = txn->blind_count = txn->scans = 0;
+    txn->write_count = txn->guard_count = txn->blind_count = txn->peek_count = txn->scans = 0;
     txn->needs_upkeep = txn->writes_packed = txn->record_reads_rows = false;
+    txn->has_quiet_reads = txn->lost_shortcut = false;
     if (TESTING)
         txn->phase = TXN_IDLE;
 }

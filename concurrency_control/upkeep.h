@@ -72,7 +72,7 @@ static inline void upkeep_retire_own(struct txn *txn, const struct access *acces
                            (uint32_t)min_u64(to, access->dirty_to), txn->thread);
 }
 
-/* For a transaction that ends, before it unlocks. Writes that were installed are passed over. */
+/* For a transaction that ends, before it unlocks. Writes that replay has installed have no flags. */
 NEVER_INLINE void upkeep_undo(struct txn *txn)
 {
     FOR_EACH_ACCESS (access, txn) {

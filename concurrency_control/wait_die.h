@@ -228,6 +228,16 @@ static inline enum status cc_intend_write(struct txn *txn, struct access *access
     return access->flags & ACCESS_LOCKED ? STATUS_OK : wait_die_lock(txn, access, LOCK_UPGRADE);
 }
 
+static inline enum status cc_lock(struct txn *txn)
+{
+    return STATUS_OK;
+}
+
+static inline enum status cc_confirm(const struct txn *txn)
+{
+    return cc_validate(txn);
+}
+
 static inline void cc_publish(struct txn *txn, struct access *access)
 {
     if ((access->flags & (ACCESS_EXISTS | ACCESS_FRESH)) == ACCESS_EXISTS) {

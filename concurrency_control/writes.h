@@ -50,7 +50,7 @@ static inline enum status txn_describe_write(struct txn *txn, const struct acces
         .size = size,
         .key = access->row->key,
         .bytes = access->buffer + access->dirty_from,
-        .before = access->view ? access->view : row_payload(table, access->row),
+        .before = access_original(access),
         .partition = LOGS_DATA && txn->partitioned ? table_partition(table, access->row->key) : 0,
     };
     return UNLIKELY(table->is_packed) ? txn_pack_write(txn, access, write) : STATUS_OK;

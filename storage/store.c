@@ -79,7 +79,7 @@ struct table *store_add_table(struct store *store, const struct table_shape *sha
         add_block_size(store, ordered_index_node_bytes(
                                   table_tree_shape(shape, store->guard_slot_bytes), level));
     struct store_thread *thread = store_attach(store);
-    struct table *table = thread ? memory_lines(sizeof *table) : NULL;
+    struct table *table = thread ? memory_lines(sizeof *table + store->slot_bytes) : NULL;
     if (table && table_init(table, store->table_count, shape, thread) == STATUS_OK) {
         store->tables[store->table_count++] = table;
     } else {
@@ -143,7 +143,7 @@ static void merge_nothing(void *context, uint64_t *into, uint64_t *from)
 
 static struct store_thread *add_thread(struct store *store)
 {
-    struct store_thread *thread = memory_lines(sizeof *thread);
+    struct store_thread *thread = memory_lines(sizeof *thread + store->slot_bytes);
     if (!thread)
         return NULL;
     thread->store = store;

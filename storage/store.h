@@ -36,7 +36,8 @@ struct store {
     uint32_t table_count;
     struct table *tables[MAX_TABLES];
     _Atomic(struct store_thread *) threads;
-    _Atomic bool sparse; /* see compact.h */
+    _Atomic bool sparse;      /* see compact.h */
+    _Atomic uint64_t wakings; /* see quiet.h */
     struct changes changes;
     struct snapshot snapshot;
 
@@ -56,6 +57,7 @@ struct store_thread {
     struct store *store;
     uint64_t turnover; /* bytes that it has ever taken for rows or versions, or retired */
     uint64_t turnover_at_entry;
+    uint64_t unwritten_reads; /* see quiet.h */
     struct limbo undated, dated;
 
     struct fingers fingers;
@@ -71,6 +73,7 @@ struct store_thread {
     struct store_thread *next;
     struct latch image_latch;
     struct image *image;
+    uint64_t quiet_slot[]; /* for its marks on quiet tables */
 };
 
 /* Sets a zeroed store up. */

@@ -33,10 +33,14 @@ struct table_shape {
     char name[TABLE_NAME_BYTES];
 };
 
+/* How transactions have used a table since the database was opened. See quiet.h. */
+enum table_use { TABLE_UNWRITTEN, TABLE_WRITTEN, TABLE_QUIET, TABLE_WAKING, TABLE_WOKEN };
+
 struct table {
     uint32_t id;     /* its place in the store */
     uint32_t number; /* as logs and checkpoints name it. It differs once others have been dropped */
     uint32_t slot_offset, payload_offset, stride;
+    _Atomic enum table_use use;
     bool is_tree;
     bool is_packed;           /* its keys or rows have slices, so files hold them in another form */
     bool needs_upkeep;        /* it has blobs or indexes */
@@ -49,6 +53,7 @@ struct table {
         struct ordered_index tree;
     };
     struct slab_cache rows;
+    uint64_t quiet_slot[]; /* the marks of those who read it while it was quiet */
 };
 
 #define FOR_EACH_INDEX(index, of)                                                                  \

@@ -47,14 +47,14 @@ static inline enum status mvcc_read(struct txn *txn, struct access *access, uint
 {
     const struct version *version;
     do {
-        *newest = optimistic_word(access->row);
+        *newest = word_before_reading(access->row);
         if (*newest & ROW_LOCKED)
             return STATUS_CONFLICT;
         if (row)
             copy_racy(row + from, row_payload(access->table, access->row) + from, to - from);
         version =
             atomic_load_explicit(version_link(access->table, access->row), memory_order_relaxed);
-    } while (UNLIKELY(!optimistic_still(access->row, *newest)));
+    } while (UNLIKELY(word_after_reading(access->row) != *newest));
 
     for (*word = *newest; UNLIKELY(version_time(*word) > txn->cc->read_time);
          version = version->older) {

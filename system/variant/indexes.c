@@ -22,7 +22,7 @@ static enum status original_of(struct txn *txn, struct access *access, const uin
         TRY(txn_copy(txn, access, 0, size, copy));
         access->view = copy;
     }
-    *row = txn_reads_in_place(txn) ? row_payload(access->table, access->row) : access->view;
+    *row = access_original(access);
     return STATUS_OK;
 }
 

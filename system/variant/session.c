@@ -28,7 +28,21 @@ struct session {
     uint64_t turnover; /* its thread's, when it last left */
     struct session_output *output;
     taurus_txn handle;
+    uint8_t scores[MAX_PROCEDURES]; /* by id: how often each procedure has lately only read */
 };
+
+/* From this score on, a procedure is expected to write nothing. */
+#ifdef TAURUS_TESTING
+#define READER_SCORE 32
+#else
+#define READER_SCORE 160
+#endif
+
+/* A score moves a quarter of the way to 0 after a run that wrote, and to 255 after any other. */
+static uint8_t next_score(uint8_t score, bool wrote)
+{
+    return (uint8_t)((3 * score + (wrote ? 0 : UINT8_MAX)) / 4);
+}
 
 static void merge_slot(void *scheme, uint64_t *into, uint64_t *from)
 {
@@ -134,12 +148,13 @@ static enum status after_data_commit(struct session *session, const struct proce
 }
 
 ALWAYS_INLINE enum status attempt(struct session *session, const struct procedure *procedure,
-                                  const void *args, uint32_t size, taurus_outcome *outcome)
+                                  const void *args, uint32_t size, enum shortcuts shortcuts,
+                                  taurus_outcome *outcome)
 {
     taurus_txn *handle = &session->handle;
     struct txn *txn = &handle->txn;
     if (LIKELY(!procedure->has_begun)) {
-        txn_begin(txn);
+        txn_begin(txn, shortcuts);
         handle_reset(handle);
     }
     stopwatch_switch(txn->watch, TIME_PROCEDURE);
@@ -196,13 +211,28 @@ enum status session_run(struct session *session, const struct procedure *procedu
 {
     struct txn *txn = &session->handle.txn;
     session->handle.reply = reply;
-    enum status status = attempt(session, procedure, args, size, outcome);
+    uint8_t *score = &session->scores[procedure->id];
+    enum shortcuts shortcuts = procedure->has_begun     ? NO_SHORTCUTS
+                               : *score >= READER_SCORE ? READER_SHORTCUTS
+                                                        : WRITER_SHORTCUTS;
+    enum status status;
+    for (;; shortcuts = NO_SHORTCUTS) {
+        status = attempt(session, procedure, args, size, shortcuts, outcome);
+        if (LIKELY(!txn->lost_shortcut))
+            break;
+        test_assert(status == STATUS_CONFLICT && shortcuts != NO_SHORTCUTS);
+        counter_add(&session->output->aborts, 1);
+        txn_release(txn, false);
+        stopwatch_lap(txn->watch, true);
+    }
+    if (LIKELY(status == STATUS_OK && !procedure->has_begun))
+        *score = next_score(*score, txn->write_count);
     if (UNLIKELY(status == STATUS_CONFLICT))
         session->conflict = (struct conflict){txn->set.count, contested_row(&session->handle),
                                               session->handle.error == STATUS_OK &&
                                                   outcome->status == TAURUS_CONFLICT};
     handle_finish(&session->handle);
-    txn_release(txn);
+    txn_release(txn, status == STATUS_OK && outcome->wrote);
     if (UNLIKELY(status == STATUS_CONFLICT || status == STATUS_NO_MEMORY))
         return status;
     cc_end(txn);
@@ -247,7 +277,7 @@ taurus_txn *session_begin(struct session *session, uint8_t *reply)
 {
     taurus_txn *handle = &session->handle;
     struct open_txn *open = handle->open;
-    txn_begin(&handle->txn);
+    txn_begin(&handle->txn, NO_SHORTCUTS);
     handle_reset(handle);
     handle_finish(handle);
     handle->reply = reply;

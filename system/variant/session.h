@@ -19,6 +19,7 @@ struct session_output {
     struct stopwatch watch;
     struct failure failure;
     uint64_t waited_ns; /* for locks, and between two runs of a request */
+    counter aborts; /* the worker counts them, but for the runs that session_run repeats itself */
     struct open_txn open;
     struct data_commits as_data; /* the worker resets these two */
     bool has_odd_status; /* one that no outcome can hold was returned, as the failure says */
@@ -34,7 +35,7 @@ void session_enter(struct session *session);
 void session_leave(struct session *session);
 
 /*
- * Runs a request once, and sets the outcome's status, wrote and result_size. `reply` has room for
+ * Runs a request once, or twice if a shortcut fails, and sets the outcome's status, wrote and result_size. `reply` has room for
  * TAURUS_MAX_RESULT bytes. After STATUS_CONFLICT or STATUS_NO_MEMORY the request may be run again,
  * and session_end_retries must follow its last run.
  */

@@ -102,7 +102,7 @@ struct taurus_worker {
     uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
     struct retry open_retry;
     uint64_t checked_turnover; /* when it last looked at how much memory is pinned */
-    counter aborts, ended_txns, piled_txns;
+    counter ended_txns, piled_txns;
     uint64_t queued_ns; /* spent waiting for claims */
 
     struct work_meter meter;

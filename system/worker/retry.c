@@ -185,13 +185,13 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
 {
     if (may_set_aside && status == STATUS_CONFLICT &&
         session_last_conflict(worker->session).accesses < STARVING_ACCESSES) {
-        counter_add(&worker->aborts, 1);
+        counter_add(&worker->output.aborts, 1);
         session_end_retries(worker->session);
         stopwatch_lap(&worker->output.watch, true);
         return status;
     }
     for (struct retry retry = {0};; status = worker_run(worker, request, outcome)) {
-        counter_add(&worker->aborts, status == STATUS_CONFLICT);
+        counter_add(&worker->output.aborts, status == STATUS_CONFLICT);
         if (status == STATUS_CONFLICT)
             after_conflict(worker, &retry);
         else if (status != STATUS_NO_MEMORY || !after_no_memory(worker, &retry))
@@ -224,7 +224,7 @@ void worker_conclude_open_txn(taurus_worker *worker, enum status status)
     session_end_retries(worker->session);
     retry->has_lost = status == STATUS_CONFLICT;
     if (retry->has_lost) {
-        counter_add(&worker->aborts, 1);
+        counter_add(&worker->output.aborts, 1);
         retry->last_run_ns = retry->run_start_ns ? clock_now_ns() - retry->run_start_ns : 0;
         session_allow_overdraft(worker->session, retry->may_overdraw);
     } else if (status == STATUS_NO_MEMORY) {

@@ -6,7 +6,7 @@
 #define TIME(activity) FIELD(output.watch.totals[activity])
 
 static const struct named_counter COUNTS[] = {
-    {"aborts", FIELD(aborts)},
+    {"aborts", FIELD(output.aborts)},
     {"ended_txns", FIELD(ended_txns)},
     {"piled_txns", FIELD(piled_txns)},
     {"records", FIELD(output.tally.records)},

@@ -73,8 +73,8 @@ COMMITS = [
     Mutant("an outcome without writes is validated", pair(OCC, "read skew"),
            Edit(COMMIT, "return cc_confirm(txn);", "return STATUS_OK;")),
     Mutant("a reader raises readLV", pair(COMMAND, "read, then overwrite"),
-           Edit(COMMIT, "slots(txn);\n    scheme_mark_read(&txn->scheme, access->slot);",
-                "slots(txn);")),
+           Edit(COMMIT, "ACCESS_QUIET))\n        scheme_mark_read(&txn->scheme, access->slot);",
+                "ACCESS_QUIET)) {}")),
     Mutant("data logging keeps read-after-write edges", promise(DATA, NO_RESULT_LEAVES),
            Edit(TAURUS_H, "uint32_t vectors = overwrite ?",
                 "if (!overwrite) return; uint32_t vectors = overwrite ?")),
@@ -82,7 +82,7 @@ COMMITS = [
            Edit("concurrency_control/occ.h", "txn_observe(txn, access->slot, true);", ";")),
     Mutant("OCC validates after reserving, with a serial log too",
            pair("occ-serial-command", "read, then overwrite"),
-           Edit(COMMIT, "LIKELY(cc_validate(txn) == STATUS_OK)", "true")),
+           Edit(COMMIT, "LIKELY(commit_validate_again(txn) == STATUS_OK)", "true")),
 ]
 
 WAYS_OUT = [
@@ -125,7 +125,7 @@ FENCES = [
     Mutant("the fence after an insert", simulated_pair(COMMAND, "insert, then look in vain"),
            Edit(LIVE, FENCE, ";")),
     Mutant("the fence after an optimistic copy", crash("mvcc-none"),
-           Edit(OPTIMISTIC, "atomic_thread_fence(memory_order_acquire);")),
+           Edit("concurrency_control/unlocked.h", "atomic_thread_fence(memory_order_acquire);")),
     Mutant("entering the gate is sequentially consistent", GATE,
            Edit("concurrency_control/gate.h", "true, memory_order_seq_cst",
                 "true, memory_order_relaxed")),
@@ -204,8 +204,8 @@ GUARDS = [
            Edit("concurrency_control/txn.h", "memory_order_acquire) == access->seen;",
                 "memory_order_acquire) >= access->seen;")),
     Mutant("a placeholder is a conflict", pair(COMMAND, "insert, then scan"),
-           Edit("concurrency_control/no_wait.h", "if (word & ROW_LOCKED)\n            return "
-                "STATUS_CONFLICT;", "if (word & ROW_LOCKED)\n            return word & ROW_FRESH "
+           Edit("concurrency_control/no_wait.h", "== ROW_LOCKED)\n            return "
+                "STATUS_CONFLICT;", "== ROW_LOCKED)\n            return *word & ROW_FRESH "
                 "? STATUS_OK : STATUS_CONFLICT;")),
     Mutant("a split hands the guard's LVs on", vectors(COMMAND, "a_split_hands_the_guard_on"),
            Edit("storage/ordered_index.c", "guard_hand_over(right, left, overflow->host);")),
