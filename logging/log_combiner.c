@@ -4,7 +4,6 @@
 
 /* A writer that found no company goes alone until the log has grown by so many records like its own. */
 #define RECORDS_ALONE 512
-#define FIRST_BYTES_ALONE (8 * KIB)
 
 /* After so many steps of waiting, a writer no longer counts on the first of its bench. */
 #define PATIENT_STEPS 32

@@ -35,6 +35,9 @@
 #define MOST_TEAM_NODES 16 /* with more memory nodes, a team spans several */
 #define MAX_TEAMS (MAX_WRITERS / TEAM_SEATS + MOST_TEAM_NODES)
 
+/* Until its records reach this LSN, a writer takes it that there is no crowd. */
+#define FIRST_BYTES_ALONE (8 * KIB)
+
 /* In the order of the option's words. */
 enum combining { COMBINE_IN_CROWDS, COMBINE_ALWAYS, COMBINE_NEVER };
 
