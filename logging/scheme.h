@@ -48,6 +48,9 @@ struct scheme_description {
     bool blind_writes_overtake; /* a blind transaction may survive the writes that it replaced */
     uint32_t record_flags;      /* of RECORD_OPTIONAL_FLAGS, those that its records may have */
 
+    /* For a scheme that keeps all its stripes busy: the least that each adds to the default ring. */
+    uint64_t ring_per_stripe;
+
     size_t size;
     const struct option *options; /* each `field` is a struct option_value in the state */
     const struct scheme_counter *counters;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 /* Finding the memory that is free means reading dozens of the kernel's files. */
+#define USUAL_RING_BYTES (16 * MIB)
 #define UNCHECKED_BUFFER_BYTES MIB
 
 bool engine_init(struct engine *engine)
@@ -28,9 +29,16 @@ void engine_destroy(struct engine *engine)
     options_destroy(&engine->options);
 }
 
-static uint64_t buffer_bytes(const struct options *options, uint32_t logs)
+static uint64_t ring_bytes(const struct options *options, const struct manifest *manifest)
 {
-    return options->mode == MODE_READ_ONLY ? 0 : logs * options->log_buffer;
+    return options->log_buffer == OPTION_AUTO
+               ? max_u64(USUAL_RING_BYTES, manifest->stripes * variant.scheme->ring_per_stripe)
+               : options->log_buffer;
+}
+
+static uint64_t buffer_bytes(const struct options *options, const struct manifest *manifest)
+{
+    return options->mode == MODE_READ_ONLY ? 0 : manifest->logs * ring_bytes(options, manifest);
 }
 
 /* Mapping a ring costs nothing, but a run touches all of it in the end. */
@@ -52,14 +60,14 @@ enum status engine_build(struct engine *engine, const struct manifest *manifest,
     if (options->workers)
         topology_read(&engine->topology);
     struct log_options log_options = {
-        .ring_bytes = options->log_buffer,
+        .ring_bytes = ring_bytes(options, manifest),
         .segment_bytes = options->segment_bytes,
         .flush_ns = options->flush_us * NS_PER_US,
         .topology = options->workers ? &engine->topology : NULL,
         .workers = (uint32_t)options->workers,
         .budget = &engine->store.heap.budget,
     };
-    TRY(check_buffers(buffer_bytes(options, manifest->logs), failure));
+    TRY(check_buffers(buffer_bytes(options, manifest), failure));
     TRY(log_set_init(&engine->logs, manifest->logs, options->kernels, log_options, failure));
     engine->logs.tick = scheme->tick;
     engine->logs.scheme = engine->scheme;
@@ -67,9 +75,8 @@ enum status engine_build(struct engine *engine, const struct manifest *manifest,
                                  variant.orders_write_after_read, manifest->stripes};
     uint32_t slot_bytes = scheme->open ? scheme->open(engine->scheme, &setup) : 0;
     assert(slot_bytes % sizeof(uint64_t) == 0);
-    engine->memory_limit = options->memory_limit
-                               ? options->memory_limit
-                               : memory_for_data(buffer_bytes(options, manifest->logs));
+    engine->memory_limit = options->memory_limit ? options->memory_limit
+                                                 : memory_for_data(buffer_bytes(options, manifest));
     store_init(&engine->store, slot_bytes, variant.link_bytes, engine->memory_limit);
     if (scheme->more_guard_bytes)
         engine->store.guard_slot_bytes += scheme->more_guard_bytes(engine->scheme);

@@ -5,6 +5,9 @@
 /* Flushers take at most this share of the CPUs, unless their number is given. */
 #define CPUS_PER_FLUSHER 4
 
+/* The disks stand idle at the start of each flush, so a flush under full load must be long. */
+#define RING_PER_STRIPE (4 * MIB)
+
 static const struct option OPTIONS[] = {
     {"combine", OPTION_CHOICE, "WHEN", .words = OPTION_WORDS("auto", "always", "never"),
      .initial = "auto", .help = "when workers share one reservation of log space",
@@ -55,6 +58,7 @@ const struct scheme_description central_scheme = {
     .title = "Central",
     .summary = "one striped log with combined reservations, replayed by many threads",
     .layout = LOGS_STRIPED,
+    .ring_per_stripe = RING_PER_STRIPE,
     .reserves_under_latch = true,
     .record_flags = LV_FULL,
     .size = sizeof(struct central),
