@@ -103,6 +103,27 @@ static void a_flush_waits_for_its_slowest_flusher(void **state)
     finish(rig);
 }
 
+static void expect_ring(const char *logs, const char *given, const char *expected)
+{
+    struct rig *rig = new_scene("auto");
+    rig_set(rig, "logs", logs);
+    rig_set(rig, "log-buffer", given);
+    scene_open(rig);
+    char text[OPTION_VALUE_BYTES];
+    assert_int_equal(taurus_get_option(rig->db, "log-buffer", text, sizeof text), TAURUS_OK);
+    assert_string_equal(text, expected);
+    rig_stop(rig, CRASH_KILL);
+    rig_free(rig);
+}
+
+static void the_ring_grows_with_the_stripes_unless_its_size_is_given(void **state)
+{
+    (void)state;
+    expect_ring("2", "auto", "16777216");
+    expect_ring("8", "auto", "33554432");
+    expect_ring("8", "64K", "65536");
+}
+
 /* Leaves a log of many blocks, which several threads will read. */
 static struct rig *long_log(void)
 {
@@ -127,6 +148,19 @@ static void several_threads_read_the_log(void **state)
     rig_free(rig);
 }
 
+/* The byte is in the payload of the third block, and the next block proves that it was durable. */
+static void damage_is_found_by_any_reader(void **state)
+{
+    (void)state;
+    struct rig *rig = long_log();
+    scene_crash(rig, CRASH_POWER_BARE);
+    disk_flip(rig->disk, files_of_log(0), 3 * SECTOR + sizeof(struct block_header) + 500);
+    assert_int_equal(rig_open(rig, "read-only"), TAURUS_DAMAGED);
+    assert_non_null(strstr(taurus_error(rig->db), "is damaged at offset 12288"));
+    rig_stop(rig, CRASH_KILL);
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -134,7 +168,9 @@ int main(void)
         cmocka_unit_test(a_lone_worker_seldom_looks_for_company),
         cmocka_unit_test(a_held_latch_calls_in_all_but_those_with_hot_rows),
         cmocka_unit_test(a_flush_waits_for_its_slowest_flusher),
+        cmocka_unit_test(the_ring_grows_with_the_stripes_unless_its_size_is_given),
         cmocka_unit_test(several_threads_read_the_log),
+        cmocka_unit_test(damage_is_found_by_any_reader),
     };
     return scene_run_tests(tests, COUNT_OF(tests), scheme_has_option("combine"));
 }
