@@ -1,5 +1,6 @@
 """The rules of docs/protocol.md, each with the edit that breaks it."""
 
+from .central import CENTRAL
 from .library import LIBRARY
 from .mutant import Edit, Mutant, Test
 from .schemes import SCHEMES
@@ -358,4 +359,4 @@ AGES = [
 ]
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
-           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY]
+           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL]
