@@ -2,10 +2,22 @@
  * Serializable multi-version concurrency control, after Hekaton's optimistic scheme. A row's word
  * has the commit timestamp of its newest version; versions.h keeps the older ones.
  *
- * A transaction reads as of the time it began. If it writes nothing, that is its place in the
- * serial order, and it needs no validation. Otherwise it takes a commit timestamp and checks that
- * all it read is still the newest. A reader waits briefly for a version that is being committed, and otherwise has a conflict. A delete
- * leaves a tombstone. Command replay reads as of just before the record's timestamp.
+ * A transaction reads as of one time, so it always sees a state that existed. If it writes nothing, it
+ * needs no validation. Otherwise it takes a commit timestamp and checks that all it read is still the
+ * newest. A reader waits briefly for a version that is being committed, and otherwise has a conflict. A
+ * delete leaves a tombstone. Command replay reads as of just before the record's timestamp.
+ *
+ * A transaction must see every commit that finished before it began. Those may be ahead of the clock,
+ * as timestamps.h explains, and there are two ways to see them:
+ *
+ *   - A *fixed* read time is taken after moving the clock up to them. That writes the clock's line.
+ *   - A *sliding* one is the shortcut. It starts as the last time that the worker knows of. The run
+ *     reads only the newest version of each row. If that is later than the read time, the read time
+ *     slides up to it, provided that all the run has read is still the newest. So at its start or at
+ *     its last slide, everything that it reads was the newest, and that is its place in the order.
+ *
+ * A run that cannot slide is run again with a fixed time, which never fails for that reason. A long run
+ * fixes its time early, since each slide checks all that it has read.
  *
  * A row has one slot, its newest version's, which covers those of the older ones.
  */
@@ -14,15 +26,16 @@
 #include "concurrency_control/mvcc/replay.h"
 #include "concurrency_control/mvcc/rows.h"
 
-/* A worker logs a watermark each time the clock has gone this far for each worker. */
 #ifdef TAURUS_TESTING
-#define WATERMARK_TICKS 4
+#define WATERMARK_COMMITS 4
+#define MOST_SLIDING_ACCESSES 8
 #else
-#define WATERMARK_TICKS 1024
+#define WATERMARK_COMMITS 1024
+#define MOST_SLIDING_ACCESSES 64
 #endif
 
-/* And keeps pace each time it has gone this far. */
-#define PACE_TICKS 4096
+/* Workers keep pace at one call for watermarks in so many. */
+#define CALLS_PER_PACE 4
 
 static inline void cc_attach(struct txn *txn, struct cc_shared *shared, uint32_t worker)
 {
@@ -31,20 +44,23 @@ static inline void cc_attach(struct txn *txn, struct cc_shared *shared, uint32_t
     txn->cc->watermark_turnover = txn->thread->turnover;
 }
 
-static inline uint64_t mvcc_now(const struct txn *txn)
+static inline struct timestamps *mvcc_timestamps(const struct txn *txn)
 {
-    return timestamps_now(&txn->cc->shared->timestamps);
+    return &txn->cc->shared->timestamps;
 }
 
 static inline uint64_t mvcc_horizon(const struct txn *txn)
 {
-    return timestamps_horizon(&txn->cc->shared->timestamps);
+    return timestamps_horizon(mvcc_timestamps(txn));
 }
 
 static inline void cc_enter(struct txn *txn)
 {
-    /* Pairs with timestamps_horizon. Every read time that follows is at least this one. */
-    atomic_store_explicit(&txn->cc->oldest->inverted, ~mvcc_now(txn), memory_order_seq_cst);
+    struct timestamps *timestamps = mvcc_timestamps(txn);
+    /* Pairs with timestamps_horizon: one that misses this is no later than the read time below. */
+    atomic_store_explicit(&txn->cc->oldest->inverted, ~timestamps_now(timestamps),
+                          memory_order_seq_cst);
+    txn->cc->read_time = timestamps_reach(timestamps, 0);
 }
 
 /* The reader that held them up may have left without seeing them, so it looks once more. */
@@ -81,7 +97,9 @@ static inline uint64_t cc_pinned_bytes(struct txn *txn)
 
 static inline void cc_begin(struct txn *txn)
 {
-    txn->cc->read_time = mvcc_now(txn);
+    txn->cc->is_sliding = txn->shortcuts != NO_SHORTCUTS;
+    if (!txn->cc->is_sliding)
+        txn->cc->read_time = timestamps_reach_latest(mvcc_timestamps(txn));
     test_assert(~atomic_load_explicit(&txn->cc->oldest->inverted, memory_order_relaxed) <=
                 txn->cc->read_time);
 }
@@ -90,32 +108,59 @@ static inline void cc_end(struct txn *txn)
 {
 }
 
+/* Moves the read time up to a version's. A run that has written would fail anyway if that does. */
+NEVER_INLINE enum status mvcc_slide(struct txn *txn, uint64_t time)
+{
+    struct cc_txn *cc = txn->cc;
+    cc->is_sliding = txn->set.count <= MOST_SLIDING_ACCESSES;
+    cc->read_time = cc->is_sliding ? timestamps_reach(mvcc_timestamps(txn), time)
+                                   : timestamps_reach_latest(mvcc_timestamps(txn));
+    PAUSE("mvcc.sliding");
+    if (cc_validate(txn) == STATUS_OK)
+        return STATUS_OK;
+    return txn->write_count ? STATUS_CONFLICT : txn_lose_shortcut(txn);
+}
+
+ALWAYS_INLINE enum status mvcc_open_newest(struct txn *txn, struct access *access)
+{
+    access->seen = word_before_reading(access->row);
+    if (UNLIKELY(access->seen & ROW_LOCKED))
+        return STATUS_CONFLICT;
+    access->flags = access->seen & ROW_PRESENT ? ACCESS_EXISTS : 0;
+    uint64_t time = version_time(access->seen);
+    return UNLIKELY(time > txn->cc->read_time || txn->set.count > MOST_SLIDING_ACCESSES)
+               ? mvcc_slide(txn, time)
+               : STATUS_OK;
+}
+
 ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool write)
 {
-    TRY(mvcc_open(txn, access));
+    TRY(txn->cc->is_sliding ? mvcc_open_newest(txn, access) : mvcc_open(txn, access));
     txn_observe(txn, access->slot, false);
     return STATUS_OK;
 }
 
 /*
  * Replay may collect the versions that were superseded by the watermarks that it has passed in every
- * log. So a worker whose few transactions make many versions calls on all workers for one.
+ * log. So a worker that has made many commits or many versions since its last watermark calls on all
+ * workers for one. Each answers at its next commit.
  */
 static inline enum status mvcc_log_watermark(struct txn *txn)
 {
     struct cc_txn *cc = txn->cc;
-    if (UNLIKELY(txn->thread->turnover - cc->watermark_turnover >= PACE_BYTES))
-        atomic_fetch_add_explicit(&cc->shared->watermark_calls, 1, memory_order_relaxed);
     uint32_t calls = atomic_load_explicit(&cc->shared->watermark_calls, memory_order_relaxed);
-    uint64_t workers = atomic_load_explicit(&cc->shared->timestamps.workers, memory_order_relaxed);
-    if (LIKELY(cc->read_time - cc->watermark_time < WATERMARK_TICKS * workers &&
-               calls == cc->watermark_calls))
-        return STATUS_OK;
+    bool has_made_much = txn->thread->turnover - cc->watermark_turnover >= PACE_BYTES;
+    if (LIKELY(calls == cc->watermark_calls)) {
+        if (LIKELY(++cc->unmarked_commits < WATERMARK_COMMITS && !has_made_much))
+            return STATUS_OK;
+        uint32_t next = calls + (has_made_much ? CALLS_PER_PACE : 1);
+        if (atomic_compare_exchange_strong_explicit(&cc->shared->watermark_calls, &calls, next,
+                                                    memory_order_relaxed, memory_order_relaxed))
+            calls = next;
+    }
     /* A worker that trickles beside busy ones must not replay far ahead, and pin all in between. */
-    txn->must_keep_pace |=
-        calls != cc->watermark_calls ||
-        cc->watermark_time / (PACE_TICKS * workers) != cc->read_time / (PACE_TICKS * workers);
-    cc->watermark_time = cc->read_time;
+    txn->must_keep_pace |= calls / CALLS_PER_PACE != cc->watermark_calls / CALLS_PER_PACE;
+    cc->unmarked_commits = 0;
     cc->watermark_turnover = txn->thread->turnover;
     cc->watermark_calls = calls;
     struct record_head head = {.flags = RECORD_WATERMARK, .sequence = mvcc_horizon(txn)};
@@ -133,8 +178,7 @@ static inline enum status cc_lock(struct txn *txn)
 
 static inline uint64_t cc_timestamp(struct txn *txn)
 {
-    _Atomic uint64_t *clock = &txn->cc->shared->timestamps.clock;
-    return txn->cc->commit_time = atomic_fetch_add_explicit(clock, 1, memory_order_seq_cst) + 1;
+    return txn->cc->commit_time = timestamps_take(mvcc_timestamps(txn));
 }
 
 /* What it read is a snapshot, which needs no validation. */

@@ -21,8 +21,10 @@ struct cc_txn {
 
     /* In a worker. */
     struct oldest_read *oldest;
-    uint64_t watermark_time, watermark_turnover; /* when it last logged one */
-    uint32_t watermark_calls;                    /* that it has answered */
+    bool is_sliding;             /* its read time; see mvcc.h */
+    uint64_t watermark_turnover; /* when it last logged one */
+    uint32_t unmarked_commits;   /* since then */
+    uint32_t watermark_calls;    /* that it has answered */
 
     uint64_t highest_replayed;
 };
