@@ -81,12 +81,13 @@ struct scheme_description {
     const struct replay_order *narrow_replay;
 };
 
-/* The most words that a ticket may have: an LV, and a byte more for each log. */
-#define MAX_TICKET_WORDS (MAX_LOGS + MAX_LOGS / 8)
+/* The most words that a ticket may have: an LV, and a few more. */
+#define MORE_TICKET_WORDS 3
+#define MAX_TICKET_WORDS (MAX_LOGS + MORE_TICKET_WORDS)
 
 static inline uint32_t ticket_words(const struct log_set *logs)
 {
-    return (uint32_t)max_u64(logs->count + (logs->count + 7) / 8, 4);
+    return logs->count + MORE_TICKET_WORDS;
 }
 
 /* `pending` for tickets that are LVs. */

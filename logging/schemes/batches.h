@@ -1,15 +1,17 @@
 /*
- * Coarse LVs, which take one byte for each log.
+ * Batches, by which a few bits can stand for an LSN.
  *
- * A log's records are grouped in *batches*. Before a flush, the manager closes the open batch: it
- * opens the next one, and then notes the log's next LSN as the end of the old one. So an LSN that was
- * reserved before a thread read "batch n is open" is at most the end of n. A lane of a coarse LV is 0,
- * or the number of a batch, and stands for that batch's end.
+ * A log's records are grouped in *batches*. Before a flush, the manager closes the open batch: it opens
+ * the next one, and then notes every log's next LSN as the *end* of the old one. So all LSNs that were
+ * reserved before a thread read "batch n is open" are at most the end of n.
  *
- * The manager closes a batch only once the one before it is durable. So all batches but the last two
- * are durable, and the numbers of the open batches are all that is needed to judge a coarse LV.
+ * A *coarse LV* has a byte for each log, which is 0 or the number of a batch. It stands for that batch's
+ * end in that log. It has 16 lanes, so with more logs, every 16th shares a lane and its batches.
  *
- * Numbers repeat after 128 batches. A very old lane is then taken for a later batch, which adds a
+ * A batch is closed only once the one before it is durable. So all batches but the last two are
+ * durable, and the numbers of the open batches are all that is needed to judge a coarse LV.
+ *
+ * Numbers repeat after 128 batches. A very old batch is then taken for a later one, which adds a
  * dependency and never loses one.
  */
 #pragma once
@@ -17,34 +19,41 @@
 #include "logging/log.h"
 
 #define BATCH_NUMBERS 128
-#define BATCH_IS_OPEN UINT64_MAX /* in place of its end */
+#define COARSE_LANES 16
 
 /* A lane that is set has its top bit set, and its number below. Eight are worked on at once. */
 #define LANES_PER_WORD 8
-#define MAX_COARSE_WORDS (MAX_LOGS / LANES_PER_WORD)
+#define COARSE_WORDS (COARSE_LANES / LANES_PER_WORD)
 #define EACH_LANE(byte) (UINT64_C(0x0101010101010101) * (byte))
 #define LANES_SET EACH_LANE(BATCH_NUMBERS)
 #define LANE_NUMBERS EACH_LANE(BATCH_NUMBERS - 1)
 
 struct batches {
     const struct log_set *logs;
-    alignas(CACHE_LINE) uint64_t open[MAX_COARSE_WORDS]; /* a coarse LV with every lane set */
-    alignas(CACHE_LINE) uint64_t reserved[MAX_LOGS];     /* each log's next LSN, at some time */
-    alignas(CACHE_LINE) uint64_t ends[MAX_LOGS][BATCH_NUMBERS];
+    uint64_t *ends; /* an LV for each lane and number; NULL if memory was short */
+
+    alignas(CACHE_LINE) uint64_t open[COARSE_WORDS]; /* a coarse LV with every lane set */
+    alignas(CACHE_LINE) uint64_t reserved[MAX_LOGS]; /* each log's next LSN, at some time */
+    alignas(CACHE_LINE) struct latch closing[COARSE_LANES];
 };
+
+/* A batch's name is its lane * BATCH_NUMBERS + its number. */
+#define BATCH_NAMES (COARSE_LANES * BATCH_NUMBERS)
 
 /* Sets zeroed batches up. */
 void batches_init(struct batches *batches, const struct log_set *logs);
+void batches_destroy(struct batches *batches);
 
 /* For the thread that is about to flush this log. */
 void batches_close(struct batches *batches, uint32_t log);
 
-static inline uint32_t coarse_words(uint32_t logs)
+/* The word of a coarse LV that has a log's lane. */
+static inline uint32_t coarse_word_of(uint32_t log)
 {
-    return (logs + LANES_PER_WORD - 1) / LANES_PER_WORD;
+    return log % COARSE_LANES / LANES_PER_WORD;
 }
 
-/* All bits of a log's lane, in the word that has it. */
+/* All bits of a log's lane, in that word. */
 static inline uint64_t coarse_lane_mask(uint32_t log)
 {
     return UINT64_C(0xff) << log % LANES_PER_WORD * 8;
@@ -53,9 +62,12 @@ static inline uint64_t coarse_lane_mask(uint32_t log)
 /* Read it after the words that it is to judge, so that none of their batches is later. */
 static inline uint64_t batches_open(const struct batches *batches, uint32_t word)
 {
-    /* Pairs with the change in batches_close, as the reservations do with its load. */
+    /* Pairs with the change in batches_close, as the reservations do with its loads. */
     return __atomic_load_n(&batches->open[word], __ATOMIC_SEQ_CST);
 }
+
+/* The name of a log's open batch. */
+uint32_t batches_open_name(const struct batches *batches, uint32_t log);
 
 /* For each lane, how many batches have been closed since its own was opened. */
 static inline uint64_t coarse_ages(uint64_t word, uint64_t open)
@@ -82,14 +94,16 @@ static inline uint64_t coarse_max(uint64_t a, uint64_t b, uint64_t open)
     return a ^ coarse_select(a ^ b, b & ~(a & b_is_not_later));
 }
 
-/* The word of a coarse LV whose only lane is that log's, and covers an LSN that has been reserved. */
-uint64_t batches_covering(const struct batches *batches, uint32_t log, uint64_t lsn);
+/* Raises a coarse LV to cover an LSN that has been reserved, and was not durable. */
+void batches_cover(const struct batches *batches, uint64_t *coarse, uint32_t log, uint64_t lsn);
 
 /*
- * Raises the lanes of `lv` to the ends of a coarse LV's batches, and returns the lanes that are set.
- * An open batch has no end yet, so its log's next LSN stands in. That is slow to read, since the log's
- * workers write it at every commit.
+ * Raises those lanes of `lv` to the end of a batch. An open batch has no end yet, so the logs' next LSNs
+ * stand in. They are slow to read, since each log's workers write them at every commit.
  */
+void batches_fold_end(const struct batches *batches, uint32_t name, uint64_t lanes, uint64_t *lv);
+
+/* Raises `lv` in the same way to what a coarse LV stands for, and returns those lanes. */
 uint64_t batches_fold(const struct batches *batches, const uint64_t *coarse, uint64_t *lv);
 
 /* The logs in which a coarse LV is not durable yet, a bit for each. Each of them will flush again. */

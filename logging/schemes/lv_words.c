@@ -1,85 +1,78 @@
 #include "logging/schemes/lv_words.h"
 
-void lv_words_attach(struct words_txn *txn, const struct batches *batches, uint32_t vectors)
-{
-    uint32_t logs = batches->logs->count;
-    *txn = (struct words_txn){batches, coarse_words(logs), lv_words_per_row(logs, vectors),
-                              .has_unnamed = false};
-}
-
 /* ---- Readers ---- */
 
-static bool replace(uint64_t *at, uint64_t *old, uint64_t word)
+static uint32_t logs_of(uint64_t readers)
 {
-    PAUSE("lv_words.joining");
-    return word == *old ||
-           __atomic_compare_exchange_n(at, old, word, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
+    return readers & SEVERAL_LOGS ? (uint32_t)readers : 1U << word_lane(readers) % READER_BITS;
 }
 
-/* Raises word `i` of a shared coarse LV. It is not written if it covers those lanes already. */
-static void raise_coarse(const struct batches *batches, uint64_t *coarse, uint32_t i,
-                         uint64_t lanes)
+static uint32_t batch_of(uint64_t readers)
 {
-    uint64_t old = word_load(coarse + i);
-    while (!replace(coarse + i, &old, coarse_max(old, lanes, batches_open(batches, i)))) {
-    }
+    return (readers >> READER_BITS) % BATCH_NAMES;
 }
 
-void lv_words_add_reader(const struct words_txn *txn, uint64_t *slot, uint64_t reader)
+void lv_words_fold_several(const struct batches *batches, uint64_t readers, struct sparse_lv *lv)
 {
-    uint64_t *readers = slot_readers(txn, slot), first = word_load(readers);
-    uint32_t log = word_lane(reader);
-    while (!first || word_lane(first) == log)
-        if (replace(readers, &first, max_u64(first, reader)))
-            return;
-    raise_coarse(txn->batches, readers + 1, log / LANES_PER_WORD,
-                 batches_covering(txn->batches, log, word_lsn(reader)));
+    uint64_t logs = logs_of(readers);
+    logs = (logs | logs << READER_BITS) & lv_all_lanes(batches->logs->shape);
+    batches_fold_end(batches, batch_of(readers), logs, lv->lanes);
+    lv->raised |= logs;
+}
+
+/* Any batch that is open now covers both. It keeps the one that it has, to spare a busy row a write. */
+static uint64_t both_readers(const struct batches *batches, uint32_t log, uint64_t old,
+                             uint64_t more)
+{
+    if (!old || (!((old | more) & SEVERAL_LOGS) && word_lane(old) == word_lane(more)))
+        return max_u64(old, more);
+    uint32_t batch = batch_of(old);
+    if (!(old & SEVERAL_LOGS) || batch != batches_open_name(batches, batch / BATCH_NUMBERS))
+        batch = batches_open_name(batches, log);
+    return SEVERAL_LOGS | (uint64_t)batch << READER_BITS | logs_of(old) | logs_of(more);
+}
+
+void lv_words_add_readers(const struct batches *batches, uint32_t log, struct words_slot *slot,
+                          uint64_t readers)
+{
+    uint64_t old = word_load(&slot->readers), both;
+    do {
+        both = readers ? both_readers(batches, log, old, readers) : old;
+        PAUSE("lv_words.joining");
+    } while (both != old && !__atomic_compare_exchange_n(&slot->readers, &old, both, false,
+                                                         __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE));
 }
 
 /* ---- Guards ---- */
 
-void lv_words_fold_guard(const struct words_txn *txn, const uint64_t *slot, struct sparse_lv *lv)
+void lv_words_fold_deleters(const struct batches *batches, const struct words_slot *guard,
+                            struct sparse_lv *lv)
 {
-    struct lv_shape shape = txn->batches->logs->shape;
-    const uint64_t *whole = slot + txn->slot_words;
-    lv->raised |= lv_above(shape, whole, lv->lanes);
-    lv_fold(shape, lv->lanes, whole);
+    struct lv_shape shape = batches->logs->shape;
+    lv->raised |= lv_above(shape, guard->deleters, lv->lanes);
+    lv_fold(shape, lv->lanes, guard->deleters);
 }
 
-void lv_words_merge_writers(const struct words_txn *txn, uint64_t *guard, const uint64_t *from)
+void lv_words_add_deleters(const struct batches *batches, struct words_slot *guard,
+                           const struct words_slot *from)
 {
-    struct lv_shape shape = txn->batches->logs->shape;
-    uint64_t writer = word_load(from);
+    uint32_t logs = batches->logs->count;
+    uint64_t writer = word_load(&from->writer);
     if (!writer)
         return;
     struct sparse_lv lv;
     lv.raised = 0;
-    memset(lv.lanes, 0, shape.lanes * sizeof *lv.lanes);
-    if (writer == WORD_WHOLE_LV) {
-        lv_words_fold_guard(txn, from, &lv);
+    memset(lv.lanes, 0, logs * sizeof *lv.lanes);
+    if (writer == HAS_DELETERS) {
+        lv_words_fold_deleters(batches, from, &lv);
     } else {
-        uint64_t needs[MAX_COARSE_WORDS] = {0};
-        for (uint32_t i = 0; i < txn->width; i++) {
-            uint64_t stamped = word_load(from + 1 + i);
-            needs[i] = coarse_pending(stamped, batches_open(txn->batches, i));
-        }
-        /* In the writer's own log, its record is the last that it needs. */
-        needs[word_lane(writer) / LANES_PER_WORD] &= ~coarse_lane_mask(word_lane(writer));
-        lv.raised = batches_fold(txn->batches, needs, lv.lanes);
+        uint64_t needs[COARSE_WORDS] = {0};
+        lv_words_fold_needs(batches, from, needs);
+        lv.raised = batches_fold(batches, needs, lv.lanes);
+        lv.lanes[word_lane(writer)] = 0; /* there, its own record is the last that it needs */
         sparse_raise(&lv, writer);
     }
     FOR_EACH_LANE (lane, lv.raised)
-        lv_raise(guard + txn->slot_words, (uint32_t)lane, lv.lanes[lane]);
-    word_store(guard, WORD_WHOLE_LV);
-}
-
-void lv_words_merge_readers(const struct words_txn *txn, uint64_t *guard, uint64_t *from)
-{
-    const uint64_t *readers = slot_readers(txn, from);
-    uint64_t first = word_load(readers);
-    if (!first)
-        return;
-    lv_words_add_reader(txn, guard, first);
-    for (uint32_t i = 0; i < txn->width; i++)
-        raise_coarse(txn->batches, slot_readers(txn, guard) + 1, i, word_load(readers + 1 + i));
+        lv_raise(guard->deleters, (uint32_t)lane, lv.lanes[lane]);
+    word_store(&guard->writer, HAS_DELETERS);
 }

@@ -21,7 +21,7 @@ static const struct option OPTIONS[] = {
     {"delta", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
      .help = "how rows keep their LVs",
      .details =
-         "With auto, a row has its last writer and a byte for each log. With off, it has the "
+         "With auto, a row has four words at most. With off, it has the "
          "whole LVs. With a size, they are in a table until the logs have gone on by that much.",
      .uses = USED_TO_RUN, .field = offsetof(struct taurus, delta_option), .tested_least = 1,
      .tested_most = 2 * KIB},
@@ -54,26 +54,30 @@ static uint32_t open_scheme(void *scheme, const struct scheme_setup *setup)
     taurus->delta = taurus->layout == LVS_IN_TABLE ? taurus->delta_option.count : 0;
     taurus->rho = rho_of(taurus, setup->logs_commands);
     taurus->rho_option = (struct option_value){taurus->rho ? NULL : "off", .count = taurus->rho};
-    batches_init(&taurus->batches, logs);
+    if (taurus->layout == LVS_AS_WORDS)
+        batches_init(&taurus->batches, logs);
     taurus->table.shape = logs->shape;
     taurus->table.vectors = vectors;
     taurus->table.plv = logs->plv;
     taurus->table.budget = logs->options.budget;
-    uint32_t words = taurus->layout == LVS_IN_TABLE  ? 1
-                     : taurus->layout == LVS_IN_ROWS ? vectors * logs->count
-                                                     : lv_words_per_row(logs->count, vectors);
-    return words * (uint32_t)sizeof(uint64_t);
+    if (taurus->layout == LVS_AS_WORDS)
+        return vectors > 1 ? sizeof(struct words_slot) : offsetof(struct words_slot, readers);
+    return (taurus->layout == LVS_IN_TABLE ? 1 : vectors * logs->count) *
+           (uint32_t)sizeof(uint64_t);
 }
 
+/* For the deleters' LV, and for the word before it if rows lack that. */
 static uint32_t more_guard_bytes(const void *scheme)
 {
     const struct taurus *taurus = scheme;
-    return taurus->layout == LVS_AS_WORDS ? taurus->batches.logs->count * sizeof(uint64_t) : 0;
+    uint32_t words = taurus->table.shape.lanes + (taurus->table.vectors == 1);
+    return taurus->layout == LVS_AS_WORDS ? words * (uint32_t)sizeof(uint64_t) : 0;
 }
 
 static void close_scheme(void *scheme)
 {
     struct taurus *taurus = scheme;
+    batches_destroy(&taurus->batches);
     lv_table_destroy(&taurus->table);
 }
 

@@ -15,7 +15,7 @@
 
 /* What a slot holds. The last two are the paper's. */
 enum row_lvs {
-    LVS_AS_WORDS, /* a word and a byte a log for each LV: lv_words.h */
+    LVS_AS_WORDS, /* the row's writer, its needs and its readers: lv_words.h */
     LVS_IN_ROWS,  /* the LVs themselves */
     LVS_IN_TABLE, /* the handle of an entry that has them: lv_table.h */
 };
@@ -58,15 +58,21 @@ static inline enum status scheme_attach(struct scheme_txn *txn, const struct sch
     txn->rho = taurus->rho;
     txn->anchor = taurus->rho ? &taurus->anchors[txn->lane] : NULL;
     txn->lv.raised = lv_all_lanes(txn->shape);
-    if (txn->layout == LVS_AS_WORDS)
-        lv_words_attach(&txn->words, &taurus->batches, ROW_VECTORS);
-    bool ready = txn->layout != LVS_IN_TABLE || lv_pool_init(&txn->pool, &taurus->table);
+    txn->words.batches = &taurus->batches;
+    bool ready = txn->layout == LVS_AS_WORDS
+                     ? taurus->batches.ends != NULL
+                     : txn->layout == LVS_IN_ROWS || lv_pool_init(&txn->pool, &taurus->table);
     return ready ? STATUS_OK : STATUS_NO_MEMORY;
 }
 
 static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 {
     return &txn->writer;
+}
+
+static inline struct words_slot *words_in(uint64_t *slot)
+{
+    return (struct words_slot *)slot;
 }
 
 static inline void scheme_begin(struct scheme_txn *txn)
@@ -94,9 +100,9 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
 {
     uint32_t vectors = overwrite ? ROW_VECTORS : 1;
     if (txn->layout == LVS_AS_WORDS) {
-        lv_words_fold_writer(&txn->words, slot, &txn->lv);
+        lv_words_fold_writer(&txn->words, words_in(slot), &txn->lv);
         if (vectors > 1)
-            lv_words_fold_readers(&txn->words, slot, &txn->lv);
+            lv_words_fold_readers(&txn->words, words_in(slot), &txn->lv);
         return;
     }
     const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? slot : lv_table_find(slot);
@@ -151,7 +157,7 @@ static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
     if (!ORDERS_WRITE_AFTER_READ)
         return;
     if (txn->layout == LVS_AS_WORDS) {
-        lv_words_add_reader(&txn->words, slot, txn->words.word);
+        lv_words_add_readers(txn->words.batches, txn->lane, words_in(slot), txn->words.word);
         return;
     }
     struct lv_entry *entry = txn->layout == LVS_IN_TABLE ? lv_table_latch(&txn->pool, slot) : NULL;
@@ -174,9 +180,9 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
     if (txn->layout == LVS_AS_WORDS) {
-        lv_words_stamp(&txn->words, slot);
-        if (ORDERS_WRITE_AFTER_READ)
-            lv_words_forget_readers(&txn->words, slot);
+        lv_words_stamp(&txn->words, words_in(slot));
+        if (ORDERS_WRITE_AFTER_READ) /* this record comes after those readers */
+            __atomic_store_n(&words_in(slot)->readers, 0, __ATOMIC_RELAXED);
     } else if (txn->layout == LVS_IN_ROWS) {
         lv_copy(txn->shape, slot, txn->lv.lanes);
     } else {
@@ -211,9 +217,10 @@ static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t
         taurus_merge_vectors(txn, into, from);
         return;
     }
-    lv_words_merge_writers(&txn->words, into, from);
+    lv_words_add_deleters(txn->words.batches, words_in(into), words_in(from));
     if (ORDERS_WRITE_AFTER_READ)
-        lv_words_merge_readers(&txn->words, into, from);
+        lv_words_add_readers(txn->words.batches, txn->lane, words_in(into),
+                             word_load(&words_in(from)->readers));
 }
 
 static inline void scheme_settle(struct scheme_txn *txn)

@@ -237,6 +237,18 @@ static void a_writer_waits_for_its_readers_logs_and_no_others(void **state)
     assert_int_equal(awaited_and_free(rig), 1 << 1 | 1 << 3);
 }
 
+static void a_writer_waits_for_a_reader_in_a_later_batch(void **state)
+{
+    (void)state;
+    if (!traits().orders_write_after_read)
+        skip();
+    struct rig *rig = start();
+    for (uint16_t worker = 1; worker < LOGS; worker++)
+        commit(rig, worker, PROGRAM(GET(HASHED, 0), SET(HASHED, 2 * worker)));
+    commit(rig, 0, PROGRAM(SET(HASHED, 0)));
+    assert_int_equal(awaited_and_free(rig), 1 << 1 | 1 << 2 | 1 << 3);
+}
+
 static void a_split_hands_on_the_readers_of_several_logs(void **state)
 {
     (void)state;
@@ -284,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_row_forgets_a_log_once_that_has_caught_up),
         cmocka_unit_test(a_batch_that_is_not_durable_is_never_forgotten),
         cmocka_unit_test(a_writer_waits_for_its_readers_logs_and_no_others),
+        cmocka_unit_test(a_writer_waits_for_a_reader_in_a_later_batch),
         cmocka_unit_test(a_split_hands_on_the_readers_of_several_logs),
         cmocka_unit_test(a_guard_keeps_the_deletes_of_several_logs),
         cmocka_unit_test(what_follows_a_skipped_delete_is_skipped),

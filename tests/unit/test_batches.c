@@ -37,59 +37,85 @@ static void each_lane_is_judged_by_its_own_age(void **state)
     }
 }
 
+enum { LOG = 9, MATE = LOG + COARSE_LANES, LOGS = MATE + 1 };
+
+struct stage {
+    struct log logs[LOGS];
+    struct log_set set;
+    struct batches batches;
+    uint64_t late[COARSE_WORDS];
+};
+
+static struct stage *stage_new(void)
+{
+    static struct stage stage;
+    memset(&stage, 0, sizeof stage);
+    stage.set.count = stage.set.shape.lanes = LOGS;
+    stage.set.logs = stage.logs;
+    batches_init(&stage.batches, &stage.set);
+    assert_non_null(stage.batches.ends);
+    return &stage;
+}
+
 /* Each batch has 10 bytes, and the numbers go round three times. */
 static void a_lane_never_stands_for_less_than_it_covered(void **state)
 {
     (void)state;
-    enum { LOG = 9, BATCHES = 3 * BATCH_NUMBERS };
-    static struct log logs[LOG + 1];
-    static struct log_set set = {.count = LOG + 1, .logs = logs};
-    static struct batches batches;
-    uint64_t coarse[BATCHES][2] = {0};
-    batches_init(&batches, &set);
+    enum { BATCHES = 3 * BATCH_NUMBERS };
+    struct stage *stage = stage_new();
+    uint64_t coarse[BATCHES][COARSE_WORDS] = {0};
     for (uint64_t now = 0; now < BATCHES; now++) {
-        logs[LOG].next_lsn = 10 * now + 10;
-        coarse[now][1] = batches_covering(&batches, LOG, 10 * now + 5);
+        stage->logs[LOG].next_lsn = 10 * now + 10;
+        batches_cover(&stage->batches, coarse[now], LOG, 10 * now + 5);
         for (uint64_t then = 0; then <= now; then++) {
-            uint64_t lv[LOG + 1] = {0};
-            assert_int_equal(batches_fold(&batches, coarse[then], lv), 1 << LOG);
+            uint64_t lv[LOGS] = {0};
+            assert_int_equal(batches_fold(&stage->batches, coarse[then], lv), 1 << LOG | 1 << MATE);
             assert_int_equal(lv[LOG], 10 * (now - (now - then) % BATCH_NUMBERS) + 10);
         }
-        batches_close(&batches, LOG);
-        uint64_t open = batches_open(&batches, 1);
-        batches_close(&batches, LOG);
-        assert_int_equal(batches_open(&batches, 1), open); /* the last one is not durable yet */
-        set.plv[LOG] = logs[LOG].next_lsn;
+        batches_close(&stage->batches, LOG);
+        stage->set.plv[LOG] = stage->logs[LOG].next_lsn;
     }
+    batches_destroy(&stage->batches);
 }
 
-struct latecomer {
-    struct log log;
-    struct batches batches;
-    uint64_t coarse;
-};
+static void a_batch_is_pending_until_all_its_logs_are_durable(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_new();
+    uint64_t coarse[COARSE_WORDS] = {0};
+    stage->logs[LOG].next_lsn = stage->logs[MATE].next_lsn = stage->logs[0].next_lsn = 10;
+    batches_cover(&stage->batches, coarse, MATE, 10);
+    assert_int_equal(batches_pending(&stage->batches, coarse), 1 << LOG | 1 << MATE);
+    stage->set.plv[LOG] = 10;
+    for (int i = 0; i < 3; i++) {
+        assert_int_equal(batches_pending(&stage->batches, coarse), 1 << MATE);
+        batches_close(&stage->batches, LOG);
+    }
+    stage->logs[MATE].next_lsn = 20; /* in the next batch */
+    stage->set.plv[MATE] = 10;
+    assert_int_equal(batches_pending(&stage->batches, coarse), 0);
+    batches_destroy(&stage->batches);
+}
 
 static void reserve_late(void *context)
 {
-    struct latecomer *late = context;
-    late->log.next_lsn = 10;
-    late->coarse = batches_open(&late->batches, 0) & coarse_lane_mask(0);
+    struct stage *stage = context;
+    stage->logs[LOG].next_lsn = 10;
+    batches_cover(&stage->batches, stage->late, LOG, 10);
 }
 
 static void a_batch_has_what_came_while_it_was_being_closed(void **state)
 {
     (void)state;
     for (uint32_t skip = 0; skip < 2; skip++) {
-        static struct latecomer late;
-        memset(&late, 0, sizeof late);
-        struct log_set set = {.count = 1, .logs = &late.log};
-        batches_init(&late.batches, &set);
+        struct stage *stage = stage_new();
         pause_reset();
-        pause_trap((struct trap){"batches.*", 0, skip, reserve_late, &late});
-        batches_close(&late.batches, 0);
-        uint64_t lsn = 0;
-        batches_fold(&late.batches, &late.coarse, &lsn);
-        assert_int_equal(lsn, 10);
+        pause_trap((struct trap){"batches.*", 0, skip, reserve_late, stage});
+        batches_close(&stage->batches, LOG);
+        uint64_t lv[LOGS] = {0};
+        batches_fold(&stage->batches, stage->late, lv);
+        assert_int_equal(lv[LOG], 10);
+        batches_destroy(&stage->batches);
     }
 }
 
@@ -98,6 +124,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_lane_is_judged_by_its_own_age),
         cmocka_unit_test(a_lane_never_stands_for_less_than_it_covered),
+        cmocka_unit_test(a_batch_is_pending_until_all_its_logs_are_durable),
         cmocka_unit_test(a_batch_has_what_came_while_it_was_being_closed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
