@@ -303,7 +303,7 @@ WORDS = [
     Mutant("a guard keeps every deleter", words("a_guard_keeps_the_deletes_of_several_logs"),
            Edit(WORDS_C, "        sparse_raise(&lv, writer);\n")),
     Mutant("a guard covers its deleters' needs", words("what_follows_a_skipped_delete_is_skipped"),
-           Edit(WORDS_C, "lv.raised = batches_fold(txn->batches, needs, lv.lanes);")),
+           Edit(WORDS_C, "lv.raised = batches_fold(batches, needs, lv.lanes);")),
 ]
 
 RESTARTS = [
