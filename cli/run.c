@@ -129,7 +129,7 @@ static enum status drive(struct job *job, const struct run_plan *plan, struct ru
     enum status status = driver_run(driver, result, job->failure);
     timeline_end_leg(job->timeline);
     progress_end(&job->progress);
-    *log_ns = log_work_since(job->db, &before);
+    *log_ns = log_work_since(job, plan->workers, &before);
     free(driver);
     return status;
 }

@@ -3,6 +3,7 @@
 #include "cli/facts.h"
 #include "cli/text.h"
 #include "platform/clock.h"
+#include "platform/number.h"
 
 /* 0 if there is no such disk or log. */
 static uint64_t numbered_stat(taurus_db *db, const char *name, uint32_t number)
@@ -28,15 +29,34 @@ struct log_work log_work_so_far(taurus_db *db)
     return work;
 }
 
-uint64_t log_work_since(taurus_db *db, const struct log_work *before)
+/*
+ * The number of emulated disks if they are alike and each has as many workers, and otherwise 0. One
+ * of those is ahead only by chance. Its workers would soon wait, and leave the work to the others.
+ */
+static uint64_t evenly_shared_disks(const struct job *job, uint32_t workers)
 {
-    struct log_work now = log_work_so_far(db);
-    uint64_t longest = 0;
+    const struct scheme_description *scheme = variant_scheme(&job->variant);
+    const char *device = taurus_get(job->db, "device");
+    char text[32];
+    if (scheme->layout != LOGS_MANY || scheme->partitioned || strcmp(device, "none") == 0 ||
+        strchr(device, '/') || taurus_get_option(job->db, "disks", text, sizeof text) != TAURUS_OK)
+        return 0;
+    uint64_t disks = 0, logs = engine_stat(job->db, "logs");
+    return parse_count(text, &disks) && disks && logs % disks == 0 && workers % logs == 0 ? disks
+                                                                                          : 0;
+}
+
+uint64_t log_work_since(const struct job *job, uint32_t workers, const struct log_work *before)
+{
+    struct log_work now = log_work_so_far(job->db);
+    uint64_t manager_ns = 0, disk_ns = 0, all_disks_ns = 0;
     for (uint32_t i = 0; i < TAURUS_MAX_LOGS; i++) {
-        longest = max_u64(longest, now.disk_ns[i] - before->disk_ns[i]);
-        longest = max_u64(longest, now.manager_ns[i] - before->manager_ns[i]);
+        manager_ns = max_u64(manager_ns, now.manager_ns[i] - before->manager_ns[i]);
+        disk_ns = max_u64(disk_ns, now.disk_ns[i] - before->disk_ns[i]);
+        all_disks_ns += now.disk_ns[i] - before->disk_ns[i];
     }
-    return longest;
+    uint64_t sharing = evenly_shared_disks(job, workers);
+    return max_u64(manager_ns, sharing ? all_disks_ns / sharing : disk_ns);
 }
 
 void report_throughput(struct report *report, const struct run_result *result, uint64_t log_ns)

@@ -12,8 +12,8 @@ struct log_work {
 
 struct log_work log_work_so_far(taurus_db *db);
 
-/* The longest that any of them has worked since `before`. */
-uint64_t log_work_since(taurus_db *db, const struct log_work *before);
+/* The longest that any of them has worked since `before`. Disks that share evenly count as one. */
+uint64_t log_work_since(const struct job *job, uint32_t workers, const struct log_work *before);
 
 void report_throughput(struct report *report, const struct run_result *result, uint64_t log_ns);
 void print_throughput(FILE *out, const json_t *values);

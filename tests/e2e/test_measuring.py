@@ -120,6 +120,15 @@ def test_a_short_run_has_the_rate_that_its_disks_sustain(rundb):
         pytest.approx(5e6, rel=0.1)
 
 
+def test_disks_that_are_alike_all_count_though_a_short_run_loads_them_unevenly(rundb):
+    rundb = rundb.variant("no_wait-taurus-command-simulated")
+    ran = rundb.run("--machine paper-nvme --rows 2K --threads 2 --logs 2 --txns 3 --read-share 0",
+                    "--accesses 2000 --device 5,100 --disks 2")
+    first, second = (log["disk_bytes"] for log in ran["by_log"])
+    assert first > 1.3 * second
+    assert ran["log_busy_seconds"] == pytest.approx((first + second) / 10e6, rel=0.2)
+
+
 def test_the_latency_of_a_sync_costs_no_throughput(rundb):
     rundb = rundb.variant("no_wait-taurus-command-simulated")
     options = "--machine paper-nvme --fresh --rows 2K --fields 1 --threads 2 --seconds 0.002"
