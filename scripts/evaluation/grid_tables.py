@@ -45,7 +45,7 @@ def _ratio(top: Rates, bottom: Rates) -> Optional[Figure]:
     above, below = _mean(top), _mean(bottom)
     if not above or not below:
         return None
-    return Figure(above.mean / below.mean, intervals.of_ratio(top, bottom, geometric_mean))
+    return Figure(above.mean / below.mean, intervals.of_ratio(top, bottom, centre=geometric_mean))
 
 
 def _rates(contest: Contest, variant: Optional[Variant], metric: Metric) -> Rates:
@@ -62,7 +62,7 @@ def _fastest(contest: Contest, rivals: Sequence[Variant]) -> Optional[Variant]:
     """Of those that were measured in full."""
     means = {variant: figure.mean for variant in rivals
              if (figure := _mean(_rates(contest, variant, THROUGHPUT)))}
-    return max(means, key=means.__getitem__, default=None)
+    return max(means, key=means.__getitem__) if means else None
 
 
 def _best_other(contest: Contest) -> Optional[Variant]:
@@ -81,6 +81,7 @@ _RATIOS: dict[str, Callable[[Contest], Optional[Figure]]] = {
     "replay ÷ writing":
         lambda c: _ratio(_rates(c, DEFAULT, RECOVERY), _rates(c, DEFAULT, WRITING)),
 }
+_SUMMARIES: dict[str, Callable[[Rates], float]] = {"geometric mean": geometric_mean, "lowest": min}
 
 
 def _markdown(rows: Sequence[Sequence[str]], labels: int) -> Iterator[str]:
@@ -114,7 +115,7 @@ def _ratio_lines(contests: Sequence[Contest]) -> Iterator[list[str]]:
                *map(_shown, figures)]
     if len(contests) > 1:
         means = [[figure.mean for figure in column if figure] for column in zip(*ratios)]
-        for title, summary in ("geometric mean", geometric_mean), ("lowest", min):
+        for title, summary in _SUMMARIES.items():
             yield [title, "", "", "", *(units.number(summary(some)) if len(some) == len(contests)
                                         else "-" for some in means)]
 

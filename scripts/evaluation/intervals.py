@@ -39,7 +39,7 @@ def of_mean(values: Sequence[float]) -> Optional[Interval]:
     return _interval(geometric_mean(values), values)
 
 
-def of_ratio(top: Sequence[float], bottom: Sequence[float],
+def of_ratio(top: Sequence[float], bottom: Sequence[float], *,
              centre: Callable[[Sequence[float]], float] = median) -> Optional[Interval]:
     """Welch's interval, which lets the two sides differ in their spread."""
     if not top or not bottom or not centre(bottom):
