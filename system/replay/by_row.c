@@ -19,7 +19,7 @@
 #define MOST_NOTES 4096 /* in a batch */
 #endif
 
-#define MOST_HELD_ROUNDS 16 /* before threads wait for the open one */
+#define MOST_ROUNDS_AHEAD 8 /* of turnover, before threads wait for the open round */
 #define MOST_BATCH_BYTES MIB
 #define BATCH_LEAD 8 /* batches between a prefetch and the read that it is for */
 #define DIGIT_BITS 8
@@ -45,7 +45,6 @@ struct note {
 struct batch {
     /* One block. It begins with the offset of each share's changes, and then that of their end. */
     uint32_t *starts;
-    uint64_t bytes;
     uint64_t lowest, highest; /* its changes with sequences between these have yet to be applied */
 };
 
@@ -64,6 +63,7 @@ struct array {
 struct desk {
     alignas(CACHE_LINE) struct array notes;
     struct batch noted;            /* what they will make */
+    uint64_t noted_bytes;          /* of its changes */
     uint64_t counted_turnover;     /* of the thread, at its last hand-in */
     uint16_t recent[RECENT_NOTES]; /* places in `notes`, by a hash of the bytes that they change */
     struct array turns, sorted;
@@ -75,9 +75,8 @@ struct by_row {
     uint64_t round_bytes;
     struct desk *desks;
 
-    alignas(CACHE_LINE) struct latch latch; /* over `held`, and for stores to the next two */
+    alignas(CACHE_LINE) struct latch latch; /* over `held`, and for stores to `lowest_held` */
     struct array held;                      /* batches */
-    _Atomic uint64_t held_bytes;
     alignas(CACHE_LINE) _Atomic uint64_t lowest_held; /* a sequence, or UINT64_MAX */
     alignas(CACHE_LINE) _Atomic uint64_t turnover;    /* since the last round began */
 
@@ -180,7 +179,7 @@ static uint32_t *pack_notes(const struct desk *desk, uint32_t shares)
     const struct note *notes = desk->notes.items;
     uint32_t ends[MOST_SHARES];
     uint32_t head = (uint32_t)round_up((shares + 1) * sizeof *ends, alignof(struct change));
-    uint32_t *starts = malloc(head + desk->noted.bytes);
+    uint32_t *starts = malloc(head + desk->noted_bytes);
     if (!starts)
         return NULL;
     memset(ends, 0, shares * sizeof *ends);
@@ -206,8 +205,6 @@ static bool hold(struct by_row *by_row, struct batch batch)
     bool has_room = array_reserve(&by_row->held, by_row->held.count + 1, sizeof batch);
     if (has_room) {
         ((struct batch *)by_row->held.items)[by_row->held.count++] = batch;
-        atomic_store_explicit(&by_row->held_bytes, load(&by_row->held_bytes) + batch.bytes,
-                              memory_order_relaxed);
         if (batch.lowest < load(&by_row->lowest_held))
             atomic_store_explicit(&by_row->lowest_held, batch.lowest, memory_order_release);
     }
@@ -228,7 +225,7 @@ bool by_row_hand_in(const struct by_row_thread *thread)
         return true;
     struct batch batch = desk->noted;
     batch.starts = pack_notes(desk, by_row->shares);
-    desk->notes.count = 0;
+    desk->notes.count = desk->noted_bytes = 0;
     PAUSE("replay.handing_in");
     if (batch.starts && hold(by_row, batch))
         return true;
@@ -276,9 +273,9 @@ static bool note_change(const struct by_row_thread *thread, const struct replay_
     }
     *recent = (uint16_t)desk->notes.count++;
     prefetch_bytes(write->bytes, write->bytes + write->size);
-    desk->noted.bytes += change_bytes(&note->change);
+    desk->noted_bytes += change_bytes(&note->change);
     store_of(thread)->turnover += change_bytes(&note->change);
-    return (desk->notes.count < MOST_NOTES && desk->noted.bytes < MOST_BATCH_BYTES) ||
+    return (desk->notes.count < MOST_NOTES && desk->noted_bytes < MOST_BATCH_BYTES) ||
            by_row_hand_in(thread);
 }
 
@@ -456,7 +453,7 @@ static bool begin_round(struct by_row *by_row, uint64_t horizon)
 static void end_round(struct by_row *by_row)
 {
     struct batch *used = by_row->batches.items;
-    uint64_t lowest = UINT64_MAX, bytes = 0;
+    uint64_t lowest = UINT64_MAX;
     size_t kept = 0, met = 0;
     latch_acquire(&by_row->latch);
     struct batch *held = by_row->held.items;
@@ -468,12 +465,10 @@ static void end_round(struct by_row *by_row)
         if (was_used)
             held[i].lowest = by_row->horizon + 1;
         lowest = min_u64(lowest, held[i].lowest);
-        bytes += held[i].bytes;
         held[kept++] = held[i];
     }
     assert(met == by_row->batches.count);
     by_row->held.count = kept;
-    atomic_store_explicit(&by_row->held_bytes, bytes, memory_order_relaxed);
     atomic_store_explicit(&by_row->lowest_held, lowest, memory_order_release);
     latch_release(&by_row->latch);
     for (size_t i = 0; i < met; i++)
@@ -508,7 +503,7 @@ enum status by_row_work(const struct by_row_thread *thread, uint64_t horizon, bo
     }
     uint32_t share;
     if (!claim_share(by_row, &share)) {
-        *busy = is_end || load(&by_row->held_bytes) > MOST_HELD_ROUNDS * by_row->round_bytes;
+        *busy = is_end || load(&by_row->turnover) > MOST_ROUNDS_AHEAD * by_row->round_bytes;
         if (*busy)
             wait_a_little(&desk->wait_steps);
         return STATUS_OK;

@@ -17,7 +17,7 @@
  * the end, since every record that has been taken is replayed.
  *
  * Memory is bounded in two ways. Changes count as turnover, so that no log runs far ahead of the
- * horizon. And while a round is slow to end and much is held, threads take no more records.
+ * horizon. And once threads have got far ahead of a round that is slow to end, they wait for it.
  */
 #pragma once
 

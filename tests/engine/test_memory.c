@@ -244,6 +244,34 @@ static void replay_keeps_the_logs_in_step(void **state)
     bulk_free(bulk);
 }
 
+/* Each row is changed before it goes, so its tombstone must wait for a round. */
+static void replay_by_row_frees_deleted_rows_as_it_goes(void **state)
+{
+    (void)state;
+    if (!traits().replays_by_row)
+        skip();
+    struct bulk *bulk = bulk_new();
+    bulk_set(bulk, "checkpoint-bytes", "off");
+    bulk_open(bulk);
+    const uint32_t batch = 100, rounds = 1000;
+    for (uint32_t i = 0; i < rounds; i++) {
+        assert_status(bulk_submit(bulk, 0, OP(BULK_INSERT, WIDE, i * batch, batch)), TAURUS_OK);
+        assert_status(bulk_submit(bulk, 1, OP(BULK_UPSERT, WIDE, i * batch, batch)), TAURUS_OK);
+        assert_status(bulk_submit(bulk, 1, OP(BULK_DELETE, WIDE, i * batch, batch)), TAURUS_OK);
+        if (i % 20 == 19)
+            assert_status(taurus_wait(bulk->workers[1], TAURUS_FOREVER), TAURUS_OK);
+    }
+    bulk_crash(bulk);
+    bulk_set(bulk, "memory-limit", "30M"); /* of the 108 that came and went */
+    bulk_set(bulk, "mode", "read-only");
+    bulk_set(bulk, "threads", "4");
+    bulk_set(bulk, "replay", "parallel");
+    bulk_open(bulk);
+    assert_int_equal(bulk_stat(bulk, "replayed"), 3 * rounds);
+    assert_int_equal(bulk_rows(bulk, WIDE), 0);
+    bulk_free(bulk);
+}
+
 /* The second log only trickles. It must neither hold the collection up, nor run ahead and pin it. */
 static void replay_collects_versions_and_tombstones_as_it_goes(void **state)
 {
@@ -315,6 +343,7 @@ int main(void)
         cmocka_unit_test(a_full_database_opens_at_its_limit_with_any_other_options),
         cmocka_unit_test(an_opening_at_a_higher_limit_does_not_lock_the_own_one_out),
         cmocka_unit_test(replay_keeps_the_logs_in_step),
+        cmocka_unit_test(replay_by_row_frees_deleted_rows_as_it_goes),
         cmocka_unit_test(replay_collects_versions_and_tombstones_as_it_goes),
         cmocka_unit_test(the_lv_table_stays_small_and_is_counted),
     };

@@ -1,5 +1,6 @@
 """The rules of docs/protocol.md, each with the edit that breaks it."""
 
+from .by_row import BY_ROW
 from .central import CENTRAL
 from .library import LIBRARY
 from .mutant import Edit, Mutant, Test
@@ -362,4 +363,4 @@ AGES = [
 ]
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
-           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL]
+           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW]

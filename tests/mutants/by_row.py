@@ -1,0 +1,52 @@
+"""The rules of replay under an apply rule and by row, each with the edit that breaks it."""
+
+from .mutant import Edit, Mutant, Test
+
+RFA, SILOR = "no_wait-rfa-data", "occ-silor-data"
+BY_ROW_C, REDO_C = "system/replay/by_row.c", "system/replay/redo.c"
+
+
+def _staged(name: str) -> Test:
+    return Test("unit", "test_by_row", name)
+
+
+ANY_ORDER = _staged("any_order_of_records_gives_the_rows_of_their_own_order")
+CRASHES = Test(RFA, "crash-simulated")
+
+BY_ROW = [
+    Mutant("by row: a row's changes are sorted",
+           _staged("a_change_waits_for_the_insert_and_the_changes_before_it"),
+           Edit(BY_ROW_C, "count && shift < 64", "count && shift < 8")),
+    Mutant("by row: a change waits for the horizon", ANY_ORDER,
+           Edit(BY_ROW_C, " || change->sequence > by_row->horizon")),
+    Mutant("by row: a change is applied in one round only", ANY_ORDER,
+           Edit(BY_ROW_C, "change->sequence < batch->lowest || ")),
+    Mutant("by row: a batch is held until its last change is applied", ANY_ORDER,
+           Edit(BY_ROW_C, "was_used && held[i].highest <= by_row->horizon", "was_used")),
+    Mutant("by row: only a later change takes the place of another", ANY_ORDER,
+           Edit(BY_ROW_C, "one->sequence > other->sequence", "true")),
+    Mutant("by row: and only one of the same bytes", ANY_ORDER,
+           Edit(BY_ROW_C, "one->size == other->size", "one->size <= other->size")),
+    Mutant("by row: a change below the row's tag is dropped",
+           _staged("a_change_does_not_reach_the_next_row_of_its_key"),
+           Edit(REDO_C, "lock_by_rule(write, sequence, rule, &row);\n    if (status != STATUS_OK)\n"
+                "        return status == STATUS_DUPLICATE ? STATUS_OK : status;\n    uint64_t word",
+                "lock_by_rule(write, MAX_SEQUENCE, rule, &row);\n    uint64_t word")),
+    Mutant("by row: a tombstone stays for the changes below it",
+           _staged("a_tombstone_stays_for_the_changes_below_it"),
+           Edit(BY_ROW_C, "min_u64(horizon, lowest - 1)", "min_u64(horizon, UINT64_MAX - 1)")),
+    Mutant("by row: replay collects tombstones no further than that", CRASHES,
+           Edit("system/replay/replay.c", "horizon = by_row_settled(replay->by_row, horizon);", ";")),
+    Mutant("by row: a slow round stops the taking of records",
+           _staged("a_slow_round_stops_the_taking_of_records"),
+           Edit(BY_ROW_C, "> MOST_ROUNDS_AHEAD * by_row->round_bytes", "== UINT64_MAX")),
+    Mutant("by row: a record that needs a lost one is skipped", CRASHES,
+           Edit("logging/schemes/rfa.c", ".judge = judge,", ".judge = judge_at_once,")),
+    Mutant("tags: the rule is asked again under the lock",
+           _staged("a_write_loses_to_one_that_passes_it_at_the_lock"),
+           Edit(REDO_C, "    if (replaces(rule, sequence, table, row))\n", "    if (true)\n")),
+    Mutant("tags: RFA takes a tag for no need", CRASHES,
+           Edit("logging/schemes/rfa.h", "max_untagged(txn->needed,", "max_u64(txn->needed,")),
+    Mutant("tags: Silo-R takes a tag for no TID", Test(SILOR, "crash-simulated"),
+           Edit("logging/schemes/sequence_slots.h", "max_untagged(*sequence,", "max_u64(*sequence,")),
+]
