@@ -12,8 +12,11 @@ uint64_t pending_by_marker(const struct log_set *logs, const uint64_t *ticket)
     return log_set_markers_below(logs, ticket[0]);
 }
 
-/* The most threads for a narrow order, each of which also needs a log of its own. */
-#define MOST_NARROW_THREADS 2
+/*
+ * The most threads for a narrow order, each of which also needs a log of its own. With more, their waits
+ * for each other cost about as much as that order saves, even where few records conflict.
+ */
+#define MOST_NARROW_THREADS 4
 
 const struct replay_order *scheme_replay_order(const struct scheme_description *description,
                                                uint32_t threads, uint32_t logs)

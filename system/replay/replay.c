@@ -268,10 +268,12 @@ struct recovery replay_plan(struct engine *engine, struct directory *directory,
     };
 }
 
+/* Left to itself, replay counts only the threads that can run at once. */
 static const struct replay_order *order_of(const struct engine *engine, enum replay_mode mode,
                                            uint32_t logs)
 {
-    return scheme_replay_order(variant.scheme, mode == REPLAY_SERIAL ? 1 : engine->threads, logs);
+    uint32_t most = mode == REPLAY_SERIAL ? 1 : mode == REPLAY_AUTO ? cpus_usable() : UINT32_MAX;
+    return scheme_replay_order(variant.scheme, (uint32_t)min_u64(engine->threads, most), logs);
 }
 
 uint32_t replay_threads(const struct engine *engine)
