@@ -59,7 +59,7 @@ def _fit_one(lab: Lab, machine: str, fitted: Fitted, real_ns: float) -> float:
 
 
 def fit(lab: Lab, machine: str, real_rates: Sequence[float]) -> None:
-    """Writes the host's file: what was measured, and the figures of FITTED that give those rates."""
+    """Writes the host's file: what was measured, and the fitted figures that give those rates."""
     machine = with_keys(machine, "fill-ns = 0")
     for fitted, rate in zip(FITTED, real_rates):
         value = _fit_one(lab, machine, fitted, 1e9 / rate)

@@ -25,7 +25,7 @@ def keys_of(machine: str) -> dict[str, str]:
 
 
 def with_keys(machine: str, changes: str) -> str:
-    """The text of a machine file, in which the lines of `changes` replace those of the same keys."""
+    """A machine file's text, in which the lines of `changes` replace those of the same keys."""
     changed = keys_of(changes)
     kept = [line for line in machine.splitlines() if line.split(" = ")[0] not in changed]
     return "\n".join([*kept, *changes.splitlines(), ""])

@@ -175,9 +175,9 @@ def _rates_table(rates: Mapping[Case, Comparison], line_ns: Mapping[Case, float]
         return f"{line_ns[case]:.0f} ns" if case in line_ns else ""
 
     score = _score([rate for case, rate in rates.items() if case not in FITTED], "predictions")
-    text = (f"Each cell has the rate a second as measured, the median of up to {ROUNDS} rounds, then "
-            "as simulated, and the error. The last column has the time that a cache line took to "
-            f"move during the runs with two workers. {score}")
+    text = (f"Each cell has the rate a second as measured, the median of up to {ROUNDS} rounds, "
+            "then as simulated, and the error. The last column has the time that a cache line "
+            f"took to move during the runs with two workers. {score}")
     return [*textwrap.wrap(text, TEXT_WIDTH), "",
             *table(["workload", "variant", *map(str, COLUMNS), "a line"],
                    [[*row, *(cell(Case(*row, column)) for column in COLUMNS),

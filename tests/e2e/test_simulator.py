@@ -59,7 +59,8 @@ def test_a_result_depends_only_on_the_options_and_the_seed(simulated, workload):
     common = "--machine paper-nvme --threads 20"
 
     def reports(rundb, where, *shown, **options):
-        both = (rundb.json("run --fresh --logs 4 --dir", where, common, workload, *shown, **options),
+        both = (rundb.json("run --fresh --logs 4 --dir", where, common, workload, *shown,
+                           **options),
                 rundb.json("recover --dir", where, common, *shown, **options))
         return [without_places(report) for report in both]
 
@@ -86,7 +87,8 @@ def test_a_result_depends_only_on_the_options_and_the_seed(simulated, workload):
 
 def test_contention_repeats_too(simulated):
     def report(where):
-        ran = simulated.json("run --machine paper-nvme --threads 8 --contention --dir", where, SMALL)
+        ran = simulated.json("run --machine paper-nvme --threads 8 --contention --dir", where,
+                             SMALL)
         return [ran[key] for key in CONTENTION_KEYS]
 
     assert report("a") == report("b" * 200)
@@ -195,7 +197,8 @@ def test_the_text_gives_shares_that_add_up(simulated):
         block = re.search(rf"^{whose} .*? idle$", text, re.MULTILINE | re.DOTALL)[0]
         printed = [float(share) for share in re.findall(r"([\d.]+)%", block)]
         assert len(printed) == 6 and sum(printed) == pytest.approx(100)
-        assert bool(re.search(r"^hot locks .*% exclusive", text, re.MULTILINE)) == (whose == "workers")
+        locks = re.search(r"^hot locks .*% exclusive", text, re.MULTILINE)
+        assert bool(locks) == (whose == "workers")
 
 
 def test_the_logs_are_on_the_machines_disks(simulated):
