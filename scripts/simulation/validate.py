@@ -83,7 +83,7 @@ class Sample(NamedTuple):
 def _cases(lab: Lab) -> list[Case]:
     cases = []
     for name in lab.chosen([*WORKLOADS, COUNTER]):
-        variants = COUNTER_STEPS if name == COUNTER else VARIANTS
+        variants = list(COUNTER_STEPS) if name == COUNTER else list(VARIANTS)
         cases += [Case(name, variant, column) for variant in variants for column in COLUMNS
                   if (variant != SILOR or name in WITH_SILOR)
                   and not (column.replays and (name == COUNTER or variant == NONE))]
