@@ -1,7 +1,6 @@
 #include "simulator/timed/accounts.h"
 
 #include "simulator/fiber.h"
-#include "simulator/timed/timed.h"
 
 #include <stdio.h>
 
@@ -17,6 +16,8 @@ static struct account {
     uint64_t settled;
     enum time_use use; /* USE_RUNNING, or that of the marked wait that it is in */
 } accounts[MAX_FIBERS];
+
+static bool counting;
 
 static struct group *group_named(const char *name)
 {
@@ -42,7 +43,7 @@ static void settle(struct account *account, enum time_use use, uint64_t until)
 {
     if (until <= account->settled)
         return;
-    if (account->group && timed_is_on())
+    if (account->group && counting)
         account->group->times[use] += until - account->settled;
     account->settled = until;
 }
@@ -76,15 +77,22 @@ void simulated_wait_end(const enum time_use *before)
     account->use = *before;
 }
 
-void accounts_skip_to_now(void)
+/* No account counts the time before now. */
+static void skip_to_now(void)
 {
     for (size_t i = 0; i < MAX_FIBERS; i++)
         accounts[i].settled = max_u64(accounts[i].settled, turn.now);
 }
 
+void accounts_count(bool on)
+{
+    counting = on;
+    skip_to_now();
+}
+
 void accounts_forget(void)
 {
-    accounts_skip_to_now();
+    skip_to_now();
     for (size_t i = 0; i < MOST_NAMES; i++)
         memset(groups[i].times, 0, sizeof groups[i].times);
 }

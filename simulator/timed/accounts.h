@@ -20,8 +20,9 @@ bool accounts_is_excused(void);
 /* The fiber is a new thread. */
 void accounts_close(uint32_t fiber);
 
-/* No account counts the time before now. */
-void accounts_skip_to_now(void);
+/* Time counts from now on, or no longer. */
+void accounts_count(bool on);
+
 void accounts_forget(void);
 
 /* Fills in the nanoseconds of each use. They are 0 if no thread had that name. */

@@ -1,7 +1,6 @@
 #include "simulator/timed/locks.h"
 
 #include "simulator/fiber.h"
-#include "simulator/timed/timed.h"
 
 #include <stdlib.h>
 
@@ -56,10 +55,8 @@ static struct lock *add(const void *word, uint64_t reader_bits)
     return coldest;
 }
 
-void simulated_row(const void *table, const void *row, uint64_t reader_bits)
+void locks_note_row(const void *table, const void *row, uint64_t reader_bits)
 {
-    if (!locks_followed || !timed_is_on())
-        return;
     struct lock *lock = find(row);
     lock = lock ? lock : add(row, reader_bits);
     if (lock->opens < OPENS_BEFORE_NAMING && ++lock->opens == OPENS_BEFORE_NAMING)

@@ -25,6 +25,9 @@ struct row_form {
 /* NULL while no locks are followed, which is faster. Following them changes no virtual time. */
 extern const struct row_form *locks_followed;
 
+/* The running fiber may be about to lock this row. */
+void locks_note_row(const void *table, const void *row, uint64_t reader_bits);
+
 /* The running fiber has written this word atomically. */
 void locks_note_write(const uint64_t *word);
 

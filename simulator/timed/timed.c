@@ -135,7 +135,7 @@ void simulated_timing(bool on)
     assert(on != timing.on && timing.step_ns > 0);
     timing.on = on;
     *(on ? &timing.began : &timing.ended) = turn.now;
-    accounts_skip_to_now();
+    accounts_count(on);
     bypass_undo();
     sit_down();
 }
@@ -152,6 +152,12 @@ void simulated_pause(void)
 {
     spin(timing.pause);
     fiber_yield_if_due();
+}
+
+void simulated_row(const void *table, const void *row, uint64_t reader_bits)
+{
+    if (locks_followed && timing.on)
+        locks_note_row(table, row, reader_bits);
 }
 
 void model_serve(enum service service)
