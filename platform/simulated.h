@@ -27,7 +27,7 @@ enum time_use {
     USE_LINE,     /* a cache line that another core has */
     USE_LOCK,     /* a row's lock, a latch, or any other step of another thread */
     USE_BACK_OFF, /* between two runs of a request */
-    USE_LOG,      /* room in a log's ring, or a flush */
+    USE_LOG,      /* a place in a log's ring, or a flush */
     USE_IDLE,
     TIME_USES,
 };

@@ -55,10 +55,9 @@ void accounts_charge(enum time_use use, uint64_t from)
     settle(account, account->use == USE_RUNNING ? use : account->use, turn.now);
 }
 
-bool accounts_is_excused(void)
+bool accounts_is_backing_off(void)
 {
-    enum time_use use = accounts[turn.fiber].use;
-    return use == USE_BACK_OFF || use == USE_LOG;
+    return accounts[turn.fiber].use == USE_BACK_OFF;
 }
 
 enum time_use simulated_wait_begin(enum time_use use)

@@ -14,8 +14,8 @@ void accounts_open(const char *thread_name);
 /* It has been at its usual business until `from`, and since then at `use`, if it is in no marked wait. */
 void accounts_charge(enum time_use use, uint64_t from);
 
-/* Whether it is backing off or waiting for a log, so that no line of the source is to blame. */
-bool accounts_is_excused(void);
+/* Then no line of the source is to blame for its spins. */
+bool accounts_is_backing_off(void);
 
 /* The fiber is a new thread. */
 void accounts_close(uint32_t fiber);

@@ -20,7 +20,7 @@ static struct site {
 void contention_add(void *site, enum time_use use, uint64_t from)
 {
     accounts_charge(use, from);
-    if (!site || accounts_is_excused())
+    if (!site || accounts_is_backing_off())
         return;
     size_t i = (uintptr_t)site % SITES;
     while (sites[i].address && sites[i].address != (uintptr_t)site)
