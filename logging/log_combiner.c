@@ -72,6 +72,7 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
                                                 memory_order_release);
     test_assert(!(before & bit));
     PAUSE("combiner.joined");
+    WAITING_FOR(USE_LOG);
     bool was_alone = false;
     /* Pairs with serve's stores, so that all that follows here comes after its fetch-add. */
     for (unsigned steps = 0;
