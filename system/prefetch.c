@@ -1,5 +1,7 @@
 #include "system/prefetch.h"
 
+#include "storage/quiet.h"
+
 /* Further on, the hardware has seen the pattern. */
 #define MOST_PREFETCHED_BYTES 2048
 
@@ -61,13 +63,26 @@ void prefetch_step(taurus_hints *hints)
     hints->past_bodies = oldest;
 }
 
-void prefetch_hint_now(const struct hint *hint)
+static void prefetch_hinted_row(const struct hint *hint, bool to_lock)
 {
     uintptr_t row = (uintptr_t)hash_index_probe(&hint->table->hash, hint->where, NULL, NULL);
     if (!row)
         return;
+    if (to_lock)
+        prefetch_for_write((const void *)row);
     prefetch_lines(row, row + hint->table->payload_offset);
     prefetch_lines(row + hint->from, row + hint->to);
+}
+
+void prefetch_hint_now(const struct hint *hint)
+{
+    prefetch_hinted_row(hint, false);
+}
+
+/* Nobody locks the rows of a table that is only read, and they should stay in every cache. */
+void prefetch_hint_to_lock(const struct hint *hint)
+{
+    prefetch_hinted_row(hint, table_use(hint->table) == TABLE_WRITTEN);
 }
 
 static void prefetch_part(const struct table *table, const struct row *row, uint32_t offset,

@@ -29,10 +29,16 @@ struct taurus_hints {
     } items[PREFETCH_HINTS];
 };
 
-/* Tells rows of hashed tables apart, nearly always, by the hashes of their keys. */
+/* Tells rows of hashed tables apart, nearly always. A key of zeros hashes to 0, which names none. */
 static inline uint64_t row_name(const struct table *table, uint64_t hash)
 {
-    return hash + table->id * UINT64_C(0x9e3779b97f4a7c15);
+    return hash + (table->id + 1) * UINT64_C(0x9e3779b97f4a7c15);
+}
+
+/* For a hint that has passed no stage yet. */
+static inline uint64_t hint_row_name(const struct hint *hint)
+{
+    return row_name(hint->table, hint->where);
 }
 
 static inline void prefetch_lines(uintptr_t from, uintptr_t to)
@@ -65,6 +71,9 @@ void prefetch_rows_now(struct table *table, const uint8_t *keys, size_t count, u
 
 /* The same for one hint that has passed no stage yet. */
 void prefetch_hint_now(const struct hint *hint);
+
+/* The same, for a row that is about to be locked. */
+void prefetch_hint_to_lock(const struct hint *hint);
 
 static inline struct hint *prefetch_hint(taurus_hints *hints, uint32_t number)
 {

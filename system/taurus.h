@@ -454,7 +454,7 @@ size_t taurus_not_run(const taurus_worker *worker, size_t *places, size_t capaci
 
 /*
  * How long, in all, the worker has waited for its turn at hot rows, under the `run-order` any-order.
- * Larger batches make better use of each turn, so leave this time out when you size them by time.
+ * Larger batches make better use of each turn, so let them grow when this time does.
  */
 uint64_t taurus_queued_ns(const taurus_worker *worker);
 

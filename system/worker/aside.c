@@ -6,12 +6,11 @@
 /* After so many lost runs, a request is not set aside again. */
 #define MOST_LOSSES 3
 
-/* The same in a pile, where each loss is followed by a pause of about one move of a cache line. */
+/* After so many, it leaves its pile. */
 #define PILE_LOSSES 4
-#define PILE_PAUSE_NS 100
 
-/* In a pile, the rows of a request are prefetched this many requests before it runs. */
-#define PILE_LEAD 2
+/* About one move of a cache line. A pile's last request waits this long between its runs. */
+#define PILE_PAUSE_NS 100
 
 /* A worker that is not next for any claim looks again after once to twice this time. */
 #define CLAIM_NAP_NS (50 * NS_PER_US)
@@ -46,36 +45,47 @@ static struct aside_request *pop(struct aside_queue *queue)
 
 /* ---- Setting aside ---- */
 
-/* The request goes to the pile of its hottest row. Hot rows are not prefetched from their holders. */
-void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint)
+/* For a request that is to join the pile of that row. */
+static void keep_hints(struct aside_request *request, const struct hot_row *row,
+                       taurus_hints *hints, uint32_t first_hint)
 {
-    struct aside *aside = &worker->aside;
-    taurus_hints *hints = &worker->hints;
-    uint32_t count = hints->added - first_hint;
-    if (count > MOST_HOT_ACCESSES)
-        return;
-    struct hot_row *hottest = NULL;
-    uint32_t hot_hints = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        const struct hint *hint = prefetch_hint(hints, first_hint + i);
-        struct hot_row *row = hot_rows_find(&aside->hot, row_name(hint->table, hint->where));
+    request->hot_row = row->name;
+    request->hint_count = hints->added - first_hint;
+    for (uint32_t i = 0; i < request->hint_count; i++)
+        request->hints[i] = *prefetch_hint(hints, first_hint + i);
+}
+
+/* Of the hints from that one on. A request goes to the pile of the hot row that is used the most. */
+static const struct hot_row *find_hottest(taurus_worker *worker, uint32_t first_hint)
+{
+    if (worker->hints.added - first_hint > MOST_HOT_ACCESSES)
+        return NULL;
+    const struct hot_row *hottest = NULL;
+    for (uint32_t i = first_hint; i != worker->hints.added; i++) {
+        struct hot_row *row =
+            hot_rows_find(&worker->aside.hot, hint_row_name(prefetch_hint(&worker->hints, i)));
         if (!row)
             continue;
         row->uses++;
         hottest = hottest && hottest->uses >= row->uses ? hottest : row;
-        hot_hints |= 1U << i;
     }
+    return hottest;
+}
+
+/* Only its other rows are prefetched now, since a hot one would be taken from its holder in vain. */
+void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint)
+{
+    struct aside *aside = &worker->aside;
+    taurus_hints *hints = &worker->hints;
+    const struct hot_row *hottest = find_hottest(worker, first_hint);
     if (!hottest)
         return;
     struct aside_request *request = &aside->entries[place % ASIDE_ENTRIES];
-    request->hot_row = hottest->name;
-    request->hint_count = count;
+    keep_hints(request, hottest, hints, first_hint);
     hints->added = first_hint;
-    for (uint32_t i = 0; i < count; i++) {
-        request->hints[i] = *prefetch_hint(hints, first_hint + i);
-        if (!(hot_hints >> i & 1))
+    for (uint32_t i = 0; i < request->hint_count; i++)
+        if (!hot_rows_find(&aside->hot, hint_row_name(&request->hints[i])))
             *prefetch_hint(hints, hints->added++) = request->hints[i];
-    }
     aside->foreseen |= aside_foreseen_bit(place);
 }
 
@@ -95,11 +105,8 @@ static struct aside_request *add(taurus_worker *worker, size_t place, uint32_t l
     return request;
 }
 
-void aside_add_foreseen(taurus_worker *worker, const struct batch *batch)
+static void add_to_pile(struct aside *aside, struct aside_request *request)
 {
-    struct aside *aside = &worker->aside;
-    struct aside_request *request = add(worker, batch->next, 0);
-    aside->foreseen &= ~aside_foreseen_bit(batch->next);
     struct pile *pile = aside->piles, *end = pile + aside->pile_count;
     while (pile < end && pile->hot_row != request->hot_row)
         pile++;
@@ -108,18 +115,48 @@ void aside_add_foreseen(taurus_worker *worker, const struct batch *batch)
     push(&pile->queue, request);
 }
 
-static void learn_from_conflict(taurus_worker *worker)
+void aside_add_foreseen(taurus_worker *worker, const struct batch *batch)
+{
+    worker->aside.foreseen &= ~aside_foreseen_bit(batch->next);
+    add_to_pile(&worker->aside, add(worker, batch->next, 0));
+}
+
+/*
+ * Learns from the conflict that a request has just lost, and returns whether the request is for a
+ * hot row. A row that no hint names never becomes hot, since others could not keep away from it.
+ */
+static bool learn(taurus_worker *worker, const struct batch *batch, struct aside_request *request)
 {
     struct conflict conflict = session_last_conflict(worker->session);
-    if (conflict.row && conflict.accesses <= MOST_HOT_ACCESSES)
-        hot_rows_note_conflict(&worker->aside.hot, conflict.row);
+    if (conflict.accesses > MOST_HOT_ACCESSES)
+        return false;
+    taurus_hints *hints = &worker->hints;
+    uint32_t first_hint = worker_take_hints(worker, &batch->requests[request->place]);
+    bool is_short = hints->added - first_hint <= MOST_HOT_ACCESSES;
+    for (uint32_t i = first_hint; is_short && i != hints->added; i++)
+        if (hint_row_name(prefetch_hint(hints, i)) == conflict.row)
+            hot_rows_note_conflict(&worker->aside.hot, conflict.row);
+    const struct hot_row *hottest = find_hottest(worker, first_hint);
+    if (hottest)
+        keep_hints(request, hottest, hints, first_hint);
+    hints->added = first_hint;
+    return hottest;
+}
+
+static void queue_loser(taurus_worker *worker, const struct batch *batch,
+                        struct aside_request *request)
+{
+    if (learn(worker, batch, request)) {
+        add_to_pile(&worker->aside, request);
+    } else {
+        push(&worker->aside.losers, request);
+        worker_ease_off(worker);
+    }
 }
 
 void aside_add_loser(taurus_worker *worker, const struct batch *batch)
 {
-    push(&worker->aside.losers, add(worker, batch->next, 1));
-    learn_from_conflict(worker);
-    worker_ease_off(worker);
+    queue_loser(worker, batch, add(worker, batch->next, 1));
 }
 
 uint64_t aside_room(taurus_worker *worker, const struct batch *batch)
@@ -226,34 +263,46 @@ static enum status resume(taurus_worker *worker, struct batch *batch, struct asi
     return status;
 }
 
-/* Returns the request after it. */
-static const struct aside_request *prefetch_piled(const struct aside_request *request)
+/* The pile's own row needs fetching only for its first request. */
+static void prefetch_piled(const struct aside_request *request, bool is_first)
 {
-    if (!request)
-        return NULL;
     for (uint32_t i = 0; i < request->hint_count; i++)
-        prefetch_hint_now(&request->hints[i]);
-    return request->next;
+        if (is_first || hint_row_name(&request->hints[i]) != request->hot_row)
+            prefetch_hint_to_lock(&request->hints[i]);
 }
 
 /* Others wait for the claim, so a loser does not back off. It tries again at the pile's end. */
-static enum status run_pile(taurus_worker *worker, struct batch *batch, struct aside_queue *queue)
+static enum status run_first_of_pile(taurus_worker *worker, struct batch *batch,
+                                     struct aside_queue *queue)
 {
-    const struct aside_request *ahead = queue->first;
-    for (uint32_t i = 0; i < PILE_LEAD; i++)
-        ahead = prefetch_piled(ahead);
-    while (queue->first && !results_are_full(worker)) {
-        ahead = prefetch_piled(ahead);
-        struct aside_request *request = pop(queue);
-        enum status status = resume(worker, batch, request, true);
-        if (status != STATUS_CONFLICT) {
-            TRY(status);
-            continue;
-        }
-        push(request->losses < PILE_LOSSES ? queue : &worker->aside.losers, request);
+    struct aside_request *request = pop(queue);
+    if (queue->first)
+        prefetch_piled(queue->first, false);
+    enum status status = resume(worker, batch, request, true);
+    if (status != STATUS_CONFLICT)
+        return status;
+    push(request->losses < PILE_LOSSES ? queue : &worker->aside.losers, request);
+    if (queue->first == request)
         wait_for_ns(PILE_PAUSE_NS);
-    }
     return STATUS_OK;
+}
+
+/*
+ * For a worker that took the claim at that time. It lets go before the last request of several, as
+ * the next worker takes about that long to get started.
+ */
+static enum status run_pile(taurus_worker *worker, struct batch *batch, struct pile *pile,
+                            uint64_t taken_ns)
+{
+    struct aside_queue *queue = &pile->queue;
+    prefetch_piled(queue->first, true);
+    enum status status = run_first_of_pile(worker, batch, queue);
+    while (status == STATUS_OK && queue->first && queue->first->next && !results_are_full(worker))
+        status = run_first_of_pile(worker, batch, queue);
+    claim_release(claim_of(worker, pile), taken_ns, clock_now_ns());
+    while (status == STATUS_OK && queue->first && !results_are_full(worker))
+        status = run_first_of_pile(worker, batch, queue);
+    return status;
 }
 
 /* Does nothing unless it gets the claim. *now_ns is kept up to date. */
@@ -261,22 +310,21 @@ static enum status try_pile(taurus_worker *worker, struct batch *batch, struct p
                             uint64_t *now_ns)
 {
     struct aside *aside = &worker->aside;
-    struct row_claim *claim = claim_of(worker, pile);
     struct pile_report report;
     uint64_t taken_ns = *now_ns;
-    if (!claim_take(claim, worker->number, aside->closed_ns, taken_ns, &report.is_shared))
+    if (!claim_take(claim_of(worker, pile), worker->number, aside->closed_ns, taken_ns,
+                    &report.is_shared))
         return STATUS_OK;
     PAUSE("aside.claimed");
     struct backlog_mark start = worker->run;
-    enum status status = run_pile(worker, batch, &pile->queue);
+    TRY(run_pile(worker, batch, pile, taken_ns));
     *now_ns = clock_now_ns();
-    claim_release(claim, taken_ns, *now_ns);
     report.requests = (uint32_t)(worker->run.requests - start.requests);
     report.writers = (uint32_t)(worker->run.writes - start.writes);
     report.took_ns = *now_ns - taken_ns;
     hot_rows_note_pile(&aside->hot, pile->hot_row, report);
     counter_add(&worker->piled_txns, report.requests);
-    return status;
+    return STATUS_OK;
 }
 
 static enum status run_piles(taurus_worker *worker, struct batch *batch)
@@ -296,15 +344,12 @@ static enum status run_losers(taurus_worker *worker, struct batch *batch)
     struct aside_queue *losers = &worker->aside.losers;
     while (losers->first && !results_are_full(worker)) {
         struct aside_request *request = pop(losers);
-        enum status status =
-            resume(worker, batch, request, losers->first && request->losses < MOST_LOSSES);
+        enum status status = resume(worker, batch, request, request->losses < MOST_LOSSES);
         if (status != STATUS_CONFLICT) {
             TRY(status);
             continue;
         }
-        push(losers, request);
-        learn_from_conflict(worker);
-        worker_ease_off(worker);
+        queue_loser(worker, batch, request);
     }
     return STATUS_OK;
 }

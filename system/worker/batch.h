@@ -37,6 +37,28 @@ static inline void prefetch_results(const taurus_worker *worker, uint32_t size)
         prefetch_for_write(worker->results + (from + at) % RESULT_RING_BYTES);
 }
 
+/* Adds the request's hints to the worker's, and returns the number of the first. */
+static inline uint32_t worker_take_hints(taurus_worker *worker, const taurus_request *request)
+{
+    uint32_t first_hint = worker->hints.added;
+    prefetch_take_hints(&worker->hints, &worker->engine->catalog.procedures[request->procedure],
+                        request->args ? request->args : "", request->size);
+    return first_hint;
+}
+
+/* submit.c. Prefetches all the rows that the request's hints name, at once. */
+void worker_fetch_rows(taurus_worker *worker, const taurus_request *request);
+
+/*
+ * Before a run. Under pressure, others have taken away much of what was prefetched, and fetching it
+ * again line by line would happen while the run holds locks.
+ */
+static inline void worker_refresh_rows(taurus_worker *worker, const taurus_request *request)
+{
+    if (UNLIKELY(backoff_is_pressed(&worker->backoff, worker->run.requests)))
+        worker_fetch_rows(worker, request);
+}
+
 static inline bool is_data_among_commands(const taurus_worker *worker, taurus_procedure procedure)
 {
     return variant.logs_commands && worker->engine->catalog.procedures[procedure].logs_data;
@@ -68,6 +90,7 @@ ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_reques
     outcome->tag = request->tag;
     if (UNLIKELY(priority_is_held(&worker->engine->priority)))
         worker_defer(worker);
+    worker_refresh_rows(worker, request);
     enum status status = worker_run(worker, request, outcome);
     if (UNLIKELY(status != STATUS_OK))
         status = worker_retry(worker, request, outcome, status, may_set_aside);

@@ -2,7 +2,7 @@
 
 #include "platform/clock.h"
 
-/* A row's first conflict only gives it a place, and the second makes it hot. */
+/* Each conflict or useful pile adds one to a row's heat, up to this. Its first only gives it a place. */
 #define MOST_HEAT 8
 
 /* A row whose piles do harm needs this many more conflicts before it is tried again. */
@@ -13,6 +13,9 @@
 
 /* Readers do not conflict with each other, so at least one request in so many must write. */
 #define REQUESTS_PER_WRITER 3
+
+/* A smaller pile may look harmful by chance. */
+#define TELLING_REQUESTS 3
 
 static void set_heat(struct hot_rows *rows, struct hot_row *row, int32_t heat)
 {
@@ -37,11 +40,15 @@ void hot_rows_note_pile(struct hot_rows *rows, uint64_t name, struct pile_report
     if (!row)
         return;
     row->uses /= 2;
-    if (report.writers * REQUESTS_PER_WRITER < report.requests ||
-        report.took_ns > report.requests * LONGEST_REQUEST_NS)
-        set_heat(rows, row, row->heat > 2 ? row->heat - 2 : report.requests > 2 ? -PENALTY : 0);
+    bool harms = report.writers * REQUESTS_PER_WRITER < report.requests ||
+                 report.took_ns > report.requests * LONGEST_REQUEST_NS;
+    bool helps = !harms && report.requests > 1 && report.is_shared;
+    if (helps)
+        set_heat(rows, row, row->heat + 1);
+    else if (!harms || report.requests < TELLING_REQUESTS)
+        set_heat(rows, row, row->heat - 1);
     else
-        set_heat(rows, row, row->heat + (report.requests > 1 && report.is_shared ? 1 : -1));
+        set_heat(rows, row, row->heat > 2 ? row->heat - 2 : -PENALTY);
 }
 
 /* ---- Claims ---- */

@@ -9,6 +9,7 @@
 #include "system/prefetch.h"
 #include "system/variant/session.h"
 #include "system/worker/aside.h"
+#include "system/worker/backoff.h"
 #include "system/worker/waitlist.h"
 #include "system/worker/work_meter.h"
 #include "system/worker/workers.h"
@@ -38,7 +39,7 @@ struct group {
 
 /* One request's runs so far, or those of the transactions that a program has begun since a commit. */
 struct retry {
-    uint32_t conflicts, reclaims;
+    uint32_t conflicts, quick_retries, reclaims;
     bool has_turn, may_overdraw;
     bool has_lost;         /* the program's last transaction did, so its next one must wait */
     uint64_t run_start_ns; /* 0 in the first run, which is not timed */
@@ -95,9 +96,8 @@ struct taurus_worker {
     struct backlog_mark listed;
 
     /* For running a request again. */
-    uint64_t random;            /* for backing off */
-    uint64_t pressure;          /* see retry.c */
-    uint64_t pressure_requests; /* how many had run at its last conflict */
+    uint64_t random;
+    struct backoff backoff;
     struct contender contender;
     uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
     struct retry open_retry;
@@ -201,7 +201,7 @@ void worker_defer(taurus_worker *worker);
 
 /*
  * After a first run that failed with `status`: runs it again for as long as that may help. With
- * `may_set_aside`, it returns a conflict at once, unless the transaction is long.
+ * `may_set_aside`, it returns a conflict at once, unless the run had come far.
  */
 enum status worker_retry(taurus_worker *worker, const taurus_request *request,
                          taurus_outcome *outcome, enum status status, bool may_set_aside);

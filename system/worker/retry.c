@@ -1,18 +1,18 @@
 /* What a worker does between two runs of one request: after a conflict, or for want of memory. */
-#include "system/worker/private.h"
+#include "system/worker/batch.h"
 
-#define LONGEST_BACKOFF_NS (200 * NS_PER_US)
-#define LONGEST_DOUBLED_NS (50 * NS_PER_US)
 #define LONGEST_BACKOFF_IN_TURN_NS (100 * NS_PER_US) /* all others are waiting too */
 
-#define PRESSURE_PER_DOUBLING 32
-#define PRESSURE_PER_CONFLICT 10
-#define PRESSURE_PER_REQUEST 8
-#define EASY_PRESSURE 64
+/*
+ * A run that was lost after this many accesses has its rows in the cache, and takes longer to come
+ * back to where it lost than a first wait would. So it is repeated at once, but only so many times.
+ */
+#define FAR_ACCESSES 8
+#define QUICK_RETRIES 6
 
 /* A transaction is starving when it has lost so often and for so long, or has lost this much work. */
 #define STARVING_CONFLICTS 16
-#define STARVING_WAIT_NS (10 * NS_PER_MS)
+#define STARVING_WAIT_NS (30 * NS_PER_MS)
 #define STARVING_ACCESSES 2048
 #define STARVING_NS NS_PER_MS
 
@@ -47,40 +47,33 @@ void worker_defer(taurus_worker *worker)
     step_in(worker, left_ns);
 }
 
-/* After each conflict. Returns the bound on a wait that the worker's pressure now gives. */
-static uint64_t raise_pressure(taurus_worker *worker)
+static uint64_t raise_backoff(taurus_worker *worker)
 {
-    uint64_t first_ns = worker->engine->options.backoff_ns;
-    uint64_t relief = (worker->run.requests - worker->pressure_requests) * PRESSURE_PER_REQUEST;
-    worker->pressure_requests = worker->run.requests;
-    worker->pressure -= min_u64(worker->pressure, relief);
-    uint64_t bound_ns = first_ns << worker->pressure / PRESSURE_PER_DOUBLING;
-    if (first_ns && bound_ns < LONGEST_BACKOFF_NS)
-        worker->pressure += PRESSURE_PER_CONFLICT;
-    return bound_ns;
+    return backoff_raise(&worker->backoff, worker->engine->options.backoff_ns,
+                         worker->run.requests);
 }
 
 void worker_ease_off(taurus_worker *worker)
 {
-    uint64_t bound_ns = raise_pressure(worker);
-    if (worker->pressure <= EASY_PRESSURE)
+    uint64_t bound_ns = raise_backoff(worker);
+    if (!backoff_is_pressed(&worker->backoff, worker->run.requests))
         return;
     uint64_t left_ns = step_out(worker);
     wait_for_ns(worker_random(worker, bound_ns));
     step_in(worker, left_ns);
 }
 
-/* For a random time, whose bound doubles with each conflict. */
-static void back_off(taurus_worker *worker, const struct retry *retry)
+static void back_off(taurus_worker *worker, struct retry *retry, struct conflict conflict)
 {
-    uint64_t first_ns = worker->engine->options.backoff_ns;
-    /* Even with no back-off, a lock's holder must get the CPU at some point. */
-    uint64_t bound_ns =
-        first_ns ? first_ns << min_u64(retry->conflicts, 24) : (uint64_t)retry->conflicts * 100;
-    bound_ns = max_u64(min_u64(bound_ns, LONGEST_DOUBLED_NS), raise_pressure(worker));
+    PAUSE("txn.backing_off");
+    if (conflict.accesses >= FAR_ACCESSES && !conflict.asked &&
+        retry->quick_retries++ < QUICK_RETRIES)
+        return;
+    uint64_t bound_ns = raise_backoff(worker);
+    if (!bound_ns) /* even with no back-off, a lock's holder must get the CPU at some point */
+        bound_ns = min_u64((uint64_t)retry->conflicts * 100, LONG_BACKOFF_NS);
     if (retry->has_turn)
         bound_ns = min_u64(bound_ns, LONGEST_BACKOFF_IN_TURN_NS);
-    PAUSE("txn.backing_off");
     wait_for_ns(worker_random(worker, bound_ns));
 }
 
@@ -106,13 +99,14 @@ static void after_conflict(taurus_worker *worker, struct retry *retry)
     retry->longest_run_ns = max_u64(retry->longest_run_ns, run_ns);
     if (!retry->conflicts)
         retry->first_conflict_ns = left_ns;
-    if (left_ns - retry->first_conflict_ns >= STARVING_NS)
+    uint64_t losing_ns = left_ns - retry->first_conflict_ns;
+    uint64_t timeout_ns = worker->engine->options.txn_timeout_ms * NS_PER_MS;
+    if (losing_ns >= min_u64(timeout_ns, STARVING_WAIT_NS))
         worker_end_blocking_txns(worker, retry->first_conflict_ns, left_ns);
-    back_off(worker, retry);
+    back_off(worker, retry, conflict);
     retry->conflicts++;
     bool starving = worker->contender.queued || is_long || retry->wasted_ns >= STARVING_NS ||
-                    (retry->conflicts >= STARVING_CONFLICTS &&
-                     left_ns - retry->first_conflict_ns >= STARVING_WAIT_NS);
+                    (retry->conflicts >= STARVING_CONFLICTS && losing_ns >= STARVING_WAIT_NS);
     retry->has_turn = false;
     if (conflict.asked && worker->contender.queued)
         priority_leave(priority, &worker->contender);
@@ -184,7 +178,7 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
                          taurus_outcome *outcome, enum status status, bool may_set_aside)
 {
     if (may_set_aside && status == STATUS_CONFLICT &&
-        session_last_conflict(worker->session).accesses < STARVING_ACCESSES) {
+        session_last_conflict(worker->session).accesses < FAR_ACCESSES) {
         counter_add(&worker->output.aborts, 1);
         session_end_retries(worker->session);
         stopwatch_lap(&worker->output.watch, true);
@@ -196,6 +190,7 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
             after_conflict(worker, &retry);
         else if (status != STATUS_NO_MEMORY || !after_no_memory(worker, &retry))
             break;
+        worker_refresh_rows(worker, request);
     }
     session_end_retries(worker->session);
     if (worker->contender.queued)

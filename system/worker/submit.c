@@ -52,10 +52,7 @@ static void prefetch_ahead(taurus_worker *worker, struct batch *batch)
     stopwatch_switch(&worker->output.watch, TIME_INDEX);
     for (; batch->hinted <= batch->next + PREFETCH_LEAD; batch->hinted++) {
         if (batch->hinted < batch->count) {
-            const taurus_request *request = &batch->requests[batch->hinted];
-            uint32_t first_hint = hints->added;
-            prefetch_take_hints(hints, &worker->engine->catalog.procedures[request->procedure],
-                                request->args ? request->args : "", request->size);
+            uint32_t first_hint = worker_take_hints(worker, &batch->requests[batch->hinted]);
             if (UNLIKELY(worker->aside.hot.count) && batch->may_reorder)
                 aside_foresee(worker, batch->hinted, first_hint);
         } else if (prefetch_is_idle(hints)) {
@@ -63,6 +60,15 @@ static void prefetch_ahead(taurus_worker *worker, struct batch *batch)
         }
         prefetch_step(hints);
     }
+}
+
+void worker_fetch_rows(taurus_worker *worker, const taurus_request *request)
+{
+    taurus_hints *hints = &worker->hints;
+    uint32_t first_hint = worker_take_hints(worker, request);
+    for (uint32_t i = first_hint; i != hints->added; i++)
+        prefetch_hint_now(prefetch_hint(hints, i));
+    hints->added = first_hint;
 }
 
 /* Runs the batch's next request, or sets it aside. */
@@ -185,27 +191,20 @@ static enum status check_and_run(taurus_worker *worker, struct batch *batch)
     return run_batch(worker, batch);
 }
 
-static enum status submit(taurus_worker *worker, const taurus_request *requests, size_t count)
+taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count)
 {
     struct batch batch = {.requests = requests,
                           .count = count,
                           .failed = SIZE_MAX,
                           .may_reorder = worker->engine->options.reorders && count > 1};
-    worker->not_run.count = worker->not_run.next = worker->not_run.aside_count = 0;
-    enum status status = check_and_run(worker, &batch);
-    if (UNLIKELY(status != STATUS_OK)) {
-        worker->not_run.failed = batch.failed;
-        worker->not_run.next = batch.next;
-        worker->not_run.count = count;
-    }
-    return status;
-}
-
-taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count)
-{
-    if (worker_begin_run(worker) != STATUS_OK)
-        return TAURUS_INVALID;
-    return worker_end_call(worker, submit(worker, requests, count));
+    worker->not_run.aside_count = 0;
+    enum status status = worker_begin_run(worker);
+    if (status == STATUS_OK)
+        status = (enum status)worker_end_call(worker, check_and_run(worker, &batch));
+    worker->not_run.failed = batch.failed;
+    worker->not_run.next = batch.next;
+    worker->not_run.count = count;
+    return (taurus_status)status;
 }
 
 size_t taurus_not_run(const taurus_worker *worker, size_t *places, size_t capacity)
