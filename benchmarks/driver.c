@@ -144,11 +144,12 @@ static taurus_status submit_batch(struct lane *lane, uint32_t count, uint64_t no
     return taurus_submit(lane->worker, lane->requests, count);
 }
 
-static void resize_batch(struct lane *lane, uint64_t took_ns)
+/* A worker that queues for hot rows needs a full batch, to make the most of each turn at one. */
+static void resize_batch(struct lane *lane, uint64_t took_ns, uint64_t queued_ns)
 {
-    if (took_ns < SHORT_BATCH_NS)
+    if (took_ns < SHORT_BATCH_NS || queued_ns > took_ns / 8)
         lane->batch = (uint32_t)min_u64(2 * (uint64_t)lane->batch, lane->max_batch);
-    else if (took_ns > LONG_BATCH_NS)
+    else if (took_ns - queued_ns > LONG_BATCH_NS)
         lane->batch = (lane->batch + 1) / 2;
 }
 
@@ -189,7 +190,7 @@ static enum status offer_load(struct lane *lane, struct failure *failure)
         if (due)
             trail_add(&lane->trail, now, taurus_submitted(lane->worker) - earlier);
         if (due == lane->batch)
-            resize_batch(lane, now - before - (taurus_queued_ns(lane->worker) - queued_ns));
+            resize_batch(lane, now - before, taurus_queued_ns(lane->worker) - queued_ns);
     }
     lane->loaded_ns = now;
     return STATUS_OK;
