@@ -145,6 +145,19 @@ static void the_order_is_searched_for_but_bound_by_time(void **state)
     expect(stage, "no serial order");
 }
 
+static void a_workers_programs_count_in_the_order_in_which_they_ran(void **state)
+{
+    struct stage *stage = *state;
+    struct event_record *writer = run(stage, write_a, FATE_KEPT);
+    replay(stage, writer);
+    model_rewind(stage->live, 0);
+    struct event_record *reader = run(stage, read_a, FATE_KEPT);
+    reader->worker = writer->worker;
+    expect(stage, "no serial order");
+    writer->started = 2;
+    expect(stage, NULL);
+}
+
 static void only_a_blind_write_may_outlive_what_it_replaced(void **state)
 {
     struct stage *stage = *state;
@@ -269,6 +282,7 @@ int main(void)
         TEST(write_skew_is_refused),
         TEST(a_later_recovery_must_agree),
         TEST(the_order_is_searched_for_but_bound_by_time),
+        TEST(a_workers_programs_count_in_the_order_in_which_they_ran),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
