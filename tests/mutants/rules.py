@@ -4,6 +4,7 @@ from .by_row import BY_ROW
 from .central import CENTRAL
 from .library import LIBRARY
 from .mutant import Edit, Mutant, Test
+from .run_order import RUN_ORDER
 from .schemes import SCHEMES
 
 COMMAND = "no_wait-taurus-command"
@@ -363,4 +364,5 @@ AGES = [
 ]
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
-           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW]
+           *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW,
+           *RUN_ORDER]
