@@ -3,17 +3,27 @@
 #include "platform/pause.h"
 #include "platform/wait.h"
 
-#define SMALLEST_ARRAY_LOG2 3
+#include <stdlib.h>
+
+#define SMALLEST_ARRAY 8
 #define REBUILD_LOOKAHEAD 16
 
 /* An array shrinks when its rows fill no more than this share of it. */
 #define SPARSE_SHARE 16
 
+/* An array of this length takes so long to rebuild that others should not wait for it. */
+#ifdef TAURUS_TESTING
+#define LONG_ARRAY 8
+#else
+#define LONG_ARRAY 128
+#endif
+
 /* Its guard follows it. */
 struct stripe {
     struct latch latch;
-    uint64_t live; /* entries that are rows */
-    uint64_t used; /* those and the removed ones */
+    uint32_t allowance; /* while it grows without the latch: 1 + the inserts that it can take */
+    uint64_t live;      /* entries that are rows */
+    uint64_t used;      /* those and the removed ones */
 };
 
 static struct stripe *stripe_of(const struct hash_index *index, uint64_t hash)
@@ -26,14 +36,17 @@ static struct guard *guard_of(struct stripe *stripe)
     return (struct guard *)(stripe + 1);
 }
 
-/* An array that `rows` fill to half at most, packed as in hash_index.arrays; or 0. */
-static uintptr_t new_array(uint64_t rows, struct index_host *host)
+/* The length of an array that `rows` fill to half at most. */
+static uint64_t length_for(uint64_t rows)
 {
-    unsigned log2 = SMALLEST_ARRAY_LOG2;
-    while (UINT64_C(1) << log2 < 2 * rows)
-        log2++;
-    void *entries = host->allocate(host->context, sizeof(uint64_t) << log2);
-    return entries ? (uintptr_t)entries | log2 : 0;
+    return next_power_of_two(max_u64(2 * rows, SMALLEST_ARRAY));
+}
+
+/* Packed as in hash_index.arrays; or 0. */
+static uintptr_t new_array(uint64_t length, struct index_host *host)
+{
+    void *entries = host->allocate(host->context, length * sizeof(uint64_t));
+    return entries ? (uintptr_t)entries | (unsigned)__builtin_ctzll(length) : 0;
 }
 
 static size_t all_stripes_bytes(const struct hash_index *index)
@@ -52,7 +65,7 @@ enum status hash_index_init(struct hash_index *index, uint32_t key_size, uint32_
     if (!index->stripes)
         return STATUS_NO_MEMORY;
     for (size_t i = 0; i < HASH_STRIPES; i++) {
-        uintptr_t array = new_array(index->least_rows, host);
+        uintptr_t array = new_array(length_for(index->least_rows), host);
         if (!array)
             return STATUS_NO_MEMORY;
         atomic_init(&index->arrays[i], array);
@@ -93,61 +106,163 @@ static bool put(struct hash_array array, uint64_t hash, struct row *row)
     }
 }
 
-/* Readers go on in the old array. What they miss there has bumped the guard since they began. */
+/* ---- Rebuilding a stripe ---- */
+
+struct rebuilding {
+    struct hash_index *index;
+    struct hash_array old, array;
+    uint64_t used;    /* in the new array */
+    uint64_t *copied; /* each of the old entries as it was copied, if they may change meanwhile */
+};
+
+static uint64_t hash_of_entry(const struct rebuilding *job, uint64_t entry)
+{
+    return key_hash(hash_entry_row(entry)->key, job->index->key_size);
+}
+
+static void copy_entry(struct rebuilding *job, uint64_t i)
+{
+    /* Pairs with the store that inserts it, after the row's key is written. */
+    uint64_t entry = atomic_load_explicit(&job->old.entries[i], memory_order_acquire);
+    if (job->copied)
+        job->copied[i] = entry;
+    if (entry > HASH_REMOVED)
+        job->used += put(job->array, hash_of_entry(job, entry), hash_entry_row(entry));
+}
+
+static void copy_entries(struct rebuilding *job)
+{
+    for (uint64_t i = 0; i <= job->old.mask; i++) {
+        prefetch_for_read(hash_entry_row(atomic_load_explicit(
+            &job->old.entries[(i + REBUILD_LOOKAHEAD) & job->old.mask], memory_order_relaxed)));
+        copy_entry(job, i);
+    }
+}
+
+/* The entry's row may have been unlinked, but it lasts as long as this critical section. */
+static void take_back(struct rebuilding *job, uint64_t entry)
+{
+    for (uint64_t i = hash_of_entry(job, entry);; i++) {
+        _Atomic uint64_t *place = &job->array.entries[i & job->array.mask];
+        if (atomic_load_explicit(place, memory_order_relaxed) == entry) {
+            atomic_store_explicit(place, HASH_REMOVED, memory_order_relaxed);
+            return;
+        }
+    }
+}
+
+/* With the latch: copies again each entry that has changed since it was copied. */
+static void catch_up(struct rebuilding *job)
+{
+    for (uint64_t i = 0; i <= job->old.mask; i++) {
+        if (LIKELY(atomic_load_explicit(&job->old.entries[i], memory_order_relaxed) ==
+                   job->copied[i]))
+            continue;
+        if (job->copied[i] > HASH_REMOVED)
+            take_back(job, job->copied[i]);
+        copy_entry(job, i);
+    }
+}
+
+/*
+ * Gives a stripe a new array. The caller has the latch before and after. Readers go on in the old
+ * array, and what they miss there has bumped the guard since they began.
+ *
+ * A long array that does not shrink is copied without the latch, so writers go on in it too. They may
+ * fill it from three quarters to seven eighths, for which the new array has room as well.
+ */
 static bool rebuild(struct hash_index *index, struct stripe *stripe, uint64_t any_hash,
                     struct index_host *host)
 {
-    struct hash_array old = hash_array_of(index, any_hash);
-    uintptr_t packed = new_array(max_u64(stripe->live + 1, index->least_rows), host);
+    struct rebuilding job = {.index = index, .old = hash_array_of(index, any_hash)};
+    uint64_t old_length = job.old.mask + 1;
+    uint64_t length = length_for(max_u64(stripe->live + 1, index->least_rows));
+    if (old_length >= LONG_ARRAY && length >= old_length)
+        job.copied = malloc(old_length * sizeof *job.copied);
+    if (job.copied) {
+        stripe->allowance = 1 + (uint32_t)(old_length / 8 * 7 - stripe->used);
+        latch_release(&stripe->latch);
+    }
+    uintptr_t packed = new_array(length, host);
+    job.array = hash_array_unpack(packed);
+    if (packed)
+        copy_entries(&job);
+    if (job.copied) {
+        PAUSE("hash.copied");
+        latch_acquire(&stripe->latch);
+        stripe->allowance = 0;
+        if (packed)
+            catch_up(&job);
+        free(job.copied);
+    }
     if (!packed)
         return false;
-    struct hash_array array = hash_array_unpack(packed);
-    for (uint64_t i = 0; i <= old.mask; i++) {
-        prefetch_for_read(hash_entry_row(atomic_load_explicit(
-            &old.entries[(i + REBUILD_LOOKAHEAD) & old.mask], memory_order_relaxed)));
-        uint64_t entry = atomic_load_explicit(&old.entries[i], memory_order_relaxed);
-        if (entry > HASH_REMOVED)
-            put(array, key_hash(hash_entry_row(entry)->key, index->key_size),
-                hash_entry_row(entry));
-    }
-    stripe->used = stripe->live;
+    stripe->used = job.used;
     atomic_store_explicit(&index->arrays[hash_stripe_of(any_hash)], packed, memory_order_release);
-    host->retire(host->context, (void *)old.entries, (old.mask + 1) * sizeof(uint64_t));
+    host->retire(host->context, (void *)job.old.entries, old_length * sizeof(uint64_t));
     return true;
+}
+
+/* ---- Changes ---- */
+
+/*
+ * The latch is mostly free, but in another core's cache, and a look first would move its line twice.
+ * The entry's line is asked for at the same time, so that it is not waited for under the latch.
+ */
+static struct stripe *latch_stripe(const struct hash_index *index, uint64_t hash)
+{
+    struct stripe *stripe = stripe_of(index, hash);
+    struct hash_array array = hash_array_of(index, hash);
+    prefetch_for_write((const void *)&array.entries[hash & array.mask]);
+    if (atomic_exchange_explicit(&stripe->latch.held, 1, memory_order_acquire))
+        latch_acquire(&stripe->latch);
+    return stripe;
+}
+
+/* With the latch. STATUS_CONFLICT if it has made room, or must wait for it, and should be tried again. */
+static enum status insert_latched(struct hash_index *index, struct stripe *stripe, uint64_t hash,
+                                  struct row *row, struct index_host *host,
+                                  struct index_insertion *insertion)
+{
+    *insertion =
+        (struct index_insertion){.existing = hash_index_probe(index, hash, row->key, NULL)};
+    if (insertion->existing)
+        return STATUS_DUPLICATE;
+    struct hash_array array = hash_array_of(index, hash);
+    if (UNLIKELY(stripe->allowance)) {
+        if (stripe->allowance == 1)
+            return STATUS_CONFLICT;
+        stripe->allowance--;
+    } else if (UNLIKELY(stripe->used >= (array.mask + 1) / 4 * 3)) {
+        return rebuild(index, stripe, hash, host) ? STATUS_CONFLICT : STATUS_NO_MEMORY;
+    }
+    stripe->used += put(array, hash, row);
+    stripe->live++;
+    struct guard *guard = guard_of(stripe);
+    insertion->bumped = (struct guard_note){
+        guard, atomic_fetch_add_explicit(&guard->count, 1, memory_order_seq_cst)};
+    return STATUS_OK;
 }
 
 enum status hash_index_insert(struct hash_index *index, struct row *row, struct index_host *host,
                               struct index_insertion *insertion)
 {
     uint64_t hash = key_hash(row->key, index->key_size);
-    struct stripe *stripe = stripe_of(index, hash);
-    enum status status = STATUS_OK;
-    latch_acquire(&stripe->latch);
-    *insertion =
-        (struct index_insertion){.existing = hash_index_probe(index, hash, row->key, NULL)};
-    if (insertion->existing) {
-        status = STATUS_DUPLICATE;
-    } else if (stripe->used >= (hash_array_of(index, hash).mask + 1) / 4 * 3 &&
-               !rebuild(index, stripe, hash, host)) {
-        status = STATUS_NO_MEMORY;
-    } else {
-        stripe->used += put(hash_array_of(index, hash), hash, row);
-        stripe->live++;
-        struct guard *guard = guard_of(stripe);
-        insertion->bumped = (struct guard_note){
-            guard, atomic_fetch_add_explicit(&guard->count, 1, memory_order_seq_cst)};
+    for (unsigned steps = 0;; wait_a_little(&steps)) {
+        struct stripe *stripe = latch_stripe(index, hash);
+        enum status status = insert_latched(index, stripe, hash, row, host, insertion);
+        latch_release(&stripe->latch);
+        if (LIKELY(status != STATUS_CONFLICT))
+            return status;
     }
-    latch_release(&stripe->latch);
-    return status;
 }
 
 void hash_index_remove(struct hash_index *index, const void *key, uint64_t *deleted_slot,
                        struct index_host *host)
 {
     uint64_t hash = key_hash(key, index->key_size);
-    struct stripe *stripe = stripe_of(index, hash);
+    struct stripe *stripe = latch_stripe(index, hash);
     _Atomic uint64_t *place = NULL;
-    latch_acquire(&stripe->latch);
     hash_index_probe(index, hash, key, &place);
     assert(place);
     if (deleted_slot) {
@@ -157,8 +272,8 @@ void hash_index_remove(struct hash_index *index, const void *key, uint64_t *dele
     /* Pairs with a probe: whoever misses the row finds its slot merged into the guard. */
     atomic_store_explicit(place, HASH_REMOVED, memory_order_release);
     stripe->live--;
-    if (max_u64(stripe->live + 1, index->least_rows) <=
-        (hash_array_of(index, hash).mask + 1) / SPARSE_SHARE)
+    if (!stripe->allowance && max_u64(stripe->live + 1, index->least_rows) <=
+                                  (hash_array_of(index, hash).mask + 1) / SPARSE_SHARE)
         (void)rebuild(index, stripe, hash, host); /* without memory, a later removal will do it */
     latch_release(&stripe->latch);
     PAUSE("hash.removed");
@@ -167,9 +282,8 @@ void hash_index_remove(struct hash_index *index, const void *key, uint64_t *dele
 void hash_index_replace(struct hash_index *index, struct row *row)
 {
     uint64_t hash = key_hash(row->key, index->key_size);
-    struct stripe *stripe = stripe_of(index, hash);
+    struct stripe *stripe = latch_stripe(index, hash);
     _Atomic uint64_t *place = NULL;
-    latch_acquire(&stripe->latch);
     hash_index_probe(index, hash, row->key, &place);
     assert(place);
     atomic_store_explicit(place, (hash & HASH_TAG_MASK) | (uintptr_t)row, memory_order_release);

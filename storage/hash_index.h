@@ -1,6 +1,6 @@
 /*
  * The hash index: a fixed number of stripes, each an open-addressed array that is resized on its own.
- * Readers write nothing; writers latch a stripe. Each stripe has one guard, so growing hands
+ * Readers write nothing; writers latch a stripe, but do not wait for it to grow. Each stripe has one guard, so growing hands
  * nothing on. An entry is a row's address with 16 bits of its hash on top, so a look-up costs one
  * cache miss before the row, and a row can be prefetched without being touched.
  *
