@@ -62,17 +62,10 @@ static inline enum status live_note_guard(struct txn *txn, struct guard_note not
     return STATUS_OK;
 }
 
-/* After a placeholder has gone into an index, or an entry has been held. */
-static inline enum status live_inserted(struct txn *txn, const struct index_insertion *insertion)
+/* The transaction's own change to an index must not fail its own scans. */
+static inline enum status live_excuse_bump(struct txn *txn, const struct index_insertion *insertion)
 {
-    PAUSE("txn.placed");
-    /* Pairs with a scanner's commit, which marks the guard, fences, and checks its count. */
-    if (ORDERS_WRITE_AFTER_READ)
-        atomic_thread_fence(memory_order_seq_cst);
-    txn_observe(txn, insertion->bumped.guard->slot, true);
     PAUSE("txn.inserted");
-
-    /* The transaction's own insert must not fail its own scans. */
     struct access *noted =
         txn->guard_count ? access_find(&txn->set, insertion->bumped.guard) : NULL;
     if (!noted || noted->seen != insertion->bumped.count)
@@ -80,4 +73,36 @@ static inline enum status live_inserted(struct txn *txn, const struct index_inse
     noted->seen++;
     return insertion->split_off ? live_note_guard(txn, (struct guard_note){insertion->split_off, 0})
                                 : STATUS_OK;
+}
+
+/* Pairs with a scanner's commit, which marks the guard, fences, and checks its count. */
+static inline void live_fence_after_bump(void)
+{
+    PAUSE("txn.placed");
+    if (ORDERS_WRITE_AFTER_READ)
+        atomic_thread_fence(memory_order_seq_cst);
+}
+
+/* After a placeholder has gone into an index. It comes after the guard's scans, and its deletes. */
+static inline enum status live_inserted(struct txn *txn, const struct index_insertion *insertion)
+{
+    live_fence_after_bump();
+    txn_observe(txn, insertion->bumped.guard->slot, true);
+    return live_excuse_bump(txn, insertion);
+}
+
+/*
+ * After an entry of a secondary index has been held, to be added or dropped. It comes only after the
+ * guard's scans. An entry ends with its row's key, so the row orders all who change that entry, and
+ * changes to other entries have nothing to do with it.
+ */
+static inline enum status live_held_entry(struct txn *txn, const struct index_insertion *insertion)
+{
+    live_fence_after_bump();
+    if (ORDERS_WRITE_AFTER_READ) {
+        txn_time_slots(txn);
+        scheme_observe_readers(&txn->scheme, insertion->bumped.guard->slot);
+        stopwatch_switch(txn->watch, TIME_LOCKS);
+    }
+    return live_excuse_bump(txn, insertion);
 }

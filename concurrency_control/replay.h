@@ -58,6 +58,13 @@ static inline enum status replay_inserted(struct txn *txn, const struct index_in
     return STATUS_OK;
 }
 
+static inline enum status replay_held_entry(struct txn *txn,
+                                            const struct index_insertion *insertion)
+{
+    (void)txn, (void)insertion;
+    return STATUS_OK;
+}
+
 /* replay_release follows, whatever the status. */
 static inline enum status replay_commit(struct txn *txn, const struct command_body *command)
 {

@@ -6,6 +6,9 @@
  *         scheme_begin(txn)            before each run, and so before any lock
  *   1, 2  scheme_observe(txn, slot, overwrite)   for each row and guard read. With `overwrite`, once
  *                                      a row is locked for writing, and for the guard of an insert
+ *         scheme_observe_readers(txn, slot)      for the guard of a secondary index's entry that it
+ *                                      adds or drops, if replay orders writers after readers. Only
+ *                                      the marks matter. Optional: see the end of this file
  *   4     scheme_order(txn, commit, failure)     takes a place in the order, and returns a status.
  *                                      No observe follows
  *   5     scheme_mark_read(txn, slot)  for each guard, and each row that was read without a lock;
@@ -46,4 +49,12 @@
 
 #ifndef SCHEME_FINISHES_FIRST
 #define SCHEME_FINISHES_FIRST false
+#endif
+
+/* A scheme that can tell a slot's readers from its writers defines this macro, and the hook. */
+#ifndef SCHEME_OBSERVES_READERS
+static inline void scheme_observe_readers(struct scheme_txn *txn, uint64_t *slot)
+{
+    scheme_observe(txn, slot, true);
+}
 #endif

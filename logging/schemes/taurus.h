@@ -112,6 +112,17 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
         txn->owes_floor = true;
 }
 
+#define SCHEME_OBSERVES_READERS
+
+/* In the paper's layouts, a guard's readLV takes in its writeLV. */
+static inline void scheme_observe_readers(struct scheme_txn *txn, uint64_t *slot)
+{
+    if (txn->layout == LVS_AS_WORDS)
+        lv_words_fold_readers(&txn->words, words_in(slot), &txn->lv);
+    else
+        scheme_observe(txn, slot, true);
+}
+
 /* Depending on what is durable already delays nothing but this record's replay. */
 static inline void taurus_keep_pace(struct scheme_txn *txn)
 {

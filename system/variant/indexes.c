@@ -71,7 +71,7 @@ static enum status claim_entry(taurus_txn *self, uint32_t access, struct table *
     upkeep->claims = claim;
     if (is_new)
         upkeep->current[index->index_count] = claim;
-    return entry.data ? ON_PATH(inserted, txn, &insertion) : STATUS_OK;
+    return entry.data ? ON_PATH(held_entry, txn, &insertion) : STATUS_OK;
 }
 
 static enum status follow(taurus_txn *self, uint32_t number, struct table *index)

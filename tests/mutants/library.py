@@ -15,7 +15,7 @@ ENTRIES = [
            Edit("concurrency_control/writes.h", "claim->entry, access->slot, now",
                 "claim->entry, NULL, now")),
     Mutant("a new entry folds its guard", COMMAND,
-           Edit(INDEXES, "entry.data ? ON_PATH(inserted, txn, &insertion) : STATUS_OK",
+           Edit(INDEXES, "entry.data ? ON_PATH(held_entry, txn, &insertion) : STATUS_OK",
                 "STATUS_OK")),
     Mutant("an entry stays while an old version has it", MVCC,
            Edit("concurrency_control/writes.h", "claim->is_new || cc_retire_entry(txn, "
