@@ -224,6 +224,7 @@ enum status session_run(struct session *session, const struct procedure *procedu
         counter_add(&session->output->aborts, 1);
         txn_release(txn, false);
         stopwatch_lap(txn->watch, true);
+        PAUSE("txn.lost_shortcut");
     }
     if (LIKELY(status == STATUS_OK && !procedure->has_begun))
         *score = next_score(*score, txn->write_count);

@@ -245,6 +245,12 @@ const char *actor_hold(struct actor *actor, struct rig *rig, uint32_t worker,
     return pause_sprung(trap);
 }
 
+void await_trap(uint32_t trap)
+{
+    while (!pause_sprung(trap))
+        usleep(POLL_US);
+}
+
 bool actor_is_done(const struct actor *actor)
 {
     return is_set(&actor->done);

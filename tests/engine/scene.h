@@ -124,6 +124,9 @@ void actor_start(struct actor *actor, struct rig *rig, uint32_t worker, struct p
 const char *actor_hold(struct actor *actor, struct rig *rig, uint32_t worker,
                        struct program program, const char *pattern, uint32_t skip);
 
+/* If it never springs, the scene's alarm ends the test. */
+void await_trap(uint32_t trap);
+
 bool actor_is_done(const struct actor *actor);
 
 /* Lets it go on, and waits until it is done. */

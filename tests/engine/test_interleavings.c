@@ -13,40 +13,77 @@
 struct pair {
     const char *name;
     struct program first, second;
+    struct program prelude; /* what the first's worker has run before, if anything */
 };
 
 enum layout { FIRST_ON_LOG_1, FIRST_ON_LOG_0, FIRST_LOSES_ITS_LOG };
 
 /* Each reader also writes a row of its own, so that it is logged. */
 static const struct pair pairs[] = {
-    {"read, then overwrite", STEPS(GET(HASHED, 0), SET(HASHED, 2)), STEPS(SET(HASHED, 0))},
-    {"write, then read", STEPS(SET(HASHED, 0)), STEPS(GET(HASHED, 0), SET(HASHED, 2))},
-    {"two columns of one row", STEPS(SET(HASHED, 0)), STEPS(SET_SECOND(HASHED, 0))},
-    {"read, then upgrade", STEPS(GET(HASHED, 0), SET(HASHED, 2)),
+    {.name = "read, then overwrite", STEPS(GET(HASHED, 0), SET(HASHED, 2)), STEPS(SET(HASHED, 0))},
+    {.name = "write, then read", STEPS(SET(HASHED, 0)), STEPS(GET(HASHED, 0), SET(HASHED, 2))},
+    {.name = "two columns of one row", STEPS(SET(HASHED, 0)), STEPS(SET_SECOND(HASHED, 0))},
+    {.name = "read, then upgrade",
+     STEPS(GET(HASHED, 0), SET(HASHED, 2)),
      STEPS(GET(HASHED, 0), SET(HASHED, 0))},
-    {"write skew", STEPS(GET(HASHED, 0), SET(HASHED, 2)), STEPS(GET(HASHED, 2), SET(HASHED, 0))},
-    {"read skew", STEPS(GET(HASHED, 0), GET(HASHED, 2)), STEPS(SET(HASHED, 0), SET(HASHED, 2))},
-    {"scan, then insert", STEPS(LIST(0, 8, 0), SET(HASHED, 0)), STEPS(ADD(ORDERED, 3))},
-    {"insert, then scan", STEPS(ADD(ORDERED, 3)), STEPS(LIST(0, 8, BACKWARD), SET(HASHED, 0))},
-    {"delete, then scan", STEPS(DROP(ORDERED, 2)), STEPS(LIST(0, 8, 0), SET(HASHED, 0))},
-    {"scan, then a delete and an insert that keep the count",
-     STEPS(LIST(0, 8, KEYS_ONLY), SET(HASHED, 0)), STEPS(DROP(ORDERED, 2), ADD(ORDERED, 3))},
-    {"phantom skew", STEPS(LIST(20, 4, 0), ADD(ORDERED, 31)),
+    {.name = "write skew",
+     STEPS(GET(HASHED, 0), SET(HASHED, 2)),
+     STEPS(GET(HASHED, 2), SET(HASHED, 0))},
+    {.name = "read skew",
+     STEPS(GET(HASHED, 0), GET(HASHED, 2)),
+     STEPS(SET(HASHED, 0), SET(HASHED, 2))},
+    {.name = "read skew, by a known reader",
+     STEPS(GET(HASHED, 0), GET(HASHED, 2)),
+     STEPS(SET(HASHED, 0), SET(HASHED, 2)),
+     STEPS(GET(ORDERED, 1))},
+    {.name = "write skew, by a known reader",
+     STEPS(GET(HASHED, 0), SET(HASHED, 2)),
+     STEPS(GET(HASHED, 2), SET(HASHED, 0)),
+     STEPS(GET(ORDERED, 1))},
+    {.name = "read a quiet table, then wake it",
+     STEPS(GET(ORDERED, 0), SET(HASHED, 2)),
+     STEPS(SET(ORDERED, 0)),
+     STEPS(LIST(0, 8, 0))},
+    {.name = "scan of an index, then delete",
+     STEPS(LIST(0, COLORS *KEYS, BY_COLOR | KEYS_ONLY), SET(HASHED, 0)),
+     STEPS(DROP(ORDERED, 2))},
+    {.name = "scan, then insert", STEPS(LIST(0, 8, 0), SET(HASHED, 0)), STEPS(ADD(ORDERED, 3))},
+    {.name = "insert, then scan",
+     STEPS(ADD(ORDERED, 3)),
+     STEPS(LIST(0, 8, BACKWARD), SET(HASHED, 0))},
+    {.name = "delete, then scan", STEPS(DROP(ORDERED, 2)), STEPS(LIST(0, 8, 0), SET(HASHED, 0))},
+    {.name = "scan, then a delete and an insert that keep the count",
+     STEPS(LIST(0, 8, KEYS_ONLY), SET(HASHED, 0)),
+     STEPS(DROP(ORDERED, 2), ADD(ORDERED, 3))},
+    {.name = "phantom skew",
+     STEPS(LIST(20, 4, 0), ADD(ORDERED, 31)),
      STEPS(LIST(30, 4, 0), ADD(ORDERED, 21))},
-    {"scan of an index, then insert",
-     STEPS(LIST(0, COLORS *KEYS, BY_COLOR | KEYS_ONLY), SET(HASHED, 0)), STEPS(ADD(ORDERED, 3))},
-    {"delete, then insert again", STEPS(DROP(HASHED, 0)), STEPS(ADD(HASHED, 0))},
-    {"delete, then look in vain", STEPS(DROP(HASHED, 0)), STEPS(GET(HASHED, 0), SET(HASHED, 2))},
-    {"look in vain, then insert", STEPS(GET(HASHED, 1), SET(HASHED, 0)), STEPS(ADD(HASHED, 1))},
+    {.name = "scan of an index, then insert",
+     STEPS(LIST(0, COLORS *KEYS, BY_COLOR | KEYS_ONLY), SET(HASHED, 0)),
+     STEPS(ADD(ORDERED, 3))},
+    {.name = "delete, then insert again", STEPS(DROP(HASHED, 0)), STEPS(ADD(HASHED, 0))},
+    {.name = "delete, then look in vain",
+     STEPS(DROP(HASHED, 0)),
+     STEPS(GET(HASHED, 0), SET(HASHED, 2))},
+    {.name = "look in vain, then insert",
+     STEPS(GET(HASHED, 1), SET(HASHED, 0)),
+     STEPS(ADD(HASHED, 1))},
     /* The update makes the worker allocate its buffers, which would be a fence after the insert. */
-    {"insert, then look in vain", STEPS(SET(HASHED, 2), ADD(HASHED, 1)),
+    {.name = "insert, then look in vain",
+     STEPS(SET(HASHED, 2), ADD(HASHED, 1)),
      STEPS(GET(HASHED, 1), SET(HASHED, 0))},
-    {"an insert that is undone, and another", STEPS(ADD(HASHED, 1), UNDO),
+    {.name = "an insert that is undone, and another",
+     STEPS(ADD(HASHED, 1), UNDO),
      STEPS(ADD(HASHED, 1), SET(HASHED, 0))},
-    {"an insert that is undone, and a look", STEPS(ADD(ORDERED, 1), UNDO),
+    {.name = "an insert that is undone, and a look",
+     STEPS(ADD(ORDERED, 1), UNDO),
      STEPS(GET(ORDERED, 1), SET(HASHED, 0))},
-    {"write, then checkpoint", STEPS(SET(HASHED, 0), DROP(HASHED, 2), ADD(HASHED, 1)), CHECKPOINT},
-    {"checkpoint, then write", CHECKPOINT, STEPS(SET(HASHED, 0), DROP(ORDERED, 2), ADD(HASHED, 1))},
+    {.name = "write, then checkpoint",
+     STEPS(SET(HASHED, 0), DROP(HASHED, 2), ADD(HASHED, 1)),
+     CHECKPOINT},
+    {.name = "checkpoint, then write",
+     CHECKPOINT,
+     STEPS(SET(HASHED, 0), DROP(ORDERED, 2), ADD(HASHED, 1))},
 };
 
 /* Returns whether the first was held, and so has more points to try. */
@@ -57,6 +94,8 @@ static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
         rig_set(rig, "delta", "auto");
     scene_open(rig);
     uint32_t one = layout != FIRST_ON_LOG_0, other = !one;
+    if (pair->prelude.steps[0].verb)
+        commit(rig, one, pair->prelude);
     bool loses = layout == FIRST_LOSES_ITS_LOG;
     if (loses)
         stall_log_of(rig, pair->first.steps[0].verb ? one : other);

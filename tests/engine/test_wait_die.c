@@ -21,13 +21,6 @@ static uint32_t watch_for(const char *point, uint32_t worker)
     return pause_trap((struct trap){point, .thread = 1 + worker, .action = go_on});
 }
 
-/* If it never springs, the scene's alarm ends the test. */
-static void await_trap(uint32_t trap)
-{
-    while (!pause_sprung(trap))
-        usleep(100);
-}
-
 static void await_runs(struct rig *rig, uint32_t worker, uint32_t runs)
 {
     while (rig->workers[worker].runs < runs)

@@ -3,6 +3,7 @@
 #include "platform/thread.h"
 #include "storage/store.h"
 #include "tests/support/must.h"
+#include "tests/support/pause.h"
 #include "tests/support/testing.h"
 
 #include <stdlib.h>
@@ -70,6 +71,37 @@ static void a_growing_index_loses_and_repeats_no_key(void **state)
     assert_int_equal(store_row_count(*state), KEYS);
 }
 
+/* The nth key of the first stripe. */
+static uint64_t key_in_stripe(uint32_t n)
+{
+    uint64_t key = 0;
+    while (hash_stripe_of(key_hash((const uint8_t *)&key, sizeof key)) || n--)
+        key++;
+    return key;
+}
+
+enum { DELETED = 0, INSERTED = 100, ENOUGH_TO_GROW = 8 };
+
+static void insert_and_delete(void *other)
+{
+    assert_int_equal(insert(other, key_in_stripe(INSERTED)), STATUS_OK);
+    assert_true(look_up(other, key_in_stripe(DELETED), true));
+}
+
+static void a_stripe_takes_changes_while_it_grows(void **state)
+{
+    struct store_thread *thread = store_attach(*state), *other = store_attach(*state);
+    uint32_t trap =
+        pause_trap((struct trap){"hash.copied", .action = insert_and_delete, .context = other});
+    for (uint32_t n = 0; n < ENOUGH_TO_GROW; n++)
+        assert_int_equal(insert(thread, key_in_stripe(n)), STATUS_OK);
+    assert_non_null(pause_sprung(trap));
+    pause_reset();
+    for (uint32_t n = 0; n < ENOUGH_TO_GROW; n++)
+        assert_int_equal(look_up(thread, key_in_stripe(n), false), n != DELETED);
+    assert_true(look_up(thread, key_in_stripe(INSERTED), false));
+}
+
 static void rows_that_one_thread_deletes_serve_another(void **state)
 {
     struct store *store = *state;
@@ -118,6 +150,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORE_TEST(a_growing_index_loses_and_repeats_no_key),
+        STORE_TEST(a_stripe_takes_changes_while_it_grows),
         STORE_TEST(rows_that_one_thread_deletes_serve_another),
         STORE_TEST(a_row_is_not_reused_while_a_thread_may_see_it),
         STORE_TEST(the_memory_limit_holds),

@@ -1,0 +1,83 @@
+"""The rules by which the concurrency controls and the indexes avoid shared cache lines."""
+
+from .mutant import Edit, Mutant, Test
+
+COMMAND = "no_wait-taurus-command"
+MVCC = "mvcc-taurus-command"
+
+COMMIT = "concurrency_control/commit.h"
+LIVE = "concurrency_control/live.h"
+NO_WAIT = "concurrency_control/no_wait.h"
+MVCC_H = "concurrency_control/mvcc.h"
+TIMESTAMPS = "concurrency_control/mvcc/timestamps"
+HASH = "storage/hash_index.c"
+
+
+def pair(variant: str, name: str) -> Test:
+    return Test(variant, "test_interleavings", name)
+
+
+def independence(variant: str, name: str) -> Test:
+    return Test(variant, "test_independence", name)
+
+
+PEEK_SKEW = pair(COMMAND, "read skew, by a known reader")
+QUIET = pair(COMMAND, "read a quiet table, then wake it")
+GROWTH = Test("unit", "test_store", "a_stripe_takes_changes_while_it_grows")
+
+PEEKS = [
+    Mutant("a commit raises the row's version", PEEK_SKEW,
+           Edit(NO_WAIT, "access->seen + ONE_VERSION", "access->seen")),
+    Mutant("only a reader's last row goes unchecked", PEEK_SKEW,
+           Edit(NO_WAIT, "i + 1 < txn->set.count", "i + 2 < txn->set.count")),
+    Mutant("a writer locks what it has peeked at", pair(COMMAND, "write skew, by a known reader"),
+           Edit(NO_WAIT, "TRY(no_wait_stop_peeking(txn, ACCESS_QUIET));", ";")),
+    Mutant("a peeked row is locked at the same version",
+           pair(COMMAND, "write skew, by a known reader"),
+           Edit(NO_WAIT, "no_wait_is_unchanged(word, access->seen) ? STATUS_OK",
+                "true ? STATUS_OK")),
+    Mutant("a writer gives way to a row's readers", pair(COMMAND, "write skew"),
+           Edit(NO_WAIT, "LIKELY(!(word & CC_READER_BITS))", "true")),
+    Mutant("a run that has lost a shortcut takes none",
+           independence(COMMAND, "a_reader_loses_only_once"),
+           Edit("system/variant/session.c", ";; shortcuts = NO_SHORTCUTS)", ";;)")),
+    Mutant("a record that takes bytes from a row is written under its lock",
+           Test("occ-poplar-data", "crash-simulated"),
+           Edit(COMMIT, " || txn->record_reads_rows")),
+]
+
+QUIET_TABLES = [
+    Mutant("a reader of a quiet table marks its thread's slot", QUIET,
+           Edit(COMMIT, "scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);", ";")),
+    Mutant("a waking fails the quiet table's readers", QUIET,
+           Edit(COMMIT, "quiet_wakings(txn->thread->store) != txn->wakings", "false")),
+    Mutant("a woken table's writers come after its quiet readers", QUIET,
+           Edit(LIVE, "txn_observe(txn, table->quiet_slot, true);", ";")),
+]
+
+CLOCK = [
+    Mutant("a read time slides only if all that was read still stands", pair(MVCC, "read skew"),
+           Edit(MVCC_H, "if (cc_validate(txn) == STATUS_OK)", "if (true)")),
+    Mutant("a reader moves the clock up to the version that it reads",
+           pair(MVCC, "write, then read"),
+           Edit(TIMESTAMPS + ".c", "while (now < time &&", "while (false &&")),
+    Mutant("a fixed read time takes in every finished commit",
+           independence(MVCC, "a_fixed_read_time_takes_in_what_has_finished"),
+           Edit(MVCC_H, "if (!txn->cc->is_sliding)", "if (false)")),
+]
+
+INDEXES = [
+    Mutant("a dropped entry comes after the scans that trusted it",
+           pair(COMMAND, "scan of an index, then delete"),
+           Edit(LIVE, "scheme_observe_readers(&txn->scheme, insertion->bumped.guard->slot);")),
+    Mutant("a dropped entry comes after no other delete",
+           independence(COMMAND, "a_delete_waits_for_no_other_delete"),
+           Edit(LIVE, "scheme_observe_readers(&txn->scheme, insertion->bumped.guard->slot);",
+                "scheme_observe(&txn->scheme, insertion->bumped.guard->slot, true);")),
+    Mutant("a stripe that has grown takes in the inserts of the meantime", GROWTH,
+           Edit(HASH, "job->copied[i]);\n        copy_entry(job, i);", "job->copied[i]);")),
+    Mutant("a stripe that has grown takes in the deletes of the meantime", GROWTH,
+           Edit(HASH, "take_back(job, job->copied[i]);", ";")),
+]
+
+CONTROLS = [*PEEKS, *QUIET_TABLES, *CLOCK, *INDEXES]
