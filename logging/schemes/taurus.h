@@ -114,13 +114,17 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
 
 #define SCHEME_OBSERVES_READERS
 
-/* In the paper's layouts, a guard's readLV takes in its writeLV. */
 static inline void scheme_observe_readers(struct scheme_txn *txn, uint64_t *slot)
 {
-    if (txn->layout == LVS_AS_WORDS)
+    if (txn->layout == LVS_AS_WORDS) {
         lv_words_fold_readers(&txn->words, words_in(slot), &txn->lv);
+        return;
+    }
+    const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? slot : lv_table_find(slot);
+    if (lvs)
+        lv_fold(txn->shape, txn->lv.lanes, lvs + txn->shape.lanes);
     else
-        scheme_observe(txn, slot, true);
+        txn->owes_floor = true;
 }
 
 /* Depending on what is durable already delays nothing but this record's replay. */
@@ -203,14 +207,14 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
     }
 }
 
-/* The guard's readLV gets the writeLV too, which changes nothing: they are only folded together. */
 static inline void taurus_merge_vectors(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
     const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? from : lv_table_find(from);
     uint64_t merged[ROW_VECTORS][MAX_LOGS];
     for (uint32_t v = 0; v < ROW_VECTORS; v++) {
         memset(merged[v], 0, txn->shape.lanes * sizeof(uint64_t));
-        taurus_fold(txn, lvs ? lvs : txn->pool.table->floor, lvs ? v + 1 : 1, merged[v]);
+        lv_fold(txn->shape, merged[v],
+                lvs ? lvs + (size_t)v * txn->shape.lanes : txn->pool.table->floor);
     }
     struct lv_entry *entry = txn->layout == LVS_IN_TABLE ? lv_table_latch(&txn->pool, into) : NULL;
     for (uint32_t v = 0; v < ROW_VECTORS; v++) {
