@@ -79,7 +79,7 @@ struct table *store_add_table(struct store *store, const struct table_shape *sha
         add_block_size(store, ordered_index_node_bytes(
                                   table_tree_shape(shape, store->guard_slot_bytes), level));
     struct store_thread *thread = store_attach(store);
-    struct table *table = thread ? memory_lines(sizeof *table + store->slot_bytes) : NULL;
+    struct table *table = thread ? memory_lines(sizeof *table + store->guard_slot_bytes) : NULL;
     if (table && table_init(table, store->table_count, shape, thread) == STATUS_OK) {
         store->tables[store->table_count++] = table;
     } else {

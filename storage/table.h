@@ -53,7 +53,7 @@ struct table {
         struct ordered_index tree;
     };
     struct slab_cache rows;
-    uint64_t quiet_slot[]; /* the marks of those who read it while it was quiet */
+    uint64_t quiet_slot[]; /* as large as a guard's: the marks of those who read it while quiet */
 };
 
 #define FOR_EACH_INDEX(index, of)                                                                  \
