@@ -49,8 +49,11 @@ void lv_words_fold_deleters(const struct batches *batches, const struct words_sl
                             struct sparse_lv *lv)
 {
     struct lv_shape shape = batches->logs->shape;
-    lv->raised |= lv_above(shape, guard->deleters, lv->lanes);
-    lv_fold(shape, lv->lanes, guard->deleters);
+    /* Only these lanes: another may rise meanwhile, and must not be folded without its bit. */
+    uint64_t above = lv_above(shape, guard->deleters, lv->lanes);
+    lv->raised |= above;
+    FOR_EACH_LANE (lane, above)
+        lv->lanes[lane] = word_load(&guard->deleters[lane]);
 }
 
 void lv_words_add_deleters(const struct batches *batches, struct words_slot *guard,
