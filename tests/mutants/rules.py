@@ -249,7 +249,8 @@ COMPRESSION = [
            Edit(TAURUS_C, ".at_checkpoint = at_checkpoint,")),
     Mutant("an evicted row stands for the floor",
            vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
-           Edit(TAURUS_H, "txn->owes_floor = true;", ";")),
+           Edit(TAURUS_H, "txn->lv.lanes);\n    else\n        txn->owes_floor = true;",
+                "txn->lv.lanes);")),
     Mutant("a new entry starts at the floor",
            vectors(COMMAND, "an_evicted_row_and_its_new_entry_have_the_floor"),
            Edit(LV_TABLE, "lv_merge(table->shape, entry->lvs + (size_t)i * table->shape.lanes, "
