@@ -22,8 +22,10 @@ void log_combiner_seat(struct log_combiner *combiner, const struct log_set *logs
         .team = &combiner->teams[team],
         .bench = &combiner->teams[team].benches[bench],
         .number = rank % BENCH_SEATS,
-        .alone_until = FIRST_BYTES_ALONE,
-        .combining = combining,
+        .alone_until = combining == COMBINE_NEVER    ? UINT64_MAX
+                       : combining == COMBINE_ALWAYS ? 0
+                                                     : FIRST_BYTES_ALONE,
+        .always_combines = combining == COMBINE_ALWAYS,
     };
     seat->answer = atomic_load_explicit(&seat->bench->answers[seat->number], memory_order_relaxed);
     /* A holder of the latch that misses this only leaves that bench to its own writers. */
@@ -85,7 +87,7 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
             atomic_load_explicit(answer, memory_order_relaxed) == last ? serve(team, log) : 0;
         counter_add(&team->saved, answered - (answered > 0));
         latch_release(&team->latch);
-        was_alone = answered == 1 && !steps;
+        was_alone = answered == 1 && !steps && !seat->always_combines;
     }
     uint64_t start = seat->answer - 1 + (before >> BENCH_SEATS);
     seat->alone_until = was_alone ? start + RECORDS_ALONE * size : 0;

@@ -66,7 +66,7 @@ struct combiner_seat {
     uint64_t answer;      /* the last that it got */
     uint64_t alone_until; /* the LSN at which it looks for a crowd again */
     uint32_t number;      /* on the bench */
-    enum combining combining;
+    bool always_combines;
 };
 
 /* Writers that may be active at once need different numbers. A worker gives its own. */
@@ -82,10 +82,9 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
 static inline bool seat_goes_alone(const struct combiner_seat *seat, uint64_t last_lsn,
                                    bool is_urgent)
 {
-    if (seat->combining != COMBINE_IN_CROWDS)
-        return seat->combining == COMBINE_NEVER;
-    return is_urgent || (last_lsn < seat->alone_until &&
-                         !atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed));
+    return (last_lsn < seat->alone_until &&
+            !atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)) ||
+           (is_urgent && !seat->always_combines);
 }
 
 /* As log_reserve. An urgent reservation, which others are likely to be waiting for, joins no batch. */
