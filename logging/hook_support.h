@@ -60,11 +60,10 @@ static inline void commit_head(struct record_head *head, const struct commit *co
     head->body_size = size;
 }
 
-/* Writes the commit's record in the space that was reserved for `head`. */
-ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_head *head,
-                                const struct commit *commit)
+/* commit_write, for a record that has been written up to its body, which goes at `to`. */
+ALWAYS_INLINE void commit_write_body(struct log_writer *writer, const struct record_head *head,
+                                     const struct commit *commit, uint8_t *to)
 {
-    uint8_t *to = record_put_head(log_space(writer), head);
     if (commit_is_command(commit)) {
         command_put(to, &commit->command);
     } else {
@@ -74,4 +73,11 @@ ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_h
     test_assert(record_size(head) == writer->end - writer->start);
     counter_add(&writer->tally->records, 1);
     log_publish(writer);
+}
+
+/* Writes the commit's record in the space that was reserved for `head`. */
+ALWAYS_INLINE void commit_write(struct log_writer *writer, const struct record_head *head,
+                                const struct commit *commit)
+{
+    commit_write_body(writer, head, commit, record_put_head(log_space(writer), head));
 }
