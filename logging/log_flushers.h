@@ -34,7 +34,7 @@ struct log_flushers {
 void log_flushers_init(struct log_flushers *flushers, struct log *log, uint32_t count,
                        uint64_t block_bytes);
 
-/* For a writer that has just reserved. */
+/* For a writer that has reserved, before it publishes its record. */
 static inline void log_flushers_note_cut(struct log_flushers *flushers,
                                          const struct log_writer *writer)
 {

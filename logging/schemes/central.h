@@ -34,7 +34,7 @@ struct scheme_txn {
     struct record_head head;
     uint64_t lsn; /* its dependency, and from its reservation on its own LSN */
     uint64_t settled;
-    uint8_t lv_bytes[MAX_VARINT];
+    uint64_t dependency; /* for its record */
 };
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
@@ -65,33 +65,42 @@ static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
 }
 
 /*
- * A transaction that depends on a record which is newer than its worker's last one has a hot row.
+ * A transaction that depends on its worker's last record, or on a newer one, has a hot row.
  * Others are likely to want the locks that it holds, so its reservation is urgent.
  */
 ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
-    if (txn->lsn)
-        record_set_lv(&txn->head, txn->lv_bytes, (struct lv_shape){.lanes = 1}, &txn->lsn, NULL);
-    bool is_hot = txn->lsn > txn->writer.end;
+    txn->dependency = txn->lsn;
+    if (txn->dependency) {
+        /* The LV is written with the body, by when the locks may have been released. */
+        txn->head.flags |= LV_FULL;
+        txn->head.body_size += varint_size(txn->dependency);
+    }
+    bool is_hot = txn->lsn && txn->lsn >= txn->writer.end;
     TRY(log_reserve_combined(&txn->seat, &txn->writer, record_size(&txn->head), is_hot, failure));
     test_assert(txn->lsn <= txn->writer.start);
-    log_flushers_note_cut(txn->writer.log->flushers, &txn->writer);
     txn->lsn = txn->writer.end;
     return STATUS_OK;
 }
 
 static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
 {
-    if (ORDERS_WRITE_AFTER_READ)
-        atomic_raise((_Atomic uint64_t *)&slot[SLOT_READERS], txn->lsn);
+    if (!ORDERS_WRITE_AFTER_READ)
+        return;
+    /* A hot row's line then moves once, and not first for the load and again for the store. */
+    prefetch_for_write(&slot[SLOT_READERS]);
+    atomic_raise((_Atomic uint64_t *)&slot[SLOT_READERS], txn->lsn);
 }
 
 ALWAYS_INLINE void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
 {
-    counter_add(&txn->writer.tally->lv_bytes, txn->head.lv_size);
-    commit_write(&txn->writer, &txn->head, commit);
+    log_flushers_note_cut(txn->writer.log->flushers, &txn->writer);
+    uint8_t *lv = record_put_head(log_space(&txn->writer), &txn->head);
+    uint8_t *body = txn->dependency ? varint_put(lv, txn->dependency) : lv;
+    counter_add(&txn->writer.tally->lv_bytes, (uint64_t)(body - lv));
+    commit_write_body(&txn->writer, &txn->head, commit, body);
 }
 
 static inline void scheme_cancel(struct scheme_txn *txn)

@@ -6,7 +6,8 @@ import pytest
 
 
 @pytest.mark.parametrize("variant", ["no_wait-taurus-command", "occ-silor-data",
-                                     "occ-raid-command", "no_wait-plover-data"])
+                                     "occ-raid-command", "no_wait-plover-data",
+                                     "no_wait-central-command"])
 def test_a_backup_stands_alone_and_goes_on(rundb, variant):
     rundb = rundb.variant(variant)
     ran = rundb.run("--dir second --rows 100 --txns 300 --threads 2")

@@ -49,8 +49,9 @@ static void one_fetch_add_serves_all_who_have_joined(void **state)
 
 static void commit_until(struct rig *rig, uint32_t worker, uint64_t lsn)
 {
-    while (rig_stat(rig, "log_bytes_of_log_0") < lsn)
-        commit(rig, worker, update(0));
+    /* Two rows take turns, so that no commit depends on the one just before it, and has a hot row. */
+    for (uint16_t i = 0; rig_stat(rig, "log_bytes_of_log_0") < lsn; i++)
+        commit(rig, worker, update(i % 2 ? 0 : 8));
 }
 
 static void a_lone_worker_seldom_looks_for_company(void **state)

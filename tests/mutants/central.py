@@ -17,7 +17,7 @@ CALLED_IN = _case("a_held_latch_calls_in_all_but_those_with_hot_rows")
 
 CENTRAL = [
     Mutant("central: a record replays after its dependency", CRASH,
-           Edit(CENTRAL_H, "    if (txn->lsn)\n", "    if (false)\n")),
+           Edit(CENTRAL_H, "txn->dependency = txn->lsn;", "txn->dependency = 0;")),
     Mutant("central: an overwriter depends on the row's readers", CRASH,
            Edit(CENTRAL_H, "ORDERS_WRITE_AFTER_READ && overwrite", "false")),
     Mutant("central: a guard remembers the delete of a row", CRASH,
@@ -35,7 +35,7 @@ CENTRAL = [
            Edit(COMBINER_H, "!atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)",
                 "true")),
     Mutant("central: a transaction with a hot row joins no batch", CALLED_IN,
-           Edit(CENTRAL_H, "is_hot = txn->lsn > txn->writer.end;", "is_hot = false;")),
+           Edit(CENTRAL_H, "txn->lsn && txn->lsn >= txn->writer.end", "false")),
     Mutant("central: a round ends only when all its blocks are finished", CRASH,
            Edit("platform/gang.c", "helper_wait(&gang->hands[i].helper);", ";")),
     Mutant("central: a block ends at a record's start", CRASH,
