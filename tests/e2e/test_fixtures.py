@@ -40,6 +40,13 @@ def test_a_kept_database_recovers_its_digest_and_goes_on(rundb, name):
     assert resumed["total_writes"] > expected["total_writes"]
 
 
+@pytest.mark.parametrize("name", [name for name in FIXTURES if "rfa" in name])
+def test_a_kept_rfa_database_has_the_same_rows_by_log_and_by_row(rundb, name):
+    rundb = unpack(rundb, name)
+    for options in ("--threads 1", "--threads 8 --replay parallel"):
+        assert rundb.recover(options)["digest"] == FIXTURES[name]["digest"]
+
+
 def test_the_current_format_has_fixtures_and_all_are_listed(rundb):
     rundb.run("--rows 10 --txns 1")
     assert any(name.startswith(f"v{rundb.inspect()['format_version']}-") for name in FIXTURES)

@@ -12,6 +12,8 @@ def _staged(name: str) -> Test:
 
 ANY_ORDER = _staged("any_order_of_records_gives_the_rows_of_their_own_order")
 CRASHES = Test(RFA, "crash-simulated")
+UNLESS_KEPT = ("    if (status != STATUS_OK)\n"
+               "        return status == STATUS_DUPLICATE ? STATUS_OK : status;\n")
 
 BY_ROW = [
     Mutant("by row: a row's changes are sorted",
@@ -29,14 +31,14 @@ BY_ROW = [
            Edit(BY_ROW_C, "one->size == other->size", "one->size <= other->size")),
     Mutant("by row: a change below the row's tag is dropped",
            _staged("a_change_does_not_reach_the_next_row_of_its_key"),
-           Edit(REDO_C, "lock_by_rule(write, sequence, rule, &row);\n    if (status != STATUS_OK)\n"
-                "        return status == STATUS_DUPLICATE ? STATUS_OK : status;\n    uint64_t word",
-                "lock_by_rule(write, MAX_SEQUENCE, rule, &row);\n    uint64_t word")),
+           Edit(REDO_C, "sequence, rule, &row);\n" + UNLESS_KEPT + "    uint64_t word",
+                "MAX_SEQUENCE, rule, &row);\n" + UNLESS_KEPT + "    uint64_t word")),
     Mutant("by row: a tombstone stays for the changes below it",
            _staged("a_tombstone_stays_for_the_changes_below_it"),
            Edit(BY_ROW_C, "min_u64(horizon, lowest - 1)", "min_u64(horizon, UINT64_MAX - 1)")),
     Mutant("by row: replay collects tombstones no further than that", CRASHES,
-           Edit("system/replay/replay.c", "horizon = by_row_settled(replay->by_row, horizon);", ";")),
+           Edit("system/replay/replay.c",
+                "horizon = by_row_settled(replay->by_row, horizon);", ";")),
     Mutant("by row: a slow round stops the taking of records",
            _staged("a_slow_round_stops_the_taking_of_records"),
            Edit(BY_ROW_C, "> MOST_ROUNDS_AHEAD * by_row->round_bytes", "== UINT64_MAX")),
@@ -48,5 +50,6 @@ BY_ROW = [
     Mutant("tags: RFA takes a tag for no need", CRASHES,
            Edit("logging/schemes/rfa.h", "max_untagged(txn->needed,", "max_u64(txn->needed,")),
     Mutant("tags: Silo-R takes a tag for no TID", Test(SILOR, "crash-simulated"),
-           Edit("logging/schemes/sequence_slots.h", "max_untagged(*sequence,", "max_u64(*sequence,")),
+           Edit("logging/schemes/sequence_slots.h",
+                "max_untagged(*sequence,", "max_u64(*sequence,")),
 ]
