@@ -3,8 +3,8 @@
 
 #include "platform/base.h"
 
-/* The engine calls this at each PAUSE, and programs between their steps. */
-void test_pause(const char *point);
+/* The engine calls this at each PAUSE, and programs between their steps. Its header has it too. */
+void test_pause(const char *point); /* NOLINT(readability-redundant-declaration) */
 
 /* Makes all points do nothing again. No thread may be held. */
 void pause_reset(void);
