@@ -15,7 +15,8 @@
 #include "storage/store.h"
 
 #ifdef TAURUS_TESTING
-#define READS_BEFORE_QUIET 2
+#define READS_BEFORE_QUIET                                                                         \
+    12 /* more than most directed tests make, whose order a waking would supply */
 #else
 #define READS_BEFORE_QUIET 128
 #endif

@@ -106,7 +106,7 @@ static void a_read_time_slides_past_other_rows(void **state)
     judge_and_free(rig);
 }
 
-/* The writer has finished before the reader's second run begins, and nothing has moved the clock since. */
+/* The last commit is ahead of the clock when the reader's second run begins. */
 static void a_fixed_read_time_takes_in_what_has_finished(void **state)
 {
     (void)state;
@@ -114,11 +114,11 @@ static void a_fixed_read_time_takes_in_what_has_finished(void **state)
         skip();
     struct rig *rig = start_with_reader();
     struct actor reader;
-    assert_non_null(actor_hold(&reader, rig, READER, PROGRAM(GET(HASHED, X), GET(HASHED, Y)),
+    assert_non_null(actor_hold(&reader, rig, READER,
+                               PROGRAM(GET(HASHED, X), GET(HASHED, Y), GET(HASHED, Z)),
                                "program.step", 0));
     commit(rig, WRITER, PROGRAM(SET(HASHED, X), SET(HASHED, Y)));
-    move_on_to(&reader, "txn.lost_shortcut");
-    commit(rig, WRITER, PROGRAM(SET(HASHED, Y)));
+    commit(rig, WRITER, PROGRAM(GET(HASHED, Y), SET(HASHED, Z)));
     actor_finish(&reader);
     judge_and_free(rig);
 }
@@ -131,8 +131,8 @@ static void a_table_is_woken_once(void **state)
         skip();
     struct rig *rig = scene_start(2);
     struct program reading = STEPS(GET(ORDERED, X), SET(HASHED, X));
-    for (int i = 0; i < 4; i++)
-        commit(rig, READER, reading);
+    for (int i = 0; i < 2; i++)
+        commit(rig, READER, PROGRAM(LIST(0, SCENE_KEYS, 0), SET(HASHED, X)));
     assert_int_equal(runs_around(rig, reading, PROGRAM(SET(ORDERED, X))), 2);
     assert_int_equal(runs_around(rig, reading, PROGRAM(SET(ORDERED, Y))), 1);
     judge_and_free(rig);

@@ -13,7 +13,7 @@
 struct pair {
     const char *name;
     struct program first, second;
-    struct program prelude; /* what the first's worker has run before, if anything */
+    struct program prelude; /* what the first's worker has run twice before, if anything */
 };
 
 enum layout { FIRST_ON_LOG_1, FIRST_ON_LOG_0, FIRST_LOSES_ITS_LOG };
@@ -43,7 +43,7 @@ static const struct pair pairs[] = {
     {.name = "read a quiet table, then wake it",
      STEPS(GET(ORDERED, 0), SET(HASHED, 2)),
      STEPS(SET(ORDERED, 0)),
-     STEPS(LIST(0, 8, 0))},
+     STEPS(LIST(0, SCENE_KEYS, 0))},
     {.name = "scan of an index, then delete",
      STEPS(LIST(0, COLORS *KEYS, BY_COLOR | KEYS_ONLY), SET(HASHED, 0)),
      STEPS(DROP(ORDERED, 2))},
@@ -94,7 +94,7 @@ static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
         rig_set(rig, "delta", "auto");
     scene_open(rig);
     uint32_t one = layout != FIRST_ON_LOG_0, other = !one;
-    if (pair->prelude.steps[0].verb)
+    for (int i = 0; i < 2 && pair->prelude.steps[0].verb; i++)
         commit(rig, one, pair->prelude);
     bool loses = layout == FIRST_LOSES_ITS_LOG;
     if (loses)

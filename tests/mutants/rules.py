@@ -222,9 +222,9 @@ GUARDS = [
 ]
 
 VERSIONS = [
-    Mutant("MVCC validates its reads at commit", pair(MVCC, "read, then overwrite"),
+    Mutant("MVCC validates its reads at commit", pair(MVCC, "write skew"),
            Edit(OPTIMISTIC, " && row_word(access->row) != access->seen", " && false")),
-    Mutant("MVCC reads a version only once it is published", pair(MVCC, "write, then read"),
+    Mutant("MVCC reads a version only once it is published", crash(MVCC),
            Edit("concurrency_control/mvcc/rows.h", "if (*newest & ROW_LOCKED)",
                 "if (*newest & (ROW_FRESH | ROW_DEAD))")),
     Mutant("collecting a tombstone is a delete",
