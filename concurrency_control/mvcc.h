@@ -35,7 +35,7 @@
 #endif
 
 /* Workers keep pace at one call for watermarks in so many. */
-#define CALLS_PER_PACE 4
+#define CALLS_PER_PACE (4096 / WATERMARK_COMMITS)
 
 static inline void cc_attach(struct txn *txn, struct cc_shared *shared, uint32_t worker)
 {

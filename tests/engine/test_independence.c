@@ -138,6 +138,23 @@ static void a_table_is_woken_once(void **state)
     judge_and_free(rig);
 }
 
+/* The first record must not take in the second writer's column, since that writer is lost. */
+static void a_whole_row_is_logged_as_its_writer_left_it(void **state)
+{
+    (void)state;
+    if (!traits().own_logs || !traits().commits_locally || traits().logs_commands)
+        skip();
+    struct rig *rig = scene_new(2);
+    rig_set(rig, "payload", "row");
+    scene_open(rig);
+    stall_log_of(rig, 1);
+    struct actor first;
+    assert_non_null(actor_hold(&first, rig, 0, PROGRAM(SET(HASHED, X)), "commit.unlocked", 0));
+    run(rig, 1, PROGRAM(SET_SECOND(HASHED, X)));
+    actor_finish(&first);
+    judge_and_free(rig);
+}
+
 /* The rows' entries are in one leaf of each secondary index. */
 static void a_delete_waits_for_no_other_delete(void **state)
 {
@@ -168,6 +185,7 @@ int main(void)
         cmocka_unit_test(a_read_time_slides_past_other_rows),
         cmocka_unit_test(a_fixed_read_time_takes_in_what_has_finished),
         cmocka_unit_test(a_table_is_woken_once),
+        cmocka_unit_test(a_whole_row_is_logged_as_its_writer_left_it),
         cmocka_unit_test(a_delete_waits_for_no_other_delete),
     };
     return scene_run_tests(tests, COUNT_OF(tests), true);

@@ -42,7 +42,7 @@ PEEKS = [
            independence(COMMAND, "a_reader_loses_only_once"),
            Edit("system/variant/session.c", ";; shortcuts = NO_SHORTCUTS)", ";;)")),
     Mutant("a record that takes bytes from a row is written under its lock",
-           Test("occ-poplar-data", "crash-simulated"),
+           independence("no_wait-taurus-data", "a_whole_row_is_logged_as_its_writer_left_it"),
            Edit(COMMIT, " || txn->record_reads_rows")),
 ]
 

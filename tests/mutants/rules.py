@@ -235,7 +235,7 @@ VERSIONS = [
            Edit("concurrency_control/mvcc/replay.h", "if (horizon)\n        version_log_collect("
                 "&txn->cc->versions, horizon);",
                 "version_log_collect(&txn->cc->versions, UINT64_MAX);")),
-    Mutant("the clock restarts above the logs", promise(MVCC, EVERY_STEP),
+    Mutant("the clock restarts above the logs", crash(MVCC),
            Edit("concurrency_control/mvcc/replay.h",
                 "atomic_raise(&txn->cc->shared->timestamps.clock, txn->cc->highest_replayed);")),
 ]
