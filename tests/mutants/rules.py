@@ -230,8 +230,7 @@ VERSIONS = [
     Mutant("collecting a tombstone is a delete",
            vectors(MVCC, "a_collected_tombstone_leaves_its_vector_in_the_guard"),
            Edit("concurrency_control/versions.c", "row, true, thread", "row, false, thread")),
-    Mutant("replay keeps versions down to the watermarks",
-           vectors(MVCC, "replay_keeps_versions_that_another_log_will_read"),
+    Mutant("replay keeps versions down to the watermarks", crash(MVCC),
            Edit("concurrency_control/mvcc/replay.h", "if (horizon)\n        version_log_collect("
                 "&txn->cc->versions, horizon);",
                 "version_log_collect(&txn->cc->versions, UINT64_MAX);")),
