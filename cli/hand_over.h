@@ -1,7 +1,7 @@
 /* Each variant is a binary of its own. This passes a call on to the right one. */
 #pragma once
 
-#include "cli/variants.h"
+#include "cli/options/variants.h"
 #include "platform/io.h"
 
 /*

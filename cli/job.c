@@ -1,7 +1,7 @@
 #include "cli/job.h"
 
-#include "cli/parse.h"
-#include "cli/text.h"
+#include "cli/options/parse.h"
+#include "cli/output/text.h"
 
 #include <stdlib.h>
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "benchmarks/workload.h"
-#include "cli/progress.h"
-#include "cli/report.h"
-#include "cli/timeline.h"
-#include "cli/variants.h"
+#include "cli/options/variants.h"
+#include "cli/output/progress.h"
+#include "cli/output/report.h"
+#include "cli/output/timeline.h"
 
 struct job {
     struct arguments arguments;

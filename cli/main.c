@@ -1,11 +1,11 @@
 /* rundb: picks the variant, hands over to its binary, runs the command, and sets the status. */
-#include "cli/commands.h"
+#include "cli/commands/commands.h"
+#include "cli/commands/locate.h"
 #include "cli/hand_over.h"
-#include "cli/help.h"
-#include "cli/locate.h"
+#include "cli/options/help.h"
+#include "cli/output/text.h"
 #include "cli/signals.h"
 #include "cli/simulation.h"
-#include "cli/text.h"
 
 #include <fcntl.h>
 #include <jemalloc/jemalloc.h>

@@ -1,7 +1,7 @@
 /* --machine. Each variant has a second binary, which runs on the simulator. */
 #pragma once
 
-#include "cli/report.h"
+#include "cli/output/report.h"
 
 struct simulated_disks {
     char speed[64]; /* as --device takes it */

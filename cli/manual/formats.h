@@ -1,7 +1,7 @@
 /* The reference of options, as the manual's Markdown and as the man page's roff. */
 #pragma once
 
-#include "cli/reference.h"
+#include "cli/options/reference.h"
 
 /* A heading and a table for each section. */
 struct reference_writer markdown_writer(FILE *out);

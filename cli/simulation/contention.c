@@ -1,6 +1,6 @@
 #include "cli/simulation/contention.h"
 
-#include "cli/text.h"
+#include "cli/output/text.h"
 #include "simulator/timed/timed.h"
 #include "storage/table.h"
 

@@ -1,7 +1,7 @@
 /* --contention: where the threads' time went, which rows' locks were held, and which lines waited. */
 #pragma once
 
-#include "cli/report.h"
+#include "cli/output/report.h"
 
 /* Before the work. */
 void follow_row_locks(void);

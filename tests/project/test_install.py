@@ -153,7 +153,7 @@ def edit(tree, pattern, old, new):
 
 
 def reword_an_option(tree, text):
-    edit(tree, "cli/options.c", '"list the options"', json.dumps(text))
+    edit(tree, "cli/options/options.c", '"list the options"', json.dumps(text))
 
 
 def test_a_variant_that_make_left_behind_is_refused_until_it_is_rebuilt(built_tree):
@@ -163,7 +163,8 @@ def test_a_variant_that_make_left_behind_is_refused_until_it_is_rebuilt(built_tr
 
     reword_an_option(built_tree, "new words")
     compiled = re.findall(r"CC +(\S+)", run(*MAKE, cwd=built_tree))
-    assert sorted(compiled) == ["build/release/cli/build_facts.o", "build/release/cli/options.o"]
+    assert sorted(compiled) == ["build/release/cli/build_facts.o",
+                                "build/release/cli/options/options.o"]
     [remedy] = re.findall(r"out of date.*`make (\w+)`", run(*call, cwd=built_tree, status=2))
     assert " CC " not in run(*MAKE, remedy, cwd=built_tree)
     assert OTHER in run(*call, cwd=built_tree)

@@ -1,0 +1,88 @@
+#include "cli/commands/reading.h"
+
+#include "cli/commands/choose_workload.h"
+#include "cli/commands/configure.h"
+#include "cli/commands/database.h"
+#include "cli/output/text.h"
+#include "platform/thread.h"
+
+static bool has_checkpoint(const struct job *job)
+{
+    return strcmp(job->base, "checkpoint") == 0;
+}
+
+static enum status refuse_without_program(struct job *job, const char *need)
+{
+    return FAIL(job->failure, STATUS_INVALID,
+                "the database in %s needs the program that made it: %s" ADVICE
+                "let that open it and close it with a checkpoint%s",
+                job->dir, need,
+                has_checkpoint(job)
+                    ? ", or give --last-checkpoint to leave out all that came after "
+                      "the last one"
+                    : " (it has none so far)");
+}
+
+static enum status check_call(struct job *job, bool last_checkpoint)
+{
+    if (last_checkpoint && !has_checkpoint(job))
+        return FAIL(job->failure, STATUS_INVALID,
+                    "the database in %s has no checkpoint" ADVICE "leave out --last-checkpoint",
+                    job->dir);
+    if (!job->foreign)
+        return STATUS_OK;
+    if (argument_named(&job->arguments, "check"))
+        return FAIL(job->failure, STATUS_INVALID,
+                    "rundb has no check for another program's database" ADVICE
+                    "leave out --check; `rundb verify` reads its checksums");
+    return strcmp(job->base, "loader") == 0
+               ? refuse_without_program(job, "its first rows come from a loader")
+               : STATUS_OK;
+}
+
+enum status reading_prepare(struct job *job)
+{
+    const struct argument *last = argument_named(&job->arguments, "last-checkpoint");
+    struct option_value given;
+    TRY(argument_value(&job->arguments, "threads", &given, job->failure));
+    uint64_t threads = given.count ? given.count : min_u64(cpus_usable(), TAURUS_MAX_WORKERS);
+    TRY(check_call(job, last != NULL));
+    if (!job->foreign)
+        TRY(job_make_workload(job));
+    TRY(job_make_db(job));
+    TRY(job_set_count(job, "threads", threads));
+    report_count(&job->report, "threads", threads);
+    report_set(&job->report, "last_checkpoint", json_boolean(last));
+    if (last) {
+        TRY(job_set(job, last->name, last->value, last));
+        report_note(&job->report,
+                    "this is the last checkpoint alone: later transactions are left out");
+    }
+    return job_set_given(job);
+}
+
+/* After a refusal: if there are command records to replay, they are the reason to give. */
+static enum status explain_refusal(struct job *job)
+{
+    struct failure refusal = *job->failure;
+    taurus_free(job->db);
+    TRY(job_make_db(job));
+    TRY(job_set_given(job));
+    (void)taurus_inspect(job->db, NULL); /* it counts up to any damage */
+    double commands = (double)engine_stat(job->db, "commands");
+    *job->failure = refusal;
+    if (commands == 0)
+        return refusal.status;
+    char need[128];
+    snprintf(need, sizeof need, "its logs hold %s command record%s", as_count(commands).text,
+             plural(commands));
+    return refuse_without_program(job, need);
+}
+
+enum status reading_open(struct job *job)
+{
+    enum status status = job_open(job, "read-only");
+    bool may_lack_procedures = job->foreign && engine_stat(job->db, "format_version") > 1 &&
+                               !argument_named(&job->arguments, "last-checkpoint");
+    return status == STATUS_INVALID && may_lack_procedures ? explain_refusal(job) : status;
+}
