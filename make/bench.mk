@@ -5,7 +5,7 @@ BENCH_PROGRAMS := $(BUILD)/bin/ceilings $(BUILD)/bin/lv_speed $(BUILD)/bin/call_
     $(STORE_PROGRAMS)
 BENCH_SIMULATORS = $(call SIMULATORS,no_wait-none no_wait-serial-command no_wait-taurus-command \
     no_wait-taurus-data no_wait-rfa-data no_wait-plover-data occ-poplar-data occ-silor-data \
-    occ-serial-data)
+    occ-serial-data no_wait-central-command mvcc-taurus-command)
 PLATFORM_OBJECTS := $(call objects,release,$(call sources_in,platform))
 
 $(BUILD)/bin/ceilings: $(PLATFORM_OBJECTS) \

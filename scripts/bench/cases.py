@@ -24,7 +24,9 @@ _LV_COMMAND = Ours("--accesses 16", threads=8, logs=8, length=_SHORT)
 _LV_DATA = replace(_LV_COMMAND, options=f"--accesses 16 {_ROWS}", variant=_DATA)
 THETAS = {"0": "theta-0", "0.6": "two", "0.99": "theta-0.99", "1.5": "theta-1.5"}
 
-_SERIAL = "no_wait-serial-command"
+_SERIAL, _CENTRAL = "no_wait-serial-command", "no_wait-central-command"
+_CONTENDED = {"theta-0.99": "--theta 0.99", "smallbank": "--workload smallbank",
+              "mix-1": "--workload tpcc --warehouses 1"}
 _MANY = {"ycsb": "", "mix": "--workload tpcc --warehouses 16"}
 MANY_LOGS = {"ycsb": (2, 4, 8, 9, 12, 16), "mix": (8, 9, 16)}
 MEMORY_LOGS = (16, 64)
@@ -55,6 +57,9 @@ def _simulated() -> dict[str, Case]:
         cases[f"sim-{name}"] = case
         cases[f"sim-{name}-none"] = replace(case, variant=_NONE)
         cases[f"sim-{name}-serial"] = replace(case, variant=_SERIAL, logs=1, length=1)
+    cases["sim-ycsb-central"] = replace(taurus, variant=_CENTRAL, length=1)
+    cases["sim-ycsb-mvcc"] = replace(taurus, variant=_MVCC, length=1)
+    cases["sim-smallbank"] = replace(taurus, options=_CONTENDED["smallbank"], length=0.5)
     for workers in SIMULATED_WORKERS[:-1]:
         cases[f"sim-ycsb-{workers}"] = replace(taurus, threads=workers, length=0.5)
     for theta in SIMULATED_THETAS[1:]:
@@ -70,6 +75,8 @@ CASES: dict[str, Case] = {
     "ycsb": Ours(),
     "ycsb-checksums": Ours(_CHECKSUMS),
     "ycsb-mvcc": Ours(variant=_MVCC),
+    "ycsb-serial": Ours(variant=_SERIAL),
+    "ycsb-central": Ours(variant=_CENTRAL),
     "two": Ours(threads=2, logs=2, cpus=2),
     "sixteen": Ours(threads=16, logs=2, cpus=2),
     "half-load": Ours(half_of="ycsb:throughput"),
@@ -95,6 +102,9 @@ CASES: dict[str, Case] = {
     "mix-mvcc": Ours(_TPCC, _MVCC),
     "mix-1": Ours("--workload tpcc --warehouses 1"),
     "silo": Silo(),
+    **{f"two-{work}{suffix}": Ours(options, variant, threads=2, logs=2)
+       for work, options in _CONTENDED.items()
+       for suffix, variant in (("-none", _NONE), ("", Ours.variant))},
     "calls": Ceiling("call_speed", "{file} {seconds:f}"),
     **{f"store-{name}": Store(name)
        for name in ("sqlite", "lmdb", "calls", "procedures", "rocksdb")},

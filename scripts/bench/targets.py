@@ -70,6 +70,10 @@ SPEED = [
     *(_speed(f"{name}, Taurus command ÷ no logging", case, f"{case}-none", 0.85)
       for case, name in _WORKS.items()),
     _speed("Full mix, Taurus command ÷ no logging", "mix", "mix-none", 0.92),
+    *(_speed(f"{name}, 2 workers, Taurus command ÷ no logging", case, f"{case}-none", 0.85)
+      for case, name in (("two-theta-0.99", "YCSB at θ = 0.99"), ("two-smallbank", "SmallBank"),
+                         ("two-mix-1", "Full mix on one warehouse"))),
+    _speed("YCSB, central ÷ serial", "ycsb-central", "ycsb-serial", 0.95),
     _speed("YCSB, MVCC ÷ NO_WAIT", "ycsb-mvcc", "ycsb", 0.5),
     _speed("Full mix, MVCC ÷ NO_WAIT", "mix-mvcc", "mix", 0.5),
     *(_compare(f"{name} ÷ peer, log bytes per transaction", "bytes_per_txn", case, f"peer-{case}",
@@ -186,6 +190,13 @@ def _simulated_case(theta: str) -> str:
 SIMULATED = [
     _simulated_speed("YCSB, 80 workers ÷ no logging", "sim-ycsb", "sim-ycsb-none", 0.65),
     _simulated_speed("Full mix, 80 workers ÷ no logging", "sim-mix", "sim-mix-none", 0.85),
+    _simulated_speed("YCSB, 80 workers, MVCC ÷ NO_WAIT", "sim-ycsb-mvcc", "sim-ycsb", 0.6),
+    Check("SmallBank, 80 workers, LVs ÷ the whole log, bytes", "sim-smallbank:lv_bytes",
+          ("sim-smallbank:log_bytes",), high=0.4),
+    _simulated_speed("YCSB, 80 workers, central ÷ serial", "sim-ycsb-central", "sim-ycsb-serial",
+                     5),
+    _simulated_speed("Recovery of YCSB, central on 80 threads ÷ serial", "sim-ycsb-central/on-80",
+                     "sim-ycsb-serial/on-1", 15),
     _simulated_speed("Recovery of YCSB, 80 threads ÷ serial", "sim-ycsb/on-80",
                      "sim-ycsb-serial/on-1", 40),
     _simulated_speed("Recovery of the full mix, 80 threads ÷ serial", "sim-mix/on-80",
