@@ -41,7 +41,7 @@ bench_option = $(if $($1),--$2 $(call quote,$($1)))
 RUN_BENCH = PYTHONPATH=scripts $(PYTHON) -m bench --bin $(BUILD)/bin \
     $(call bench_option,PEER,peer) $(call bench_option,ONLY,only) \
     $(call bench_option,ROUNDS,rounds) $(call bench_option,RUN_SECONDS,seconds) \
-    $(call bench_option,DIR,dir) $(call bench_option,OUT,out) $(call bench_option,RELEASE,release)
+    $(call bench_option,DIR,dir) $(call bench_option,OUT,out)
 
 .PHONY: bench bench-stores
 bench: ## measure the speed targets (PEER=folder of peers' binaries, ONLY=regex, ROUNDS=3)

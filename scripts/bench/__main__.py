@@ -21,7 +21,6 @@ def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench", description=__doc__)
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin", help="our programs")
     parser.add_argument("--peer", type=Path, help="Silo's and DBx1000's binaries")
-    parser.add_argument("--release", type=Path, help="the first release's build/bin")
     parser.add_argument("--only", default="", metavar="REGEX", help="rows, by 'group: name'")
     parser.add_argument("--group", action="append", choices=GROUPS, help="these groups alone")
     parser.add_argument("--rounds", type=units.parse_positive, default=3)
@@ -75,8 +74,7 @@ def main(words: list[str]) -> int:
     args = _parse(words)
     chosen = _choose(args.only, args.group or list(GROUPS))
     args.out.mkdir(parents=True, exist_ok=True)
-    setup = Setup(args.bin.absolute(), args.peer and args.peer.absolute(), args.seconds,
-                  args.release and args.release.absolute())
+    setup = Setup(args.bin.absolute(), args.peer and args.peer.absolute(), args.seconds)
     cases = plan(name for checks in chosen.values() for check in checks for name in check.figures)
     rounds = [Round(setup, args.dir.absolute(), cases) for _ in range(args.rounds)]
     status = 0

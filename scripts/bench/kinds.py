@@ -73,7 +73,6 @@ class Ours:
     half_of: Optional[str] = None  # offer half of this figure as the rate
     checkpoints: Optional[float] = None  # their interval, in units of --seconds
     txns: Optional[int] = None  # for each of --seconds, in the place of a length
-    released: bool = False  # by the first release's program
 
     def _length(self, turn: Turn) -> list[object]:
         if self.txns:
@@ -115,10 +114,7 @@ class Ours:
             return self.follow(turn, folder, self.run(turn, folder))
 
     def _binary(self, turn: Turn) -> Path:
-        folder = turn.setup.release if self.released else turn.setup.bin
-        if not folder:
-            raise Unavailable("needs the first release's rundb")
-        return folder / f"rundb-{self.variant}"
+        return turn.setup.bin / f"rundb-{self.variant}"
 
 
 @dataclass(frozen=True)

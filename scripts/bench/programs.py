@@ -29,7 +29,6 @@ class Setup:
     bin: Path
     peer: Optional[Path]
     seconds: float
-    release: Optional[Path] = None
 
     @property
     def timeout(self) -> float:

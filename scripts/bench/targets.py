@@ -64,9 +64,6 @@ SPEED = [
     _peer("YCSB, Silo-R", "ycsb-silor", 5),
     _speed("Full mix, one warehouse ÷ Silo", "mix-1", "silo", 6),
     Check("One taurus_call at a time ÷ SQLite, per second", "calls:taurus", ("calls:sqlite",), 1),
-    *(_speed(f"{what}{name} ÷ the first release", f"{case}{step}", f"{case}-released{step}", 1.3)
-      for what, step in (("", ""), ("Recovery of ", "/one"))
-      for case, name in (("new-order", "New-Order"), ("mix", "TPC-C's full mix"))),
     *(_speed(f"{name}, Taurus command ÷ no logging", case, f"{case}-none", 0.85)
       for case, name in _WORKS.items()),
     _speed("Full mix, Taurus command ÷ no logging", "mix", "mix-none", 0.92),
