@@ -53,6 +53,9 @@ void hot_rows_note_pile(struct hot_rows *rows, uint64_t name, struct pile_report
 
 /* ---- Claims ---- */
 
+/* Few piles take this long. Their holder may need the CPU, so even the heir sleeps. */
+#define LONG_HOLD_NS (150 * NS_PER_US)
+
 /* A holder that keeps a claim for this long has lost its CPU, or is stuck in a procedure. */
 #define LONGEST_HOLD_NS NS_PER_MS
 
@@ -76,7 +79,7 @@ static enum prospect judge(struct row_claim *claim, uint64_t state, uint64_t sin
         return CLAIM_FREE;
     if (heir_ns != since_ns && now_ns >= since_ns + HEIR_NS)
         atomic_store_explicit(&claim->heir_ns, since_ns, memory_order_relaxed);
-    return CLAIM_SOON;
+    return now_ns < state / 2 + LONG_HOLD_NS ? CLAIM_SOON : CLAIM_LATER;
 }
 
 enum prospect claim_ask(struct row_claim *claim, uint64_t since_ns, uint64_t now_ns)

@@ -68,7 +68,7 @@ struct row_claim {
 enum prospect {
     CLAIM_FREE,
     CLAIM_SOON,  /* the worker may be the next, so it should stay awake */
-    CLAIM_LATER, /* one that has waited longer is the next */
+    CLAIM_LATER, /* one that has waited longer is the next, or the holder is slow */
 };
 
 /* For a worker that has waited since that time. If that is long, it may become the heir. */

@@ -117,6 +117,7 @@ static void a_claim_waits_neither_for_a_stuck_holder_nor_for_a_stuck_heir(void *
     struct row_claim claim = {0};
     uint64_t now = START + 2 * NS_PER_MS;
     assert_true(take(&claim, START, START));
+    assert_int_equal(claim_ask(&claim, START, START + 500 * US), CLAIM_LATER);
     assert_true(take(&claim, now, now));
     claim_release(&claim, START, now); /* by the first, who has lost it */
     assert_int_equal(claim_ask(&claim, START, now), CLAIM_SOON);
