@@ -1,8 +1,10 @@
 /*
  * Priority, which makes every transaction end.
  *
- * A long transaction could lose to short ones for ever. So one that keeps losing joins a queue. The first in the queue takes a turn, during
- * which no other run starts. Once the runs under way have ended, it has nothing left to lose to.
+ * A long transaction could lose to short ones for ever. So one that keeps losing joins a queue. The
+ * first in the queue takes a turn, during which no other run starts. Once the runs under way have
+ * ended, it has nothing left to lose to. A turn stops every other worker, so it is a last resort:
+ * system/worker/retry.c says when a transaction is starving.
  *
  * One of those runs may be very long, and the others must not stand still for that. So a turn that
  * fails is given up, and the next one comes after a rest and is twice as long.

@@ -101,7 +101,7 @@ const struct option engine_options[] = {
      .details = "With any-order, one that meets a conflict lets later ones go first, and those "
                 "for one hot row run back to back."},
     {"backoff-ns", OPTION_COUNT, "N", 0, NS_PER_S, OPTION_WORDS("off"), FIELD(backoff_ns),
-     .uses = USED_TO_RUN, .initial = "500", .help = "the shortest back-off after a conflict",
+     .uses = USED_TO_RUN, .initial = "500", .help = "the first back-off after a conflict",
      .details = "A worker waits for a random time up to this, and longer while it loses many runs."},
     {"txn-timeout-ms", OPTION_COUNT, "N", 1, MOST_SECONDS, FIELD(txn_timeout_ms), .initial = "1000",
      .help = "how long a transaction from taurus_begin may keep another waiting",

@@ -290,7 +290,10 @@ uint32_t taurus_table_count(const taurus_db *db);
 typedef taurus_status taurus_procedure_fn(taurus_txn *txn, const void *args, size_t size,
                                           void *context);
 
-/* Calls taurus_hint for the rows that the request will touch. Hints never affect results. */
+/*
+ * Calls taurus_hint for the rows that the request will touch, and may itself be called several times.
+ * Hints affect only speed and, under the `run-order` any-order, the order in which requests run.
+ */
 typedef void taurus_hint_fn(taurus_hints *hints, const void *args, size_t size, void *context);
 
 /*

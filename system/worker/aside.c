@@ -6,7 +6,7 @@
 /* After so many lost runs, a request is not set aside again. */
 #define MOST_LOSSES 3
 
-/* After so many, it leaves its pile. */
+/* A request in a pile leaves it after so many lost runs. */
 #define PILE_LOSSES 4
 
 /* About one move of a cache line. A pile's last request waits this long between its runs. */
