@@ -214,6 +214,16 @@ static enum prospect best_prospect(taurus_worker *worker, uint64_t now_ns)
     return best;
 }
 
+/* For a worker that is next in line. Others may have taken these rows from it while it slept. */
+static void prefetch_other_rows(struct aside *aside)
+{
+    for (const struct pile *pile = aside->piles; pile < aside->piles + aside->pile_count; pile++)
+        for (const struct aside_request *one = pile->queue.first; one; one = one->next)
+            for (const struct hint *hint = one->hints; hint < one->hints + one->hint_count; hint++)
+                if (!hot_rows_find(&aside->hot, hint_row_name(hint)))
+                    prefetch_hint_now(hint);
+}
+
 enum status aside_await(taurus_worker *worker)
 {
     TRY(make_room_for_reply(worker));
@@ -222,17 +232,21 @@ enum status aside_await(taurus_worker *worker)
     stopwatch_start(&worker->output.watch, TIME_ABORTS);
     uint64_t began_ns = clock_now_ns(), now_ns = began_ns;
     unsigned steps = 0;
+    bool has_napped = false;
     enum status status = STATUS_OK;
     for (enum prospect prospect;
          status == STATUS_OK && (prospect = best_prospect(worker, now_ns)) != CLAIM_FREE;
          now_ns = clock_now_ns()) {
         PAUSE("aside.waiting");
         if (prospect == CLAIM_SOON) {
+            if (has_napped)
+                prefetch_other_rows(&worker->aside);
             wait_awake(&steps);
         } else {
             wait_for_ns(CLAIM_NAP_NS + worker_random(worker, CLAIM_NAP_NS));
             status = worker_poll(worker);
         }
+        has_napped = prospect == CLAIM_LATER;
     }
     worker->queued_ns += now_ns - began_ns;
     stopwatch_lap(&worker->output.watch, true);
