@@ -36,9 +36,10 @@ bool slab_pool_fill(struct slab_cache *cache, struct slab_pool *pool, enum need 
     struct slab *slab = ITEM_OF(cache->partial.first, struct slab, in_partial);
     if (slab) {
         leave_partial_list(cache, slab);
-        pool->free = slab->free;
+        uint32_t used = cache->slab_objects - slab->unused_count;
+        *pool = (struct slab_pool){slab->free, slab_object(cache, slab, used), slab->unused_count};
         slab->free = NULL;
-        slab->free_count = 0;
+        slab->free_count = slab->unused_count = 0;
     }
     latch_release(&cache->latch);
     if (slab)
@@ -77,6 +78,18 @@ static void release_all(struct slab_cache *cache, struct list empties)
     }
 }
 
+/* The latch is held, and so many of the slab's objects have just come back. */
+static void count_free(struct slab_cache *cache, struct slab *slab, uint32_t count,
+                       struct list *empties)
+{
+    assert(slab->free_count + count <= cache->slab_objects);
+    if (slab->free_count == 0)
+        list_append(&cache->partial, &slab->in_partial);
+    slab->free_count += count;
+    counter_add(&cache->free_objects, slab->emptying ? 0 : count);
+    detach_if_empty(cache, slab, empties);
+}
+
 void slab_free(struct slab_cache *cache, struct free_object *objects)
 {
     struct list empties = {0};
@@ -84,12 +97,8 @@ void slab_free(struct slab_cache *cache, struct free_object *objects)
     for (struct free_object *object = objects, *next; object; object = next) {
         next = object->next;
         struct slab *slab = slab_of(cache, object);
-        assert(slab->free_count < cache->slab_objects);
         free_list_push(&slab->free, object);
-        if (slab->free_count++ == 0)
-            list_append(&cache->partial, &slab->in_partial);
-        counter_add(&cache->free_objects, !slab->emptying);
-        detach_if_empty(cache, slab, &empties);
+        count_free(cache, slab, 1, &empties);
     }
     latch_release(&cache->latch);
     release_all(cache, empties);
@@ -105,10 +114,22 @@ void slab_discard(struct slab_cache *cache, struct slab *slab)
     heap_release(cache->heap, slab, cache->slab_bytes);
 }
 
+/* They may be thousands, so they go back as a count, and are not touched. */
+static void free_unused(struct slab_cache *cache, const struct slab_pool *pool)
+{
+    struct slab *slab = slab_of(cache, pool->unused);
+    struct list empties = {0};
+    latch_acquire(&cache->latch);
+    slab->unused_count = pool->unused_count;
+    count_free(cache, slab, pool->unused_count, &empties);
+    latch_release(&cache->latch);
+    release_all(cache, empties);
+}
+
 void slab_pool_drain(struct slab_cache *cache, struct slab_pool *pool)
 {
-    for (uint32_t i = 0; i < pool->unused_count; i++)
-        free_list_push(&pool->free, pool->unused + (size_t)i * cache->object_bytes);
+    if (pool->unused_count)
+        free_unused(cache, pool);
     if (pool->free)
         slab_free(cache, pool->free);
     *pool = (struct slab_pool){0};

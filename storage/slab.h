@@ -17,9 +17,10 @@ struct free_object {
 struct slab {
     struct link in_all, in_partial;
     struct free_object *free; /* that no thread has taken */
-    uint32_t free_count;
-    uint16_t pins; /* walks that are at it; it stays until they have moved on */
-    bool emptying; /* so it is not in the partial list, whatever is free */
+    uint32_t free_count;      /* those, and the unused ones */
+    uint32_t unused_count;    /* of its last objects, which were never used and have come back */
+    uint16_t pins;            /* walks that are at it; it stays until they have moved on */
+    bool emptying;            /* so it is not in the partial list, whatever is free */
     uint64_t serial;
     alignas(CACHE_LINE) uint8_t objects[];
 };

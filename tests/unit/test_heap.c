@@ -110,6 +110,26 @@ static void a_walk_keeps_the_slabs_that_it_is_at(void **state)
     assert_int_equal(budget_used(&heap->budget), 0);
 }
 
+static void unused_objects_come_back_and_are_still_zero(void **state)
+{
+    struct heap *heap = *state;
+    struct slab_cache cache = {0};
+    struct slab_pool pool = {0};
+    struct free_object *all = NULL;
+    bool used_before = true;
+    slab_cache_init(&cache, heap, 1000, HEAP_PAGE);
+    for (uint32_t i = 0; i < cache.slab_objects; i++) {
+        struct free_object *object = slab_allocate(&cache, &pool, NEED_GROWTH, &used_before);
+        assert_true(!used_before && !object->next && object != all);
+        free_list_push(&all, object);
+        slab_pool_drain(&cache, &pool);
+        assert_int_equal(counter_get(&cache.free_objects), cache.slab_objects - i - 1);
+    }
+    assert_int_equal(budget_used(&heap->budget), cache.slab_bytes);
+    slab_free(&cache, all);
+    assert_int_equal(budget_used(&heap->budget), 0);
+}
+
 #define HEAP_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -120,6 +140,7 @@ int main(void)
         HEAP_TEST(free_pages_go_back_to_the_system),
         HEAP_TEST(the_reserve_is_kept_from_growth),
         HEAP_TEST(a_walk_keeps_the_slabs_that_it_is_at),
+        HEAP_TEST(unused_objects_come_back_and_are_still_zero),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
