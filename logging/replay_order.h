@@ -71,6 +71,7 @@ struct replay_view {
     struct log_progress *logs;
     const struct incarnation *incarnation;
     bool salvaging;
+    bool is_shared;             /* other threads are replaying too */
     const uint64_t *whole_ends; /* in salvage: each log's ELV before any loss; NULL if not known */
 
     uint32_t log; /* the record's */

@@ -44,16 +44,18 @@ void crew_free(struct crew *crew)
         helper_dismiss(&crew->readers[i].helper);
     for (uint32_t i = 0; i < crew->logs + crew->threads; i++)
         helper_end(&crew->readers[i].helper);
-    for (struct runner *runner = crew->runners; runner < crew->runners + crew->threads; runner++) {
-        list_take_all(&runner->spare, &runner->open);
-        for (struct link *link = runner->spare.first, *next; link; link = next) {
-            next = link->next;
-            free(ITEM_OF(link, struct run, in_runner));
-        }
-    }
     free(crew->readers);
     free(crew->runners);
     free(crew);
+}
+
+uint32_t crew_near(const struct crew *crew)
+{
+    const struct topology *topology = &crew->topology;
+    if (topology->node_count < 2)
+        return crew->cpus;
+    /* A core may be two CPUs. */
+    return (uint32_t)max_u64(topology->cpu_count / topology->node_count / 2, 2);
 }
 
 int crew_node(const struct crew *crew, uint32_t log, uint32_t active)
@@ -62,8 +64,8 @@ int crew_node(const struct crew *crew, uint32_t log, uint32_t active)
     uint32_t nodes = topology->node_count;
     if (nodes < 2)
         return ANY_NODE;
-    /* Threads that wait for each other gain by sharing a cache. A core may be two CPUs. */
-    if (2 * active <= topology->cpu_count / nodes)
+    /* Threads that wait for each other gain by sharing a cache. */
+    if (active <= crew_near(crew))
         return crew->callers_node;
     if (crew->logs < nodes)
         return ANY_NODE;

@@ -29,6 +29,9 @@ void crew_free(struct crew *crew);
 enum status crew_start(struct member *member, const char *name, void (*job)(void *), void *argument,
                        struct failure *failure);
 
+/* How many threads gather on one node. */
+uint32_t crew_near(const struct crew *crew);
+
 /* The node for a thread of that log while `active` threads replay, or ANY_NODE. */
 int crew_node(const struct crew *crew, uint32_t log, uint32_t active);
 

@@ -3,6 +3,8 @@
 #include "platform/pause.h"
 #include "platform/trace.h"
 
+#include <stdlib.h>
+
 /* How much memory the logs together may take or free ahead of the slowest, and each at least. */
 #define LEAD_BYTES (8 * MIB)
 #define LEAST_LEAD_BYTES (512 * KIB)
@@ -33,6 +35,17 @@ void runner_add_counts(struct runner *self)
     if (self->alone)
         counter_add_shared(&counts->serial, self->replayed);
     self->replayed = self->skipped = self->given_up = 0;
+}
+
+void runner_free_runs(struct runner *self)
+{
+    list_take_all(&self->spare, &self->open);
+    for (struct link *link = self->spare.first, *next; link; link = next) {
+        next = link->next;
+        free(ITEM_OF(link, struct run, in_runner));
+    }
+    self->spare = (struct list){0};
+    self->open_count = self->spare_count = 0;
 }
 
 /* ---- Pace ---- */
@@ -104,7 +117,7 @@ ALWAYS_INLINE enum verdict judge(struct stint *stint, const struct record *recor
     if (order->decode)
         order->decode(view, &stint->run->chunk->context, record);
     view->run_finished = is_front ? UINT64_MAX : run_finished_lsn(stint->run);
-    view->awaited = (struct awaited){0};
+    view->awaited.lsn = 0;
     view->awaits_marker = false;
     return order->judge(view, record);
 }
@@ -209,16 +222,21 @@ static bool front_is_in_doubt(const struct runner *self, const struct run *run)
 }
 
 /* The first deferred record from that one on which is worth judging again, or their count. */
-static uint32_t next_to_retry(const struct run *run, uint32_t from)
+ALWAYS_INLINE uint32_t next_to_retry(const struct runner *self, const struct run *run,
+                                     uint32_t from)
 {
-    while (from < run->deferred_count && !has_come(&run->deferred[from]))
-        from++;
-    return from;
+    uint32_t end = (uint32_t)min_u64(run->deferred_count, self->most_watched);
+    for (uint32_t i = from + 1; i < end; i++)
+        prefetch_for_read((const void *)run->deferred[i].word);
+    for (uint32_t i = from; i < end; i++)
+        if (has_come(&run->deferred[i]))
+            return i;
+    return run->deferred_count;
 }
 
-bool runner_can_retry(const struct run *run)
+bool runner_can_retry(const struct runner *self, const struct run *run)
 {
-    return next_to_retry(run, 0) < run->deferred_count;
+    return next_to_retry(self, run, 0) < run->deferred_count;
 }
 
 /* Returns false if one fails. */
@@ -235,21 +253,22 @@ static bool retry_deferred(struct stint *stint, uint32_t at)
             *deferred = defer(&self->view, deferred->record);
             if (!deferred->awaited.lsn)
                 break; /* the judge names nothing, so the later ones are unlikely to do better */
-            at = next_to_retry(run, at + 1);
+            at = next_to_retry(self, run, at + 1);
             continue;
         }
-        if (sink->fetch && !self->alone) {
+        if (sink->fetch && self->view.is_shared) {
             enter(stint);
             sink->fetch(sink->context, self->id, record);
         }
         if (!carry_out(stint, record, verdict))
             return false;
-        memmove(deferred, deferred + 1, (--run->deferred_count - at) * sizeof *deferred);
+        if (at < --run->deferred_count)
+            memmove(deferred, deferred + 1, (run->deferred_count - at) * sizeof *deferred);
         if (at == 0 && !self->alone)
             pool_publish(stint->pool, run);
         /* A new front may have waited for the part of its own run that has just finished. */
         if (at > 0 || deferred->awaited.log != run->log)
-            at = next_to_retry(run, at);
+            at = next_to_retry(self, run, at);
     }
     return true;
 }
@@ -273,9 +292,11 @@ static void take_slice(struct stint *stint, uint32_t slice)
     struct runner *self = stint->self;
     struct run *run = stint->run;
     uint64_t allowed = lead_allowed(self->schedule);
-    for (; slice && can_go_on(self, run); slice--, run->next++) {
+    if (can_go_on(self, run))
         enter(stint);
-        if (turnover(self) - stint->turnover_at_entry >= allowed)
+    bool is_paced = self->schedule->order->watermark_before;
+    for (; slice && can_go_on(self, run); slice--, run->next++) {
+        if (is_paced && turnover(self) - stint->turnover_at_entry >= allowed)
             return;
         hint_ahead(stint);
         const struct record *record = &run->records[run->next];
@@ -305,28 +326,35 @@ static void show_wait(struct pool *pool, const struct run *run)
         atomic_store_explicit(shown, run_front(run)->sequence, memory_order_release);
 }
 
-bool runner_advance(struct runner *self, struct run *run, uint32_t slice)
+NEVER_INLINE bool work(struct runner *self, struct run *run, uint32_t retried, uint32_t slice)
 {
     struct stint stint = {self, &self->schedule->pools[run->log], run, .done = 0};
     uint32_t next = run->next;
-    pool_publish(stint.pool, run);
-    uint32_t retried =
-        run->deferred_count && front_is_in_doubt(self, run) ? 0 : next_to_retry(run, 0);
-    bool has_work = retried < run->deferred_count || (slice && can_go_on(self, run));
-    if (has_work && run->watermark)
+    if (run->watermark)
         runner_laggard(self, &stint.horizon);
-    if (has_work && !(run->watermark && is_too_far_ahead(&stint))) {
-        self->view.log = run->log;
-        self->view.run_start = run->start_lsn;
-        if (retry_deferred(&stint, retried))
-            take_slice(&stint, slice);
-        if (!run_has_finished(run))
-            pool_publish(stint.pool, run);
-        if (stint.entered)
-            leave(&stint);
-        self->done += stint.done;
-    }
-    if (!stint.done)
-        show_wait(stint.pool, run);
+    if (run->watermark && is_too_far_ahead(&stint))
+        return false;
+    self->view.log = run->log;
+    self->view.run_start = run->start_lsn;
+    if (retry_deferred(&stint, retried))
+        take_slice(&stint, slice);
+    if (!run_has_finished(run))
+        pool_publish(stint.pool, run);
+    if (stint.entered)
+        leave(&stint);
+    self->done += stint.done;
     return stint.done || run->next != next;
+}
+
+bool runner_advance(struct runner *self, struct run *run, uint32_t slice)
+{
+    if (run->shown_lsn == UINT64_MAX) /* it may have become the first */
+        pool_publish(&self->schedule->pools[run->log], run);
+    uint32_t retried =
+        run->deferred_count && front_is_in_doubt(self, run) ? 0 : next_to_retry(self, run, 0);
+    if ((retried < run->deferred_count || can_go_on(self, run)) && work(self, run, retried, slice))
+        return true;
+    if (self->schedule->order->waits != WAITS_FOR_LV)
+        show_wait(&self->schedule->pools[run->log], run);
+    return false;
 }

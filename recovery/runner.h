@@ -12,6 +12,7 @@ struct runner {
     bool shows_records;     /* each, as it finishes */
     bool doubts;            /* it has been idle for a while, and so looks at more than usual */
     uint32_t most_deferred; /* in a run; with 1, the run goes in order */
+    uint32_t most_watched;  /* of those, the first so many may go on out of order */
     uint64_t done;          /* records, whatever their verdict */
     uint64_t replayed, skipped, given_up; /* transactions that are not yet in the counts */
     struct list open, spare;              /* runs; the oldest first */
@@ -26,12 +27,15 @@ struct runner {
 bool runner_advance(struct runner *self, struct run *run, uint32_t slice);
 
 /* Whether what one of its deferred records waits for seems to have come. It is cheap to ask. */
-bool runner_can_retry(const struct run *run);
+bool runner_can_retry(const struct runner *self, const struct run *run);
 
 /* Lets the sink do work that it has put aside. Returns whether it has more. */
 bool runner_catch_up(struct runner *self);
 
 void runner_add_counts(struct runner *self);
+
+/* Its open ones too, which it has only after a failure. */
+void runner_free_runs(struct runner *self);
 
 /* The log whose horizon is the lowest. It holds back the collection of old versions. */
 uint32_t runner_laggard(const struct runner *self, uint64_t *horizon);

@@ -59,6 +59,7 @@ struct schedule {
 
     alignas(CACHE_LINE) _Atomic uint32_t active; /* threads; those with higher numbers park */
     _Atomic uint32_t drained;                    /* logs */
+    _Atomic uint32_t running;                    /* threads that are not parked */
     uint32_t started;                            /* threads */
 
     alignas(CACHE_LINE) _Atomic uint64_t replayed; /* transactions */

@@ -23,19 +23,23 @@
 /* Where a log has more threads than this, runs grow, so that its pool gets no more claims. */
 #define FULL_CROWD 32
 
-/* So many runs a thread may have in logs that others attend to, unless its records are long. */
-#define MOST_OPEN 4
-#define LONG_RECORD_NS (4 * NS_PER_US)
+/* So many runs a thread may have in logs that others attend to. More make it slow to answer. */
+#define MOST_OPEN 2
 
 /* After a crowded claim, a thread makes none for a time that doubles as that recurs. */
 #define SHORTEST_PAUSE_NS NS_PER_US
 #define LONGEST_PAUSE_NS (64 * NS_PER_US)
+
+/* A thread that has several logs to itself divides so many deferred records to watch among them. */
+#define WATCHED 8
 
 #define COUNT_RECORDS 4096 /* between additions to the shared counts */
 
 /* A report to the tuner covers both of these. */
 #define REPORT_NS (100 * NS_PER_US)
 #define REPORT_RECORDS 8
+
+#define MOVING_NS (30 * NS_PER_US) /* for threads to wake, and to move to their nodes */
 
 /* An idle thread looks so often at its deferred records, for each look at all else. */
 #define QUICK_LOOKS 4
@@ -60,6 +64,8 @@ struct seat {
     struct tally tally, timed, reported; /* now, when it last timed its records, and reported */
     uint64_t idle_since_ns;              /* 0 while it gets on */
     unsigned idle_steps;
+    bool has_waited;                    /* for other threads, since it last claimed a run */
+    uint64_t spreads_at_ns;             /* 0 once it has */
     uint64_t pause_ns, paused_until_ns; /* of its claims, since a pool was crowded */
 };
 
@@ -135,6 +141,7 @@ static bool claim(struct seat *seat, uint32_t log, bool may_share, bool shares)
     if (claim != CLAIM_MADE)
         return false;
     seat->pause_ns /= 2;
+    seat->has_waited = false;
     run->log = log;
     list_remove(&runner->spare, &run->in_runner);
     runner->spare_count--;
@@ -198,11 +205,11 @@ static bool claim_another(struct seat *seat)
         return false;
     PAUSE("replay.claiming");
     uint32_t logs = schedule->shape.lanes, left = logs - load(&schedule->drained);
-    bool shares = seat->active > left && !goes_in_order(seat), roams = seat->active < left;
+    bool shares = !goes_in_order(seat) && (seat->active > left || seat->has_waited);
+    bool roams = seat->active < left;
     if (leaves_others_alone(seat, roams))
         return false;
-    bool has_room = !goes_in_order(seat) &&
-                    runner->open_count < (seat->record_ns < LONG_RECORD_NS ? MOST_OPEN : 2);
+    bool has_room = !goes_in_order(seat) && runner->open_count < MOST_OPEN;
     const struct run *oldest = run_at(runner->open.first);
     if (has_room && waits_for_laggard(schedule, oldest) &&
         claim(seat, oldest->deferred[0].awaited.log, true, shares))
@@ -265,7 +272,7 @@ static bool spin_on_deferred(const struct runner *runner)
 {
     for (uint32_t looks = 0; looks < QUICK_LOOKS; looks++) {
         for (struct link *link = runner->open.first; link; link = link->next)
-            if (runner_can_retry(run_at(link)))
+            if (runner_can_retry(runner, run_at(link)))
                 return true;
         cpu_relax();
     }
@@ -277,6 +284,7 @@ static void stay_idle(struct seat *seat)
     const struct schedule *schedule = seat->schedule;
     struct runner *runner = seat->runner;
     bool blocked = runner->open_count ? !runner->view.awaits_marker : seat->paused_until_ns;
+    seat->has_waited |= blocked && runner->shows_records;
     if (!seat->idle_since_ns)
         seat->idle_since_ns = seat->tally.now_ns = clock_now_ns();
     if (!blocked || seat->active > schedule->crew->cpus || has_waited_long(seat))
@@ -332,10 +340,14 @@ static void take_role(struct seat *seat, uint32_t active)
     runner_add_counts(runner);
     if (runner->id && runner->id < active)
         crew_place(&schedule->crew->replayers[runner->id], active);
+    bool has_cores = active > 1 && 2 * active <= schedule->crew->cpus;
+    seat->spreads_at_ns = has_cores && schedule->tunes ? clock_now_ns() + MOVING_NS : 0;
     seat->active = active;
     seat->home = runner->id % schedule->shape.lanes;
     runner->alone = active == 1;
     runner->shows_records = !goes_in_order(seat) && schedule->order->waits == WAITS_FOR_LV;
+    runner->view.is_shared = active > 1;
+    runner->most_watched = (uint32_t)max_u64(WATCHED * active / schedule->shape.lanes, 1);
     runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
     seat->slice = seat->longest_slice = records_in(seat, SLICE_NS);
     take_time(seat);
@@ -364,7 +376,7 @@ static void report(struct seat *seat)
                               now->cpu_ns - before->cpu_ns, now->done - before->done};
     bool starved = 2 * (now->starved_ns - before->starved_ns) > ns;
     *before = *now;
-    if (starved || !stretch.done || !latch_try(&schedule->tuning))
+    if (starved || !latch_try(&schedule->tuning))
         return;
     uint32_t active = load(&schedule->active);
     if (active == seat->active)
@@ -380,13 +392,27 @@ static void park(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     runner_add_counts(runner);
+    atomic_fetch_sub_explicit(&seat->schedule->running, 1, memory_order_relaxed);
     for (;;) {
         uint32_t prepared = event_prepare(&runner->unparked);
         if (runner->id < load(&seat->schedule->active) || is_over(seat->schedule))
             break;
         event_wait(&runner->unparked, prepared, NO_DEADLINE);
     }
+    atomic_fetch_add_explicit(&seat->schedule->running, 1, memory_order_relaxed);
     seat->active = 0;
+}
+
+/*
+ * When others have parked or moved, this thread may be left sharing a core while other cores are idle. The
+ * system is slow to mend that, but it chooses an idle core for a thread that wakes.
+ */
+static void spread_out(struct seat *seat)
+{
+    if (seat->runner->id >= seat->active || load(&seat->schedule->running) > seat->active)
+        return;
+    seat->spreads_at_ns = 0;
+    clock_sleep_until(clock_now_ns() + NS_PER_US);
 }
 
 static void serve(void *argument);
@@ -403,8 +429,10 @@ static void start_threads(struct schedule *schedule, uint32_t active)
         if (!crew_start(&crew->replayers[runner->id], "taurus-replay", serve, runner, &ignored))
             continue;
         latch_acquire(&schedule->tuning);
-        tuner_init(&schedule->tuner, schedule->started, crew->cpus);
-        atomic_store_explicit(&schedule->active, schedule->started, memory_order_relaxed);
+        struct tuner_limits limits = schedule->tuner.limits;
+        limits.most = schedule->started;
+        tuner_init(&schedule->tuner, limits, limits.most);
+        atomic_store_explicit(&schedule->active, limits.most, memory_order_relaxed);
         latch_release(&schedule->tuning);
         wake(schedule, 1, schedule->started);
         return;
@@ -419,6 +447,7 @@ static void serve(void *argument)
     runner->view =
         (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
                              .salvaging = schedule->salvaging, .whole_ends = schedule->whole_ends};
+    atomic_fetch_add_explicit(&schedule->running, 1, memory_order_relaxed);
     while (!is_over(schedule)) {
         uint32_t active = load(&schedule->active);
         if (active != seat.active) {
@@ -430,6 +459,8 @@ static void serve(void *argument)
             park(&seat);
             continue;
         }
+        if (seat.spreads_at_ns && seat.tally.now_ns >= seat.spreads_at_ns)
+            spread_out(&seat);
         take_turn(&seat);
         if (schedule->tunes && runner->id < active)
             report(&seat);
@@ -438,6 +469,7 @@ static void serve(void *argument)
         wake(schedule, 1, schedule->started);
     while (runner_catch_up(runner)) {
     }
+    runner_free_runs(runner);
     runner_add_counts(runner);
 }
 
@@ -447,8 +479,12 @@ void schedule_run(struct schedule *schedule)
     PAUSE("replay.starting");
     crew->runners->schedule = schedule;
     schedule->started = 1;
-    tuner_init(&schedule->tuner, crew->threads, crew->cpus);
+    /* Threads come more cheaply than they go, so records that may wait for each other get few. */
+    struct tuner_limits limits = {crew->threads, crew->cpus, crew_near(crew)};
+    tuner_init(&schedule->tuner, limits,
+               schedule->order->waits == WAITS_FOR_LV ? limits.near : limits.cpus);
     atomic_init(&schedule->active, schedule->tunes ? schedule->tuner.threads : crew->threads);
+    start_threads(schedule, (uint32_t)min_u64(crew->threads, crew->cpus));
     serve(crew->runners);
     for (uint32_t i = 1; i < schedule->started; i++)
         helper_wait(&crew->replayers[i].helper);

@@ -210,6 +210,7 @@ void stream_read(struct stream *stream)
         max_u64(stream->reader.position.lsn, stream->reader.extent->start_lsn),
         memory_order_release, memory_order_relaxed);
     atomic_store_explicit(&stream->ended, true, memory_order_release);
+    block_reader_close(&stream->reader.blocks); /* now, while the others replay */
 }
 
 struct chunk *stream_take(struct stream *stream, bool *ended)

@@ -1,9 +1,9 @@
 /*
  * Chooses how many threads replay, from the reports that they make every tenth of a millisecond.
  *
- * It starts with one for each CPU. It halves their number when half as many would still be idle for
- * much of the time, and doubles it when they are seldom idle. That compares no timings and holds no
- * verdict, so what a stalled thread or a slow read spoils is put right by the next few reports.
+ * It calls more threads when those that run are seldom idle, and sends some away when fewer would
+ * still be idle for much of the time. That compares no timings and holds no verdict, so what a stalled
+ * thread or a slow read spoils is put right by the next few reports.
  *
  * One thread shares nothing, and so may beat a few that mostly wait for each other. Only there does
  * the tuner compare rates. It uses whichever of the two is faster, and tries the other briefly now
@@ -21,10 +21,17 @@ struct stretch {
     uint64_t done;       /* records */
 };
 
-struct tuner {
+struct tuner_limits {
     uint32_t most, cpus;
+    uint32_t near; /* so many threads can have a core each on one node, or `cpus` if there is one */
+};
+
+struct tuner {
+    struct tuner_limits limits;
     uint32_t threads; /* the answer */
     uint32_t crowd;   /* the answer whenever that is not 1 */
+
+    double usual_busy; /* how many of the crowd have had work at a time, of late */
 
     uint32_t reports; /* in the sample so far */
     double busy; /* the sum of their shares of time, so that one long stall counts as one report */
@@ -35,7 +42,7 @@ struct tuner {
         other_rate; /* of whichever runs now, and of the other; 0 if that was never tried */
 };
 
-void tuner_init(struct tuner *tuner, uint32_t most, uint32_t cpus);
+void tuner_init(struct tuner *tuner, struct tuner_limits limits, uint32_t threads);
 
 /* Takes a report on a time during which `threads` was the answer. */
 void tuner_take(struct tuner *tuner, const struct stretch *stretch);

@@ -45,6 +45,19 @@ ALWAYS_INLINE bool rlv_has_reached(struct replay_view *view, uint32_t lane, uint
     return lsn <= view->finished[lane];
 }
 
+/* Other threads keep writing these words, so each is a cache miss, and those had better overlap. */
+ALWAYS_INLINE void prefetch_progress(const struct replay_view *view)
+{
+    FOR_EACH_LANE (lane, view->doubtful)
+        prefetch_for_read((const void *)&view->logs[lane].finished);
+    for (uint32_t i = 0; i < view->named.count; i++) {
+        uint32_t lane = word_lane(view->named.words[i]);
+        uint64_t lsn = word_lsn(view->named.words[i]);
+        if (lsn > view->finished[lane])
+            prefetch_for_read((const void *)shown_word(&view->logs[lane], lsn));
+    }
+}
+
 ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
 {
     FOR_EACH_LANE (lane, view->doubtful) {
@@ -95,6 +108,10 @@ enum verdict lv_replay_judge(struct replay_view *view, const struct record *reco
 {
     (void)record;
     const struct predecessors *named = &view->named;
+    if (!view->doubtful && !named->count)
+        return VERDICT_REPLAY;
+    if (view->is_shared)
+        prefetch_progress(view);
     enum verdict verdict = judge_lanes(view);
     for (uint32_t i = 0; verdict == VERDICT_REPLAY && i < named->count; i++)
         verdict = judge_predecessor(view, word_lane(named->words[i]), word_lsn(named->words[i]));

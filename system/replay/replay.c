@@ -308,10 +308,17 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
     while (replay->count < recovery->threads)
         if (!add_thread(replay))
             return fail_memory(failure, "replay");
-    struct replay_sink sink = {replay,   enter,  leave,
-                               turnover, hint,   apply,
-                               NULL,     finish, replay->apply_rule ? catch_up : NULL,
-                               fetch};
+    struct replay_sink sink = {
+        .context = replay,
+        .enter = enter,
+        .leave = leave,
+        .turnover = turnover,
+        .hint = hint,
+        .apply = apply,
+        .finish = finish,
+        .catch_up = replay->apply_rule ? catch_up : NULL,
+        .fetch = fetch,
+    };
     recovery->sink = &sink;
     enum status status = recovery_run(recovery, failure);
     recovery->sink = NULL;

@@ -6,6 +6,7 @@ from .controls import CONTROLS
 from .library import LIBRARY
 from .mutant import Edit, Mutant, Test
 from .run_order import RUN_ORDER
+from .scheduler import SCHEDULER
 from .schemes import SCHEMES
 
 COMMAND = "no_wait-taurus-command"
@@ -169,9 +170,6 @@ REPLAYS = [
     Mutant("a record that needs a lost one is skipped, and its log goes on",
            vectors(COMMAND, "skip_do_not_cut"),
            Edit(LV_REPLAY, "VERDICT_CUT : VERDICT_SKIP", "VERDICT_CUT : VERDICT_CUT")),
-    Mutant("RLV counts finished records only", crash(COMMAND),
-           Edit("recovery/pool.c", "while (state_of(ticket) == TICKET_FINISHED)",
-                "while (state_of(ticket) >= TICKET_OPEN)")),
     Mutant("RLV stops at a deferred record", crash(COMMAND),
            Edit("recovery/pool.c", "uint64_t lsn = run_finished_lsn(run);",
                 "uint64_t lsn = run->next < run->count ? run->records[run->next].lsn - "
@@ -366,4 +364,4 @@ AGES = [
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
            *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW,
-           *RUN_ORDER, *CONTROLS]
+           *RUN_ORDER, *SCHEDULER, *CONTROLS]

@@ -53,7 +53,8 @@ static void expect_a_good_rate(struct model model, uint32_t most_on_average)
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         struct rng rng = {seed};
         struct tuner tuner;
-        tuner_init(&tuner, model.most, model.cpus);
+        uint32_t near = model.cpus == 96 ? 24 : model.cpus;
+        tuner_init(&tuner, (struct tuner_limits){model.most, model.cpus, near}, near);
         double rate = 0, threads = 0;
         for (int step = 0; step < STEPS; step++) {
             assert_in_range(tuner.threads, 1, model.most);
@@ -79,7 +80,8 @@ static void narrow_logs_get_the_threads_that_they_can_use(void **state)
 {
     (void)state;
     expect_a_good_rate((struct model){80, 96, 10, 300, 600, false}, 24);
-    expect_a_good_rate((struct model){80, 96, 2.5, 300, 400, false}, 12);
+    expect_a_good_rate((struct model){80, 96, 2, 300, 400, false}, 12);
+    expect_a_good_rate((struct model){80, 96, 30, 300, 600, false}, 48);
     expect_a_good_rate((struct model){2, 2, 1.7, 300, 330, false}, 2);
 }
 

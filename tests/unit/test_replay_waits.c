@@ -1,0 +1,146 @@
+/* What a record waits for in replay: a log's RLV, which its pool moves, or one other record. */
+#include "logging/schemes/lv_replay.h"
+#include "platform/memory.h"
+#include "recovery/pool.h"
+#include "tests/support/rng.h"
+#include "tests/support/testing.h"
+
+#include <stdlib.h>
+
+#define SEED 20270102
+#define TICKETS 8
+#define CHUNKS 40
+#define CHUNK_RECORDS 10
+#define RECORD_BYTES 2
+
+static void add_chunk(struct stream *stream, uint64_t lsn)
+{
+    struct chunk *chunk = malloc(sizeof *chunk + CHUNK_RECORDS * (sizeof(uint32_t) + RECORD_BYTES));
+    assert_non_null(chunk);
+    *chunk =
+        (struct chunk){.at.lsn = lsn, .size = CHUNK_RECORDS * RECORD_BYTES, .count = CHUNK_RECORDS};
+    chunk->bytes = (uint8_t *)(chunk->starts + CHUNK_RECORDS);
+    for (uint32_t i = 0; i < CHUNK_RECORDS; i++) {
+        chunk->starts[i] = i * RECORD_BYTES;
+        record_put_head(chunk->bytes + chunk->starts[i],
+                        &(struct record_head){.flags = RECORD_DATA});
+    }
+    list_append(&stream->queue, &chunk->link);
+    stream->queued++;
+}
+
+/* Its log has been read to the end. */
+static struct pool *new_pool(void)
+{
+    static const struct replay_order order = {.judge = judge_at_once};
+    struct pool *pool = memory_lines(sizeof *pool);
+    assert_true(pool && pool_init(pool, TICKETS));
+    pool->stream.order = &order;
+    pool->stream.shape.lanes = 1;
+    pool->stream.progress = memory_lines(sizeof *pool->stream.progress);
+    for (uint64_t i = 0; i < CHUNKS; i++)
+        add_chunk(&pool->stream, i * CHUNK_RECORDS * RECORD_BYTES);
+    pool->stream.ended = true;
+    return pool;
+}
+
+static void free_pool(struct pool *pool)
+{
+    pool_destroy(pool);
+    free(pool->stream.progress);
+    free(pool);
+}
+
+/* Where the first unfinished record starts. A run with no records is not open. */
+static uint64_t finished_prefix(const struct run *runs, uint64_t claimed_lsn)
+{
+    for (const struct run *run = runs; run < runs + TICKETS; run++)
+        if (run->count)
+            claimed_lsn = min_u64(claimed_lsn, run_finished_lsn(run));
+    return claimed_lsn;
+}
+
+static void rlv_is_the_finished_prefix_in_any_order_of_runs(void **state)
+{
+    (void)state;
+    struct rng rng = {SEED};
+    struct pool *pool = new_pool();
+    struct run *runs = memory_lines(TICKETS * sizeof *runs);
+    uint64_t claimed_lsn = 0, crowded = 0;
+    for (int steps = 0; !pool->drained; steps++) {
+        assert_true(steps < 100000);
+        struct run *run = &runs[rng_below(&rng, TICKETS)];
+        if (!run->count) {
+            enum claim claim = pool_claim(pool, run, 4, 1 + rng_below(&rng, 3));
+            crowded += claim == CLAIM_CROWDED;
+            claimed_lsn = claim == CLAIM_MADE ? run->end_lsn : claimed_lsn;
+        } else if (++run->next < run->count) {
+            pool_publish(pool, run);
+        } else {
+            pool_retire(pool, run);
+            run->count = 0;
+        }
+        assert_int_equal(pool->stream.progress->finished, finished_prefix(runs, claimed_lsn));
+    }
+    assert_int_equal(pool->stream.progress->finished, CHUNKS * CHUNK_RECORDS * RECORD_BYTES);
+    assert_true(crowded > 0);
+    free(runs);
+    free_pool(pool);
+}
+
+static void a_claim_never_waits_for_another(void **state)
+{
+    (void)state;
+    struct pool *pool = new_pool();
+    struct run *runs = memory_lines(2 * sizeof *runs);
+    latch_acquire(&pool->latch);
+    assert_int_equal(pool_claim(pool, runs, 1, 1), CLAIM_CROWDED);
+    latch_release(&pool->latch);
+    assert_int_equal(pool_claim(pool, runs, 1, 1), CLAIM_MADE);
+    assert_int_equal(pool_claim(pool, runs + 1, 1, 0), CLAIM_REFUSED);
+    free(runs);
+    free_pool(pool);
+}
+
+/* Judges a record of log 0 that names the one at that LSN of log 1. */
+static enum verdict judge_naming(struct replay_view *view, uint64_t lsn)
+{
+    view->named = (struct predecessors){1, {word_of_lsn(1, lsn)}};
+    return lv_replay_judge(view, NULL);
+}
+
+static void a_record_waits_for_just_the_one_that_it_names(void **state)
+{
+    (void)state;
+    struct log_progress *logs = memory_lines(2 * sizeof *logs), *other = logs + 1;
+    struct replay_view view = {.shape.lanes = 2, .logs = logs};
+    uint64_t lap = SHOWN_RECORDS * SHOWN_SPACING;
+    other->limit = 2 * lap;
+    assert_int_equal(judge_naming(&view, 100), VERDICT_WAIT);
+    const _Atomic uint64_t *word = awaited_word(&view, view.awaited);
+    log_progress_show(other, 120);
+    assert_int_equal(judge_naming(&view, 100), VERDICT_WAIT);
+    log_progress_show(other, 100);
+    assert_int_equal(*word, 100);
+    assert_int_equal(judge_naming(&view, 100), VERDICT_REPLAY);
+
+    /* Once a later record has taken its word, only RLV can tell. */
+    log_progress_show(other, 200 + lap);
+    assert_int_equal(judge_naming(&view, 200), VERDICT_WAIT);
+    assert_ptr_equal(awaited_word(&view, view.awaited), &other->finished);
+    other->finished = 200;
+    assert_int_equal(judge_naming(&view, 200), VERDICT_REPLAY);
+    assert_int_equal(judge_naming(&view, 2 * lap + 1), VERDICT_SKIP);
+    free(logs);
+}
+
+int main(void)
+{
+    print_message("seed %d\n", SEED);
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(rlv_is_the_finished_prefix_in_any_order_of_runs),
+        cmocka_unit_test(a_claim_never_waits_for_another),
+        cmocka_unit_test(a_record_waits_for_just_the_one_that_it_names),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
