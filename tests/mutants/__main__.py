@@ -79,14 +79,14 @@ class Tree:
         if self.failure(test, CUTS_TO_PASS, LONGEST_SECONDS):
             raise Broken("its test fails with the rule in")
         patience = HANG_SECONDS + HANG_FACTOR * (time.monotonic() - start)
-        edited = self.path / mutant.edit.path
-        original = edited.read_bytes()
+        edited = mutant.edit.file(self.path)
+        original = edited.read_text(encoding="utf-8")
         try:
-            edited.write_text(mutant.edit.applied(self.path), encoding="utf-8")
+            edited.write_text(mutant.edit.applied(original), encoding="utf-8")
             self.build(test)
             return self.failure(test, CUTS_TO_FAIL, patience if test.name else LONGEST_SECONDS)
         finally:
-            edited.write_bytes(original)
+            edited.write_text(original, encoding="utf-8")
 
 
 def judge(trees: "queue.Queue[Tree]", mutant: Mutant) -> bool:
