@@ -127,7 +127,7 @@ static enum status preallocate(struct block_writer *writer, struct failure *fail
     int error = writer->position.segment ? file->io->allocate(file, writer->segment_size)
                                          : allocate_first(writer);
     TRY(fail_at(writer, "allocate", error, failure));
-    return fail_at(writer, "sync", file->io->sync(file), failure);
+    return fail_at(writer, "sync", file->io->sync(file), failure); /* mutant: sync-segment-size */
 }
 
 /* Of a segment that this writer has just made, and that nothing refers to. */
@@ -146,6 +146,7 @@ static enum status open_segment(struct block_writer *writer, struct failure *fai
     volume_segment_path(volume, writer->id, writer->position.segment, &writer->path);
     enum status status = create_file(writer, volume_log_io(volume, writer->id.stream), failure);
     if (status == STATUS_OK)
+        /* mutant: sync-segment-dir */
         status = volume_sync_log_dirs(volume, writer->id.stream, failure);
     if (status == STATUS_OK)
         status = preallocate(writer, failure);

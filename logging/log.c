@@ -150,7 +150,7 @@ enum status log_set_leave_segments(struct log_set *set, struct failure *failure)
 {
     uint64_t lsns[MAX_LOGS];
     for (uint32_t i = 0; i < set->count; i++) {
-        lsns[i] = log_next_lsn(&set->logs[i]);
+        lsns[i] = log_next_lsn(&set->logs[i]); /* mutant: leave-segments */
         atomic_store_explicit(&set->logs[i].wanted_segment_lsn, lsns[i], memory_order_seq_cst);
         if (!has_segment_from(&set->logs[i], lsns[i]))
             log_set_notify(set, UINT64_C(1) << i, true);

@@ -243,6 +243,7 @@ ALWAYS_INLINE enum status log_show_bound(struct log_writer *writer, uint64_t siz
     if (*is_outsized)
         TRY(log_prepare_outsized(writer, size, failure));
     /* Each store to the word is a release: the manager may see it in place of the last clearing. */
+    /* mutant: show-bound */
     atomic_store_explicit(&writer->word->inverted, ~writer->end, memory_order_release);
     PAUSE("log.bounded");
     return STATUS_OK;
@@ -262,6 +263,7 @@ ALWAYS_INLINE enum status log_take_place(struct log_writer *writer, struct log *
     writer->end = writer->start + size;
     TRACE("log % gives LSN % to %", log->index, writer->start, writer->end);
     PAUSE("log.reserved");
+    /* mutant: show-start */
     atomic_store_explicit(&writer->word->inverted, ~writer->start, memory_order_release);
 
     /* Pairs with the manager, which sets `asleep` and then reads next_lsn. */
@@ -306,6 +308,7 @@ ALWAYS_INLINE void log_publish(struct log_writer *writer)
     }
     counter_add(&writer->tally->bytes, size);
     PAUSE("log.copied");
+    /* mutant: clear-word */
     atomic_store_explicit(&writer->word->inverted, 0, memory_order_release);
     /* The next records' lines, which a later fetch-add would wait for. */
     uint64_t from = writer->end + 256, to = from + min_u64(size, MOST_PREFETCHED_RECORD);

@@ -15,5 +15,6 @@ static inline uint64_t beat_after(struct beat beat, uint64_t now_ns)
 {
     if (!beat.period_ns)
         return now_ns;
+    /* mutant: one-beat */
     return now_ns + beat.period_ns - (now_ns - beat.first_ns) % beat.period_ns;
 }

@@ -14,7 +14,7 @@ uint64_t log_clock_tick(void *scheme, struct log *log, bool *again)
          i < HEARTBEAT_TRIES && atomic_load_explicit(&log->clock, memory_order_relaxed) < highest;
          i++) {
         if (latch_try(&log->clock_latch)) {
-            atomic_raise(&log->clock, highest);
+            atomic_raise(&log->clock, highest); /* mutant: heartbeat */
             latch_release(&log->clock_latch);
         }
         cpu_relax();
@@ -28,6 +28,7 @@ uint64_t pending_by_clock(const struct log_set *logs, const uint64_t *ticket)
 {
     struct clock_ticket wanted;
     memcpy(&wanted, ticket, sizeof wanted);
+    /* mutant: own-log */
     uint64_t pending = (uint64_t)(lv_lane(logs->markers, (uint32_t)wanted.log) < wanted.own)
                        << wanted.log;
     return wanted.all > log_clock_floor(logs) ? pending | log_set_markers_below(logs, wanted.all)

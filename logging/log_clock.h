@@ -20,6 +20,7 @@ static inline uint64_t log_clock_take(struct log *log, uint64_t seen)
 ALWAYS_INLINE enum status log_clock_reserve(struct log_writer *writer,
                                             const struct record_head *head, struct failure *failure)
 {
+    /* mutant: reserve-first */
     enum status status = log_reserve(writer, record_size(head), failure);
     /* Pairs with log_clock_tick: a marker that has this time waits for this record. */
     atomic_store_explicit(&writer->log->clock, head->sequence, memory_order_release);
@@ -50,6 +51,7 @@ static inline void clock_tickets_settle(struct clock_tickets *tickets, const str
 {
     tickets->last = (struct clock_ticket){log->index, own, all};
     tickets->settled = (struct clock_ticket){log->index, max_u64(tickets->settled.own, own),
+                                             /* mutant: group-ticket */
                                              max_u64(tickets->settled.all, all)};
 }
 

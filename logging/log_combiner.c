@@ -60,7 +60,7 @@ static uint32_t serve(struct combiner_team *team, struct log *log)
         for (uint64_t seats = requests[i] & SEAT_BITS; seats; seats &= seats - 1, answered++)
             atomic_store_explicit(&team->benches[i].answers[__builtin_ctzll(seats)], start + 1,
                                   memory_order_release);
-        start += requests[i] >> BENCH_SEATS;
+        start += requests[i] >> BENCH_SEATS; /* mutant: bench-offset */
     }
     return answered;
 }
@@ -79,6 +79,7 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
     /* Pairs with serve's stores, so that all that follows here comes after its fetch-add. */
     for (unsigned steps = 0;
          (seat->answer = atomic_load_explicit(answer, memory_order_acquire)) == last;) {
+        /* mutant: bench-patience */
         if ((before && steps < PATIENT_STEPS) || !latch_try(&team->latch)) {
             wait_a_little(&steps);
             continue;
@@ -89,7 +90,7 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
         latch_release(&team->latch);
         was_alone = answered == 1 && !steps && !seat->always_combines;
     }
-    uint64_t start = seat->answer - 1 + (before >> BENCH_SEATS);
-    seat->alone_until = was_alone ? start + RECORDS_ALONE * size : 0;
+    uint64_t start = seat->answer - 1 + (before >> BENCH_SEATS);      /* mutant: seat-offset */
+    seat->alone_until = was_alone ? start + RECORDS_ALONE * size : 0; /* mutant: lone-writer */
     return start;
 }

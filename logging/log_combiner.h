@@ -82,6 +82,7 @@ uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t
 static inline bool seat_goes_alone(const struct combiner_seat *seat, uint64_t last_lsn,
                                    bool is_urgent)
 {
+    /* mutant: held-latch */
     return (last_lsn < seat->alone_until &&
             !atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)) ||
            (is_urgent && !seat->always_combines);

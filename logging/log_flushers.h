@@ -39,6 +39,7 @@ static inline void log_flushers_note_cut(struct log_flushers *flushers,
                                          const struct log_writer *writer)
 {
     if (UNLIKELY((writer->start ^ writer->end) >> flushers->grain_bits))
+        /* mutant: block-boundary */
         atomic_store_explicit(&flushers->cuts[(writer->end >> flushers->grain_bits) % CUT_COUNT],
                               writer->start, memory_order_relaxed);
 }

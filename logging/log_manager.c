@@ -154,7 +154,7 @@ static void raise_lowest_marker(struct log_set *set)
     uint64_t lowest = UINT64_MAX;
     for (uint32_t i = 0; i < set->count; i++)
         lowest = min_u64(lowest, lv_lane(set->markers, i));
-    atomic_raise(&set->lowest_marker, lowest);
+    atomic_raise(&set->lowest_marker, lowest); /* mutant: clock-floor */
 }
 
 /* All that the writer has written is durable. */
@@ -260,7 +260,7 @@ static bool is_small(const struct log *log, uint64_t ready)
 
 void log_flush_for_worker(struct log *log, bool only_if_small)
 {
-    if (!latch_try(&log->flush_latch))
+    if (!latch_try(&log->flush_latch)) /* mutant: one-flusher */
         return;
     struct failure failure;
     bool again = tick(log);

@@ -45,7 +45,7 @@ int path_write_synced(const struct path *path, const void *bytes, size_t size)
         return error;
     error = io_write(file, bytes, size, 0);
     if (!error)
-        error = file->io->sync(file);
+        error = file->io->sync(file); /* mutant: sync-before-rename */
     file->io->close(file);
     if (error)
         (void)path->dir->fs->remove(path->dir, path_name(path));

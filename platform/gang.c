@@ -39,7 +39,7 @@ bool gang_run(struct gang *gang, gang_job_fn *run, void *context, uint32_t jobs)
     }
     take_jobs(gang);
     for (uint32_t i = 0; i < helping; i++)
-        helper_wait(&gang->hands[i].helper);
+        helper_wait(&gang->hands[i].helper); /* mutant: gang-waits */
     return helping > 0;
 }
 

@@ -73,6 +73,7 @@ bool block_names_place(const struct block_header *header, struct stream_id id, u
 enum block_verdict block_check_whole(const struct block_header *header, struct stream_id id,
                                      uint32_t segment, uint64_t offset, uint64_t bytes_left)
 {
+    /* mutant: block-checksum */
     if (header->checksum != block_checksum(header) || !padding_is_zero(header, bytes_left))
         return BLOCK_GARBLED;
     /* Only now: a spoiled version is damage, which salvage can get past. */

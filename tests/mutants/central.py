@@ -5,7 +5,6 @@ from .mutant import Edit, Mutant, Test
 COMMAND = "no_wait-central-command"
 CRASH = Test(COMMAND, "crash-simulated")
 CENTRAL_H = "logging/schemes/central.h"
-COMBINER_H, COMBINER_C = "logging/log_combiner.h", "logging/log_combiner.c"
 
 
 def _case(name: str) -> Test:
@@ -23,23 +22,23 @@ CENTRAL = [
     Mutant("central: a guard remembers the delete of a row", CRASH,
            Edit(CENTRAL_H, "uint32_t i = SLOT_WRITER;", "uint32_t i = SLOT_READERS;")),
     Mutant("central: a writer's space follows those that joined its bench before it", BATCH,
-           Edit(COMBINER_C, " + (before >> BENCH_SEATS);", ";")),
+           Edit("seat-offset", "+ (before >> BENCH_SEATS);", ";")),
     Mutant("central: a bench's space follows those of the benches before it", CRASH,
-           Edit(COMBINER_C, "start += requests[i] >> BENCH_SEATS;")),
+           Edit("bench-offset")),
     Mutant("central: a writer that stands still holds up no other of its bench", BATCH,
-           Edit(COMBINER_C, "before && steps < PATIENT_STEPS", "before")),
+           Edit("bench-patience", "before && steps < PATIENT_STEPS", "before")),
     Mutant("central: a writer that is alone skips the combining",
            _case("a_lone_worker_seldom_looks_for_company"),
-           Edit(COMBINER_C, "was_alone ? start", "false ? start")),
+           Edit("lone-writer", "was_alone ? start", "false ? start")),
     Mutant("central: a held latch calls its team back", CALLED_IN,
-           Edit(COMBINER_H, "!atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)",
-                "true")),
+           Edit("held-latch",
+                "!atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)", "true")),
     Mutant("central: a transaction with a hot row joins no batch", CALLED_IN,
            Edit(CENTRAL_H, "txn->lsn && txn->lsn >= txn->writer.end", "false")),
     Mutant("central: a round ends only when all its blocks are finished", CRASH,
-           Edit("platform/gang.c", "helper_wait(&gang->hands[i].helper);", ";")),
+           Edit("gang-waits", new=";")),
     Mutant("central: a block ends at a record's start", CRASH,
-           Edit("logging/log_flushers.h", "writer->start, memory_order_relaxed",
+           Edit("block-boundary", "writer->start, memory_order_relaxed",
                 "writer->start + 1, memory_order_relaxed")),
     Mutant("central: a block that is read ahead is checked", _case("damage_is_found_by_any_reader"),
            Edit("recovery/forerun.c", "is_next_sound = ahead->is_sound", "is_next_sound = true")),

@@ -138,28 +138,25 @@ FENCES = [
            Edit("concurrency_control/gate.h", "false, memory_order_release",
                 "false, memory_order_relaxed")),
     Mutant("a writer clears its word with a release", crash(COMMAND),
-           Edit("logging/log.h", "inverted, 0, memory_order_release",
+           Edit("clear-word", "inverted, 0, memory_order_release",
                 "inverted, 0, memory_order_relaxed")),
 ]
 
 FLUSHES = [
     Mutant("all logs flush on one beat", vectors(COMMAND, "logs_flush_on_one_beat"),
-           Edit("logging/log_beat.h", " - (now_ns - beat.first_ns) % beat.period_ns")),
+           Edit("one-beat", "- (now_ns - beat.first_ns) % beat.period_ns")),
     Mutant("a writer shows a lower bound before it reserves", promise(COMMAND, IN_FLIGHT),
-           Edit("logging/log.h", "atomic_store_explicit(&writer->word->inverted, ~writer->end, "
-                "memory_order_release);")),
+           Edit("show-bound")),
     Mutant("a writer shows its exact start before it waits for room",
            promise(COMMAND, "a_stale_bound_neither_lowers_plv_nor_blocks_the_ring"),
-           Edit("logging/log.h", "atomic_store_explicit(&writer->word->inverted, ~writer->start, "
-                "memory_order_release);")),
+           Edit("show-start")),
     Mutant("a new segment's directory is synced", promise(COMMAND, EVERY_STEP),
-           Edit("logging/block_writer.c",
-                "status = volume_sync_log_dirs(volume, writer->id.stream, failure);", ";")),
+           Edit("sync-segment-dir", new=";")),
 ]
 
 REPLAYS = [
     Mutant("ELV is the end of the blocks whose checksums hold", crash(COMMAND),
-           Edit("logging/format/block.c", "header->checksum != block_checksum(header) || ")),
+           Edit("block-checksum", "header->checksum != block_checksum(header) ||")),
     Mutant("a read error is not the end of a log",
            promise(COMMAND, "a_read_error_is_never_the_end_of_a_log"),
            Edit("recovery/log_reader.c", "return fail_read(reader, at->segment, verdict, failure);",
@@ -316,7 +313,7 @@ RESTARTS = [
            Edit("recovery/recovery.c",
                 "incarnation_close(incarnation, recovery->ends, recovery->manifest->logs);")),
     Mutant("the manifest is synced before its rename", promise(COMMAND, NO_RESULT_LEAVES),
-           Edit("logging/volume.c", "error = file->io->sync(file);", ";")),
+           Edit("sync-before-rename", new=";")),
     Mutant("the gate waits for committers", pair(COMMAND, "write, then checkpoint"),
            Edit("concurrency_control/gate.c", "wait_a_little(&steps);", "break;")),
     Mutant("a checkpoint takes pre-images", pair(COMMAND, "checkpoint, then write"),
@@ -346,7 +343,7 @@ BASELINES = [
     Mutant("TIDs of different incarnations are never compared", promise(SILOR, EVERY_STEP),
            Edit("system/replay/replay.c", "rule.base += highest;", "rule.base += 0;")),
     Mutant("Plover's heartbeat raises a lagging GSN", promise(PLOVER, NO_RESULT_LEAVES),
-           Edit("logging/log_clock.c", "atomic_raise(&log->clock, highest);")),
+           Edit("heartbeat")),
 ]
 
 AGES = [

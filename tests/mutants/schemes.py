@@ -5,7 +5,6 @@ from .mutant import Edit, Mutant, Test
 RFA, POPLAR = "no_wait-rfa-data", "occ-poplar-data"
 RFA_H, RFA_C = "logging/schemes/rfa.h", "logging/schemes/rfa.c"
 POPLAR_H, POPLAR_C = "logging/schemes/poplar.h", "logging/schemes/poplar.c"
-CLOCK_H, CLOCK_C = "logging/log_clock.h", "logging/log_clock.c"
 ROWS = "concurrency_control/rows.h"
 ACKNOWLEDGE = "system/worker/acknowledge.c"
 
@@ -83,17 +82,17 @@ BLIND_WRITES = [
 CLOCKS = [
     Mutant("clocks: a local commit waits for its own log",
            _overtaking("a_read_passes_an_unrelated_write_only_on_request"),
-           Edit(CLOCK_C, "< wanted.own)", "< 0 * wanted.own)")),
+           Edit("own-log", "< wanted.own)", "< 0 * wanted.own)")),
     Mutant("clocks: the floor is the lowest marker", _overtaking(PASSES),
-           Edit("logging/log_manager.c", "atomic_raise(&set->lowest_marker, lowest);",
+           Edit("clock-floor", "atomic_raise(&set->lowest_marker, lowest);",
                 "atomic_raise(&set->lowest_marker, lv_lane(set->markers, 0));")),
     Mutant("clocks: a group waits for its remote transactions",
            _overtaking("in_order_a_local_commit_waits_behind_a_remote_one"),
-           Edit(CLOCK_H, "max_u64(tickets->settled.all, all)", "all")),
+           Edit("group-ticket", "max_u64(tickets->settled.all, all)", "all")),
     Mutant("clocks: a clock rises only after the reservation", Test(RFA, "crash-simulated"),
-           Edit(CLOCK_H, "    enum status status = log_reserve(",
-                "    atomic_store(&writer->log->clock, head->sequence);\n"
-                "    enum status status = log_reserve(")),
+           Edit("reserve-first", "enum status status = log_reserve(writer, record_size(head)",
+                "atomic_store(&writer->log->clock, head->sequence); enum status status = "
+                "log_reserve(writer, record_size(head)")),
 ]
 
 ANY_ORDER = [
@@ -122,8 +121,8 @@ AUTONOMY = [
            _overtaking("an_autonomous_worker_flushes_each_batch_itself"),
            Edit(ACKNOWLEDGE, "        flush_full_batches(worker);", ";")),
     Mutant("autonomous commit: one thread at a time flushes a log", Test(RFA, "crash-simulated"),
-           Edit("logging/log_manager.c", "    if (!latch_try(&log->flush_latch))\n        return;",
-                "    atomic_store(&log->flush_latch.held, 1);")),
+           Edit("one-flusher", "if (!latch_try(&log->flush_latch)) return",
+                "atomic_store(&log->flush_latch.held, 1)")),
 ]
 
 SCHEMES = [*REMOTE_FLUSHES, *BLIND_WRITES, *CLOCKS, *ANY_ORDER, *AUTONOMY]

@@ -49,7 +49,7 @@ def marked_statement(text: str, marker: str) -> range:
     tokens = tokens_of(text)
     index = sum(token.start < at for token in tokens)
     if index and "\n" not in text[tokens[index - 1].end:at]:
-        index -= 1
+        index -= 2 if tokens[index - 1].text == "{" else 1
     return next(statement for statement in statements(tokens) if index in statement)
 
 

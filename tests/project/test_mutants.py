@@ -13,10 +13,11 @@ from mutants.source import FOLDERS, marked_files, tokens_of  # noqa: E402
 
 EDITS = {mutant.edit for mutant in MUTANTS if "/" not in mutant.edit.marker}
 SOURCE = """\
-for (int i = 0; i < n; i++) /* mutant: loop */
+for (int i = 0; i < n; i++) { /* mutant: loop */
     if (x<limit && !done) /* mutant: head */
         step(x, /* a comment */
              1); /* mutant: body */
+}
 struct hooks hooks = {
     .open = open,
     /* mutant: member */
