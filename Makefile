@@ -12,7 +12,7 @@
 #   $(call simulated_rundb,V)      V's rundb for --machine
 #   $(call simulated_tests,V)      V's crash suite and interleavings, on the simulator
 #   $(LINK) ... $(ENGINE_LIBS)     links $@ from the objects and archives in $^
-#   $(PYTHON)                      an interpreter that sees matplotlib and pytest, if any does
+#   $(PYTHON)                      the interpreter for the scripts and the tests
 #   $(call need,GROUPS)            a command that names the missing packages (see make/packages.sh)
 #   $(call obtain,GROUPS)          one that installs them
 #   $(MAKE) $(PARALLEL)            a sub-make on all cores

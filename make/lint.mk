@@ -3,7 +3,7 @@
 CODE_FOLDERS := $(wildcard $(ENGINE_FOLDERS) benchmarks cli simulator examples scripts tests make .ci)
 files_named = $(sort $(shell find $(CODE_FOLDERS) -name '$1'))
 C_FILES = config.h $(call files_named,*.[ch]) $(call files_named,*.cpp)
-PYTHON_COMMANDS = $(shell grep -rlE '^.!/.*python' scripts --exclude='*.py*')
+PYTHON_COMMANDS = scripts/compare scripts/figures scripts/grid
 TYPED_PYTHON = $(wildcard .ci/*.py) tests/run.py \
     $(filter scripts/% tests/mutants/%,$(call files_named,*.py))
 

@@ -3,11 +3,11 @@
 #
 #   packages.sh check GROUP...     fail with the command that installs what is missing
 #   packages.sh install GROUP...   run that command, as root or through sudo
-#   packages.sh python             print an interpreter, preferring one that has our modules
 #   packages.sh stores             print the linker flags of the optional stores that are installed
 #
 # The groups are engine, rundb, figures, test, fuzz and lint. Each package is probed for by what it
-# provides, so a system with the same tools from elsewhere needs nothing installed.
+# provides, so a system with the same tools from elsewhere needs nothing installed. Python's
+# modules are looked for in the interpreter that PYTHON names, or else in the system's.
 set -eu
 
 has_program() {
@@ -19,16 +19,9 @@ has_header() {
     printf '#include <%s>\n' "$1" | ${CC:-cc} ${CPPFLAGS:-} -E -xc - >/dev/null 2>&1
 }
 
-# The python3 that is first on PATH often cannot see the system's modules.
-python_with() {
-    for python in python3 /usr/bin/python3; do
-        if "$python" -c 'import importlib.util as u, sys
-sys.exit(not all(map(u.find_spec, sys.argv[1:])))' "$@" 2>/dev/null; then
-            command -v "$python"
-            return
-        fi
-    done
-    return 1
+has_modules() {
+    "${PYTHON:-/usr/bin/python3}" -c 'import importlib.util as u, sys
+sys.exit(not all(map(u.find_spec, sys.argv[1:])))' "$@" 2>/dev/null
 }
 
 has_fuzzer() {
@@ -56,7 +49,7 @@ missing_in() {
         has_header jansson.h || echo libjansson-dev
         ;;
     figures)
-        python_with matplotlib scipy >/dev/null || echo python3-matplotlib python3-scipy
+        has_modules matplotlib scipy || echo python3-matplotlib python3-scipy
         ;;
     test)
         has_header cmocka.h || echo libcmocka-dev
@@ -66,8 +59,7 @@ missing_in() {
         has_program git || echo git
         has_program parallel || echo parallel
         [ -e /usr/share/i18n/locales/de_DE ] || echo locales
-        python_with pytest matplotlib scipy >/dev/null ||
-            echo python3-pytest python3-matplotlib python3-scipy
+        has_modules pytest matplotlib scipy || echo python3-pytest python3-matplotlib python3-scipy
         ;;
     fuzz)
         has_program clang || echo clang
@@ -104,6 +96,12 @@ check() {
         printf 'Packages are missing. On Debian or Ubuntu, run as root:\n\n    %s\n\n' \
             "$(install_command "$packages")" >&2
     fi
+    case $packages in
+    *python3-*)
+        echo "The Python modules were looked for in ${PYTHON:-/usr/bin/python3}." \
+            'Set PYTHON to use another interpreter.' >&2
+        ;;
+    esac
     exit 1
 }
 
@@ -133,10 +131,9 @@ action=${1:-}
 case $action in
 check) check "$@" ;;
 install) install "$@" ;;
-python) python_with pytest matplotlib scipy || python_with matplotlib scipy || echo python3 ;;
 stores) optional_stores ;;
 *)
-    echo 'usage: packages.sh check GROUP... | install GROUP... | python | stores' >&2
+    echo 'usage: packages.sh check GROUP... | install GROUP... | stores' >&2
     exit 2
     ;;
 esac

@@ -20,8 +20,7 @@ covering_programs = $(UNIT_TESTS) $(foreach v,$(COVERING_VARIANTS),$(filter-out 
 sanitized_build = $(BUILD)/$(subst $(comma),-,$1)
 sanitized_programs = $(patsubst $(BUILD)/%,$(call sanitized_build,$1)/%,$(call covering_programs,$1))
 
-# make expands a recipe before it runs any of it, when $(PYTHON) may not be installed yet.
-RUN_TESTS = "$$(make/packages.sh python)" tests/run.py $(if $(ONLY),--only $(call quote,$(ONLY)))
+RUN_TESTS = $(PYTHON) tests/run.py $(if $(ONLY),--only $(call quote,$(ONLY)))
 
 .PHONY: test test-programs test-unit
 test: ## install missing packages, build, and run all the tests (ONLY=regex picks some)

@@ -7,7 +7,8 @@
 BUILD := build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
-PYTHON = $(eval PYTHON := $(shell make/packages.sh python))$(PYTHON)
+# The python3 that is first on PATH often cannot see the modules that the system's packages install.
+PYTHON := $(or $(PYTHON),/usr/bin/python3)
 packages = CC=$(call quote,$(CC)) CPPFLAGS=$(call quote,$(CPPFLAGS)) make/packages.sh
 need = $(packages) check $1
 obtain = $(packages) install $1
