@@ -1,15 +1,13 @@
-"""Starting and ending a command: the interpreter, signals and exit statuses."""
+"""Starting and ending a command: signals and exit statuses."""
 
 import importlib.util
 import os
 import signal
-import subprocess
 import sys
 from pathlib import Path
 from typing import Callable, NoReturn
 
 ROOT = Path(__file__).resolve().parents[2]
-SYSTEM_PYTHON = "/usr/bin/python3"
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 
@@ -23,15 +21,10 @@ def say(text: str) -> None:
 
 
 def require_matplotlib() -> None:
-    """Starts over in the system's interpreter if only that one has matplotlib and scipy."""
-    if all(map(importlib.util.find_spec, ("matplotlib", "scipy"))):
-        return
-    if os.access(SYSTEM_PYTHON, os.X_OK) and sys.executable != SYSTEM_PYTHON:
-        probe = subprocess.run([SYSTEM_PYTHON, "-c", "import matplotlib, scipy"],
-                               capture_output=True)
-        if probe.returncode == 0:
-            os.execv(SYSTEM_PYTHON, [SYSTEM_PYTHON, *sys.argv])
-    raise UsageError("results need matplotlib and scipy: install python3-matplotlib python3-scipy")
+    if not all(map(importlib.util.find_spec, ("matplotlib", "scipy"))):
+        raise UsageError(f"results need matplotlib and scipy, which {sys.executable} lacks: "
+                         "install python3-matplotlib and python3-scipy, or set PYTHON to an "
+                         "interpreter that has them")
 
 
 def launch(main: Callable[[list[str]], int]) -> NoReturn:

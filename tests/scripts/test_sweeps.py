@@ -149,3 +149,21 @@ def test_jobs_run_under_gnu_parallel_and_merge(scripts, real_rundb, root, tmp_pa
     assert scripts.figures(["merge", "one machine", "another's $HOME", *wanted]).status == 0
     assert len(stored("results/smoke")) == 8
     assert scripts.figures(["jobs", *wanted]).out == ""
+
+
+def test_python_names_the_interpreter_and_only_drawing_needs_its_modules(model, root, tmp_path):
+    bare = tmp_path / "bare python"
+    bare.write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "$@"\n')
+    bare.chmod(0o755)
+
+    def call(*words):
+        return subprocess.run(words, env={**os.environ, "PYTHON": str(bare)}, capture_output=True,
+                              text=True)
+
+    listed = call(root / "scripts/figures", "jobs", *SMALL.split(), "--rundb", model)
+    assert call("sh", "-c", listed.stdout.splitlines()[0]).returncode == 0 and stored()
+    for name in "compare", "figures", "grid":
+        refused = call(root / "scripts" / name, "--rundb", model)
+        assert refused.returncode == 2 and "or set PYTHON" in refused.stderr
+    refused = call(root / "make/packages.sh", "check", "figures")
+    assert refused.returncode == 1 and f"looked for in {bare}" in refused.stderr
