@@ -12,6 +12,7 @@ from mutants.rules import MUTANTS  # noqa: E402
 from mutants.source import FOLDERS, marked_files, tokens_of  # noqa: E402
 
 EDITS = {mutant.edit for mutant in MUTANTS if "/" not in mutant.edit.marker}
+FROM_LIBC = {"atomic_store"}
 SOURCE = """\
 for (int i = 0; i < n; i++) { /* mutant: loop */
     if (x<limit && !done) /* mutant: head */
@@ -50,7 +51,7 @@ def test_the_names_that_an_edit_brings_in_exist():
     known = {word for folder in FOLDERS for path in (ROOT / folder).rglob("*.[ch]")
              for word in re.findall(r"\w+", path.read_text())}
     for edit in EDITS:
-        assert names(edit.new) - names(edit.old) <= known, edit.marker
+        assert names(edit.new) - names(edit.old) - known <= FROM_LIBC, edit.marker
 
 
 def test_every_edit_survives_the_renaming_of_all_that_it_quotes():
