@@ -109,8 +109,9 @@ def test_compressions(rundb):
 def test_by_default_a_rows_size_does_not_depend_on_the_logs(rundb, kind):
     rundb = rundb.variant(f"no_wait-taurus-{kind}")
     line = "--fresh --rows 200K --fields 1 --txns 20000 --theta 0 --threads 1"
-    one, many = (rundb.run(line, "--logs", logs)["memory_bytes"] for logs in (1, 64))
-    assert many == one
+    one, few, many = (rundb.run(line, "--logs", logs)["memory_bytes"] for logs in (1, 3, 64))
+    assert few - one < 200_000 * 18  # two words of needs, and the slabs' slack
+    assert many - few < 200_000 * 2  # the guards have a lane for each log
     assert rundb.run(line, "--logs 64 --delta off")["memory_bytes"] > 3 * one
 
 
