@@ -133,8 +133,8 @@ static bool parse(const struct stream *stream, struct run *run, uint32_t from)
     for (uint32_t i = 0; i < run->count; i++) {
         struct record *record = &run->records[i];
         uint64_t at = chunk->starts[from + i];
-        struct cursor cursor = cursor_over(chunk->bytes + at, end - at);
-        if (UNLIKELY(!record_take(&cursor, stream->shape.lanes, record) ||
+        struct decoder decoder = decoder_over(chunk->bytes + at, end - at);
+        if (UNLIKELY(!record_take(&decoder, stream->shape.lanes, record) ||
                      !context_allows(&chunk->context, record)))
             return false;
         record->lsn = chunk->at.lsn + at + record->size;

@@ -44,10 +44,10 @@ void stream_fail_malformed(struct stream *stream, struct position at)
 }
 
 /* Takes in a record that is no transaction. Returns false if it is malformed. */
-static bool take_in(struct stream *stream, struct cursor cursor, uint64_t lsn)
+static bool take_in(struct stream *stream, struct decoder decoder, uint64_t lsn)
 {
     struct record record = {.lsn = lsn};
-    if (!record_take(&cursor, stream->shape.lanes, &record) ||
+    if (!record_take(&decoder, stream->shape.lanes, &record) ||
         !context_allows(&stream->context, &record))
         return false;
     if (record_type(&record) == RECORD_WATERMARK)
@@ -60,27 +60,28 @@ static bool take_in(struct stream *stream, struct cursor cursor, uint64_t lsn)
 }
 
 /*
- * Moves the cursor over one chunk, which starts at that LSN. Returns false if it is malformed. Ahead of
+ * Moves the decoder over one chunk, which starts at that LSN. Returns false if it is malformed. Ahead of
  * the reader it changes nothing in the stream, and returns false at a record that would.
  */
-static bool find_chunk(struct stream *stream, struct cursor *cursor, uint64_t lsn, bool is_ahead,
+static bool find_chunk(struct stream *stream, struct decoder *decoder, uint64_t lsn, bool is_ahead,
                        uint32_t *starts, uint32_t *count)
 {
-    const uint8_t *first = cursor->at, *enough = first + min_u64(CHUNK_BYTES, cursor_left(cursor));
+    const uint8_t *first = decoder->at,
+                  *enough = first + min_u64(CHUNK_BYTES, decoder_left(decoder));
     uint32_t found = 0;
-    while (cursor->at < enough && found < CHUNK_RECORDS) {
-        struct cursor rest = *cursor;
+    while (decoder->at < enough && found < CHUNK_RECORDS) {
+        struct decoder rest = *decoder;
         enum record_type type = record_pass(&rest);
         if (UNLIKELY(rest.bad))
             return false;
         if (LIKELY(record_is_transaction(type)))
-            starts[found++] = (uint32_t)(cursor->at - first);
+            starts[found++] = (uint32_t)(decoder->at - first);
         else if (found && type != RECORD_NOOP)
             break;
         else if ((is_ahead && type != RECORD_NOOP) ||
-                 !take_in(stream, *cursor, lsn + (uint64_t)(rest.at - first)))
+                 !take_in(stream, *decoder, lsn + (uint64_t)(rest.at - first)))
             return false;
-        *cursor = rest;
+        *decoder = rest;
     }
     *count = found;
     return true;
@@ -98,17 +99,17 @@ static struct position block_position(const struct stream *stream, const struct 
 }
 
 /* STATUS_DAMAGED, with no message, if find_chunk fails. */
-static enum status cut_chunk(struct stream *stream, struct cursor *cursor,
+static enum status cut_chunk(struct stream *stream, struct decoder *decoder,
                              const struct block_header *block, bool is_ahead, struct list *chunks,
                              struct failure *failure)
 {
-    const uint8_t *bytes = cursor->at;
+    const uint8_t *bytes = decoder->at;
     struct position at = block_position(stream, block);
-    at.lsn = block->lsn + block->size - cursor_left(cursor);
+    at.lsn = block->lsn + block->size - decoder_left(decoder);
     uint32_t starts[CHUNK_RECORDS], count;
-    if (!find_chunk(stream, cursor, at.lsn, is_ahead, starts, &count))
+    if (!find_chunk(stream, decoder, at.lsn, is_ahead, starts, &count))
         return STATUS_DAMAGED;
-    uint64_t size = (uint64_t)(cursor->at - bytes);
+    uint64_t size = (uint64_t)(decoder->at - bytes);
     struct chunk *chunk = malloc(chunk_bytes(count, size));
     if (!chunk)
         return fail_memory(failure, "log records");
@@ -125,9 +126,9 @@ static bool cut_block_ahead(void *context, const struct block_header *block, str
     struct stream *stream = context;
     struct failure dropped;
     bool is_cut = block->lsn >= stream->reader.extent->start_lsn;
-    for (struct cursor cursor = cursor_over(block + 1, block->size);
-         is_cut && cursor_left(&cursor);)
-        is_cut = cut_chunk(stream, &cursor, block, true, chunks, &dropped) == STATUS_OK;
+    for (struct decoder decoder = decoder_over(block + 1, block->size);
+         is_cut && decoder_left(&decoder);)
+        is_cut = cut_chunk(stream, &decoder, block, true, chunks, &dropped) == STATUS_OK;
     return is_cut;
 }
 
@@ -150,12 +151,12 @@ static enum status enqueue_block(struct stream *stream, const struct block_heade
                                  struct failure *failure)
 {
     uint64_t start_lsn = stream->reader.extent->start_lsn;
-    struct cursor cursor = cursor_over(block + 1, block->size);
+    struct decoder decoder = decoder_over(block + 1, block->size);
     if (start_lsn > block->lsn)
-        cursor_take(&cursor, min_u64(start_lsn - block->lsn, block->size));
-    while (cursor_left(&cursor) && wait_for_room(stream)) {
+        decoder_take(&decoder, min_u64(start_lsn - block->lsn, block->size));
+    while (decoder_left(&decoder) && wait_for_room(stream)) {
         struct list one = {0};
-        enum status status = cut_chunk(stream, &cursor, block, false, &one, failure);
+        enum status status = cut_chunk(stream, &decoder, block, false, &one, failure);
         if (status == STATUS_DAMAGED) {
             stream_fail_malformed(stream, block_position(stream, block));
             return first_failure_get(stream->failure, failure);

@@ -32,9 +32,9 @@ ALWAYS_INLINE enum status stored_write_set(struct stored_write *self, struct tab
     return UNLIKELY(table->is_packed) ? stored_write_unpack(self, write) : STATUS_OK;
 }
 
-/* After the write's table has been taken from the cursor. */
+/* After the write's table has been taken from the decoder. */
 ALWAYS_INLINE enum status stored_write_take_rest(struct stored_write *self,
-                                                 const struct store *store, struct cursor *bytes,
+                                                 const struct store *store, struct decoder *bytes,
                                                  struct log_write *write)
 {
     if (write->table >= store->table_count)
@@ -47,7 +47,7 @@ ALWAYS_INLINE enum status stored_write_take_rest(struct stored_write *self,
 }
 
 ALWAYS_INLINE enum status stored_write_take(struct stored_write *self, const struct store *store,
-                                            struct cursor *body)
+                                            struct decoder *body)
 {
     struct log_write write;
     return write_take_table(body, &write) ? stored_write_take_rest(self, store, body, &write)

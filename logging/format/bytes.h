@@ -23,41 +23,41 @@ static inline uint8_t *varint_put(uint8_t *to, uint64_t value)
 }
 
 /* Bytes being decoded. Reading past the end gives zeros or NULL, and sets `bad`. */
-struct cursor {
+struct decoder {
     const uint8_t *at, *end;
     bool bad;
 };
 
-static inline struct cursor cursor_over(const void *bytes, size_t size)
+static inline struct decoder decoder_over(const void *bytes, size_t size)
 {
-    return (struct cursor){bytes, (const uint8_t *)bytes + size, false};
+    return (struct decoder){bytes, (const uint8_t *)bytes + size, false};
 }
 
-static inline size_t cursor_left(const struct cursor *cursor)
+static inline size_t decoder_left(const struct decoder *decoder)
 {
-    return (size_t)(cursor->end - cursor->at);
+    return (size_t)(decoder->end - decoder->at);
 }
 
-static inline const uint8_t *cursor_take(struct cursor *cursor, uint64_t size)
+static inline const uint8_t *decoder_take(struct decoder *decoder, uint64_t size)
 {
-    if (UNLIKELY(size > cursor_left(cursor))) {
-        cursor->bad = true;
+    if (UNLIKELY(size > decoder_left(decoder))) {
+        decoder->bad = true;
         return NULL;
     }
-    cursor->at += size;
-    return cursor->at - size;
+    decoder->at += size;
+    return decoder->at - size;
 }
 
-static inline uint64_t cursor_varint(struct cursor *cursor)
+static inline uint64_t decoder_varint(struct decoder *decoder)
 {
     uint64_t value = 0;
-    for (unsigned shift = 0; shift < 64 && cursor->at < cursor->end; shift += 7) {
-        uint8_t byte = *cursor->at++;
+    for (unsigned shift = 0; shift < 64 && decoder->at < decoder->end; shift += 7) {
+        uint8_t byte = *decoder->at++;
         value |= (uint64_t)(byte & 0x7f) << shift;
         if (LIKELY(byte < 0x80))
             return value;
     }
-    cursor->bad = true;
+    decoder->bad = true;
     return 0;
 }
 

@@ -28,9 +28,9 @@ static inline uint64_t checkpoint_row_size(const struct log_write *row)
 }
 
 /* In the place of write_take_table. write_take_rest follows. */
-static inline bool checkpoint_row_take_table(struct cursor *rows, struct log_write *row)
+static inline bool checkpoint_row_take_table(struct decoder *rows, struct log_write *row)
 {
-    const uint8_t *table = cursor_take(rows, 1);
+    const uint8_t *table = decoder_take(rows, 1);
     row->kind = WRITE_ROW;
     row->table = table ? *table : 0;
     return table;

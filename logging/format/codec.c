@@ -29,7 +29,7 @@ void code_number(struct codec *codec, uint64_t *number, uint64_t most)
         (void)fwrite(bytes, 1, (size_t)(varint_put(bytes, *number) - bytes), codec->out);
         return;
     }
-    *number = cursor_varint(&codec->in);
+    *number = decoder_varint(&codec->in);
     if (*number > most) {
         *number = 0;
         codec->in.bad = true;
@@ -49,7 +49,7 @@ static const void *code_bytes(struct codec *codec, const void *bytes, uint64_t *
 {
     code_number(codec, size, most);
     if (!codec->out)
-        return cursor_take(&codec->in, *size);
+        return decoder_take(&codec->in, *size);
     if (*size)
         (void)fwrite(bytes, 1, *size, codec->out);
     return NULL;
@@ -93,13 +93,13 @@ static enum status decode(const struct file_format *format, void *object, const 
     if (size >= HEAD_BYTES + sizeof sum && !memcmp(bytes, format->magic, MAGIC_BYTES)) {
         size -= sizeof sum;
         memcpy(&sum, bytes + size, sizeof sum);
-        struct codec codec = {.in = cursor_over(bytes + HEAD_BYTES, size - HEAD_BYTES)};
+        struct codec codec = {.in = decoder_over(bytes + HEAD_BYTES, size - HEAD_BYTES)};
         memcpy(&codec.version, bytes + MAGIC_BYTES, sizeof codec.version);
         if (codec.version > FORMAT_VERSION)
             return fail_later_format(failure, path, codec.version);
         if (sum == checksum(bytes, size, 0)) {
             format->fields(&codec, object);
-            if (!codec.in.bad && !cursor_left(&codec.in))
+            if (!codec.in.bad && !decoder_left(&codec.in))
                 return STATUS_OK;
         }
     }

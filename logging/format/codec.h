@@ -24,7 +24,7 @@ bool blob_set(struct blob *blob, const void *bytes, size_t size);
 struct codec {
     uint32_t version;
     FILE *out;
-    struct cursor in;
+    struct decoder in;
 };
 
 void code_number(struct codec *codec, uint64_t *number, uint64_t most);

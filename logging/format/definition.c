@@ -62,7 +62,7 @@ static void code_table(struct codec *codec, taurus_table_def *table)
     code_small(codec, &table->partition_bytes, UINT32_MAX);
     code_small(codec, &table->column_count,
                codec->out ? 0
-                          : (uint32_t)min_u64(cursor_left(&codec->in) / LEAST_COLUMN_BYTES,
+                          : (uint32_t)min_u64(decoder_left(&codec->in) / LEAST_COLUMN_BYTES,
                                               TAURUS_MAX_COLUMNS));
     if (!codec->out) {
         table->ordered = ordered;

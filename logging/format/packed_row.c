@@ -30,22 +30,22 @@ uint8_t *packed_put(uint8_t *out, const uint32_t *slices, const uint8_t *row, ui
 bool packed_take(struct slice packed, const uint32_t *slices, uint8_t *row, uint32_t row_size,
                  uint32_t from, uint32_t *to)
 {
-    struct cursor in = cursor_over(packed.data, packed.size);
+    struct decoder in = decoder_over(packed.data, packed.size);
     uint64_t at = from;
     for (slices = slices ? slices : NO_SLICES; *slices < from; slices++)
         if (*slices + sizeof(struct slice) > from)
             return false;
-    for (; *slices != NO_MORE_SLICES && cursor_left(&in) > *slices - at;
+    for (; *slices != NO_MORE_SLICES && decoder_left(&in) > *slices - at;
          at = *slices++ + sizeof(struct slice)) {
-        memcpy(row + at, cursor_take(&in, *slices - at), *slices - at);
-        uint64_t size = cursor_varint(&in);
-        slice_put(row + *slices, (struct slice){cursor_take(&in, size), size});
+        memcpy(row + at, decoder_take(&in, *slices - at), *slices - at);
+        uint64_t size = decoder_varint(&in);
+        slice_put(row + *slices, (struct slice){decoder_take(&in, size), size});
         if (in.bad)
             return false;
     }
-    if (at + cursor_left(&in) > row_size)
+    if (at + decoder_left(&in) > row_size)
         return false;
-    *to = (uint32_t)(at + cursor_left(&in));
-    memcpy(row + at, in.at, cursor_left(&in));
+    *to = (uint32_t)(at + decoder_left(&in));
+    memcpy(row + at, in.at, decoder_left(&in));
     return true;
 }

@@ -33,40 +33,40 @@ uint64_t write_hash(const struct log_write *write)
     return joined ^ joined >> 32;
 }
 
-bool write_take_table(struct cursor *body, struct log_write *write)
+bool write_take_table(struct decoder *body, struct log_write *write)
 {
-    uint64_t tag = cursor_varint(body);
+    uint64_t tag = decoder_varint(body);
     write->kind = (enum write_kind)(tag & 3);
     write->table = (uint32_t)(tag >> 2);
     return !body->bad && (tag & 3) <= WRITE_DELETE && tag >> 2 <= UINT32_MAX;
 }
 
-bool write_take_rest(struct cursor *body, struct log_write *write)
+bool write_take_rest(struct decoder *body, struct log_write *write)
 {
-    uint64_t key_size = write->packed ? cursor_varint(body) : write->key_size;
-    write->key = cursor_take(body, key_size);
+    uint64_t key_size = write->packed ? decoder_varint(body) : write->key_size;
+    write->key = decoder_take(body, key_size);
     write->key_size = (uint32_t)key_size;
-    uint64_t offset = write->kind == WRITE_BYTES ? cursor_varint(body) : 0, size = 0;
+    uint64_t offset = write->kind == WRITE_BYTES ? decoder_varint(body) : 0, size = 0;
     if (write->kind != WRITE_DELETE)
-        size = write->kind == WRITE_BYTES || write->packed ? cursor_varint(body) : write->row_size;
+        size = write->kind == WRITE_BYTES || write->packed ? decoder_varint(body) : write->row_size;
     write->offset = (uint32_t)offset;
     write->size = (uint32_t)size;
-    write->bytes = cursor_take(body, size);
+    write->bytes = decoder_take(body, size);
     return !body->bad && offset <= write->row_size &&
            (write->packed || size <= write->row_size - offset);
 }
 
 /* Which lanes have a varint. */
-ALWAYS_INLINE uint64_t take_lanes(struct cursor *cursor, uint32_t flags, uint32_t lanes)
+ALWAYS_INLINE uint64_t take_lanes(struct decoder *decoder, uint32_t flags, uint32_t lanes)
 {
     assert(lanes >= 1 && lanes <= MAX_LOGS);
     uint64_t all = UINT64_MAX >> (64 - lanes), stored = 0;
     if ((flags & LV_FORM_MASK) != LV_ABOVE)
         return (flags & LV_FORM_MASK) == LV_FULL ? all : 0;
-    const uint8_t *bits = cursor_take(cursor, (lanes + 7) / 8);
+    const uint8_t *bits = decoder_take(decoder, (lanes + 7) / 8);
     for (uint32_t i = 0; bits && i < (lanes + 7) / 8; i++)
         stored |= (uint64_t)bits[i] << 8 * i;
-    cursor->bad |= stored > all;
+    decoder->bad |= stored > all;
     return stored & all;
 }
 
@@ -80,19 +80,19 @@ static uint32_t lane_in(uint64_t predecessor, uint32_t lanes)
     return (predecessor >> 1) & ((1U << lane_bits(lanes)) - 1);
 }
 
-static void pass_predecessors(struct cursor *cursor, uint32_t lanes)
+static void pass_predecessors(struct decoder *decoder, uint32_t lanes)
 {
     for (uint64_t count = 0, taken = 1; taken & 1; count++) {
-        taken = cursor_varint(cursor);
-        cursor->bad |= count == MAX_PREDECESSORS || lane_in(taken, lanes) >= lanes;
+        taken = decoder_varint(decoder);
+        decoder->bad |= count == MAX_PREDECESSORS || lane_in(taken, lanes) >= lanes;
     }
 }
 
-static void take_predecessors(struct cursor *cursor, uint32_t lanes, const uint64_t *anchor,
+static void take_predecessors(struct decoder *decoder, uint32_t lanes, const uint64_t *anchor,
                               struct predecessors *named)
 {
     for (uint64_t taken = 1; taken & 1;) {
-        taken = cursor_varint(cursor);
+        taken = decoder_varint(decoder);
         uint32_t lane = lane_in(taken, lanes);
         uint64_t distance = taken >> 1 >> lane_bits(lanes), base = anchor ? anchor[lane] : 0;
         named->words[named->count++] =
@@ -100,30 +100,30 @@ static void take_predecessors(struct cursor *cursor, uint32_t lanes, const uint6
     }
 }
 
-bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record)
+bool record_take(struct decoder *decoder, uint32_t lanes, struct record *record)
 {
-    const uint8_t *start = cursor->at;
-    uint64_t length = cursor_varint(cursor);
-    const uint8_t *bytes = cursor_take(cursor, length);
-    if (cursor->bad || !length)
+    const uint8_t *start = decoder->at;
+    uint64_t length = decoder_varint(decoder);
+    const uint8_t *bytes = decoder_take(decoder, length);
+    if (decoder->bad || !length)
         return false;
-    struct cursor rest = cursor_over(bytes + 1, length - 1);
-    record->size = (uint32_t)(cursor->at - start);
+    struct decoder rest = decoder_over(bytes + 1, length - 1);
+    record->size = (uint32_t)(decoder->at - start);
     record->flags = bytes[0];
-    record->sequence = bytes[0] & RECORD_SEQUENCED ? cursor_varint(&rest) : 0;
+    record->sequence = bytes[0] & RECORD_SEQUENCED ? decoder_varint(&rest) : 0;
     record->lv = rest.at;
     for (uint64_t stored = take_lanes(&rest, bytes[0], lanes); stored; stored &= stored - 1)
-        cursor_varint(&rest);
+        decoder_varint(&rest);
     if (has_predecessors(bytes[0]))
         pass_predecessors(&rest, lanes);
     record->has_checksum = record_type(record) == RECORD_CHECKED_COMMAND;
     if (record->has_checksum) {
-        const uint8_t *sum = cursor_take(&rest, sizeof record->checksum);
+        const uint8_t *sum = decoder_take(&rest, sizeof record->checksum);
         record->checksum = sum ? (uint16_t)(sum[0] | sum[1] << 8) : 0;
         record->flags ^= RECORD_CHECKED_COMMAND ^ RECORD_COMMAND;
     }
     record->body = rest.at;
-    record->body_size = (uint32_t)cursor_left(&rest);
+    record->body_size = (uint32_t)decoder_left(&rest);
     return !rest.bad && record_type(record) <= RECORD_WATERMARK && record->sequence <= MAX_SEQUENCE;
 }
 
@@ -134,12 +134,12 @@ void record_lv(const struct record *record, struct lv_shape shape, const uint64_
         lv_copy(shape, lv, anchor);
     else
         memset(lv, 0, shape.lanes * sizeof *lv);
-    struct cursor cursor = {record->lv, record->body, false};
-    FOR_EACH_LANE (lane, take_lanes(&cursor, record->flags, shape.lanes))
-        lv[lane] = (lv[lane] + cursor_varint(&cursor)) & INT64_MAX;
+    struct decoder decoder = {record->lv, record->body, false};
+    FOR_EACH_LANE (lane, take_lanes(&decoder, record->flags, shape.lanes))
+        lv[lane] = (lv[lane] + decoder_varint(&decoder)) & INT64_MAX;
     if (!named)
         return;
     named->count = 0;
     if (has_predecessors(record->flags))
-        take_predecessors(&cursor, shape.lanes, record_has_anchor(record) ? anchor : NULL, named);
+        take_predecessors(&decoder, shape.lanes, record_has_anchor(record) ? anchor : NULL, named);
 }

@@ -267,16 +267,16 @@ static inline bool record_is_transaction(enum record_type type)
 }
 
 /* Moves over one record without looking into it, and gives its type. */
-static inline enum record_type record_pass(struct cursor *cursor)
+static inline enum record_type record_pass(struct decoder *decoder)
 {
-    uint64_t length = cursor_varint(cursor);
-    const uint8_t *bytes = cursor_take(cursor, length);
-    cursor->bad |= !length;
-    return cursor->bad ? RECORD_NOOP : (enum record_type)(bytes[0] & RECORD_TYPE_MASK);
+    uint64_t length = decoder_varint(decoder);
+    const uint8_t *bytes = decoder_take(decoder, length);
+    decoder->bad |= !length;
+    return decoder->bad ? RECORD_NOOP : (enum record_type)(bytes[0] & RECORD_TYPE_MASK);
 }
 
 /* Takes one record, leaving its lsn to the caller. Returns false if it is malformed. */
-bool record_take(struct cursor *cursor, uint32_t lanes, struct record *record);
+bool record_take(struct decoder *decoder, uint32_t lanes, struct record *record);
 
 /*
  * Expands the LV of a record that record_take gave. Without one, it is all zeros. Unless `named` is
@@ -293,9 +293,9 @@ static inline bool record_has_anchor(const struct record *record)
 /* Takes the body of a RECORD_COMMAND. Returns false if it is malformed. */
 static inline bool command_take(const struct record *record, struct command_body *command)
 {
-    struct cursor body = cursor_over(record->body, record->body_size);
-    uint64_t procedure = cursor_varint(&body);
-    *command = (struct command_body){(uint32_t)procedure, (uint32_t)cursor_left(&body), body.at,
+    struct decoder body = decoder_over(record->body, record->body_size);
+    uint64_t procedure = decoder_varint(&body);
+    *command = (struct command_body){(uint32_t)procedure, (uint32_t)decoder_left(&body), body.at,
                                      record->has_checksum, record->checksum};
     return !body.bad && procedure <= UINT32_MAX;
 }
@@ -304,5 +304,5 @@ static inline bool command_take(const struct record *record, struct command_body
  * A write is taken in two steps, because its sizes are its table's: the first sets kind and table,
  * the caller sets packed, key_size and row_size, and the second sets key, offset, size and bytes.
  */
-bool write_take_table(struct cursor *body, struct log_write *write);
-bool write_take_rest(struct cursor *body, struct log_write *write);
+bool write_take_table(struct decoder *body, struct log_write *write);
+bool write_take_rest(struct decoder *body, struct log_write *write);

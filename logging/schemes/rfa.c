@@ -28,16 +28,16 @@ static uint32_t rfa_open(void *scheme, const struct scheme_setup *setup)
 static void decode(struct replay_view *view, const struct log_context *context,
                    const struct record *record)
 {
-    struct cursor lv = {record->lv, record->body, false};
+    struct decoder lv = {record->lv, record->body, false};
     size_t mask_bytes = (view->shape.lanes + 7) / 8;
-    const uint8_t *mask = cursor_take(&lv, mask_bytes);
+    const uint8_t *mask = decoder_take(&lv, mask_bytes);
     uint64_t lanes = 0;
     if (!lv.bad)
         memcpy(&lanes, mask, mask_bytes);
     lanes &= lv_all_lanes(view->shape);
     view->lv[view->log] = 0;
     FOR_EACH_LANE (i, lanes)
-        view->lv[i] = record->sequence - min_u64(max_u64(cursor_varint(&lv), 1), record->sequence);
+        view->lv[i] = record->sequence - min_u64(max_u64(decoder_varint(&lv), 1), record->sequence);
     FOR_EACH_LANE (i, lv_all_lanes(view->shape) & ~lanes)
         view->lv[i] = view->lv[view->log];
     view->doubtful = lanes & ~(UINT64_C(1) << view->log);

@@ -92,7 +92,7 @@ struct part {
     struct stored_write row;
 };
 
-static enum status load_row(struct part *part, struct cursor *rows, uint64_t *count)
+static enum status load_row(struct part *part, struct decoder *rows, uint64_t *count)
 {
     struct log_write taken;
     struct stored_write *row = &part->row;
@@ -109,7 +109,7 @@ static enum status load_row(struct part *part, struct cursor *rows, uint64_t *co
 static enum status load_rows(struct engine *engine, const struct block_header *block,
                              struct part *part)
 {
-    struct cursor rows = cursor_over(block + 1, block->size);
+    struct decoder rows = decoder_over(block + 1, block->size);
     enum status status = STATUS_OK;
     uint64_t count = 0;
     store_enter(part->thread);
@@ -117,7 +117,7 @@ static enum status load_rows(struct engine *engine, const struct block_header *b
         status =
             redo_apply(part->thread, &(struct record){.body = rows.at, .body_size = block->size},
                        NULL, &part->row);
-    while (!part->is_increment && status == STATUS_OK && cursor_left(&rows))
+    while (!part->is_increment && status == STATUS_OK && decoder_left(&rows))
         status = load_row(part, &rows, &count);
     store_leave(part->thread);
     counter_add_shared(&engine->loaded_rows, count);

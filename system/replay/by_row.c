@@ -283,7 +283,8 @@ enum status by_row_take(const struct by_row_thread *thread, const struct replay_
                         const struct record *record)
 {
     const struct store *store = store_of(thread)->store;
-    for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
+    for (struct decoder body = decoder_over(record->body, record->body_size);
+         decoder_left(&body);) {
         struct log_write write;
         if (!write_take_table(&body, &write) || !record->sequence)
             return STATUS_DAMAGED;

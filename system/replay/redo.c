@@ -7,10 +7,10 @@
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record,
                bool changes_too)
 {
-    struct cursor body = cursor_over(record->body, record->body_size);
+    struct decoder body = decoder_over(record->body, record->body_size);
     struct log_write taken;
     struct stored_write write;
-    while (cursor_left(&body) && write_take_table(&body, &taken) &&
+    while (decoder_left(&body) && write_take_table(&body, &taken) &&
            taken.table < store->table_count && !store->tables[taken.table]->is_packed &&
            stored_write_take_rest(&write, store, &body, &taken) == STATUS_OK)
         if (changes_too || write.kind != WRITE_BYTES)
@@ -178,7 +178,8 @@ enum status redo_replace(const struct stored_write *write, uint64_t sequence,
 enum status redo_apply(struct store_thread *thread, const struct record *record,
                        struct redo_rule *rule, struct stored_write *write)
 {
-    for (struct cursor body = cursor_over(record->body, record->body_size); cursor_left(&body);) {
+    for (struct decoder body = decoder_over(record->body, record->body_size);
+         decoder_left(&body);) {
         TRY(stored_write_take(write, thread->store, &body));
         if (!table_is_index(write->table))
             TRY(rule ? redo_replace(write, record->sequence, rule) : apply_in_order(write, thread));

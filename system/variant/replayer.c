@@ -90,9 +90,9 @@ enum status replayer_run(struct replayer *self, const struct procedure *procedur
 static taurus_status redo_writes(taurus_txn *txn, const void *body, size_t size, void *context)
 {
     struct stored_write *write = context;
-    struct cursor writes = cursor_over(body, size);
+    struct decoder writes = decoder_over(body, size);
     enum status status = STATUS_OK;
-    while (status == STATUS_OK && cursor_left(&writes)) {
+    while (status == STATUS_OK && decoder_left(&writes)) {
         status = stored_write_take(write, txn->txn.thread->store, &writes);
         if (status == STATUS_NO_MEMORY)
             status = fail_memory(txn->txn.failure, "a record's rows");

@@ -19,9 +19,9 @@ static uint32_t round_trip(uint32_t lanes, const uint64_t *lv, const uint64_t *a
     record_set_lv(&head, lv_bytes, shape_of(lanes), lv, anchor);
     assert_int_equal(record_put_head(bytes, &head) - bytes, record_size(&head));
 
-    struct cursor cursor = cursor_over(bytes, record_size(&head));
+    struct decoder decoder = decoder_over(bytes, record_size(&head));
     struct record record;
-    assert_true(record_take(&cursor, lanes, &record));
+    assert_true(record_take(&decoder, lanes, &record));
     assert_int_equal(record.size, record_size(&head));
     assert_int_equal(record.body_size, 0);
     record_lv(&record, shape_of(lanes), anchor, decoded, NULL);
@@ -64,8 +64,8 @@ static void lvs_decode_to_the_maximum_with_their_anchor(void **state)
 static bool takes(const struct record_head *head, uint32_t lanes, uint8_t *bytes,
                   struct record *record)
 {
-    struct cursor cursor = cursor_over(bytes, (size_t)(record_put_head(bytes, head) - bytes));
-    return record_take(&cursor, lanes, record);
+    struct decoder decoder = decoder_over(bytes, (size_t)(record_put_head(bytes, head) - bytes));
+    return record_take(&decoder, lanes, record);
 }
 
 static void predecessors_have_these_bytes(void **state)
@@ -126,10 +126,10 @@ static void varints_have_the_size_that_was_reserved(void **state)
             uint64_t value = (UINT64_C(1) << bit) - below;
             uint8_t bytes[MAX_VARINT];
             assert_int_equal(varint_put(bytes, value) - bytes, varint_size(value));
-            struct cursor whole = cursor_over(bytes, varint_size(value));
-            struct cursor cut = cursor_over(bytes, varint_size(value) - 1);
-            assert_int_equal(cursor_varint(&whole), value);
-            cursor_varint(&cut);
+            struct decoder whole = decoder_over(bytes, varint_size(value));
+            struct decoder cut = decoder_over(bytes, varint_size(value) - 1);
+            assert_int_equal(decoder_varint(&whole), value);
+            decoder_varint(&cut);
             assert_true(cut.bad && !whole.bad);
         }
     }
@@ -143,9 +143,9 @@ static void a_noop_fills_its_space_exactly(void **state)
         struct record_head head = {.flags = RECORD_DATA, .sequence = 9, .body_size = body};
         memset(bytes, 0xff, sizeof bytes);
         record_put_noop(bytes, &head);
-        struct cursor cursor = cursor_over(bytes, sizeof bytes);
+        struct decoder decoder = decoder_over(bytes, sizeof bytes);
         struct record record;
-        assert_true(record_take(&cursor, 2, &record));
+        assert_true(record_take(&decoder, 2, &record));
         assert_int_equal(record_type(&record), RECORD_NOOP);
         assert_int_equal(record.size, record_size(&head));
         assert_int_equal(bytes[record.size], 0xff);
@@ -173,7 +173,7 @@ static void a_write_outside_its_row_is_refused(void **state)
 {
     (void)state;
     for (uint32_t row_size = 2; row_size <= 3; row_size++) {
-        struct cursor body = cursor_over("\5ky\1\2XY", 7);
+        struct decoder body = decoder_over("\5ky\1\2XY", 7);
         struct log_write write = {.key_size = 2, .row_size = row_size};
         assert_true(write_take_table(&body, &write));
         assert_int_equal(write_take_rest(&body, &write), row_size == 3);
