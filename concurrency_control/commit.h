@@ -29,7 +29,7 @@ ALWAYS_INLINE void txn_begin(struct txn *txn, enum shortcuts shortcuts)
 {
     test_assert(!txn->set.count);
     txn_advance(txn, TXN_IDLE, TXN_OBSERVING);
-    stopwatch_switch(txn->watch, TIME_WAITS);
+    stopwatch_switch(txn->stopwatch, TIME_WAITS);
     scheme_begin(&txn->scheme);
     txn->shortcuts = shortcuts;
     if (USES_QUIET_TABLES)
@@ -58,7 +58,7 @@ ALWAYS_INLINE enum status commit_order(struct txn *txn, struct commit *commit)
 {
     commit->timestamp = cc_timestamp(txn);
     PAUSE("commit.entered");
-    stopwatch_switch(txn->watch, TIME_LOG);
+    stopwatch_switch(txn->stopwatch, TIME_LOG);
     TRY(scheme_order(&txn->scheme, commit, txn->failure));
     txn_advance(txn, TXN_OBSERVING, TXN_ORDERED);
     PAUSE("commit.ordered");
@@ -81,7 +81,7 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
             scheme_mark_read(&txn->scheme, access->slot);
     if (txn->has_quiet_reads)
         scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     if (cc_must_validate(txn) || txn->has_quiet_reads)
         atomic_thread_fence(memory_order_seq_cst);
     PAUSE("commit.marked");
@@ -100,7 +100,7 @@ ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, ui
     txn_change_row(txn, access);
     txn_time_slots(txn);
     scheme_stamp(&txn->scheme, access->slot);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     if (access->table->next_index)
         txn_drop_old_entries(txn, access);
     PAUSE("commit.stamped");
@@ -113,14 +113,14 @@ ALWAYS_INLINE void commit_unlock_read(struct txn *txn, struct access *access)
     txn_time_slots(txn);
     if (!(access->flags & ACCESS_QUIET))
         scheme_mark_read(&txn->scheme, access->slot);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     PAUSE("commit.unlocking");
     cc_release(txn, access);
 }
 
 ALWAYS_INLINE void commit_unlock_rows(struct txn *txn)
 {
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     uint64_t snapshot = snapshot_id(&txn->thread->store->snapshot);
     FOR_EACH_ACCESS (access, txn)
         if (access->flags & ACCESS_WRITTEN)
@@ -137,7 +137,7 @@ ALWAYS_INLINE void commit_write_record(struct txn *txn, struct commit *commit)
     /* Only packing can fail, so txn_commit has summed any transaction that needs it. */
     if (LOGS_COMMANDS && commit->command.has_checksum && LIKELY(!txn->writes_packed))
         (void)txn_checksum(txn, &commit->command.checksum);
-    stopwatch_switch(txn->watch, TIME_LOG);
+    stopwatch_switch(txn->stopwatch, TIME_LOG);
     scheme_finish(&txn->scheme, commit);
     PAUSE("commit.logged");
 }
@@ -153,7 +153,7 @@ ALWAYS_INLINE void commit_install(struct txn *txn, struct commit *commit)
     commit_unlock_rows(txn);
     if (!record_first)
         commit_write_record(txn, commit);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     txn->gate_flag->writes++;
 }
 

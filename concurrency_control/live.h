@@ -102,7 +102,7 @@ static inline enum status live_held_entry(struct txn *txn, const struct index_in
     if (ORDERS_WRITE_AFTER_READ) {
         txn_time_slots(txn);
         scheme_observe_readers(&txn->scheme, insertion->bumped.guard->slot);
-        stopwatch_switch(txn->watch, TIME_LOCKS);
+        stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     }
     return live_excuse_bump(txn, insertion);
 }

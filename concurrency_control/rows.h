@@ -22,7 +22,7 @@ static inline enum status txn_note_guard(struct txn *txn, struct guard_note note
 ALWAYS_INLINE enum status txn_touch(struct txn *txn, struct table *table, struct row *row,
                                     bool write, struct access **touched)
 {
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     struct access *access = *touched = access_find(&txn->set, row);
     if (access) {
         if (write)
@@ -64,7 +64,7 @@ ALWAYS_INLINE enum status txn_find(struct txn *txn, struct table *table, const v
                                    bool write, struct access **access)
 {
     struct guard_note absent;
-    stopwatch_switch(txn->watch, TIME_INDEX);
+    stopwatch_switch(txn->stopwatch, TIME_INDEX);
     struct row *row = write ? txn_latest_row(txn, table, key) : NULL;
     if (!row)
         row = table_find(table, key, &absent);
@@ -236,7 +236,7 @@ static inline enum status txn_insert(struct txn *txn, struct table *table, const
     if (UNLIKELY(txn->set.count == txn->set.capacity) && !access_set_grow(&txn->set))
         return txn_fail_memory(txn);
     struct index_insertion insertion;
-    stopwatch_switch(txn->watch, TIME_INDEX);
+    stopwatch_switch(txn->stopwatch, TIME_INDEX);
     /* A look-up spares the stripe's latch. In a tree it would be a second descent. */
     struct row *row = replace && !table->is_tree ? table_find(table, key, &insertion.bumped) : NULL;
     enum status status =

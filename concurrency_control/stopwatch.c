@@ -4,7 +4,7 @@
 #define SWITCHES_PER_TRIAL 16
 
 /* By the quickest trial: an interrupt may fall into some, and no real work must be taken out. */
-void stopwatch_calibrate(struct stopwatch *watch)
+void stopwatch_calibrate(struct stopwatch *stopwatch)
 {
     uint64_t began = clock_ticks(), least = UINT64_MAX;
     for (int trial = 0; trial < TRIALS; trial++) {
@@ -17,17 +17,18 @@ void stopwatch_calibrate(struct stopwatch *watch)
         }
         least = min_u64(least, idle.since - first);
     }
-    watch->switch_cost = least / SWITCHES_PER_TRIAL;
-    watch->spent += clock_ticks() - began;
+    stopwatch->switch_cost = least / SWITCHES_PER_TRIAL;
+    stopwatch->spent += clock_ticks() - began;
 }
 
-void stopwatch_add_lap(struct stopwatch *watch, bool wasted)
+void stopwatch_add_lap(struct stopwatch *stopwatch, bool wasted)
 {
-    stopwatch_switch(watch, TIME_PROCEDURE);
+    stopwatch_switch(stopwatch, TIME_PROCEDURE);
     for (int i = 0; i < ACTIVITIES; i++) {
-        counter_add(&watch->totals[wasted ? TIME_ABORTS : i], watch->lap[i]);
-        watch->lap[i] = 0;
+        counter_add(&stopwatch->totals[wasted ? TIME_ABORTS : i], stopwatch->lap[i]);
+        stopwatch->lap[i] = 0;
     }
-    counter_set(&watch->overhead, watch->spent);
-    watch->spent = clock_ticks() - watch->since; /* its time has stood still since the switch */
+    counter_set(&stopwatch->overhead, stopwatch->spent);
+    stopwatch->spent =
+        clock_ticks() - stopwatch->since; /* its time has stood still since the switch */
 }

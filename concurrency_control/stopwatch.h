@@ -36,36 +36,36 @@ struct stopwatch {
     counter overhead; /* `spent`, as of the last lap */
 };
 
-static inline void stopwatch_switch(struct stopwatch *watch, enum activity activity)
+static inline void stopwatch_switch(struct stopwatch *stopwatch, enum activity activity)
 {
-    if (LIKELY(!watch->on))
+    if (LIKELY(!stopwatch->on))
         return;
-    watch->spent += watch->switch_cost;
-    uint64_t now = clock_ticks() - watch->spent;
-    watch->lap[watch->current] += now - watch->since;
-    watch->since = now;
-    watch->current = activity;
+    stopwatch->spent += stopwatch->switch_cost;
+    uint64_t now = clock_ticks() - stopwatch->spent;
+    stopwatch->lap[stopwatch->current] += now - stopwatch->since;
+    stopwatch->since = now;
+    stopwatch->current = activity;
 }
 
 /* Measures switch_cost. */
-void stopwatch_calibrate(struct stopwatch *watch);
+void stopwatch_calibrate(struct stopwatch *stopwatch);
 
 /* Starts timing, after a stretch that is not the engine's. */
-static inline void stopwatch_start(struct stopwatch *watch, enum activity activity)
+static inline void stopwatch_start(struct stopwatch *stopwatch, enum activity activity)
 {
-    if (LIKELY(!watch->on))
+    if (LIKELY(!stopwatch->on))
         return;
-    if (watch->starts++ % STARTS_PER_CALIBRATION == 0)
-        stopwatch_calibrate(watch);
-    watch->since = clock_ticks() - watch->spent;
-    watch->current = activity;
+    if (stopwatch->starts++ % STARTS_PER_CALIBRATION == 0)
+        stopwatch_calibrate(stopwatch);
+    stopwatch->since = clock_ticks() - stopwatch->spent;
+    stopwatch->current = activity;
 }
 
-void stopwatch_add_lap(struct stopwatch *watch, bool wasted);
+void stopwatch_add_lap(struct stopwatch *stopwatch, bool wasted);
 
 /* Adds the lap to the totals, all of it as aborts if it was wasted. The next starts at once. */
-static inline void stopwatch_lap(struct stopwatch *watch, bool wasted)
+static inline void stopwatch_lap(struct stopwatch *stopwatch, bool wasted)
 {
-    if (UNLIKELY(watch->on))
-        stopwatch_add_lap(watch, wasted);
+    if (UNLIKELY(stopwatch->on))
+        stopwatch_add_lap(stopwatch, wasted);
 }

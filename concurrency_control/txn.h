@@ -53,7 +53,7 @@ struct txn {
     struct store_thread *thread;
     struct gate *gate;
     struct gate_flag *gate_flag;
-    struct stopwatch *watch;
+    struct stopwatch *stopwatch;
     struct failure *failure;
     uint64_t *waited_ns; /* a control adds the time that it sleeps, which replay will not take */
     struct cc_txn *cc;
@@ -77,7 +77,7 @@ ALWAYS_INLINE void txn_time_slots(struct txn *txn)
 #ifdef SCHEME_SLOTS_UNTIMED
     (void)txn;
 #else
-    stopwatch_switch(txn->watch, TIME_LV);
+    stopwatch_switch(txn->stopwatch, TIME_LV);
 #endif
 }
 
@@ -87,7 +87,7 @@ ALWAYS_INLINE void txn_observe(struct txn *txn, uint64_t *slot, bool overwrite)
     test_assert(txn->phase == TXN_OBSERVING);
     txn_time_slots(txn);
     scheme_observe(&txn->scheme, slot, overwrite);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
 }
 
 NEVER_INLINE enum status txn_fail_memory(struct txn *txn)

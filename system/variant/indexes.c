@@ -56,7 +56,7 @@ static enum status claim_entry(taurus_txn *self, uint32_t access, struct table *
         return txn_fail_memory(txn);
     struct index_insertion insertion;
     enum status status = STATUS_OK;
-    stopwatch_switch(txn->watch, TIME_INDEX);
+    stopwatch_switch(txn->stopwatch, TIME_INDEX);
     if (entry.data) {
         entry.data = memcpy(claim + 1, entry.data, entry.size);
         status = secondary_hold(index, entry, is_new ? ENTRY_PENDING : ENTRY_DOUBTED, txn->thread,
@@ -189,7 +189,7 @@ static enum status check_unique(taurus_txn *self, struct table *index, struct sl
 {
     struct slice columns = {entry.data, entry.size - secondary_row_key(index, entry).size};
     struct ordered_scan scan;
-    stopwatch_switch(self->txn.watch, TIME_INDEX);
+    stopwatch_switch(self->txn.stopwatch, TIME_INDEX);
     ordered_scan_start(&index->tree, &scan, columns, columns, true, false);
     while (ordered_index_next(&index->tree, &scan)) {
         TRY(txn_note_guard(&self->txn, scan.note));

@@ -265,7 +265,7 @@ void taurus_prefetch(taurus_txn *txn, taurus_table table, const void *keys, size
     if (handle_enter(&txn) != STATUS_OK)
         return;
     struct table *stored = catalog_find(txn->catalog, table);
-    stopwatch_switch(txn->txn.watch, TIME_INDEX);
+    stopwatch_switch(txn->txn.stopwatch, TIME_INDEX);
     if (stored)
         prefetch_rows_now(stored, keys, count, offset, size);
     (void)handle_answer(txn, STATUS_OK);

@@ -28,13 +28,13 @@ struct taurus_txn {
 
 /* For a zeroed handle. Returns false when memory is short; handle_destroy must follow anyway. */
 static inline bool handle_init(taurus_txn *self, const struct engine *engine,
-                               struct store_thread *thread, struct stopwatch *watch)
+                               struct store_thread *thread, struct stopwatch *stopwatch)
 {
     struct txn *txn = &self->txn;
     self->catalog = &engine->catalog;
     txn->cc = &self->cc;
     txn->thread = thread;
-    txn->watch = watch;
+    txn->stopwatch = stopwatch;
     txn->whole_rows = engine->options.whole_rows;
     txn->partitioned = variant.scheme->partitioned;
     txn->checksums_writes = engine->options.write_checksums;
@@ -89,7 +89,7 @@ ALWAYS_INLINE taurus_status handle_answer(taurus_txn *self, enum status status)
 {
     if (UNLIKELY(status > STATUS_DUPLICATE))
         self->error = status;
-    stopwatch_switch(self->txn.watch, TIME_PROCEDURE);
+    stopwatch_switch(self->txn.stopwatch, TIME_PROCEDURE);
     if (UNLIKELY(self->in_call))
         handle_leave_open(self, status);
     return (taurus_status)status;

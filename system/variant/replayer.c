@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 struct replayer {
-    struct stopwatch watch; /* always off */
+    struct stopwatch stopwatch; /* always off */
     struct stored_write write;
     taurus_txn handle;
 };
@@ -19,7 +19,7 @@ struct replayer *replayer_new(struct engine *engine, struct store_thread *thread
     struct replayer *self = memory_lines(sizeof *self);
     if (!self)
         return NULL;
-    if (!handle_init(&self->handle, engine, thread, &self->watch)) {
+    if (!handle_init(&self->handle, engine, thread, &self->stopwatch)) {
         replayer_free(self);
         return NULL;
     }

@@ -80,7 +80,7 @@ static void prefetch_scanned(const struct scan *scan, uint32_t i)
 /* STATUS_NOT_FOUND at the end of the range. */
 static enum status next_leaf(struct txn *txn, struct scan *scan)
 {
-    stopwatch_switch(txn->watch, TIME_INDEX);
+    stopwatch_switch(txn->stopwatch, TIME_INDEX);
     if (!ordered_index_next(&scan->table->tree, &scan->leaves))
         return STATUS_NOT_FOUND;
     scan->next = 0;
@@ -172,7 +172,7 @@ static enum status visit_all(taurus_txn *self, struct scan *scan, taurus_visit_f
                 return txn_fail_memory(&self->txn);
             found.key = key_copy(table, found.key, room);
         }
-        stopwatch_switch(self->txn.watch, TIME_PROCEDURE);
+        stopwatch_switch(self->txn.stopwatch, TIME_PROCEDURE);
         more = visit(context, found.key, row);
         TRY(self->error);
     }

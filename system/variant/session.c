@@ -59,7 +59,7 @@ struct session *session_new(struct engine *engine, uint32_t worker, struct sessi
     }
     struct txn *txn = &session->handle.txn;
     struct scheme_worker scheme_worker = {engine->scheme, &engine->logs, worker, &output->tally};
-    if (!handle_init(&session->handle, engine, thread, &output->watch) ||
+    if (!handle_init(&session->handle, engine, thread, &output->stopwatch) ||
         scheme_attach(&txn->scheme, &scheme_worker) != STATUS_OK) {
         session_free(session);
         return NULL;
@@ -157,11 +157,11 @@ ALWAYS_INLINE enum status attempt(struct session *session, const struct procedur
         txn_begin(txn, shortcuts);
         handle_reset(handle);
     }
-    stopwatch_switch(txn->watch, TIME_PROCEDURE);
+    stopwatch_switch(txn->stopwatch, TIME_PROCEDURE);
     taurus_status status = procedure->def.run(handle, args, size, procedure->def.context);
     if (UNLIKELY(handle->has_lent) && status == TAURUS_OK && handle->error == STATUS_OK)
         status = settle_indexes(handle);
-    stopwatch_switch(txn->watch, TIME_LOCKS);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     if (UNLIKELY((unsigned)status > UINT8_MAX))
         status = refuse_odd_status(session, procedure, (int)status);
     outcome->status = (uint8_t)status;
@@ -223,7 +223,7 @@ enum status session_run(struct session *session, const struct procedure *procedu
         test_assert(status == STATUS_CONFLICT && shortcuts != NO_SHORTCUTS);
         counter_add(&session->output->aborts, 1);
         txn_release(txn, false);
-        stopwatch_lap(txn->watch, true);
+        stopwatch_lap(txn->stopwatch, true);
         PAUSE("txn.lost_shortcut");
     }
     if (LIKELY(status == STATUS_OK && !procedure->has_begun))
@@ -240,7 +240,7 @@ enum status session_run(struct session *session, const struct procedure *procedu
     txn_time_slots(txn);
     if (LIKELY(status == STATUS_OK))
         scheme_settle(&txn->scheme);
-    stopwatch_lap(txn->watch, false);
+    stopwatch_lap(txn->stopwatch, false);
     if (UNLIKELY(store_section_is_long(txn->thread))) {
         session_leave(session);
         session_enter(session);

@@ -16,7 +16,7 @@ struct data_commits {
 /* Where a session reports. Its worker owns this. */
 struct session_output {
     struct log_tally tally;
-    struct stopwatch watch;
+    struct stopwatch stopwatch;
     struct failure failure;
     uint64_t waited_ns; /* for locks, and between two runs of a request */
     counter aborts; /* the worker counts them, but for the runs that session_run repeats itself */

@@ -64,9 +64,9 @@ void worker_list_request(taurus_worker *worker)
 static void flush_log(taurus_worker *worker, uint32_t log, bool only_if_small)
 {
     WAITING_FOR(USE_LOG);
-    stopwatch_start(&worker->output.watch, TIME_WAITS);
+    stopwatch_start(&worker->output.stopwatch, TIME_WAITS);
     log_flush_for_worker(&worker->engine->logs.logs[log], only_if_small);
-    stopwatch_lap(&worker->output.watch, false);
+    stopwatch_lap(&worker->output.stopwatch, false);
 }
 
 /* Of these logs, those that the worker writes to. */
@@ -182,9 +182,9 @@ static void sleep_until_flush(taurus_worker *worker, uint64_t pending, struct ev
 {
     WAITING_FOR(USE_LOG);
     log_set_notify(&worker->engine->logs, pending, true);
-    stopwatch_start(&worker->output.watch, TIME_WAITS);
+    stopwatch_start(&worker->output.stopwatch, TIME_WAITS);
     event_wait(progress, prepared, deadline_ns);
-    stopwatch_lap(&worker->output.watch, false);
+    stopwatch_lap(&worker->output.stopwatch, false);
 }
 
 /* For the first group's log, or in any order for whichever watched log moves first. */

@@ -229,7 +229,7 @@ enum status aside_await(taurus_worker *worker)
     TRY(make_room_for_reply(worker));
     if (worker->aside.losers.first)
         return STATUS_OK;
-    stopwatch_start(&worker->output.watch, TIME_ABORTS);
+    stopwatch_start(&worker->output.stopwatch, TIME_ABORTS);
     uint64_t began_ns = clock_now_ns(), now_ns = began_ns;
     unsigned steps = 0;
     bool has_napped = false;
@@ -249,7 +249,7 @@ enum status aside_await(taurus_worker *worker)
         has_napped = prospect == CLAIM_LATER;
     }
     worker->queued_ns += now_ns - began_ns;
-    stopwatch_lap(&worker->output.watch, true);
+    stopwatch_lap(&worker->output.stopwatch, true);
     return status;
 }
 

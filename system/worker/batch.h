@@ -85,8 +85,8 @@ ALWAYS_INLINE void count_outcome(taurus_worker *worker, const taurus_request *re
 ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_request *request,
                                       taurus_outcome *outcome, bool kept, bool may_set_aside)
 {
-    const struct stopwatch *watch = &worker->output.watch;
-    uint64_t start = UNLIKELY(watch->on) ? watch->since : 0;
+    const struct stopwatch *stopwatch = &worker->output.stopwatch;
+    uint64_t start = UNLIKELY(stopwatch->on) ? stopwatch->since : 0;
     outcome->tag = request->tag;
     if (UNLIKELY(priority_is_held(&worker->engine->priority)))
         worker_defer(worker);
@@ -94,8 +94,8 @@ ALWAYS_INLINE enum status run_request(taurus_worker *worker, const taurus_reques
     enum status status = worker_run(worker, request, outcome);
     if (UNLIKELY(status != STATUS_OK))
         status = worker_retry(worker, request, outcome, status, may_set_aside);
-    if (UNLIKELY(watch->on))
-        counter_add(&worker->procedure_ticks[request->procedure], watch->since - start);
+    if (UNLIKELY(stopwatch->on))
+        counter_add(&worker->procedure_ticks[request->procedure], stopwatch->since - start);
     if (LIKELY(status == STATUS_OK))
         count_outcome(worker, request, outcome, kept);
     return status;

@@ -35,7 +35,7 @@ static uint64_t step_in(taurus_worker *worker, uint64_t left_ns)
 {
     uint64_t now_ns = clock_now_ns();
     worker->output.waited_ns += now_ns - left_ns;
-    stopwatch_lap(&worker->output.watch, true);
+    stopwatch_lap(&worker->output.stopwatch, true);
     session_enter(worker->session);
     return now_ns;
 }
@@ -181,7 +181,7 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
         session_last_conflict(worker->session).accesses < FAR_ACCESSES) {
         counter_add(&worker->output.aborts, 1);
         session_end_retries(worker->session);
-        stopwatch_lap(&worker->output.watch, true);
+        stopwatch_lap(&worker->output.stopwatch, true);
         return status;
     }
     for (struct retry retry = {0};; status = worker_run(worker, request, outcome)) {

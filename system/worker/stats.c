@@ -3,7 +3,7 @@
 #include "system/worker/private.h"
 
 #define FIELD(name) offsetof(struct taurus_worker, name)
-#define TIME(activity) FIELD(output.watch.totals[activity])
+#define TIME(activity) FIELD(output.stopwatch.totals[activity])
 
 static const struct named_counter COUNTS[] = {
     {"aborts", FIELD(output.aborts)},
@@ -24,7 +24,7 @@ static const struct named_counter TIMES[] = {
     {"time_log", TIME(TIME_LOG)},
     {"time_waits", TIME(TIME_WAITS)},
     {"time_aborts", TIME(TIME_ABORTS)},
-    {"time_overhead", FIELD(output.watch.overhead)},
+    {"time_overhead", FIELD(output.stopwatch.overhead)},
     {0},
 };
 

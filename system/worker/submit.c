@@ -49,7 +49,7 @@ enum status worker_make_room(taurus_worker *worker, uint64_t *room)
 static void prefetch_ahead(taurus_worker *worker, struct batch *batch)
 {
     taurus_hints *hints = &worker->hints;
-    stopwatch_switch(&worker->output.watch, TIME_INDEX);
+    stopwatch_switch(&worker->output.stopwatch, TIME_INDEX);
     for (; batch->hinted <= batch->next + PREFETCH_LEAD; batch->hinted++) {
         if (batch->hinted < batch->count) {
             uint32_t first_hint = worker_take_hints(worker, &batch->requests[batch->hinted]);
@@ -137,7 +137,7 @@ static enum status await_room(taurus_worker *worker, struct batch *batch, uint64
 /* One stay in the critical section. */
 static enum status run_some(taurus_worker *worker, struct batch *batch, uint64_t room)
 {
-    stopwatch_start(&worker->output.watch, TIME_INDEX);
+    stopwatch_start(&worker->output.stopwatch, TIME_INDEX);
     struct backlog_mark start = worker->run;
     worker->output.as_data = (struct data_commits){0};
     meter_start_group(&worker->meter, worker_waited_ns(worker));

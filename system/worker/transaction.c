@@ -5,7 +5,7 @@ static enum status begin(taurus_worker *worker, taurus_txn **txn)
 {
     uint64_t room;
     TRY(worker_make_room(worker, &room));
-    stopwatch_start(&worker->output.watch, TIME_LOCKS);
+    stopwatch_start(&worker->output.stopwatch, TIME_LOCKS);
     session_enter(worker->session);
     worker_prepare_open_txn(worker);
     *txn = session_begin(worker->session, worker_next_reply(worker));

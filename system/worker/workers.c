@@ -59,7 +59,7 @@ static taurus_worker *worker_new(struct workers *workers, uint32_t number)
     worker->engine = engine;
     worker->number = number;
     worker->random = key_mix(number + 1);
-    worker->output.watch.on = options->breakdown;
+    worker->output.stopwatch.on = options->breakdown;
     worker->meter.on = worker->meter.times_each =
         engine->logging && options_replay_bound_ns(options);
     worker->hints.catalog = &engine->catalog;
