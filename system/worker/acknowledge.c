@@ -26,7 +26,7 @@ static uint64_t all_pending_logs(const taurus_worker *worker)
 
 const uint64_t *worker_first_ticket(const taurus_worker *worker)
 {
-    bool waits = worker->any_order ? worker->run.requests > worker->acknowledged.requests
+    bool waits = worker->any_order ? worker->submitted.requests > worker->acknowledged.requests
                                    : worker->first_group < worker->next_group;
     return waits ? group_numbered(worker, worker->first_group)->ticket : NULL;
 }
@@ -39,22 +39,22 @@ enum status worker_set_order(taurus_worker *worker, bool any_order, struct failu
         return fail_memory(failure, "a worker's unacknowledged requests");
     worker->any_order = any_order;
     worker->first_group = worker->next_group;
-    worker->listed = worker->run;
+    worker->listed = worker->submitted;
     return STATUS_OK;
 }
 
 /* The outcome moves to the waiter, so the ring of outcomes stands still. */
 void worker_list_request(taurus_worker *worker)
 {
-    assert(worker->run.requests == worker->listed.requests + 1);
+    assert(worker->submitted.requests == worker->listed.requests + 1);
     struct waiter *waiter = waitlist_add(&worker->waitlist);
-    waiter->kept = worker->run.outcomes > worker->listed.outcomes;
+    waiter->kept = worker->submitted.outcomes > worker->listed.outcomes;
     if (waiter->kept)
-        waiter->outcome = worker->outcomes[--worker->run.outcomes & worker->outcome_mask];
-    waiter->outcome.wrote = worker->run.writes > worker->listed.writes;
+        waiter->outcome = worker->outcomes[--worker->submitted.outcomes & worker->outcome_mask];
+    waiter->outcome.wrote = worker->submitted.writes > worker->listed.writes;
     waiter->number = worker->listed.requests;
     waiter->results_before = worker->listed.result_bytes;
-    worker->listed = worker->run;
+    worker->listed = worker->submitted;
     session_ticket(worker->session, waiter->ticket, true);
     waitlist_file(&worker->waitlist, waiter);
 }
@@ -105,10 +105,10 @@ void worker_end_group(taurus_worker *worker)
 {
     if (!worker->any_order && worker->next_group - worker->first_group < MAX_GROUPS)
         worker->next_group++;
-    if (worker->any_order && worker->run.requests > worker->listed.requests)
+    if (worker->any_order && worker->submitted.requests > worker->listed.requests)
         worker_list_request(worker); /* a transaction from taurus_begin */
     struct group *group = group_numbered(worker, last_group(worker));
-    group->end = worker->run;
+    group->end = worker->submitted;
     session_ticket(worker->session, group->ticket, false);
     if (worker->engine->options.autonomous)
         flush_full_batches(worker);
@@ -118,10 +118,11 @@ void worker_end_group(taurus_worker *worker)
         log_set_notify(&worker->engine->logs, pending, false);
 }
 
-static void deliver(taurus_worker *worker, struct backlog_mark end)
+static void deliver(taurus_worker *worker, struct request_counts end)
 {
     uint64_t from = worker->acknowledged.outcomes;
-    assert(end.requests >= worker->acknowledged.requests && end.requests <= worker->run.requests);
+    assert(end.requests >= worker->acknowledged.requests &&
+           end.requests <= worker->submitted.requests);
     worker->acknowledged = end;
     counter_set(&worker->acknowledged_writes, end.writes);
     while (from < end.outcomes) {
@@ -153,7 +154,8 @@ static void deliver_waiters(taurus_worker *worker)
             worker->acknowledge(worker->context, outcomes, count);
     }
     const struct waiter *oldest = waitlist_oldest(list);
-    worker->acknowledged.result_bytes = oldest ? oldest->results_before : worker->run.result_bytes;
+    worker->acknowledged.result_bytes =
+        oldest ? oldest->results_before : worker->submitted.result_bytes;
 }
 
 enum status worker_poll(taurus_worker *worker)
@@ -234,7 +236,7 @@ enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t dead
 
 enum status worker_await_last(taurus_worker *worker)
 {
-    return await(worker, worker->run.requests, worker->any_order, NO_DEADLINE);
+    return await(worker, worker->submitted.requests, worker->any_order, NO_DEADLINE);
 }
 
 static void wait_for_ticket(taurus_worker *worker, const uint64_t *ticket, uint64_t pending)
@@ -289,7 +291,7 @@ taurus_status taurus_flush(taurus_worker *worker)
 {
     if (worker_begin_call(worker) != STATUS_OK)
         return TAURUS_INVALID;
-    worker->hurried_requests = worker->run.requests;
+    worker->hurried_requests = worker->submitted.requests;
     hurry(worker);
     return worker_end_call(
         worker, first_failure_get(&worker->engine->logs.failure, &worker->output.failure));
@@ -300,7 +302,7 @@ taurus_status taurus_wait(taurus_worker *worker, uint64_t timeout_ns)
     if (worker_begin_call(worker) != STATUS_OK)
         return TAURUS_INVALID;
     uint64_t deadline_ns = timeout_ns > INT64_MAX ? NO_DEADLINE : clock_now_ns() + timeout_ns;
-    return worker_end_call(worker, worker_await(worker, worker->run.requests, deadline_ns));
+    return worker_end_call(worker, worker_await(worker, worker->submitted.requests, deadline_ns));
 }
 
 taurus_status taurus_worker_order(taurus_worker *worker, taurus_order order)
@@ -311,7 +313,7 @@ taurus_status taurus_worker_order(taurus_worker *worker, taurus_order order)
     enum status status;
     if (order != TAURUS_IN_ORDER && order != TAURUS_ANY_ORDER)
         status = FAIL(failure, STATUS_INVALID, "%d is not a taurus_order", (int)order);
-    else if (worker->run.requests > worker->acknowledged.requests)
+    else if (worker->submitted.requests > worker->acknowledged.requests)
         status = FAIL(failure, STATUS_INVALID,
                       "the worker has unacknowledged requests" ADVICE "call taurus_wait first");
     else
@@ -321,7 +323,7 @@ taurus_status taurus_worker_order(taurus_worker *worker, taurus_order order)
 
 uint64_t taurus_submitted(const taurus_worker *worker)
 {
-    return worker->run.requests - worker->requests_at_open;
+    return worker->submitted.requests - worker->requests_at_open;
 }
 
 uint64_t taurus_acknowledged(const taurus_worker *worker)

@@ -94,7 +94,7 @@ static struct aside_request *add(taurus_worker *worker, size_t place, uint32_t l
     struct aside *aside = &worker->aside;
     if (!aside->count++) {
         aside->first_place = place;
-        aside->first_outcome = worker->run.outcomes;
+        aside->first_outcome = worker->submitted.outcomes;
         aside->is_closed = false;
     }
     assert(place - aside->first_place < WINDOW_REQUESTS && !aside->is_closed);
@@ -164,7 +164,7 @@ uint64_t aside_room(taurus_worker *worker, const struct batch *batch)
     struct aside *aside = &worker->aside;
     if (aside->is_closed)
         return 0;
-    uint64_t in_flight = worker->run.requests + aside->count - worker->acknowledged.requests;
+    uint64_t in_flight = worker->submitted.requests + aside->count - worker->acknowledged.requests;
     uint64_t room =
         min_u64(min_u64(aside->first_place + WINDOW_REQUESTS, batch->count) - batch->next,
                 worker->engine->options.in_flight - in_flight);
@@ -194,7 +194,7 @@ static enum status make_room_for_reply(taurus_worker *worker)
     assert(worker->full_ring_count < COUNT_OF(worker->full_rings));
     worker->full_rings[worker->full_ring_count++] = worker->results;
     worker->results = ring;
-    worker->acknowledged.result_bytes = worker->run.result_bytes;
+    worker->acknowledged.result_bytes = worker->submitted.result_bytes;
     return STATUS_OK;
 }
 
@@ -330,11 +330,11 @@ static enum status try_pile(taurus_worker *worker, struct batch *batch, struct p
                     &report.is_shared))
         return STATUS_OK;
     PAUSE("aside.claimed");
-    struct backlog_mark start = worker->run;
+    struct request_counts start = worker->submitted;
     TRY(run_pile(worker, batch, pile, taken_ns));
     *now_ns = clock_now_ns();
-    report.requests = (uint32_t)(worker->run.requests - start.requests);
-    report.writers = (uint32_t)(worker->run.writes - start.writes);
+    report.requests = (uint32_t)(worker->submitted.requests - start.requests);
+    report.writers = (uint32_t)(worker->submitted.writes - start.writes);
     report.took_ns = *now_ns - taken_ns;
     hot_rows_note_pile(&aside->hot, pile->hot_row, report);
     counter_add(&worker->piled_txns, report.requests);

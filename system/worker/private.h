@@ -26,14 +26,14 @@
      (RESULT_RING_BYTES - TAURUS_MAX_RESULT))
 
 /* Counts from the worker's start. */
-struct backlog_mark {
+struct request_counts {
     uint64_t requests, writes;
     uint64_t outcomes, result_bytes; /* kept for the callback */
 };
 
 /* A ticket follows it. */
 struct group {
-    struct backlog_mark end;
+    struct request_counts end;
     uint64_t ticket[];
 };
 
@@ -76,7 +76,7 @@ struct taurus_worker {
     taurus_acknowledge_fn *acknowledge;
     void *context;
 
-    struct backlog_mark run, acknowledged;
+    struct request_counts submitted, acknowledged;
     uint64_t requests_at_open;
     uint64_t hurried_requests; /* those that taurus_flush has asked for */
     counter acknowledged_writes;
@@ -93,7 +93,7 @@ struct taurus_worker {
 
     /* In any order. */
     struct waitlist waitlist;
-    struct backlog_mark listed;
+    struct request_counts listed;
 
     /* For running a request again. */
     uint64_t random;
@@ -162,7 +162,7 @@ static inline bool worker_is_hurried(const taurus_worker *worker)
 
 static inline uint8_t *worker_next_reply(const taurus_worker *worker)
 {
-    return worker->results + worker->run.result_bytes % RESULT_RING_BYTES;
+    return worker->results + worker->submitted.result_bytes % RESULT_RING_BYTES;
 }
 
 static inline void worker_free_full_rings(taurus_worker *worker)
@@ -230,7 +230,7 @@ const uint64_t *worker_first_ticket(const taurus_worker *worker);
 /* While nothing is unacknowledged. */
 enum status worker_set_order(taurus_worker *worker, bool any_order, struct failure *failure);
 
-/* In any order: puts the request that has just been counted in `run` on the waitlist. */
+/* In any order: puts the request that has just been counted in `submitted` on the waitlist. */
 void worker_list_request(taurus_worker *worker);
 
 /* Ends a group with all that has run. */

@@ -30,18 +30,18 @@ enum status worker_make_room(taurus_worker *worker, uint64_t *room)
 {
     uint64_t in_flight = worker->engine->options.in_flight;
     TRY(worker_poll(worker));
-    while (worker->run.requests - worker->acknowledged.requests >= in_flight ||
+    while (worker->submitted.requests - worker->acknowledged.requests >= in_flight ||
            results_are_full(worker))
         TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
     if (UNLIKELY(worker->full_ring_count)) {
-        TRY(worker_await(worker, worker->run.requests, NO_DEADLINE));
+        TRY(worker_await(worker, worker->submitted.requests, NO_DEADLINE));
         worker_free_full_rings(worker);
     }
-    if (worker->run.requests == worker->acknowledged.requests)
-        worker->run.result_bytes = worker->acknowledged.result_bytes = worker->listed.result_bytes =
-            0;
-    *room =
-        min_u64(in_flight - (worker->run.requests - worker->acknowledged.requests), GROUP_REQUESTS);
+    if (worker->submitted.requests == worker->acknowledged.requests)
+        worker->submitted.result_bytes = worker->acknowledged.result_bytes =
+            worker->listed.result_bytes = 0;
+    *room = min_u64(in_flight - (worker->submitted.requests - worker->acknowledged.requests),
+                    GROUP_REQUESTS);
     snapshot_throttle(&worker->engine->store.snapshot);
     return STATUS_OK;
 }
@@ -81,7 +81,7 @@ ALWAYS_INLINE enum status take_request(taurus_worker *worker, struct batch *batc
         return STATUS_OK;
     }
     taurus_outcome *outcome =
-        batch->kept ? outcome_numbered(worker, worker->run.outcomes + aside->count) : unkept;
+        batch->kept ? outcome_numbered(worker, worker->submitted.outcomes + aside->count) : unkept;
     prefetch_for_write(outcome + 16);
     enum status status = run_request(worker, &batch->requests[batch->next], outcome, batch->kept,
                                      batch->may_reorder);
@@ -138,15 +138,16 @@ static enum status await_room(taurus_worker *worker, struct batch *batch, uint64
 static enum status run_some(taurus_worker *worker, struct batch *batch, uint64_t room)
 {
     stopwatch_start(&worker->output.stopwatch, TIME_INDEX);
-    struct backlog_mark start = worker->run;
+    struct request_counts start = worker->submitted;
     worker->output.as_data = (struct data_commits){0};
     meter_start_group(&worker->meter, worker_waited_ns(worker));
     session_enter(worker->session);
     enum status status = room ? run_group(worker, batch, min_u64(batch->next + room, batch->count))
                               : aside_run(worker, batch);
     session_leave(worker->session);
-    meter_end_group(&worker->meter, worker_waited_ns(worker), worker->run.requests - start.requests,
-                    worker->run.writes - start.writes - worker->output.as_data.count);
+    meter_end_group(&worker->meter, worker_waited_ns(worker),
+                    worker->submitted.requests - start.requests,
+                    worker->submitted.writes - start.writes - worker->output.as_data.count);
     meter_count_redo(&worker->meter, worker->output.as_data.writes);
     return status;
 }
@@ -154,7 +155,7 @@ static enum status run_some(taurus_worker *worker, struct batch *batch, uint64_t
 static enum status run_batch(taurus_worker *worker, struct batch *batch)
 {
     batch->kept = worker->acknowledge && !batch->private_outcome;
-    uint64_t grouped = worker->run.requests;
+    uint64_t grouped = worker->submitted.requests;
     while (batch->next < batch->count || worker->aside.count) {
         uint64_t room;
         enum status waited = await_room(worker, batch, &room);
@@ -164,9 +165,9 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
             aside_abandon(worker, batch);
         if (UNLIKELY(waited != STATUS_OK) && worker_is_inherited(worker))
             return waited;
-        if (worker->run.requests > grouped && (!worker->aside.count || worker->any_order)) {
+        if (worker->submitted.requests > grouped && (!worker->aside.count || worker->any_order)) {
             worker_end_group(worker);
-            grouped = worker->run.requests;
+            grouped = worker->submitted.requests;
         }
         TRY(waited);
         worker_tidy(worker, turnover);

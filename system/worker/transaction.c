@@ -24,10 +24,10 @@ taurus_status taurus_begin(taurus_worker *worker, taurus_txn **txn)
 static void queue_outcome(taurus_worker *worker, taurus_outcome *outcome, bool kept)
 {
     outcome->result = worker_next_reply(worker);
-    worker->run.requests++;
-    worker->run.writes += outcome->wrote;
-    worker->run.outcomes += kept;
-    worker->run.result_bytes += kept ? round_up(outcome->result_size, 8) : 0;
+    worker->submitted.requests++;
+    worker->submitted.writes += outcome->wrote;
+    worker->submitted.outcomes += kept;
+    worker->submitted.result_bytes += kept ? round_up(outcome->result_size, 8) : 0;
     worker_end_group(worker);
 }
 
@@ -93,7 +93,7 @@ static taurus_status finish_later(taurus_txn *txn, enum finishing how, uint64_t 
     taurus_worker *worker = begin_finishing(txn);
     if (!worker)
         return TAURUS_INVALID;
-    taurus_outcome *outcome = &worker->outcomes[worker->run.outcomes & worker->outcome_mask];
+    taurus_outcome *outcome = &worker->outcomes[worker->submitted.outcomes & worker->outcome_mask];
     outcome->tag = tag;
     return worker_end_call(worker, finish(worker, how, outcome, worker->acknowledge));
 }

@@ -114,7 +114,7 @@ enum status workers_open(struct workers *workers, taurus_acknowledge_fn *acknowl
     taurus_worker *worker = *opened = workers->all[number];
     worker->acknowledge = acknowledge;
     worker->context = context;
-    worker->requests_at_open = worker->run.requests;
+    worker->requests_at_open = worker->submitted.requests;
     worker->placed = number < engine->options.workers;
     if (worker->placed)
         thread_move(&engine->topology,
@@ -142,7 +142,7 @@ taurus_status taurus_worker_close(taurus_worker *worker)
     enum status status = worker_abort_open_txn(worker);
     worker_close_alarm(worker);
     if (status == STATUS_OK)
-        status = worker_await(worker, worker->run.requests, NO_DEADLINE);
+        status = worker_await(worker, worker->submitted.requests, NO_DEADLINE);
     session_release_spare(worker->session);
     if (store_is_sparse(&engine->store)) {
         session_compact(worker->session, COMPACT_IF_SPARSE, store_used_bytes(&engine->store));
