@@ -190,12 +190,12 @@ void options_destroy(struct options *options)
     free(options->device.bytes);
 }
 
-static enum status set_text(struct blob *blob, const char *name, const char *text, size_t most,
-                            struct failure *failure)
+static enum status set_text(struct byte_string *string, const char *name, const char *text,
+                            size_t most, struct failure *failure)
 {
     if (strlen(text) > most)
         return FAIL(failure, STATUS_INVALID, "%s may have at most %zu bytes", name, most);
-    return blob_set(blob, text, strlen(text)) ? STATUS_OK : fail_memory(failure, name);
+    return byte_string_set(string, text, strlen(text)) ? STATUS_OK : fail_memory(failure, name);
 }
 
 static enum status add_dir(struct options *options, const char *dir, struct failure *failure)
@@ -219,9 +219,9 @@ static enum status store_text(struct options *options, const struct option *opti
     case offsetof(struct options, dirs):
         return add_dir(options, text, failure);
     case offsetof(struct options, application):
-        return set_text(&options->application, option->name, text, MAX_BLOB_BYTES, failure);
+        return set_text(&options->application, option->name, text, MAX_BYTE_STRING, failure);
     case offsetof(struct options, device):
-        TRY(set_text(&options->device, option->name, text, MAX_BLOB_BYTES, failure));
+        TRY(set_text(&options->device, option->name, text, MAX_BYTE_STRING, failure));
         device_speeds_parse(text, &options->speeds);
         return STATUS_OK;
     default:

@@ -14,9 +14,9 @@ extern const struct option engine_options[];
 /* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of words. */
 struct options {
     uint32_t dir_count;
-    struct blob dirs[MAX_DIRS]; /* as given */
-    struct blob application;
-    struct blob device;
+    struct byte_string dirs[MAX_DIRS]; /* as given */
+    struct byte_string application;
+    struct byte_string device;
     struct device_speeds speeds;
     const struct lv_kernels *kernels;
 

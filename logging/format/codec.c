@@ -9,7 +9,7 @@
 #define HEAD_BYTES (MAGIC_BYTES + sizeof(uint32_t))
 #define MAX_FILE_BYTES (512 * MIB) /* more than the largest that the limits allow */
 
-bool blob_set(struct blob *blob, const void *bytes, size_t size)
+bool byte_string_set(struct byte_string *string, const void *bytes, size_t size)
 {
     char *copy = malloc(size + 1);
     if (!copy)
@@ -17,8 +17,8 @@ bool blob_set(struct blob *blob, const void *bytes, size_t size)
     if (size)
         memcpy(copy, bytes, size);
     copy[size] = '\0';
-    free(blob->bytes);
-    *blob = (struct blob){copy, size};
+    free(string->bytes);
+    *string = (struct byte_string){copy, size};
     return true;
 }
 
@@ -55,11 +55,11 @@ static const void *code_bytes(struct codec *codec, const void *bytes, uint64_t *
     return NULL;
 }
 
-void code_blob(struct codec *codec, struct blob *blob, uint64_t most)
+void code_byte_string(struct codec *codec, struct byte_string *string, uint64_t most)
 {
-    uint64_t size = blob->size;
-    const void *bytes = code_bytes(codec, blob->bytes, &size, most);
-    if (bytes && !blob_set(blob, bytes, size))
+    uint64_t size = string->size;
+    const void *bytes = code_bytes(codec, string->bytes, &size, most);
+    if (bytes && !byte_string_set(string, bytes, size))
         codec->in.bad = true;
 }
 

@@ -3,8 +3,8 @@
  *
  *   8 bytes of magic, 4 bytes of format version, the fields, 8 bytes of checksum of all before
  *
- * A number is a varint, a text or a blob is its length and its bytes, and a list is its count and
- * its items. One function describes a file's fields, and serves both to encode and to decode.
+ * A number is a varint, a text or a byte string is its length and its bytes, and a list is its
+ * count and its items. One function describes a file's fields, both to encode and to decode.
  */
 #pragma once
 
@@ -12,13 +12,13 @@
 
 #define NAME_BYTES 64
 
-struct blob {
+struct byte_string {
     char *bytes; /* NULL, or allocated, with a NUL after them */
     uint64_t size;
 };
 
-/* Replaces the blob's bytes with a copy of these. Returns false when memory is short. */
-bool blob_set(struct blob *blob, const void *bytes, size_t size);
+/* Replaces the string's bytes with a copy of these. Returns false when memory is short. */
+bool byte_string_set(struct byte_string *string, const void *bytes, size_t size);
 
 /* `out` is set to encode, `in` to decode. */
 struct codec {
@@ -29,7 +29,7 @@ struct codec {
 
 void code_number(struct codec *codec, uint64_t *number, uint64_t most);
 void code_small(struct codec *codec, uint32_t *number, uint32_t most);
-void code_blob(struct codec *codec, struct blob *blob, uint64_t most);
+void code_byte_string(struct codec *codec, struct byte_string *string, uint64_t most);
 
 /* To decode, the text's `capacity` bytes must be zero. */
 void code_text(struct codec *codec, char *text, size_t capacity);

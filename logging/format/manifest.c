@@ -54,7 +54,7 @@ static void code_extent(struct codec *codec, struct log_extent *extent)
 static void code_version_2(struct codec *codec, struct manifest *m)
 {
     for (uint32_t i = 0; i < m->dir_count; i++)
-        code_blob(codec, &m->real_dirs[i], MAX_PATH - 1);
+        code_byte_string(codec, &m->real_dirs[i], MAX_PATH - 1);
     code_number(codec, &m->salt, UINT64_MAX);
     code_number(codec, &m->previous_salt, UINT64_MAX);
     code_number(codec, &m->replaced, UINT64_MAX);
@@ -81,12 +81,12 @@ static void manifest_fields(struct codec *codec, void *object)
     code_name(codec, m->cc);
     code_name(codec, m->log);
     code_name(codec, m->log_type);
-    code_blob(codec, &m->application, MAX_BLOB_BYTES);
+    code_byte_string(codec, &m->application, MAX_BYTE_STRING);
     code_small(codec, &m->logs, MAX_LOGS);
     code_small(codec, &m->stripes, MAX_LOGS);
     code_small(codec, &m->dir_count, MAX_DIRS);
     for (uint32_t i = 1; i < m->dir_count; i++)
-        code_blob(codec, &m->dirs[i], MAX_PATH);
+        code_byte_string(codec, &m->dirs[i], MAX_PATH);
 
     code_small(codec, &m->table_count, MAX_MANIFEST_TABLES);
     for (uint32_t i = 0; i < m->table_count; i++)
@@ -98,7 +98,7 @@ static void manifest_fields(struct codec *codec, void *object)
     code_small(codec, &m->base, BASE_CHECKPOINT);
     code_number(codec, &m->base_writes, INT64_MAX);
     code_named(codec, &m->loader);
-    code_blob(codec, &m->loader_params, MAX_BLOB_BYTES);
+    code_byte_string(codec, &m->loader_params, MAX_BYTE_STRING);
     code_number(codec, &m->loader_digest, UINT64_MAX);
     code_small(codec, &m->checkpoint, UINT32_MAX);
     code_small(codec, &m->part_count, MAX_CHECKPOINT_PARTS);
@@ -118,7 +118,7 @@ static void manifest_fields(struct codec *codec, void *object)
     if (codec->version >= 3) {
         code_small(codec, &m->left_count, MAX_DIRS);
         for (uint32_t i = 0; i < m->left_count; i++)
-            code_blob(codec, &m->left_dirs[i], MAX_PATH - 1);
+            code_byte_string(codec, &m->left_dirs[i], MAX_PATH - 1);
     }
     codec->in.bad |= !m->logs || !m->dir_count || (m->stripes && m->logs > 1);
 }

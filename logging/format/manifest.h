@@ -16,7 +16,7 @@
 #define MAX_INCARNATIONS 32
 #define MAX_CHECKPOINT_PARTS 64
 #define MAX_INCREMENTS 16
-#define MAX_BLOB_BYTES (64 * KIB)
+#define MAX_BYTE_STRING (64 * KIB)
 
 /* A procedure or a loader with its version, or a table. In version 1 that has a fingerprint. */
 struct named {
@@ -55,16 +55,16 @@ struct manifest {
     uint32_t version;
     uint64_t database; /* a random id */
     char cc[NAME_BYTES], log[NAME_BYTES], log_type[NAME_BYTES];
-    struct blob application;
+    struct byte_string application;
     uint32_t logs;
     uint32_t stripes; /* of each log; 0 if they are plain files */
     uint32_t dir_count;
-    struct blob dirs[MAX_DIRS];      /* absolute, as they were named. The first is not stored */
-    struct blob real_dirs[MAX_DIRS]; /* with links resolved; not in version 1 */
+    struct byte_string dirs[MAX_DIRS]; /* absolute, as they were named. The first is not stored */
+    struct byte_string real_dirs[MAX_DIRS]; /* with links resolved; not in version 1 */
 
     /* Directories that it has left and that may not be empty yet, with links resolved. From version 3 on. */
     uint32_t left_count;
-    struct blob left_dirs[MAX_DIRS];
+    struct byte_string left_dirs[MAX_DIRS];
 
     /* Each opening for writing draws a salt, and the owner files follow the manifest's. */
     uint64_t salt, previous_salt;
@@ -81,7 +81,7 @@ struct manifest {
     uint32_t base;
     uint64_t base_writes; /* transactions that it holds */
     struct named loader;
-    struct blob loader_params;
+    struct byte_string loader_params;
     uint64_t loader_digest;
     uint32_t checkpoint; /* the number of the last whole one */
     uint64_t checkpoint_salt;

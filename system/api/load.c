@@ -23,10 +23,10 @@ static enum status run_load(taurus_db *db, const struct loader *loader, const vo
     engine_announce(&db->engine, "load_end");
     if (!db->engine.logging)
         return STATUS_OK;
-    if (!loader->def.repeatable || size > MAX_BLOB_BYTES ||
+    if (!loader->def.repeatable || size > MAX_BYTE_STRING ||
         !is_untouched(&db->engine.logs, manifest))
         return checkpointer_take_while_paused(db->checkpointer, failure);
-    if (!blob_set(&manifest->loader_params, params, size))
+    if (!byte_string_set(&manifest->loader_params, params, size))
         return fail_memory(failure, "the manifest");
     manifest->base = BASE_LOADER;
     memcpy(manifest->loader.name, loader->name, NAME_BYTES);

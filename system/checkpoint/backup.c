@@ -116,7 +116,7 @@ static struct backup *backup_new(const struct manifest *original)
         return NULL;
     self->manifest = *original;
     self->manifest.dir_count = 1;
-    self->manifest.real_dirs[0] = (struct blob){0};
+    self->manifest.real_dirs[0] = (struct byte_string){0};
     self->manifest.replaced = self->manifest.left_count = 0;
     return self;
 }

@@ -202,7 +202,8 @@ static enum status new_manifest(struct directory *self, uint64_t replaced, struc
     manifest->version = FORMAT_VERSION;
     manifest->replaced = replaced;
     TRY(entropy_draw(&manifest->database, failure));
-    if (!blob_set(&manifest->application, options->application.bytes, options->application.size))
+    if (!byte_string_set(&manifest->application, options->application.bytes,
+                         options->application.size))
         return fail_memory(failure, "the manifest");
     set_variant(self, options->dir_count);
     counter_set(&self->stats.format_version, FORMAT_VERSION);

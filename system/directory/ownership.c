@@ -504,7 +504,7 @@ enum status ownership_vacate(struct io_dir *dir, uint64_t database, struct failu
     return sync_directory(dir, failure);
 }
 
-static enum status note_path(struct blob *blob, const char *folder, const char *path,
+static enum status note_path(struct byte_string *string, const char *folder, const char *path,
                              struct failure *failure)
 {
     char whole[2 * MAX_PATH];
@@ -513,7 +513,8 @@ static enum status note_path(struct blob *blob, const char *folder, const char *
     if (length > MAX_DIR_PATH)
         return FAIL(failure, STATUS_INVALID, "a directory's full path may have at most %d bytes",
                     MAX_DIR_PATH);
-    return blob_set(blob, whole, (size_t)length) ? STATUS_OK : fail_memory(failure, "a path");
+    return byte_string_set(string, whole, (size_t)length) ? STATUS_OK
+                                                          : fail_memory(failure, "a path");
 }
 
 enum status ownership_note_paths(const struct volume *volume, struct manifest *manifest,

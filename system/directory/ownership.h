@@ -11,7 +11,7 @@
 
 /* The directories that a program has named. */
 struct naming {
-    const struct blob *paths;
+    const struct byte_string *paths;
     uint32_t count;  /* 0 if it has named only the first, and leaves the others to be found */
     bool may_differ; /* from those that the database has now, which are then looked for too */
 };

@@ -41,7 +41,7 @@ static enum status take_named(struct rearrangement *self, const struct volume *v
 }
 
 enum status rearrangement_plan(struct rearrangement *self, const struct volume *volume,
-                               const struct manifest *manifest, const struct blob *named,
+                               const struct manifest *manifest, const struct byte_string *named,
                                uint32_t count, struct failure *failure)
 {
     self->outside.fs = volume->fs;
@@ -67,9 +67,9 @@ enum status rearrangement_switch(struct rearrangement *self, struct volume *volu
             self->outside.dirs[self->outside.dir_count++] = old[i];
     TRY(volume_set_dirs(volume, self->order, self->count, failure));
     for (uint32_t i = 0; i < old_count && manifest->left_count < MAX_DIRS; i++) {
-        const struct blob *path = &manifest->real_dirs[i];
+        const struct byte_string *path = &manifest->real_dirs[i];
         if (place_in(self->order, self->count, old[i]) == self->count &&
-            !blob_set(&manifest->left_dirs[manifest->left_count++], path->bytes, path->size))
+            !byte_string_set(&manifest->left_dirs[manifest->left_count++], path->bytes, path->size))
             return fail_memory(failure, "a path");
     }
     TRY(ownership_note_paths(volume, manifest, failure));

@@ -27,7 +27,7 @@ void rearrangement_destroy(struct rearrangement *self);
 
 /* Step 1, for a volume that has the old directories. It makes the named ones that are missing. */
 enum status rearrangement_plan(struct rearrangement *self, const struct volume *volume,
-                               const struct manifest *manifest, const struct blob *named,
+                               const struct manifest *manifest, const struct byte_string *named,
                                uint32_t count, struct failure *failure);
 
 /* Step 2, once the manifest in memory has this opening's salt. */
