@@ -28,7 +28,7 @@
 ALWAYS_INLINE void txn_begin(struct txn *txn, enum shortcuts shortcuts)
 {
     test_assert(!txn->set.count);
-    txn_advance(txn, TXN_IDLE, TXN_OBSERVING);
+    txn_advance(txn, PHASE_IDLE, PHASE_OBSERVING);
     stopwatch_switch(txn->stopwatch, TIME_WAITS);
     scheme_begin(&txn->scheme);
     txn->shortcuts = shortcuts;
@@ -60,7 +60,7 @@ ALWAYS_INLINE enum status commit_order(struct txn *txn, struct commit *commit)
     PAUSE("commit.entered");
     stopwatch_switch(txn->stopwatch, TIME_LOG);
     TRY(scheme_order(&txn->scheme, commit, txn->failure));
-    txn_advance(txn, TXN_OBSERVING, TXN_ORDERED);
+    txn_advance(txn, PHASE_OBSERVING, PHASE_ORDERED);
     PAUSE("commit.ordered");
     return STATUS_OK;
 }
@@ -87,14 +87,14 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
     PAUSE("commit.marked");
     if (LIKELY(commit_validate_again(txn) == STATUS_OK))
         return STATUS_OK;
-    txn_advance(txn, TXN_ORDERED, TXN_CANCELLED);
+    txn_advance(txn, PHASE_ORDERED, PHASE_CANCELLED);
     scheme_cancel(&txn->scheme);
     return STATUS_CONFLICT;
 }
 
 ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, uint64_t snapshot)
 {
-    test_assert(txn->phase == TXN_CERTAIN && txn_holds_write_lock(access));
+    test_assert(txn->phase == PHASE_CERTAIN && txn_holds_write_lock(access));
     if (UNLIKELY(snapshot))
         snapshot_preserve(txn->thread, access->table, access->row, snapshot);
     txn_change_row(txn, access);
@@ -146,7 +146,7 @@ ALWAYS_INLINE void commit_write_record(struct txn *txn, struct commit *commit)
 ALWAYS_INLINE void commit_install(struct txn *txn, struct commit *commit)
 {
     PAUSE("commit.validated");
-    txn_advance(txn, TXN_ORDERED, TXN_CERTAIN);
+    txn_advance(txn, PHASE_ORDERED, PHASE_CERTAIN);
     bool record_first = SCHEME_FINISHES_FIRST || txn->record_reads_rows;
     if (record_first)
         commit_write_record(txn, commit);
@@ -201,7 +201,7 @@ static inline enum status txn_confirm(struct txn *txn)
 ALWAYS_INLINE void txn_let_go(struct txn *txn)
 {
     /* A place in the log that is neither filled nor given up would stop the log for ever. */
-    test_assert(txn->phase != TXN_IDLE && txn->phase != TXN_ORDERED);
+    test_assert(txn->phase != PHASE_IDLE && txn->phase != PHASE_ORDERED);
     if (txn->needs_upkeep)
         upkeep_undo(txn);
     FOR_EACH_ACCESS (access, txn)

@@ -12,11 +12,11 @@
 
 /* How far a run has come through the scheme's hooks. Only test builds keep track. */
 enum txn_phase {
-    TXN_IDLE,
-    TXN_OBSERVING, /* after scheme_begin */
-    TXN_ORDERED,   /* it has a place in the log */
-    TXN_CERTAIN,   /* it has been validated there, so it can no longer fail */
-    TXN_CANCELLED, /* it has given the place up */
+    PHASE_IDLE,
+    PHASE_OBSERVING, /* after scheme_begin */
+    PHASE_ORDERED,   /* it has a place in the log */
+    PHASE_CERTAIN,   /* it has been validated there, so it can no longer fail */
+    PHASE_CANCELLED, /* it has given the place up */
 };
 
 /*
@@ -84,7 +84,7 @@ ALWAYS_INLINE void txn_time_slots(struct txn *txn)
 /* Tells the scheme that the transaction depends on a row or a guard. */
 ALWAYS_INLINE void txn_observe(struct txn *txn, uint64_t *slot, bool overwrite)
 {
-    test_assert(txn->phase == TXN_OBSERVING);
+    test_assert(txn->phase == PHASE_OBSERVING);
     txn_time_slots(txn);
     scheme_observe(&txn->scheme, slot, overwrite);
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
@@ -136,5 +136,5 @@ static inline void txn_clear(struct txn *txn)
     txn->needs_upkeep = txn->writes_packed = txn->record_reads_rows = false;
     txn->has_quiet_reads = txn->lost_shortcut = false;
     if (TESTING)
-        txn->phase = TXN_IDLE;
+        txn->phase = PHASE_IDLE;
 }

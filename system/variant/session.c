@@ -261,7 +261,7 @@ struct conflict session_last_conflict(const struct session *session)
 
 void session_ticket(struct session *session, uint64_t *ticket, bool last_only)
 {
-    test_assert(session->handle.txn.phase == TXN_IDLE);
+    test_assert(session->handle.txn.phase == PHASE_IDLE);
     scheme_ticket(&session->handle.txn.scheme, ticket, last_only);
 }
 
