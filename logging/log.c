@@ -124,15 +124,66 @@ void log_forget_outsized(struct log_writer *writer)
     writer->outsized = NULL;
 }
 
-enum status log_wait_for_room(struct log_writer *writer, uint64_t lsn, struct failure *failure)
+static uint64_t room_lsn(const struct log *log)
 {
-    struct failure dropped;
+    /* Pairs with the manager's store, after it has copied those bytes out. */
+    return atomic_load_explicit(&log->freed_lsn, memory_order_acquire) + log->ring_bytes;
+}
+
+static bool has_room(const struct log *log, uint64_t lsn)
+{
+    return lsn <= room_lsn(log);
+}
+
+/* Waits until the ring has room up to lsn. Fails only if the logs have. */
+static enum status wait_for_room(struct log_writer *writer, uint64_t lsn, struct failure *failure)
+{
+    if (has_room(writer->log, lsn))
+        return STATUS_OK;
     uint64_t start_ns = clock_now_ns();
-    enum status status = wait_until(log_has_room, writer->log, lsn, failure ? failure : &dropped);
+    enum status status = wait_until(has_room, writer->log, lsn, failure);
     if (status != STATUS_OK)
         log_forget_outsized(writer);
     writer->tally->waited_ns += clock_now_ns() - start_ns;
     return status;
+}
+
+void log_pace_slowly(struct log_writer *writer)
+{
+    uint64_t spare = writer->log->ring_bytes / 8;
+    struct failure dropped; /* log_reserve will meet it again */
+    (void)wait_for_room(writer, writer->end + spare, &dropped);
+    writer->paced_lsn = room_lsn(writer->log) - spare;
+}
+
+enum status log_take_place_slowly(struct log_writer *writer, bool is_outsized,
+                                  struct failure *failure)
+{
+    struct log *log = writer->log;
+    uint64_t quarter = log->ring_bytes / 4, offset = writer->start & (log->ring_bytes - 1);
+    bool crossed_quarter = (writer->start ^ writer->end) >= quarter;
+    if (crossed_quarter || atomic_load_explicit(&log->asleep, memory_order_seq_cst))
+        log_set_notify(log->set, UINT64_C(1) << log->index, crossed_quarter);
+    TRY(wait_for_room(writer, is_outsized ? writer->start + log->ring_bytes : writer->end,
+                      failure));
+    writer->space = is_outsized ? writer->outsized : log->ring + offset;
+    writer->is_split = is_outsized || offset + (writer->end - writer->start) > log->ring_bytes;
+    writer->plain_lsn = min_u64(room_lsn(log), (writer->end | (quarter - 1)) + 1);
+    writer->lap_lsn = writer->end & ~(log->ring_bytes - 1);
+    return STATUS_OK;
+}
+
+void log_publish_split(struct log_writer *writer)
+{
+    struct log *log = writer->log;
+    writer->is_split = false;
+    if (!writer->outsized) {
+        memcpy(log->ring, log->ring + log->ring_bytes, writer->end & (log->ring_bytes - 1));
+        return;
+    }
+    log->outsized = writer->outsized;
+    log->outsized_end = writer->end;
+    writer->outsized = NULL;
 }
 
 enum status log_await(struct log *log, uint64_t lsn, struct failure *failure)

@@ -185,7 +185,14 @@ struct log_writer {
     struct log_word *word;
     struct log_tally *tally;
     uint64_t start, end; /* of its last reservation, whose LSN is `end` */
-    uint8_t *outsized;   /* its space, if that is not in the ring */
+    uint8_t *space;      /* where that record goes */
+    uint8_t *outsized;   /* the same, if that is not in the ring */
+    bool is_split;       /* the record is outsized, or runs past the ring's end */
+
+    /* From its last look at the ring. They spare most records another look. */
+    uint64_t paced_lsn; /* the ring is not nearly full up to here */
+    uint64_t plain_lsn; /* below it, the ring has room and no quarter of it ends */
+    uint64_t lap_lsn;   /* of the ring's first byte, for those LSNs */
 };
 
 /* Writers that may be active at once need different words. */
@@ -218,21 +225,17 @@ enum status log_prepare_outsized(struct log_writer *writer, uint64_t size, struc
 /* For one that will not be reserved after all. */
 void log_forget_outsized(struct log_writer *writer);
 
-/* Waits until the ring has room up to lsn. Fails only if the logs have; failure may be NULL. */
-enum status log_wait_for_room(struct log_writer *writer, uint64_t lsn, struct failure *failure);
-
-static inline bool log_has_room(const struct log *log, uint64_t lsn)
-{
-    /* Pairs with the manager's store, after it has copied those bytes out. */
-    return lsn <= atomic_load_explicit(&log->freed_lsn, memory_order_acquire) + log->ring_bytes;
-}
+/* The rare parts of log_pace, log_take_place and log_publish. */
+void log_pace_slowly(struct log_writer *writer);
+enum status log_take_place_slowly(struct log_writer *writer, bool is_outsized,
+                                  struct failure *failure);
+void log_publish_split(struct log_writer *writer);
 
 /* Before a transaction takes any lock: waits while the ring is nearly full. */
 ALWAYS_INLINE void log_pace(struct log_writer *writer)
 {
-    uint64_t lsn = writer->end + writer->log->ring_bytes / 8;
-    if (UNLIKELY(!log_has_room(writer->log, lsn)))
-        (void)log_wait_for_room(writer, lsn, NULL); /* log_reserve will meet a failure again */
+    if (UNLIKELY(writer->end >= writer->paced_lsn))
+        log_pace_slowly(writer);
 }
 
 /* Step 1, up to the fetch-add. Sets *is_outsized, which log_take_place needs. */
@@ -259,20 +262,20 @@ ALWAYS_INLINE uint64_t log_advance(struct log *log, uint64_t size)
 ALWAYS_INLINE enum status log_take_place(struct log_writer *writer, struct log *log, uint64_t start,
                                          uint64_t size, bool is_outsized, struct failure *failure)
 {
+    uint64_t end = start + size;
     writer->start = start;
-    writer->end = writer->start + size;
-    TRACE("log % gives LSN % to %", log->index, writer->start, writer->end);
+    writer->end = end;
+    TRACE("log % gives LSN % to %", log->index, start, end);
     PAUSE("log.reserved");
     /* mutant: show-start */
-    atomic_store_explicit(&writer->word->inverted, ~writer->start, memory_order_release);
+    atomic_store_explicit(&writer->word->inverted, ~start, memory_order_release);
 
     /* Pairs with the manager, which sets `asleep` and then reads next_lsn. */
-    bool crossed_quarter = (writer->start ^ writer->end) >= log->ring_bytes / 4;
-    if (UNLIKELY(crossed_quarter || atomic_load_explicit(&log->asleep, memory_order_seq_cst)))
-        log_set_notify(log->set, UINT64_C(1) << log->index, crossed_quarter);
-    uint64_t needed = is_outsized ? writer->start + log->ring_bytes : writer->end;
-    return LIKELY(log_has_room(log, needed)) ? STATUS_OK
-                                             : log_wait_for_room(writer, needed, failure);
+    bool must_wake = atomic_load_explicit(&log->asleep, memory_order_seq_cst);
+    if (UNLIKELY(must_wake | is_outsized | (end >= writer->plain_lsn)))
+        return log_take_place_slowly(writer, is_outsized, failure);
+    writer->space = log->ring + (start - writer->lap_lsn);
+    return STATUS_OK;
 }
 
 /* Steps 1 and 2, up to the copy. */
@@ -288,32 +291,27 @@ ALWAYS_INLINE enum status log_reserve(struct log_writer *writer, uint64_t size,
 /* Where the reserved record goes. */
 static inline uint8_t *log_space(const struct log_writer *writer)
 {
-    if (UNLIKELY(writer->outsized))
-        return writer->outsized;
-    return writer->log->ring + (writer->start & (writer->log->ring_bytes - 1));
+    return writer->space;
 }
 
 /* The rest of step 2, once the record is in its space. */
 ALWAYS_INLINE void log_publish(struct log_writer *writer)
 {
-    struct log *log = writer->log;
     uint64_t size = writer->end - writer->start;
-    uint64_t end_offset = (writer->start & (log->ring_bytes - 1)) + size;
-    if (UNLIKELY(writer->outsized)) {
-        log->outsized = writer->outsized;
-        log->outsized_end = writer->end;
-        writer->outsized = NULL;
-    } else if (UNLIKELY(end_offset > log->ring_bytes)) {
-        memcpy(log->ring, log->ring + log->ring_bytes, end_offset - log->ring_bytes);
+    if (UNLIKELY(writer->is_split)) {
+        log_publish_split(writer);
+    } else {
+        /* The next records' lines, which a later fetch-add would wait for. */
+        uint8_t *next = writer->space + size + 256,
+                *last = next + min_u64(size, MOST_PREFETCHED_RECORD);
+        do
+            prefetch_for_write(next);
+        while ((next += CACHE_LINE) < last);
     }
     counter_add(&writer->tally->bytes, size);
     PAUSE("log.copied");
     /* mutant: clear-word */
     atomic_store_explicit(&writer->word->inverted, 0, memory_order_release);
-    /* The next records' lines, which a later fetch-add would wait for. */
-    uint64_t from = writer->end + 256, to = from + min_u64(size, MOST_PREFETCHED_RECORD);
-    for (uint64_t lsn = from; lsn < to; lsn += CACHE_LINE)
-        prefetch_for_write(log->ring + (lsn & (log->ring_bytes - 1)));
 }
 
 /* Fills the space that was reserved for `head` with a no-op. */

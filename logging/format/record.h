@@ -62,7 +62,7 @@ enum {
 };
 
 #define MAX_PREDECESSORS 48
-#define MAX_LV_BYTES (MAX_LOGS / 8 + (MAX_LOGS + MAX_PREDECESSORS) * MAX_VARINT)
+#define MAX_LV_BYTES (MAX_LOGS / 8 + MAX_LOGS * MAX_VARINT)
 #define MAX_SEQUENCE ((UINT64_C(1) << 60) - 1)
 
 /* One word names a record, by its log and its LSN. */
@@ -114,7 +114,8 @@ static inline uint64_t record_size(const struct record_head *head)
 }
 
 /* Returns where the body goes. */
-static inline uint8_t *record_put_head(uint8_t *to, const struct record_head *head)
+static inline uint8_t *record_put_head(uint8_t *restrict to,
+                                       const struct record_head *restrict head)
 {
     to = varint_put(to, record_length(head));
     *to++ = (uint8_t)(head->flags | (head->sequence ? RECORD_SEQUENCED : 0));
@@ -132,11 +133,12 @@ static inline void record_put_noop(uint8_t *to, const struct record_head *head)
 }
 
 /* record_set_lv, where only the `doubtful` lanes can be above the anchor. */
-static inline void record_set_lanes(struct record_head *head, uint8_t *bytes, struct lv_shape shape,
-                                    const uint64_t *lv, const uint64_t *anchor, uint64_t doubtful)
+static inline void record_set_lanes(struct record_head *restrict head, uint8_t *restrict bytes,
+                                    struct lv_shape shape, const uint64_t *lv,
+                                    const uint64_t *anchor, uint64_t doubtful)
 {
     uint8_t *to = bytes;
-    uint64_t above = anchor ? lv_above_lanes(shape, lv, anchor, doubtful) : 0;
+    uint64_t above = anchor && doubtful ? lv_above_lanes(shape, lv, anchor, doubtful) : 0;
     head->flags &= ~(uint32_t)(LV_FORM_MASK | RECORD_PREDECESSORS);
     head->flags |= !anchor ? LV_FULL : above ? LV_ABOVE : LV_ANCHOR;
     if (!anchor) {
@@ -159,21 +161,35 @@ static inline void record_set_lv(struct record_head *head, uint8_t *bytes, struc
     record_set_lanes(head, bytes, shape, lv, anchor, lv_all_lanes(shape));
 }
 
-/* Adds them to an LV that has just been encoded into `bytes`, against the same anchor. */
-static inline void record_add_predecessors(struct record_head *head, uint8_t *bytes,
-                                           struct lv_shape shape, const struct predecessors *named,
-                                           const uint64_t *anchor)
+/*
+ * For a head whose LV has just been encoded against that anchor. Works out the predecessors' varints,
+ * which go first in the space for the body, and returns their size.
+ */
+static inline uint32_t record_code_predecessors(struct record_head *restrict head,
+                                                uint64_t *restrict codes, struct lv_shape shape,
+                                                const struct predecessors *named,
+                                                const uint64_t *anchor)
 {
-    uint8_t *to = bytes + head->lv_size;
-    for (uint32_t i = 0; i < named->count; i++) {
+    uint32_t size = 0, count = named->count;
+    head->flags |= count ? RECORD_PREDECESSORS : 0;
+    for (uint32_t i = 0; i < count; i++) {
         uint32_t lane = word_lane(named->words[i]);
         uint64_t lsn = word_lsn(named->words[i]), base = anchor ? lv_lane(anchor, lane) : 0;
         uint64_t distance = lsn < base ? (base - lsn) << 1 | 1 : (lsn - base) << 1;
-        to = varint_put(to,
-                        (distance << lane_bits(shape.lanes) | lane) << 1 | (i + 1 < named->count));
-        head->flags |= RECORD_PREDECESSORS;
+        uint64_t code = (distance << lane_bits(shape.lanes) | lane) << 1 | (i + 1 < count);
+        codes[i] = code;
+        size += varint_size(code);
     }
-    head->lv_size = (uint32_t)(to - bytes);
+    return size;
+}
+
+/* Right after record_put_head. Returns where the body goes. */
+static inline uint8_t *record_put_predecessors(uint8_t *restrict to, const struct record_head *head,
+                                               const uint64_t *restrict codes)
+{
+    for (bool more = head->flags & RECORD_PREDECESSORS; more; more = *codes++ & 1)
+        to = varint_put(to, *codes);
+    return to;
 }
 
 struct command_body {
@@ -195,7 +211,7 @@ static inline uint64_t command_size(const struct command_body *command)
            varint_size(command->procedure) + command->args_size;
 }
 
-static inline void command_put(uint8_t *to, const struct command_body *command)
+static inline void command_put(uint8_t *restrict to, const struct command_body *restrict command)
 {
     if (command->has_checksum)
         to = mempcpy(to, &command->checksum, sizeof command->checksum);

@@ -20,31 +20,27 @@ struct anchor {
 enum status anchor_renew(struct anchor *anchor, uint64_t rho, struct log_writer *writer,
                          struct failure *failure);
 
-/*
- * Encodes lv and the predecessors into head and `bytes`, against the anchor if it can, and reserves the
- * record. All lanes but the `doubtful` ones are zero.
- */
-ALWAYS_INLINE enum status anchor_reserve(struct anchor *anchor, uint64_t rho,
-                                         struct log_writer *writer, struct record_head *head,
-                                         uint8_t *bytes, const uint64_t *lv, uint64_t doubtful,
-                                         const struct predecessors *named, struct failure *failure)
+/* Before each record: appends an anchor if one is due. */
+ALWAYS_INLINE enum status anchor_keep_up(struct anchor *anchor, uint64_t rho,
+                                         struct log_writer *writer, struct failure *failure)
 {
-    struct lv_shape shape = writer->log->set->shape;
-    if (UNLIKELY(writer->end >= atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed)))
-        TRY(anchor_renew(anchor, rho, writer, failure));
-    for (;;) {
-        /* Pairs with the store that ends anchor_renew, after the anchor is in the log. */
-        uint64_t version = atomic_load_explicit(&anchor->version, memory_order_acquire);
-        const uint64_t *base = version & 1 ? NULL : anchor->lv;
-        record_set_lanes(head, bytes, shape, lv, base, doubtful);
-        record_add_predecessors(head, bytes, shape, named, base);
-        PAUSE("anchor.encoded");
-        TRY(log_reserve(writer, record_size(head), failure));
-        /* Pairs with the fence in anchor_renew: if a lane was new, so is the version. */
-        atomic_thread_fence(memory_order_acquire);
-        if (LIKELY(atomic_load_explicit(&anchor->version, memory_order_seq_cst) == version) ||
-            version & 1)
-            return STATUS_OK;
-        log_cancel(writer, head);
-    }
+    bool is_due = writer->end >= atomic_load_explicit(&anchor->due_lsn, memory_order_relaxed);
+    return UNLIKELY(is_due) ? anchor_renew(anchor, rho, writer, failure) : STATUS_OK;
+}
+
+/* The LV to encode a record against, or NULL while it is being replaced. */
+ALWAYS_INLINE const uint64_t *anchor_read(const struct anchor *anchor, uint64_t *version)
+{
+    /* Pairs with the store that ends anchor_renew, after the anchor is in the log. */
+    *version = atomic_load_explicit(&anchor->version, memory_order_acquire);
+    return *version & 1 ? NULL : anchor->lv;
+}
+
+/* After the record's reservation: whether it follows the anchor that anchor_read gave. */
+ALWAYS_INLINE bool anchor_is_unchanged(const struct anchor *anchor, uint64_t version)
+{
+    /* Pairs with the fence in anchor_renew: if a lane was new, so is the version. */
+    atomic_thread_fence(memory_order_acquire);
+    /* mutant: anchor-unchanged */
+    return atomic_load_explicit(&anchor->version, memory_order_seq_cst) == version;
 }

@@ -41,14 +41,17 @@ struct sparse_lv {
     uint64_t lanes[MAX_LOGS];
 };
 
+#define PLACE_BITS 7
+
 /* One worker's part. */
 struct words_txn {
     const struct batches *batches;
-    bool has_unnamed; /* it has met more writers with needs than a record can name */
-    uint64_t word;    /* its own, once it has reserved */
+    uint64_t word; /* its own, or 0 until it has reserved */
     uint64_t needs[COARSE_WORDS];
-    uint64_t settled_needs[COARSE_WORDS];
+    bool has_unnamed; /* it has met more writers with needs than a record can name */
     struct predecessors named;
+    uint8_t places[1 << PLACE_BITS]; /* by its hash, where a writer would be among the named */
+    uint64_t settled_needs[COARSE_WORDS];
 };
 
 static inline uint64_t word_load(const uint64_t *at)
@@ -71,9 +74,9 @@ ALWAYS_INLINE void sparse_raise(struct sparse_lv *lv, uint64_t word)
 
 ALWAYS_INLINE void lv_words_begin(struct words_txn *txn, struct sparse_lv *lv)
 {
-    FOR_EACH_LANE (lane, lv->raised)
-        lv->lanes[lane] = 0;
-    lv->raised = 0;
+    for (; lv->raised; lv->raised &= lv->raised - 1)
+        lv->lanes[__builtin_ctzll(lv->raised)] = 0;
+    txn->word = 0;
     memset(txn->needs, 0, sizeof txn->needs);
     txn->named.count = 0;
     txn->has_unnamed = false;
@@ -84,22 +87,6 @@ ALWAYS_INLINE void lv_words_begin(struct words_txn *txn, struct sparse_lv *lv)
 void lv_words_fold_deleters(const struct batches *batches, const struct words_slot *guard,
                             struct sparse_lv *lv);
 void lv_words_fold_several(const struct batches *batches, uint64_t readers, struct sparse_lv *lv);
-
-/* Returns false if the record has no room for it. */
-ALWAYS_INLINE bool lv_words_name(struct words_txn *txn, uint64_t writer)
-{
-    struct predecessors *named = &txn->named;
-    uint32_t count = named->count;
-    txn->has_unnamed |= count == MAX_PREDECESSORS;
-    if (UNLIKELY(count == MAX_PREDECESSORS))
-        return false;
-    for (uint32_t i = count; i-- > 0;)
-        if (named->words[i] == writer)
-            return true;
-    named->words[count] = writer;
-    named->count = count + 1;
-    return true;
-}
 
 /* Raises `into` to those of a slot's needs that may not be durable. Returns whether there are any. */
 ALWAYS_INLINE bool lv_words_fold_needs(const struct batches *batches, const struct words_slot *slot,
@@ -122,10 +109,25 @@ ALWAYS_INLINE void lv_words_fold_writer(struct words_txn *txn, const struct word
     uint64_t writer = word_load(&slot->writer);
     if (!writer)
         return;
-    if (UNLIKELY(writer == HAS_DELETERS))
+    if (UNLIKELY(writer == HAS_DELETERS)) {
         lv_words_fold_deleters(txn->batches, slot, lv);
-    else if (!lv_words_fold_needs(txn->batches, slot, txn->needs) || !lv_words_name(txn, writer))
-        sparse_raise(lv, writer);
+        return;
+    }
+    /* The rows of one writer often come together. To miss that only names it twice. */
+    uint8_t *place = &txn->places[writer * UINT64_C(0x9e3779b97f4a7c15) >> (64 - PLACE_BITS)];
+    uint32_t count = txn->named.count;
+    if (count && *place < count && txn->named.words[*place] == writer)
+        return;
+    bool has_needs = lv_words_fold_needs(txn->batches, slot, txn->needs);
+    /* mutant: name-writer */
+    if (has_needs && LIKELY(count < MAX_PREDECESSORS)) {
+        txn->named.words[count] = writer;
+        txn->named.count = count + 1;
+        *place = (uint8_t)count;
+        return;
+    }
+    txn->has_unnamed |= has_needs;
+    sparse_raise(lv, writer);
 }
 
 ALWAYS_INLINE void lv_words_fold_readers(const struct words_txn *txn, const struct words_slot *slot,
@@ -188,14 +190,16 @@ ALWAYS_INLINE void lv_words_settle(struct words_txn *txn)
             coarse_max(txn->settled_needs[i], txn->needs[i], batches_open(txn->batches, i));
 }
 
-/* Gives the needs of the last transaction, or of all that have settled. */
-static inline void lv_words_ticket(struct words_txn *txn, uint64_t *needs, bool last_only)
+/* Completes the ticket of the last transaction, or of all that have settled. Its LV has `lanes` lanes. */
+static inline void lv_words_ticket(struct words_txn *txn, uint64_t *ticket, uint32_t lanes,
+                                   bool last_only)
 {
+    if (last_only && txn->word)
+        ticket[word_lane(txn->word)] = word_lsn(txn->word);
     for (uint32_t i = 0; i < COARSE_WORDS; i++) {
         uint64_t *settled = &txn->settled_needs[i];
-        if (last_only)
-            needs[i] = txn->named.count ? txn->needs[i] : 0;
-        else
-            needs[i] = *settled = coarse_pending(*settled, batches_open(txn->batches, i));
+        if (!last_only)
+            *settled = coarse_pending(*settled, batches_open(txn->batches, i));
+        ticket[lanes + i] = !last_only ? *settled : txn->named.count ? txn->needs[i] : 0;
     }
 }

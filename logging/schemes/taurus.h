@@ -46,6 +46,7 @@ struct scheme_txn {
     struct sparse_lv lv; /* without words, all lanes count as raised */
     uint64_t settled[MAX_LOGS];
     uint8_t lv_bytes[MAX_LV_BYTES];
+    uint64_t named_codes[MAX_PREDECESSORS];
 };
 
 static inline enum status scheme_attach(struct scheme_txn *txn, const struct scheme_worker *worker)
@@ -137,33 +138,50 @@ static inline void taurus_keep_pace(struct scheme_txn *txn)
         log_set_notify(logs, lv_all_lanes(txn->shape), true);
 }
 
-/* The record holds the LV as it is now. From then on its own lane is the record's LSN. */
+/* Encodes the LV and the predecessors, against the anchor if it can, and reserves the record. */
+ALWAYS_INLINE enum status taurus_reserve(struct scheme_txn *txn, const struct commit *commit,
+                                         struct failure *failure)
+{
+    struct anchor *anchor = txn->anchor;
+    if (LIKELY(anchor))
+        TRY(anchor_keep_up(anchor, txn->rho, &txn->writer, failure));
+    for (uint64_t version = 0;; log_cancel(&txn->writer, &txn->head)) {
+        const uint64_t *base = LIKELY(anchor) ? anchor_read(anchor, &version) : NULL;
+        struct record_head head;
+        commit_head(&head, commit);
+        record_set_lanes(&head, txn->lv_bytes, txn->shape, txn->lv.lanes, base, txn->lv.raised);
+        head.body_size +=
+            record_code_predecessors(&head, txn->named_codes, txn->shape, &txn->words.named, base);
+        txn->head = head;
+        PAUSE("anchor.encoded");
+        TRY(log_reserve(&txn->writer, record_size(&head), failure));
+        if (!base || LIKELY(anchor_is_unchanged(anchor, version)))
+            return STATUS_OK;
+    }
+}
+
+/* The record holds the LV as it is now. From then on, the record's own LSN counts too. */
 ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
 {
-    commit_head(&txn->head, commit);
+    bool as_words = txn->layout == LVS_AS_WORDS;
     if (UNLIKELY(commit->keeps_pace))
         taurus_keep_pace(txn);
-    if (txn->layout == LVS_AS_WORDS)
+    if (as_words) {
         lv_words_seal(&txn->words, &txn->lv);
-    else if (txn->owes_floor)
+    } else if (txn->owes_floor) {
         lv_fold(txn->shape, txn->lv.lanes, txn->pool.table->floor);
-    txn->owes_floor = false;
-    const struct predecessors *named = &txn->words.named; /* none, in the paper's layouts */
-    if (txn->anchor) {
-        TRY(anchor_reserve(txn->anchor, txn->rho, &txn->writer, &txn->head, txn->lv_bytes,
-                           txn->lv.lanes, txn->lv.raised, named, failure));
-    } else {
-        record_set_lv(&txn->head, txn->lv_bytes, txn->shape, txn->lv.lanes, NULL);
-        record_add_predecessors(&txn->head, txn->lv_bytes, txn->shape, named, NULL);
-        TRY(log_reserve(&txn->writer, record_size(&txn->head), failure));
+        txn->owes_floor = false;
     }
-    TRACE_LV(txn->lv.lanes, txn->shape.lanes, "log % has LSN %", txn->lane, txn->writer.end);
-    txn->lv.lanes[txn->lane] = txn->writer.end;
-    if (txn->layout == LVS_AS_WORDS) {
-        txn->lv.raised |= UINT64_C(1) << txn->lane;
-        lv_words_take_place(&txn->words, txn->lane, txn->writer.end);
-    }
+    TRY(taurus_reserve(txn, commit, failure));
+    uint32_t lane = txn->lane;
+    uint64_t lsn = txn->writer.end;
+    TRACE_LV(txn->lv.lanes, txn->shape.lanes, "log % has LSN %", lane, lsn);
+    txn->settled[lane] = lsn;
+    if (as_words)
+        lv_words_take_place(&txn->words, lane, lsn);
+    else
+        txn->lv.lanes[lane] = lsn; /* mutant: own-lane */
     return STATUS_OK;
 }
 
@@ -183,8 +201,10 @@ static inline void scheme_mark_read(struct scheme_txn *txn, uint64_t *slot)
 
 ALWAYS_INLINE void scheme_finish(struct scheme_txn *txn, const struct commit *commit)
 {
-    counter_add(&txn->writer.tally->lv_bytes, txn->head.lv_size);
-    commit_write(&txn->writer, &txn->head, commit);
+    uint8_t *named = record_put_head(log_space(&txn->writer), &txn->head);
+    uint8_t *body = record_put_predecessors(named, &txn->head, txn->named_codes);
+    counter_add(&txn->writer.tally->lv_bytes, txn->head.lv_size + (uint64_t)(body - named));
+    commit_write_body(&txn->writer, &txn->head, commit, body);
 }
 
 static inline void scheme_cancel(struct scheme_txn *txn)
@@ -240,7 +260,8 @@ static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t
 
 static inline void scheme_settle(struct scheme_txn *txn)
 {
-    lv_fold_lanes(txn->shape, txn->settled, txn->lv.lanes, txn->lv.raised);
+    if (txn->lv.raised)
+        lv_fold_lanes(txn->shape, txn->settled, txn->lv.lanes, txn->lv.raised);
     if (txn->layout == LVS_AS_WORDS)
         lv_words_settle(&txn->words);
 }
@@ -250,5 +271,5 @@ static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool 
 {
     lv_copy(txn->shape, ticket, last_only ? txn->lv.lanes : txn->settled);
     if (txn->layout == LVS_AS_WORDS)
-        lv_words_ticket(&txn->words, ticket + txn->shape.lanes, last_only);
+        lv_words_ticket(&txn->words, ticket, txn->shape.lanes, last_only);
 }

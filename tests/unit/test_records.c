@@ -61,10 +61,13 @@ static void lvs_decode_to_the_maximum_with_their_anchor(void **state)
     }
 }
 
-static bool takes(const struct record_head *head, uint32_t lanes, uint8_t *bytes,
+/* Of a record with nothing after its predecessors. */
+static bool takes(struct record_head head, const uint64_t *codes, uint32_t lanes, uint8_t *bytes,
                   struct record *record)
 {
-    struct decoder decoder = decoder_over(bytes, (size_t)(record_put_head(bytes, head) - bytes));
+    uint8_t *end = record_put_predecessors(record_put_head(bytes, &head), &head, codes);
+    assert_int_equal(end - bytes, record_size(&head));
+    struct decoder decoder = decoder_over(bytes, record_size(&head));
     return record_take(&decoder, lanes, record);
 }
 
@@ -74,19 +77,20 @@ static void predecessors_have_these_bytes(void **state)
     const uint64_t zeros[3] = {0}, anchor[] = {7, 16, 2};
     struct predecessors named = {2, {word_of_lsn(1, 19), word_of_lsn(0, 5)}};
     struct record_head head = {.flags = RECORD_COMMAND};
-    uint8_t lv_bytes[MAX_LV_BYTES], bytes[MAX_LV_BYTES + 32];
+    uint8_t lv_bytes[MAX_LV_BYTES], bytes[2 * MAX_LV_BYTES];
+    uint64_t codes[MAX_PREDECESSORS + 1] = {0};
     record_set_lv(&head, lv_bytes, shape_of(3), zeros, anchor);
-    record_add_predecessors(&head, lv_bytes, shape_of(3), &named, anchor);
+    head.body_size = record_code_predecessors(&head, codes, shape_of(3), &named, anchor);
     struct record record;
-    assert_true(takes(&head, 3, bytes, &record));
+    assert_true(takes(head, codes, 3, bytes, &record));
     assert_memory_equal(bytes, "\x03\x92\x33\x28", 4);
 
-    lv_bytes[1] |= 3 << 1; /* a fourth log */
-    assert_false(takes(&head, 3, bytes, &record));
-    memset(lv_bytes, 1, MAX_PREDECESSORS); /* one too many */
-    lv_bytes[MAX_PREDECESSORS] = 0;
-    head.lv_size = MAX_PREDECESSORS + 1;
-    assert_false(takes(&head, 3, bytes, &record));
+    codes[1] |= 3 << 1; /* a fourth log */
+    assert_false(takes(head, codes, 3, bytes, &record));
+    for (uint32_t i = 0; i < MAX_PREDECESSORS; i++)
+        codes[i] = 1; /* so there is one too many */
+    head.body_size = MAX_PREDECESSORS + 1;
+    assert_false(takes(head, codes, 3, bytes, &record));
 }
 
 static void predecessors_decode_exactly_and_leave_the_lv(void **state)
@@ -105,11 +109,12 @@ static void predecessors_decode_exactly_and_leave_the_lv(void **state)
             named.words[i] = word_of_lsn(rng_below(&rng, shape.lanes),
                                          rng_next(&rng) >> (8 + rng_below(&rng, 56)));
         struct record_head head = {.flags = RECORD_DATA};
-        uint8_t lv_bytes[MAX_LV_BYTES], bytes[MAX_LV_BYTES + 32];
+        uint8_t lv_bytes[MAX_LV_BYTES], bytes[2 * MAX_LV_BYTES];
+        uint64_t codes[MAX_PREDECESSORS];
         record_set_lv(&head, lv_bytes, shape, zeros, base);
-        record_add_predecessors(&head, lv_bytes, shape, &named, base);
+        head.body_size = record_code_predecessors(&head, codes, shape, &named, base);
         struct record record;
-        assert_true(takes(&head, shape.lanes, bytes, &record));
+        assert_true(takes(head, codes, shape.lanes, bytes, &record));
         record_lv(&record, shape, anchor, lv, &decoded);
         assert_int_equal(decoded.count, named.count);
         for (uint32_t i = 0; i < named.count; i++)
