@@ -75,6 +75,8 @@ ALWAYS_INLINE enum status commit_validate_again(struct txn *txn)
 /* Step 5. */
 ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
 {
+    if (!cc_must_validate(txn) && !txn->has_quiet_reads)
+        return STATUS_OK; /* it has a lock on all that it read */
     txn_time_slots(txn);
     FOR_EACH_ACCESS (access, txn)
         if (!(access->flags & (ACCESS_SHARED | ACCESS_LOCKED | ACCESS_QUIET)))
@@ -82,8 +84,7 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
     if (txn->has_quiet_reads)
         scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
-    if (cc_must_validate(txn) || txn->has_quiet_reads)
-        atomic_thread_fence(memory_order_seq_cst);
+    atomic_thread_fence(memory_order_seq_cst);
     PAUSE("commit.marked");
     if (LIKELY(commit_validate_again(txn) == STATUS_OK))
         return STATUS_OK;

@@ -71,7 +71,7 @@ def crash(variant: str) -> Test:
 
 COMMITS = [
     Mutant("rows and the wait get the record's own LSN", promise(COMMAND, NO_RESULT_LEAVES),
-           Edit(TAURUS_H, "txn->lv.lanes[txn->lane] = txn->writer.end;")),
+           Edit("own-lane", new=";")),
     Mutant("an outcome without writes waits too", promise(COMMAND, NO_RESULT_LEAVES),
            Edit("system/variant/session.c", "(status == STATUS_OK))\n        scheme_settle",
                 "(status == STATUS_OK) && outcome->wrote)\n        scheme_settle")),
@@ -237,7 +237,7 @@ VERSIONS = [
 COMPRESSION = [
     Mutant("a record follows the anchor that it is encoded against",
            vectors(COMMAND, "records_race_with_anchors"),
-           Edit("logging/schemes/anchor.h", " ||\n            version & 1)", " || true)")),
+           Edit("anchor-unchanged", new="return true;")),
     Mutant("the anchor is restated where recovery may start",
            vectors(COMMAND, "the_anchor_is_restated_after_a_checkpoint"),
            Edit(TAURUS_C, ".at_checkpoint = at_checkpoint,")),
@@ -258,7 +258,7 @@ COMPRESSION = [
 WORDS = [
     Mutant("a record names a writer that has needs",
            words("a_later_predecessor_in_its_log_does_not_hide_a_skipped_one"),
-           Edit(WORDS_H, "!lv_words_name(txn, writer)", "true")),
+           Edit("name-writer", new="if ((has_needs = false))")),
     Mutant("a record waits for a writer that has no needs",
            words("a_writer_without_needs_still_comes_first"),
            Edit(WORDS_H, "sparse_raise(lv, writer);", ";")),
