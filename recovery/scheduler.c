@@ -49,7 +49,7 @@
 
 /* What has happened to one thread so far. */
 struct tally {
-    uint64_t now_ns, cpu_ns;
+    uint64_t now_ns;
     uint64_t done;                   /* records */
     uint64_t blocked_ns, starved_ns; /* idle with records that wait, and with none */
 };
@@ -326,13 +326,6 @@ static bool is_over(const struct schedule *schedule)
            first_failure_is_set(schedule->failure);
 }
 
-static void take_cpu_time(struct seat *seat)
-{
-    const struct crew *crew = seat->schedule->crew;
-    if (crew->threads > crew->cpus)
-        seat->tally.cpu_ns = clock_thread_cpu_ns();
-}
-
 static void take_role(struct seat *seat, uint32_t active)
 {
     struct schedule *schedule = seat->schedule;
@@ -351,7 +344,6 @@ static void take_role(struct seat *seat, uint32_t active)
     runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
     seat->slice = seat->longest_slice = records_in(seat, SLICE_NS);
     take_time(seat);
-    take_cpu_time(seat);
     seat->timed = seat->reported = seat->tally;
     seat->idle_since_ns = 0;
 }
@@ -371,9 +363,8 @@ static void report(struct seat *seat)
     if (ns < REPORT_NS || ns < REPORT_RECORDS * seat->record_ns)
         return;
     now->done = seat->runner->done;
-    take_cpu_time(seat);
-    struct stretch stretch = {ns, now->blocked_ns - before->blocked_ns,
-                              now->cpu_ns - before->cpu_ns, now->done - before->done};
+    struct stretch stretch = {now->now_ns, ns, now->blocked_ns - before->blocked_ns,
+                              now->done - before->done};
     bool starved = 2 * (now->starved_ns - before->starved_ns) > ns;
     *before = *now;
     if (starved || !latch_try(&schedule->tuning))

@@ -14,16 +14,18 @@
 #define FEW_BUSY 2.5
 #define NEARLY_ALL 0.9
 
-#define SAMPLE_REPORTS 24 /* or one for each thread, if that is fewer */
-
-/* Counts of samples. */
+/* Counts of samples, each of which has as many reports as there are threads. */
 #define TRIAL 3
 #define BETWEEN_TRIALS 64
+
+/* More threads than CPUs must gain so much. Each time they do not, it waits twice as long to retry. */
+#define WORTH_MORE 1.3
+#define MOST_DOUBLINGS 4
 
 void tuner_init(struct tuner *tuner, struct tuner_limits limits, uint32_t threads)
 {
     threads = (uint32_t)min_u64(threads, limits.most);
-    *tuner = (struct tuner){limits, .threads = threads, .crowd = threads};
+    *tuner = (struct tuner){limits, .threads = threads, .crowd = threads, .rest = TRIAL};
 }
 
 /* Halving the number of CPUs tends to give that of the cores, and then that of one node's cores. */
@@ -44,13 +46,34 @@ static uint32_t more(const struct tuner *tuner)
     return (uint32_t)min_u64(threads, tuner->limits.most);
 }
 
-/* `busy` threads have had work on average, and they have used so many CPUs. */
-static void size_crowd(struct tuner *tuner, double busy, double cpus_used)
+/* Returns whether more threads would get to run. It goes back to one for each CPU if these do not. */
+static bool has_cpus(struct tuner *tuner, double rate)
 {
-    /* More threads than CPUs help only if procedures sleep. */
-    bool has_cpus = tuner->crowd < tuner->limits.cpus || 2 * cpus_used < tuner->limits.cpus;
+    if (tuner->crowd < tuner->limits.cpus)
+        return true;
+    if (tuner->crowd == tuner->limits.cpus) {
+        tuner->plain_rate += (rate - tuner->plain_rate) / (rate > tuner->plain_rate ? 1 : 8);
+        tuner->patience = TRIAL;
+        tuner->rest -= tuner->rest > 0;
+        return !tuner->rest;
+    }
+    if (rate > WORTH_MORE * tuner->plain_rate) {
+        tuner->patience = BETWEEN_TRIALS;
+        return true;
+    }
+    if (!--tuner->patience) {
+        tuner->crowd = tuner->limits.cpus;
+        tuner->rest = BETWEEN_TRIALS << min_u64(tuner->failures++, MOST_DOUBLINGS);
+    }
+    return false;
+}
+
+/* `busy` threads have had work on average. */
+static void size_crowd(struct tuner *tuner, double busy, double rate)
+{
+    bool may_grow = has_cpus(tuner, rate);
     uint32_t less = fewer(tuner), near = tuner->limits.near;
-    if (busy > (tuner->crowd < near ? CROWDED_ON_ONE_NODE : CROWDED) * tuner->crowd && has_cpus)
+    if (busy > (tuner->crowd < near ? CROWDED_ON_ONE_NODE : CROWDED) * tuner->crowd && may_grow)
         tuner->crowd = more(tuner);
     else if (tuner->usual_busy < (less < near ? ROOMY_ON_ONE_NODE : ROOMY) * less)
         tuner->crowd = less;
@@ -63,7 +86,7 @@ static bool other_is_due(const struct tuner *tuner)
            (!tuner->other_rate || tuner->other_rate > tuner->rate || tuner->age >= BETWEEN_TRIALS);
 }
 
-static void take_sample(struct tuner *tuner, double busy, double cpus_used, double rate)
+static void take_sample(struct tuner *tuner, double busy, double rate)
 {
     if (tuner->age++ >= TRIAL)
         tuner->rate += (rate - tuner->rate) / 8;
@@ -76,7 +99,7 @@ static void take_sample(struct tuner *tuner, double busy, double cpus_used, doub
         tuner->usual_busy < FEW_BUSY && tuner->usual_busy < NEARLY_ALL * tuner->crowd;
     uint32_t before = tuner->threads;
     if (!is_alone)
-        size_crowd(tuner, busy, cpus_used);
+        size_crowd(tuner, busy, rate);
     if ((is_alone || (few_are_busy && before == tuner->threads)) && other_is_due(tuner)) {
         tuner->threads = is_alone ? tuner->crowd : 1;
         tuner->other_rate = tuner->rate;
@@ -86,18 +109,17 @@ static void take_sample(struct tuner *tuner, double busy, double cpus_used, doub
 
 void tuner_take(struct tuner *tuner, const struct stretch *stretch)
 {
-    struct stretch *sum = &tuner->sum;
+    struct sample *sample = &tuner->sample;
+    uint32_t threads = tuner->threads;
     assert(stretch->ns && stretch->blocked_ns <= stretch->ns);
-    tuner->busy += 1 - (double)stretch->blocked_ns / (double)stretch->ns;
-    sum->ns += stretch->ns;
-    sum->cpu_ns += stretch->cpu_ns;
-    sum->done += stretch->done;
-    if (++tuner->reports < min_u64(tuner->threads, SAMPLE_REPORTS))
+    if (!sample->began_ns)
+        sample->began_ns = stretch->end_ns - stretch->ns;
+    sample->busy += 1 - (double)stretch->blocked_ns / (double)stretch->ns;
+    sample->done += stretch->done;
+    if (++sample->reports < threads || stretch->end_ns <= sample->began_ns)
         return;
-    double ns = (double)sum->ns / tuner->threads;
-    if (sum->done) /* or else all have waited for one that has lost its CPU */
-        take_sample(tuner, tuner->busy * tuner->threads / tuner->reports, (double)sum->cpu_ns / ns,
-                    (double)sum->done / ns);
-    tuner->busy = tuner->reports = 0;
-    *sum = (struct stretch){0};
+    if (sample->done) /* or else all have waited for one that has lost its CPU */
+        take_sample(tuner, sample->busy * threads / sample->reports,
+                    (double)sample->done / (double)(stretch->end_ns - sample->began_ns));
+    *sample = (struct sample){.began_ns = tuner->threads == threads ? stretch->end_ns : 0};
 }

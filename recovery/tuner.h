@@ -5,19 +5,19 @@
  * still be idle for much of the time. That compares no timings and holds no verdict, so what a stalled
  * thread or a slow read spoils is put right by the next few reports.
  *
- * One thread shares nothing, and so may beat a few that mostly wait for each other. Only there does
- * the tuner compare rates. It uses whichever of the two is faster, and tries the other briefly now
- * and then. Noise can only slow replay down, so a trial counts at its best.
+ * Idle time cannot settle two questions, so there it tries the other choice briefly now and then.
+ * One thread shares nothing, and so may beat a few that mostly wait for each other. And more threads
+ * than CPUs help only if procedures sleep, or if a quota understates the CPUs. Noise can only slow
+ * replay down, so a trial counts at its best.
  */
 #pragma once
 
 #include "platform/base.h"
 
-/* What one thread did in a short time, or the sum of several such reports. */
+/* What one thread did in a short time. */
 struct stretch {
-    uint64_t ns;
+    uint64_t end_ns, ns;
     uint64_t blocked_ns; /* idle, with records that wait for other threads */
-    uint64_t cpu_ns;     /* it matters only where there are more threads than CPUs */
     uint64_t done;       /* records */
 };
 
@@ -33,13 +33,23 @@ struct tuner {
 
     double usual_busy; /* how many of the crowd have had work at a time, of late */
 
-    uint32_t reports; /* in the sample so far */
-    double busy; /* the sum of their shares of time, so that one long stall counts as one report */
-    struct stretch sum;
+    struct sample {
+        uint32_t reports;
+        double busy; /* the sum of their shares of time, so a long stall counts as one report */
+        uint64_t done;
+        uint64_t began_ns; /* 0 if none came before it with this many threads */
+    } sample;
 
-    uint32_t age; /* samples since it changed between one thread and the crowd */
-    double rate,
-        other_rate; /* of whichever runs now, and of the other; 0 if that was never tried */
+    /* Between one thread and the crowd. */
+    uint32_t age;      /* samples since it last changed sides */
+    double rate;       /* of the side that runs now */
+    double other_rate; /* 0 if that side was never tried */
+
+    /* Beyond the CPUs. */
+    double plain_rate; /* with one thread for each */
+    uint32_t patience; /* the samples for which more may yet show no gain */
+    uint32_t rest;     /* the samples until it may try more again */
+    uint32_t failures; /* of such trials */
 };
 
 void tuner_init(struct tuner *tuner, struct tuner_limits limits, uint32_t threads);

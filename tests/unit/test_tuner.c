@@ -27,21 +27,23 @@ static double rate_with(const struct model *model, uint32_t threads)
 }
 
 /* In a stall, one thread loses its CPU for up to 20 stretches, and the others soon wait for it. */
-static void report_step(struct tuner *tuner, const struct model *model, struct rng *rng, bool stall)
+static void report_step(struct tuner *tuner, const struct model *model, struct rng *rng, bool stall,
+                        uint64_t *now_ns)
 {
     uint32_t threads = tuner->threads;
     double speed = stall ? 0.05 : 0.8 + (double)rng_below(rng, 20) / 100;
-    double share = busy_with(model, threads) / threads * (stall ? 0.05 : 1);
-    uint64_t cpu_ns = STRETCH_NS * min_u64(threads, model->cpus) / threads;
+    double share = (threads < model->width ? 1 : model->width / threads) * (stall ? 0.05 : 1);
+    uint64_t stall_ns = stall ? rng_below(rng, 20) * STRETCH_NS : 0;
+    *now_ns += STRETCH_NS + stall_ns;
     for (uint32_t i = 0; i < threads; i++) {
         struct stretch stretch = {
+            .end_ns = *now_ns,
             .ns = STRETCH_NS,
             .blocked_ns = (uint64_t)((1 - share) * STRETCH_NS),
-            .cpu_ns = model->sleeps ? 0 : cpu_ns,
             .done = (uint64_t)(rate_with(model, threads) * speed * STRETCH_NS / threads),
         };
         if (stall && i == 0)
-            stretch = (struct stretch){.ns = (1 + rng_below(rng, 20)) * STRETCH_NS, .done = 1};
+            stretch = (struct stretch){*now_ns, STRETCH_NS + stall_ns, .done = 1};
         tuner_take(tuner, &stretch);
     }
 }
@@ -55,12 +57,13 @@ static void expect_a_good_rate(struct model model, uint32_t most_on_average)
         struct tuner tuner;
         uint32_t near = model.cpus == 96 ? 24 : model.cpus;
         tuner_init(&tuner, (struct tuner_limits){model.most, model.cpus, near}, near);
+        uint64_t now_ns = NS_PER_S;
         double rate = 0, threads = 0;
         for (int step = 0; step < STEPS; step++) {
             assert_in_range(tuner.threads, 1, model.most);
             rate += rate_with(&model, tuner.threads) / STEPS;
             threads += (double)tuner.threads / STEPS;
-            report_step(&tuner, &model, &rng, seed && !rng_below(&rng, 6));
+            report_step(&tuner, &model, &rng, seed && !rng_below(&rng, 6), &now_ns);
         }
         double share = rate / (alone > all ? alone : all);
         if (share < (seed ? 0.8 : 0.95) || threads > most_on_average + 0.5)
