@@ -234,11 +234,6 @@ ALWAYS_INLINE uint32_t next_to_retry(const struct runner *self, const struct run
     return run->deferred_count;
 }
 
-bool runner_can_retry(const struct runner *self, const struct run *run)
-{
-    return next_to_retry(self, run, 0) < run->deferred_count;
-}
-
 /* Returns false if one fails. */
 static bool retry_deferred(struct stint *stint, uint32_t at)
 {

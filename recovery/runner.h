@@ -26,9 +26,6 @@ struct runner {
  */
 bool runner_advance(struct runner *self, struct run *run, uint32_t slice);
 
-/* Whether what one of its deferred records waits for seems to have come. It is cheap to ask. */
-bool runner_can_retry(const struct runner *self, const struct run *run);
-
 /* Lets the sink do work that it has put aside. Returns whether it has more. */
 bool runner_catch_up(struct runner *self);
 

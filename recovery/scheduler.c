@@ -41,8 +41,8 @@
 
 #define MOVING_NS (30 * NS_PER_US) /* for threads to wake, and to move to their nodes */
 
-/* An idle thread looks so often at its deferred records, for each look at all else. */
-#define QUICK_LOOKS 4
+/* Until it has been idle for so many steps, a thread looks only at the words that it waits on. */
+#define TRUSTING_STEPS 32
 
 /* Once its records have waited so long, a thread sleeps between looks, and suspects a deadlock. */
 #define LONG_WAIT_NS (5 * NS_PER_MS)
@@ -60,7 +60,7 @@ struct seat {
     uint32_t active; /* as it last saw that */
     uint32_t home;   /* the log that it tries first */
     uint64_t record_ns;
-    uint32_t slice, longest_slice;       /* new records between two looks at its deferred ones */
+    uint32_t slice;                      /* new records between two looks at its deferred ones */
     struct tally tally, timed, reported; /* now, when it last timed its records, and reported */
     uint64_t idle_since_ns;              /* 0 while it gets on */
     unsigned idle_steps;
@@ -115,7 +115,7 @@ static void time_records(struct seat *seat)
         seat->record_ns = (seat->record_ns + min_u64(ns, 2 * seat->record_ns)) / 2 + 1;
         seat->timed = *now;
     }
-    seat->longest_slice = records_in(seat, SLICE_NS);
+    seat->slice = records_in(seat, SLICE_NS);
 }
 
 /* ---- Claims ---- */
@@ -267,18 +267,6 @@ static bool has_waited_long(const struct seat *seat)
     return seat->idle_since_ns && seat->tally.now_ns - seat->idle_since_ns > LONG_WAIT_NS;
 }
 
-/* Returns whether a deferred record seems to be ready. */
-static bool spin_on_deferred(const struct runner *runner)
-{
-    for (uint32_t looks = 0; looks < QUICK_LOOKS; looks++) {
-        for (struct link *link = runner->open.first; link; link = link->next)
-            if (runner_can_retry(runner, run_at(link)))
-                return true;
-        cpu_relax();
-    }
-    return false;
-}
-
 static void stay_idle(struct seat *seat)
 {
     const struct schedule *schedule = seat->schedule;
@@ -287,10 +275,10 @@ static void stay_idle(struct seat *seat)
     seat->has_waited |= blocked && runner->shows_records;
     if (!seat->idle_since_ns)
         seat->idle_since_ns = seat->tally.now_ns = clock_now_ns();
-    if (!blocked || seat->active > schedule->crew->cpus || has_waited_long(seat))
-        wait_a_little(&seat->idle_steps);
-    else if (!runner->shows_records || !spin_on_deferred(runner))
+    if (blocked && seat->active <= schedule->crew->cpus && !has_waited_long(seat))
         wait_awake(&seat->idle_steps);
+    else
+        wait_a_little(&seat->idle_steps);
     uint64_t now_ns = clock_now_ns();
     *(blocked ? &seat->tally.blocked_ns : &seat->tally.starved_ns) += now_ns - seat->tally.now_ns;
     seat->tally.now_ns = now_ns;
@@ -300,21 +288,16 @@ static void take_turn(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
-    runner->doubts = !runner->shows_records || seat->idle_steps > 2;
+    runner->doubts = !runner->shows_records || seat->idle_steps >= TRUSTING_STEPS;
     if (go_round(seat) || runner_catch_up(runner) ||
         (runner->id < seat->active && claim_another(seat))) {
         seat->idle_since_ns = seat->idle_steps = 0;
-        seat->slice = (uint32_t)min_u64(seat->slice + 1, seat->longest_slice);
-        if (!runner->shows_records)
-            seat->slice = seat->longest_slice;
         if (runner->replayed >= COUNT_RECORDS)
             runner_add_counts(runner);
         return;
     }
     if (fingerprint)
         deadlock_check(runner, fingerprint);
-    /* Where threads are idle, the records that wait set the pace, and new ones must not delay them. */
-    seat->slice = 1;
     stay_idle(seat);
 }
 
@@ -342,7 +325,7 @@ static void take_role(struct seat *seat, uint32_t active)
     runner->view.is_shared = active > 1;
     runner->most_watched = (uint32_t)max_u64(WATCHED * active / schedule->shape.lanes, 1);
     runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
-    seat->slice = seat->longest_slice = records_in(seat, SLICE_NS);
+    seat->slice = records_in(seat, SLICE_NS);
     take_time(seat);
     seat->timed = seat->reported = seat->tally;
     seat->idle_since_ns = 0;

@@ -1,12 +1,12 @@
 #include "recovery/tuner.h"
 
 /*
- * It calls more threads above the first share of busy time, and makes do with fewer if those would stay
- * below the second. An idle thread is of use, since a record that becomes ready then seldom finds its
- * owner at another. But to have one node for all threads, or a core for each, is worth more.
+ * It calls more threads when those that run are busy for this share of their time, and makes do with
+ * fewer if those would stay below it. That keeps them on one node, or on a core each, where it can.
  */
-#define CROWDED 0.88
-#define ROOMY 0.85
+#define CROWDED 0.8
+
+/* Within a node, idle threads are of use: a record that becomes ready seldom finds its owner busy. */
 #define CROWDED_ON_ONE_NODE 0.5
 #define ROOMY_ON_ONE_NODE 0.2
 
@@ -75,7 +75,7 @@ static void size_crowd(struct tuner *tuner, double busy, double rate)
     uint32_t less = fewer(tuner), near = tuner->limits.near;
     if (busy > (tuner->crowd < near ? CROWDED_ON_ONE_NODE : CROWDED) * tuner->crowd && may_grow)
         tuner->crowd = more(tuner);
-    else if (tuner->usual_busy < (less < near ? ROOMY_ON_ONE_NODE : ROOMY) * less)
+    else if (tuner->usual_busy < (less < near ? ROOMY_ON_ONE_NODE : CROWDED) * less)
         tuner->crowd = less;
     tuner->threads = tuner->crowd;
 }
