@@ -99,10 +99,6 @@ static inline enum status live_inserted(struct txn *txn, const struct index_inse
 static inline enum status live_held_entry(struct txn *txn, const struct index_insertion *insertion)
 {
     live_fence_after_bump();
-    if (ORDERS_WRITE_AFTER_READ) {
-        txn_time_slots(txn);
-        scheme_observe_readers(&txn->scheme, insertion->bumped.guard->slot);
-        stopwatch_switch(txn->stopwatch, TIME_LOCKS);
-    }
+    txn_observe_readers(txn, insertion->bumped.guard->slot); /* mutant: entry-readers */
     return live_excuse_bump(txn, insertion);
 }

@@ -44,10 +44,16 @@ static inline enum status cc_lock(struct txn *txn)
     if (txn->blind_count)
         TRY(occ_renew_blind(txn));
     TRY(optimistic_lock_rows(txn));
-    if (ORDERS_WRITE_AFTER_READ || txn->blind_count)
-        FOR_EACH_ACCESS (access, txn)
-            if ((access->flags & (ACCESS_LOCKED | ACCESS_FRESH)) == ACCESS_LOCKED)
-                txn_observe(txn, access->slot, true);
+    if (!ORDERS_WRITE_AFTER_READ && !txn->blind_count)
+        return STATUS_OK;
+    FOR_EACH_ACCESS (access, txn) {
+        if ((access->flags & (ACCESS_LOCKED | ACCESS_FRESH)) != ACCESS_LOCKED)
+            continue;
+        if (access->flags & ACCESS_BLIND)         /* it may have another writer by now */
+            txn_observe(txn, access->slot, true); /* mutant: occ-blind-writer */
+        else
+            txn_observe_readers(txn, access->slot); /* mutant: occ-readers */
+    }
     return STATUS_OK;
 }
 

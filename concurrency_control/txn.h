@@ -90,6 +90,16 @@ ALWAYS_INLINE void txn_observe(struct txn *txn, uint64_t *slot, bool overwrite)
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
 }
 
+/* Tells it that the transaction comes after the readers of a row or a guard, if replay needs that. */
+ALWAYS_INLINE void txn_observe_readers(struct txn *txn, uint64_t *slot)
+{
+    if (!ORDERS_WRITE_AFTER_READ)
+        return;
+    txn_time_slots(txn);
+    scheme_observe_readers(&txn->scheme, slot);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
+}
+
 NEVER_INLINE enum status txn_fail_memory(struct txn *txn)
 {
     if (txn->set.count == MAX_ACCESSES)

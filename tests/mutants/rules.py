@@ -84,7 +84,7 @@ COMMITS = [
            Edit(TAURUS_H, "uint32_t vectors = overwrite ?",
                 "if (!overwrite) return; uint32_t vectors = overwrite ?")),
     Mutant("OCC folds readLV of what it writes", pair(OCC, "read, then overwrite"),
-           Edit("concurrency_control/occ.h", "txn_observe(txn, access->slot, true);", ";")),
+           Edit("occ-readers", new=";")),
     Mutant("OCC validates after reserving, with a serial log too",
            pair("occ-serial-command", "read, then overwrite"),
            Edit(COMMIT, "LIKELY(commit_validate_again(txn) == STATUS_OK)", "true")),

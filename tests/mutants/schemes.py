@@ -73,7 +73,7 @@ BLIND_WRITES = [
            Edit(POPLAR_C, "record->flags & POPLAR_BLIND ?", "true ?")),
     Mutant("Poplar: a put is ordered after the version that it finds at commit",
            _overtaking("a_blind_write_loses_to_no_writer_and_replays_last", POPLAR),
-           Edit("concurrency_control/occ.h", " || txn->blind_count)", ")")),
+           Edit("occ-blind-writer", new=";")),
     Mutant("Poplar: the highest SSN wins",
            Test(POPLAR, "test_interleavings", "two columns of one row"),
            Edit(POPLAR_C, ".apply_rule = highest_wins,")),
