@@ -84,8 +84,8 @@ enum status follow_first_dir(struct io_dir *dir, struct io_dir *first, bool is_n
 enum status make_and_open_dir(struct file_system *fs, const char *path, struct io_dir *first,
                               struct io_dir **dir, struct failure *failure)
 {
-    bool is_new = first && fs->make_dir(fs, path) == 0;
-    int error = io_make_dir(fs, path);
+    bool is_new = false;
+    int error = io_make_dir(fs, path, &is_new);
     if (error == -ENOENT)
         return FAIL(failure, STATUS_IO,
                     "cannot create the directory %.700s, because its parent is missing" ADVICE

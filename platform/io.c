@@ -47,7 +47,7 @@ static int sync_path(struct file_system *fs, const char *path)
  * One that is there already may come from a run that crashed before its sync, so it is synced too.
  * But its parent may be another user's, or read-only, and then there is nothing to do.
  */
-int io_make_dir(struct file_system *fs, const char *path)
+int io_make_dir(struct file_system *fs, const char *path, bool *is_new)
 {
     char copy[MAX_PATH];
     if (snprintf(copy, sizeof copy, "%s", path) >= MAX_PATH)
@@ -55,6 +55,8 @@ int io_make_dir(struct file_system *fs, const char *path)
     int made = fs->make_dir(fs, path);
     if (made != 0 && made != -EEXIST)
         return made;
+    if (is_new)
+        *is_new = made == 0;
     int synced = sync_path(fs, dirname(copy));
     return made == -EEXIST && (synced == -EACCES || synced == -EROFS) ? 0 : synced;
 }
@@ -71,7 +73,7 @@ int io_make_parents(struct file_system *fs, const char *path)
             return 0;
         memcpy(level, path, end);
         level[end] = '\0';
-        int error = io_make_dir(fs, level);
+        int error = io_make_dir(fs, level, NULL);
         if (error)
             return error;
     }

@@ -124,8 +124,11 @@ ssize_t io_read(struct io_file *file, void *bytes, size_t size, uint64_t offset)
 /* Writes everything. Returns 0, or -errno. */
 int io_write(struct io_file *file, const void *bytes, size_t size, uint64_t offset);
 
-/* Makes the last directory of a path, unless it is there, and syncs its parent. 0, or -errno. */
-int io_make_dir(struct file_system *fs, const char *path);
+/*
+ * Makes the last directory of a path, unless it is there, and syncs its parent. Returns 0, or -errno.
+ * Sets *is_new to whether it made the directory, unless is_new is NULL.
+ */
+int io_make_dir(struct file_system *fs, const char *path, bool *is_new);
 
 /* Does io_make_dir for each directory above the last. 0, or -errno. */
 int io_make_parents(struct file_system *fs, const char *path);

@@ -50,7 +50,7 @@ static void files_open(struct files *files, struct disk *disk, struct manifest *
     struct io_dir *dir;
     *files = (struct files){.manifest = manifest};
     volume_init(&files->volume, fs);
-    MUST(io_make_dir(fs, DATABASE_DIR) == 0 && fs->open_dir(fs, DATABASE_DIR, &dir) == 0);
+    MUST(io_make_dir(fs, DATABASE_DIR, NULL) == 0 && fs->open_dir(fs, DATABASE_DIR, &dir) == 0);
     MUST(volume_add_dir(&files->volume, dir, false, &failure) == STATUS_OK);
     MUST(volume_set_devices(&files->volume, manifest->stripes, 0, NULL, &failure) == STATUS_OK);
 }

@@ -51,7 +51,7 @@ struct io_dir *scratch_open_dir(void **state, const char *name)
     struct file_system *fs = real_file_system();
     struct scratch_path path = scratch_path(state, name);
     struct io_dir *dir;
-    MUST(io_make_parents(fs, path.text) == 0 && io_make_dir(fs, path.text) == 0);
+    MUST(io_make_parents(fs, path.text) == 0 && io_make_dir(fs, path.text, NULL) == 0);
     MUST(fs->open_dir(fs, path.text, &dir) == 0);
     return dir;
 }

@@ -143,7 +143,7 @@ static void it_fills_up_and_its_directories_can_be_copied(void **state)
 {
     (void)state;
     struct disk *disk = disk_new(1);
-    assert_int_equal(io_make_dir(disk_fs(disk), "/d"), 0);
+    assert_int_equal(io_make_dir(disk_fs(disk), "/d", NULL), 0);
     struct io_file *file = open_file(disk, "/d/a", IO_CREATE);
     disk_leave_free(disk, SECTOR);
     assert_int_equal(put(file, 0, 1), 0);

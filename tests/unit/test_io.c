@@ -75,8 +75,8 @@ static void new_directories_survive_a_power_cut(void **state)
     struct disk *disk = disk_new(1);
     struct file_system *fs = disk_fs(disk);
     assert_int_equal(fs->make_dir(fs, "/a"), 0); /* by a run that died before its sync */
-    assert_int_equal(io_make_dir(fs, "/a/b/c"), -ENOENT);
-    assert_int_equal(io_make_parents(fs, "/a/b/c") | io_make_dir(fs, "/a/b/c"), 0);
+    assert_int_equal(io_make_dir(fs, "/a/b/c", NULL), -ENOENT);
+    assert_int_equal(io_make_parents(fs, "/a/b/c") | io_make_dir(fs, "/a/b/c", NULL), 0);
     disk_cut(disk);
     disk_restart(disk, CRASH_POWER_BARE);
     assert_int_equal(fs->make_dir(fs, "/a/b/c"), -EEXIST);
@@ -94,7 +94,7 @@ static void real_directories_are_made_listed_and_locked(void **state)
     struct io_dir *first = scratch_open_dir(state, "a b//c/");
     struct io_dir *second = scratch_open_dir(state, "a b/c");
     scratch_write(state, "a b/c/old", "");
-    assert_int_equal(io_make_dir(fs, scratch_path(state, "a b/c/old").text), -ENOTDIR);
+    assert_int_equal(io_make_dir(fs, scratch_path(state, "a b/c/old").text, NULL), -ENOTDIR);
     assert_int_equal(fs->rename(first, "old", "new"), 0);
     assert_int_equal(fs->lock(first, true), 0);
     assert_int_equal(fs->lock(second, false), -EWOULDBLOCK);
