@@ -162,40 +162,36 @@ static enum status look_inside(struct io_dir *dir, struct io_dir *first,
 /* ---- Surveys ---- */
 
 struct surveying {
-    struct survey_question question;
+    struct io_dir *first;
+    uint64_t wanted;
     struct survey *survey;
 };
 
 static enum status survey_file(void *context, struct io_dir *dir, const struct data_file *file,
                                struct failure *failure)
 {
-    const struct survey_question *question = &((struct surveying *)context)->question;
-    struct survey *survey = ((struct surveying *)context)->survey;
+    const struct surveying *surveying = context;
+    struct survey *survey = surveying->survey;
     struct contents contents;
     if (file->kind > FILE_CHECKPOINT)
         return STATUS_OK;
-    TRY(look_inside(dir, question->first, file, &contents, failure));
+    TRY(look_inside(dir, surveying->first, file, &contents, failure));
     survey->has_stray_stripe |= !contents.database && file->stripe && contents.is_in_sectors;
     if (!contents.database)
         return STATUS_OK;
     survey->has_first_stream |= !file->stream && !file->stripe;
-    if (contents.database != question->database) {
+    if (contents.database == surveying->wanted)
+        survey->has_wanted = true;
+    else
         survey->other = contents.database;
-        return STATUS_OK;
-    }
-    survey->has_wanted = true;
-    struct identity identity;
-    int error = dir->fs->identify(dir, file->name, &identity);
-    survey->has_file_born_between |= !error && identity.born_ns >= question->born_from_ns &&
-                                     identity.born_ns <= question->born_to_ns;
-    return is_failing_disk(error) ? fail_io_in(failure, "read", dir, file->name, error) : STATUS_OK;
+    return STATUS_OK;
 }
 
-enum status survey_dir(struct io_dir *dir, struct survey_question question, struct survey *survey,
-                       struct failure *failure)
+enum status survey_dir(struct io_dir *dir, struct io_dir *first, uint64_t wanted,
+                       struct survey *survey, struct failure *failure)
 {
     *survey = (struct survey){0};
-    return each_data_file(dir, survey_file, &(struct surveying){question, survey}, failure);
+    return each_data_file(dir, survey_file, &(struct surveying){first, wanted, survey}, failure);
 }
 
 /* ---- Sweeping ---- */

@@ -16,18 +16,11 @@ struct survey {
     uint64_t other;        /* the id of some other database that has files there, or 0 */
     bool has_first_stream; /* files of any database that belong in its first directory */
     bool has_stray_stripe; /* that shows no owner */
-    bool has_file_born_between;
 };
 
-/* `first` is the directory that has the first stripes. Births are of the wanted files. */
-struct survey_question {
-    uint64_t database;
-    struct io_dir *first;
-    uint64_t born_from_ns, born_to_ns;
-};
-
-enum status survey_dir(struct io_dir *dir, struct survey_question question, struct survey *survey,
-                       struct failure *failure);
+/* `first` is the directory that has the first stripes. `wanted` is a database's id, or 0. */
+enum status survey_dir(struct io_dir *dir, struct io_dir *first, uint64_t wanted,
+                       struct survey *survey, struct failure *failure);
 
 /* Removes the files that the manifest does not need, its own and those of the one it replaced. */
 enum status sweep_volume(const struct volume *volume, const struct manifest *manifest,

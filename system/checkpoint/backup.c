@@ -24,7 +24,7 @@ static enum status check_vacant(struct io_dir *dir, struct failure *failure)
 {
     struct survey survey;
     bool has_manifest, has_owner_file, is_unfinished;
-    TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
+    TRY(survey_dir(dir, dir, 0, &survey, failure));
     TRY(look_for_file(dir, MANIFEST_NAME, &has_manifest, failure));
     TRY(look_for_file(dir, OWNER_NAME, &has_owner_file, failure));
     TRY(look_for_file(dir, UNFINISHED_NAME, &is_unfinished, failure));

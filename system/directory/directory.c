@@ -3,6 +3,7 @@
 #include "logging/format/owner.h"
 #include "logging/sweep.h"
 #include "platform/entropy.h"
+#include "system/directory/owner_files.h"
 #include "system/directory/ownership.h"
 #include "system/directory/rearrange.h"
 #include "system/variant.h"
@@ -119,7 +120,7 @@ static enum status read_manifest(struct directory *self, struct io_dir *dir,
                     "%s holds a backup that was not finished" ADVICE "make the backup again",
                     dir->path);
     struct survey survey;
-    TRY(survey_dir(dir, (struct survey_question){.first = dir}, &survey, failure));
+    TRY(survey_dir(dir, dir, 0, &survey, failure));
     if (survey.other)
         return FAIL(failure, STATUS_DAMAGED,
                     "%s/" MANIFEST_NAME " is missing, though there are logs or checkpoints beside "
@@ -356,7 +357,7 @@ enum status directory_open(struct directory *self, char notes[NOTES_BYTES], stru
     }
     TRY(find_manifest(self, failure));
     if (self->options->mode != MODE_READ_ONLY)
-        TRY(ownership_note_paths(&self->volume, &self->manifest, failure));
+        TRY(owner_files_note_paths(&self->volume, &self->manifest, failure));
     TRY(learn_about_disks(self, notes, failure));
     uint64_t files = count_files(&self->manifest);
     return volume_set_devices(
@@ -373,7 +374,7 @@ static enum status evict_orphan(struct directory *self, uint32_t place, struct f
     enum status status = owner_read(&owner, dir, failure);
     if (status != STATUS_OK || (place > 0 && owner.database == self->manifest.replaced))
         return status == STATUS_IO ? status : STATUS_OK;
-    return ownership_vacate(dir, owner.database, failure);
+    return owner_files_vacate(dir, owner.database, failure);
 }
 
 enum status directory_create(struct directory *self, struct failure *failure)
@@ -391,7 +392,7 @@ enum status directory_prepare_incarnation(struct directory *self, bool *needs_ch
     struct manifest *manifest = &self->manifest;
     if (!self->has_dropped_logs)
         TRY(sweep_volume(&self->volume, manifest, failure));
-    TRY(ownership_mark_dirs(&self->volume, manifest, failure));
+    TRY(owner_files_update(&self->volume, manifest, failure));
     manifest->replaced = 0;
     manifest->previous_salt = manifest->salt;
     TRY(entropy_draw(&manifest->salt, failure));
@@ -405,7 +406,7 @@ enum status directory_prepare_incarnation(struct directory *self, bool *needs_ch
 enum status directory_finish_opening(struct directory *self, char notes[NOTES_BYTES],
                                      struct failure *failure)
 {
-    TRY(ownership_mark_dirs(&self->volume, &self->manifest, failure));
+    TRY(owner_files_update(&self->volume, &self->manifest, failure));
     return rearrangement_finish(&self->rearrangement, &self->volume, &self->manifest, notes,
                                 failure);
 }

@@ -1,62 +1,69 @@
+/*
+ * Decides which directories a database may read and write.
+ *
+ * The first directory is named, and has the manifest. Each later directory has an owner file, with
+ * the database's id, the salt of its last opening for writing, and the path and inode that both
+ * directories had then. A later directory is looked for where it is named. If it is not named, it
+ * is looked for at the same place relative to the first directory, and then at its recorded path.
+ *
+ * Invariants:
+ *
+ *   1. A directory is read only if nothing in it shows another database, place or history.
+ *   2. A directory is written only with the first directory that it goes with. So a copy never
+ *      writes to its original's directories.
+ *   3. A directory is locked only once it has been found fit, and is judged again under the lock.
+ *
+ * The first holds because each opening for writing draws a new salt, and brings the owner files up
+ * to date before it does. An owner file is therefore at most one salt behind its manifest, and
+ * copies that have gone their own ways have different salts.
+ *
+ * A fresh copy has its original's salt, so the second needs check_for_copy. A copy has new inodes,
+ * whereas a rename keeps them. After `cp -a o c`, both c/a and c/b are new, and go together. After
+ * `cp -a o/a half`, only half is new, and the owner file in o/b leads to o/a, so half may not write
+ * o/b. If o/a is gone, half may be a copy of it, or o/a itself on another file system. Nothing on
+ * disk tells which, so the program must say it, by naming all the directories.
+ */
 #include "system/directory/ownership.h"
 
 #include "logging/format/owner.h"
 #include "logging/sweep.h"
-#include "platform/io_striped.h"
 
 #include <errno.h>
 #include <stdlib.h>
-
-/* How good a database's claim to a directory is, worst first. */
-enum claim {
-    CLAIM_MISSING,  /* there is no such directory */
-    CLAIM_NONE,     /* it is not this part of this database */
-    CLAIM_TAKEN,    /* it goes with another copy of this database */
-    CLAIM_EMPTY,    /* nothing in it says whose it is */
-    CLAIM_DOUBTFUL, /* it has the right files, but may go with another copy */
-    CLAIM_GOOD,
-    CLAIM_CERTAIN, /* both it and the first directory are the ones that were last written to */
-};
-
-struct candidate {
-    struct io_dir *dir;
-    enum claim claim;
-    bool is_named;    /* for this place */
-    char reason[640]; /* for a claim below CLAIM_GOOD; it follows the path in a sentence */
-};
-
-#define JUDGE(candidate, verdict, ...)                                                             \
-    ((void)snprintf((candidate)->reason, sizeof(candidate)->reason, __VA_ARGS__),                  \
-     (candidate)->claim = (verdict), STATUS_OK)
 
 /* Leaves *dir NULL if there is none. */
 static enum status open_if_there(struct file_system *fs, const char *path, struct io_dir **dir,
                                  struct failure *failure)
 {
     int error = fs->open_dir(fs, path, dir);
-    if (error)
-        *dir = NULL;
-    return error && error != -ENOENT && error != -ENOTDIR
-               ? fail_io(failure, "open the directory", path, -error)
-               : STATUS_OK;
+    if (!error)
+        return STATUS_OK;
+    *dir = NULL;
+    if (error == -ENOENT || error == -ENOTDIR)
+        return STATUS_OK;
+    return fail_io(failure, "open the directory", path, -error);
 }
 
 /*
- * Where `other` would be, had it been moved or copied along with a directory that was at `from`
- * and is now at `to`. False if no move of a folder that holds both leads there.
+ * Where `other` would be, had it come along with a directory that was at `from` and is now at `to`.
+ * From /o/a to /c/a, /o/b comes to /c/b. False if no move of a folder that holds both leads to `to`.
  */
 static bool moved_along(const char *from, const char *to, const char *other, char path[MAX_PATH])
 {
-    size_t common = 0;
-    for (size_t i = 0; i == 0 || (from[i - 1] && from[i - 1] == other[i - 1]); i++)
-        if ((!from[i] || from[i] == '/') && (!other[i] || other[i] == '/'))
-            common = i;
-    size_t tail = strlen(from + common), length = strlen(to);
-    return tail <= length && !strcmp(to + length - tail, from + common) &&
-           snprintf(path, MAX_PATH, "%.*s%s", (int)(length - tail), to, other + common) < MAX_PATH;
+    size_t folder = 0; /* the length of the deepest path that holds both */
+    for (size_t i = 0;; i++) {
+        if (strchr("/", from[i]) && strchr("/", other[i])) /* each has a slash or its end here */
+            folder = i;
+        if (!from[i] || from[i] != other[i])
+            break;
+    }
+    size_t tail = strlen(from + folder), length = strlen(to);
+    if (tail > length || strcmp(to + length - tail, from + folder) != 0)
+        return false;
+    return snprintf(path, MAX_PATH, "%.*s%s", (int)(length - tail), to, other + folder) < MAX_PATH;
 }
 
-/* ---- Rivals: other first directories that a later one may go with ---- */
+/* ---- Rivals: first directories of the same database, other than the volume's ---- */
 
 /* A manifest that cannot be read may be any database's. */
 static enum status holds_database(struct io_dir *dir, uint64_t database, bool *holds,
@@ -72,7 +79,7 @@ static enum status holds_database(struct io_dir *dir, uint64_t database, bool *h
     return status == STATUS_IO ? status : STATUS_OK;
 }
 
-/* Sets `rival` to the path if it has the database's first directory, and that is not ours. */
+/* Sets `rival` to the path if a rival stands there. */
 static enum status look_for_rival(const struct volume *volume, const char *path, uint64_t database,
                                   char rival[MAX_PATH], struct failure *failure)
 {
@@ -92,29 +99,61 @@ static enum status look_for_rival(const struct volume *volume, const char *path,
     return status;
 }
 
-/* For the directory with that owner file, which is now `here`. `rival` is "" if it has none. */
+/* Finds the rival that a later directory, now `here`, goes with. `rival` is "" if there is none. */
 static enum status find_rival(const struct volume *volume, const struct owner *owner,
                               const struct whereabouts *here, char rival[MAX_PATH],
                               struct failure *failure)
 {
-    char beside[MAX_PATH];
-    bool in_place = !strcmp(here->path, owner->own.path);
+    char path[MAX_PATH];
     rival[0] = '\0';
-    if (!in_place && moved_along(owner->own.path, here->path, owner->first.path, beside))
-        TRY(look_for_rival(volume, beside, owner->database, rival, failure));
-    if (in_place || identity_equal(here->identity, owner->own.identity))
+    if (moved_along(owner->own.path, here->path, owner->first.path, path))
+        TRY(look_for_rival(volume, path, owner->database, rival, failure));
+    if (identity_equal(here->identity, owner->own.identity)) /* it may have been renamed alone */
         TRY(look_for_rival(volume, owner->first.path, owner->database, rival, failure));
     return STATUS_OK;
 }
 
-/* ---- Weighing a claim ---- */
+/* ---- Judging a directory ---- */
 
 struct search {
     struct volume *volume;
     const struct manifest *manifest;
+    struct naming naming;
     struct whereabouts first;
     uint32_t place; /* of the directory sought */
 };
+
+enum fitness { UNFIT, FIT_TO_READ, FIT_TO_WRITE };
+
+struct candidate {
+    struct io_dir *dir; /* NULL if it is missing */
+    bool is_named;
+    bool is_empty; /* of the database's files, and it has no owner file */
+    enum fitness fitness;
+    struct failure objection; /* why it is not fit to write */
+};
+
+static enum status reject(struct candidate *candidate, const char *path, const char *reason)
+{
+    candidate->fitness = UNFIT;
+    (void)FAIL(&candidate->objection, STATUS_DAMAGED,
+               "%s, which should hold part of the database, %s" ADVICE
+               "put the right one back, or name all the directories in their order",
+               path, reason);
+    return STATUS_OK;
+}
+
+/* For a directory that may go with another copy. The program ends the doubt by naming it. */
+static enum status doubt(struct candidate *candidate, enum status refusal, const char *reason)
+{
+    candidate->fitness = candidate->is_named ? FIT_TO_WRITE : FIT_TO_READ;
+    (void)FAIL(&candidate->objection, refusal,
+               "nothing is written, because %s %s" ADVICE
+               "if it is the right one and no other copy uses it, name all the directories in "
+               "their order",
+               candidate->dir->path, reason);
+    return STATUS_OK;
+}
 
 /* A crash came after the first manifest, and perhaps before the owner files. */
 static bool is_being_created(const struct manifest *manifest)
@@ -122,300 +161,180 @@ static bool is_being_created(const struct manifest *manifest)
     return manifest->version >= 2 && !manifest->last_incarnation;
 }
 
-/* For a directory whose contents fit. What is left to ask is which copy they go with. */
-static enum status weigh_identities(const struct search *search, const struct owner *owner,
-                                    struct candidate *candidate, struct failure *failure)
+/* Why the owner file is not that of the directory at this place, or NULL if it is. */
+static const char *find_mismatch(const struct manifest *manifest, uint32_t place,
+                                 const struct owner *owner)
+{
+    if (is_being_created(manifest) && owner->database == manifest->replaced)
+        return NULL;
+    if (owner->database != manifest->database)
+        return "belongs to another database";
+    if (owner->salt == manifest->salt)
+        return owner->place == place ? NULL : "has another place among its directories";
+    /* The opening that drew the manifest's salt may have left it, or given it another place. */
+    for (uint32_t i = 0; i < manifest->left_count; i++)
+        if (!strcmp(owner->own.path, manifest->left_dirs[i].bytes))
+            return "has been left for other directories, which the first finds if it is named "
+                   "alone";
+    if (owner->salt != manifest->previous_salt)
+        return "belongs to an older or newer copy of it";
+    return NULL;
+}
+
+/* For a directory whose owner file matches. Does it go with this first directory, or another? */
+static enum status check_for_copy(const struct search *search, const struct owner *owner,
+                                  struct candidate *candidate, struct failure *failure)
 {
     struct whereabouts here;
-    char rival[MAX_PATH];
     TRY(whereabouts_find(candidate->dir, &here, failure));
-    bool same_first = identity_equal(search->first.identity, owner->first.identity);
-    bool same_own = identity_equal(here.identity, owner->own.identity);
-    candidate->claim = CLAIM_CERTAIN;
-    if (same_first && same_own)
+    candidate->fitness = FIT_TO_WRITE;
+    if (identity_equal(search->first.identity, owner->first.identity) &&
+        identity_equal(here.identity, owner->own.identity))
         return STATUS_OK;
+
+    char rival[MAX_PATH];
     TRY(find_rival(search->volume, owner, &here, rival, failure));
-    if (rival[0])
-        return JUDGE(candidate, CLAIM_TAKEN, "belongs to the copy of this database in %.500s",
-                     rival);
-    /* Within a file system a move keeps the identity, so there the first directory is a copy. */
-    if (same_own && search->first.identity.device == owner->first.identity.device &&
-        !whereabouts_agree(&search->first, &owner->first))
-        return JUDGE(candidate, CLAIM_DOUBTFUL,
-                     "belongs to a first directory that was in %.500s, of which this is a copy",
-                     owner->first.path);
-    candidate->claim = CLAIM_GOOD;
-    return STATUS_OK;
-}
-
-static enum status weigh_owner(const struct search *search, const struct owner *owner,
-                               struct candidate *candidate, struct failure *failure)
-{
-    const struct manifest *manifest = search->manifest;
-    if (is_being_created(manifest) && owner->database == manifest->replaced)
-        return weigh_identities(search, owner, candidate, failure);
-    if (owner->database != manifest->database)
-        return JUDGE(candidate, CLAIM_NONE, "belongs to another database, which was in %.500s",
-                     owner->first.path);
-    for (uint32_t i = 0; owner->salt != manifest->salt && i < manifest->left_count; i++)
-        if (!strcmp(owner->own.path, manifest->left_dirs[i].bytes))
-            return JUDGE(candidate, CLAIM_NONE,
-                         "has been left for other directories, which the first one finds if it is "
-                         "named alone");
-    /* One that is an opening behind may have been given another place by that opening. */
-    if (owner->place != search->place && owner->salt == manifest->salt)
-        return JUDGE(candidate, CLAIM_NONE, "is directory %u of the database, and not %u",
-                     owner->place + 1, search->place + 1);
-    if (owner->salt != manifest->salt && owner->salt != manifest->previous_salt)
-        return JUDGE(candidate, CLAIM_NONE,
-                     "belongs to an older or newer copy of this database, which was in %.500s",
-                     owner->first.path);
-    return weigh_identities(search, owner, candidate, failure);
-}
-
-/*
- * Version 1 has no owner files, and its manifest does not say where it was. But an opening makes the
- * first directory's log, then the other directories' files, and then the manifest. In a copy, both
- * that log and the manifest are younger than those files. So a file that was born between the two
- * shows that the first directory is the one that it was written with.
- */
-static enum status ask_about_births(const struct search *search, struct survey_question *question,
-                                    struct failure *failure)
-{
-    const struct manifest *manifest = search->manifest;
-    struct io_dir *first = question->first;
-    question->born_from_ns = UINT64_MAX;
-    if (manifest->version >= 2 || !manifest->incarnation_count)
+    if (rival[0]) {
+        candidate->fitness = FIT_TO_READ;
+        (void)FAIL(&candidate->objection, STATUS_INVALID,
+                   "nothing is written, because %s belongs to the copy of this database in "
+                   "%.500s" ADVICE "copy it too, and name all the directories in their order",
+                   candidate->dir->path, rival);
         return STATUS_OK;
-    const struct incarnation *last = &manifest->incarnations[manifest->incarnation_count - 1];
-    struct path log;
-    char stripe[MAX_PATH];
-    volume_segment_path(search->volume, log_stream(manifest, last, 0), last->logs[0].start.segment,
-                        &log);
-    (void)snprintf(stripe, sizeof stripe, STRIPE_NAME, path_name(&log), 0);
-    struct identity earlier, later;
-    int error = first->fs->identify(first, manifest->stripes ? stripe : path_name(&log), &earlier);
-    if (!error)
-        error = first->fs->identify(first, MANIFEST_NAME, &later);
-    if (error)
-        return error == -ENOENT ? STATUS_OK : fail_io(failure, "read", first->path, -error);
-    /* The clock of births is coarse, so a quick copy could tie. Its directory then ties too. */
-    question->born_from_ns = max_u64(earlier.born_ns, search->first.identity.born_ns + 1);
-    question->born_to_ns = later.born_ns;
-    return STATUS_OK;
+    }
+    bool first_is_new = !whereabouts_agree(&search->first, &owner->first);
+    bool later_is_new = !whereabouts_agree(&here, &owner->own);
+    if (first_is_new == later_is_new)
+        return STATUS_OK;
+    return doubt(candidate, STATUS_INVALID,
+                 first_is_new ? "has not been copied, and the first directory has"
+                              : "has been copied, and the first directory has not");
 }
 
-/* For a directory without a readable owner file. */
-static enum status weigh_contents(const struct search *search, struct candidate *candidate,
-                                  struct failure *failure)
+static enum status judge_without_owner_file(const struct search *search,
+                                            struct candidate *candidate, struct failure *failure)
 {
     const struct manifest *manifest = search->manifest;
-    struct survey_question question = {manifest->database, search->volume->dirs[0], 0, 0};
+    struct io_dir *dir = candidate->dir;
+    bool has_manifest;
+    TRY(look_for_file(dir, MANIFEST_NAME, &has_manifest, failure));
+    if (has_manifest)
+        return reject(candidate, dir->path, "is the first directory of a database");
     struct survey survey;
-    TRY(ask_about_births(search, &question, failure));
-    TRY(survey_dir(candidate->dir, question, &survey, failure));
-    if (!survey.has_wanted && survey.other && survey.other != manifest->replaced)
-        return JUDGE(candidate, CLAIM_NONE, "holds the files of another database");
-    candidate->claim = CLAIM_GOOD;
-    if (survey.has_file_born_between || is_being_created(manifest))
-        return STATUS_OK;
-    return JUDGE(candidate, survey.has_wanted ? CLAIM_DOUBTFUL : CLAIM_EMPTY, "%s",
-                 manifest->version < 2 ? "is of format version 1, which does not tell whether it "
-                                         "goes with this database or with a copy"
-                 : survey.has_wanted   ? "lacks a readable file " OWNER_NAME
-                                       : "holds nothing of the database, and may not be mounted");
+    TRY(survey_dir(dir, search->volume->dirs[0], manifest->database, &survey, failure));
+    candidate->is_empty = !survey.has_wanted;
+    bool has_foreign_files = survey.other && survey.other != manifest->replaced;
+    if (candidate->is_empty && has_foreign_files)
+        return reject(candidate, dir->path, "holds the files of another database");
+    if (manifest->version < 2)
+        return doubt(candidate, STATUS_INVALID,
+                     "is of format version 1, which does not tell a database from its copy");
+    if (candidate->is_empty)
+        return doubt(candidate, STATUS_DAMAGED,
+                     "holds nothing of the database, and may not be mounted");
+    return doubt(candidate, STATUS_INVALID, "lacks a readable file " OWNER_NAME);
 }
 
-static enum status weigh(const struct search *search, struct candidate *candidate,
+/* Sets the candidate's fitness. It fails only if the disk does, or memory is short. */
+static enum status judge(const struct search *search, struct candidate *candidate,
                          struct failure *failure)
 {
-    bool has_manifest;
-    TRY(look_for_file(candidate->dir, MANIFEST_NAME, &has_manifest, failure));
     struct owner owner;
     enum status status = owner_read(&owner, candidate->dir, failure);
-    if (status == STATUS_OK)
-        return weigh_owner(search, &owner, candidate, failure);
     if (status == STATUS_IO)
         return status;
-    if (has_manifest)
-        return JUDGE(candidate, CLAIM_NONE, "is the first directory of a database");
-    return weigh_contents(search, candidate, failure);
+    if (status != STATUS_OK)
+        return judge_without_owner_file(search, candidate, failure);
+    const char *mismatch = find_mismatch(search->manifest, search->place, &owner);
+    if (mismatch)
+        return reject(candidate, candidate->dir->path, mismatch);
+    return check_for_copy(search, &owner, candidate, failure);
 }
 
-/* ---- Choosing ---- */
+/* ---- Finding the later directories ---- */
 
-struct choice {
-    struct candidate *best;
-    /* With a directory that could not be weighed. It may be the original's. */
-    struct failure trouble;
-};
-
-/* Keeps the directory at `path` in place of the best so far, unless its claim is worse. */
-static void consider(const struct search *search, const char *path, struct choice *choice)
+static void drop(struct candidate *candidate)
 {
-    struct candidate candidate = {0};
-    if (choice->best->claim == CLAIM_CERTAIN ||
-        open_if_there(search->volume->fs, path, &candidate.dir, &choice->trouble) != STATUS_OK ||
-        !candidate.dir)
-        return;
-    struct io_dir *loser = candidate.dir;
-    if (weigh(search, &candidate, &choice->trouble) == STATUS_OK &&
-        candidate.claim >= choice->best->claim) {
-        loser = choice->best->dir;
-        *choice->best = candidate;
-    }
-    if (loser)
-        search->volume->fs->close_dir(loser);
+    if (candidate->dir)
+        candidate->dir->fs->close_dir(candidate->dir);
+    candidate->dir = NULL;
 }
 
-/* The usual places, by the recorded name: inside the first directory, and beside it. */
-static void consider_neighbours(const struct search *search, const char *recorded,
-                                struct choice *choice)
+/* The directory at `path` becomes the best if it is the first one found, or is fitter. */
+static enum status consider(const struct search *search, const char *path, bool is_named,
+                            struct candidate *best, struct failure *failure)
 {
-    int end = (int)strlen(recorded), start;
-    while (end > 0 && recorded[end - 1] == '/')
-        end--;
-    for (start = end; start > 0 && recorded[start - 1] != '/';)
-        start--;
-    const char *first = search->first.path;
-    int lengths[] = {(int)strlen(first), (int)(strrchr(first, '/') - first)};
-    for (size_t i = 0; i < COUNT_OF(lengths); i++) {
-        char path[2 * MAX_PATH];
-        (void)snprintf(path, sizeof path, "%.*s/%.*s", lengths[i], first, end - start,
-                       recorded + start);
-        consider(search, path, choice);
+    struct candidate candidate = {.is_named = is_named};
+    TRY(open_if_there(search->volume->fs, path, &candidate.dir, failure));
+    if (!candidate.dir)
+        return STATUS_OK;
+    enum status status = judge(search, &candidate, failure);
+    bool is_better = candidate.fitness == FIT_TO_WRITE || candidate.fitness > best->fitness;
+    if (status == STATUS_OK && (is_better || !best->dir)) {
+        drop(best);
+        *best = candidate;
+    } else {
+        drop(&candidate);
     }
+    return status;
 }
 
-/* Of equal claims the last wins: a directory that came along with the first is the likelier. */
-static void consider_all_places(const struct search *search, struct choice *choice)
+static bool is_found(const struct search *search, const struct candidate *best)
+{
+    if (best->fitness != FIT_TO_WRITE)
+        return false;
+    /* An empty directory that is named may be meant to join, in the place of the one sought. */
+    return !best->is_empty || is_being_created(search->manifest);
+}
+
+static enum status look_for_next_dir(const struct search *search, struct candidate *best,
+                                     struct failure *failure)
 {
     const struct manifest *manifest = search->manifest;
-    const char *real = manifest->real_dirs[search->place].bytes;
-    char moved[MAX_PATH];
-    if (real && strcmp(real, manifest->dirs[search->place].bytes) != 0)
-        consider(search, real, choice);
-    consider_neighbours(search, manifest->dirs[search->place].bytes, choice);
-    if (real && moved_along(manifest->real_dirs[0].bytes, search->first.path, real, moved))
-        consider(search, moved, choice);
-}
-
-/* Where the named directory is not the database's, that may be because it is to join. */
-static void look_past_named(const struct search *search, struct naming naming,
-                            struct choice *choice)
-{
-    struct candidate *named = choice->best, found = {0};
-    choice->best = &found;
-    consider(search, search->manifest->dirs[search->place].bytes, choice);
-    consider_all_places(search, choice);
-    for (uint32_t i = 1; i < naming.count; i++)
-        consider(search, naming.paths[i].bytes, choice);
-    struct io_dir *loser = found.dir;
-    if (found.claim >= CLAIM_GOOD) {
-        loser = named->dir;
-        *named = found;
+    uint32_t place = search->place;
+    bool is_named = place < search->naming.count;
+    const char *recorded = manifest->dirs[place].bytes, *real = manifest->real_dirs[place].bytes;
+    (void)reject(best, is_named ? search->naming.paths[place].bytes : recorded, "is missing");
+    if (is_named) {
+        TRY(consider(search, search->naming.paths[place].bytes, true, best, failure));
+        if (!search->naming.may_differ || is_being_created(manifest))
+            return STATUS_OK;
     }
-    choice->best = named;
-    if (loser)
-        search->volume->fs->close_dir(loser);
-}
-
-static enum status choose(const struct search *search, struct naming naming, struct candidate *best,
-                          struct failure *failure)
-{
-    bool is_named = search->place < naming.count;
-    const char *path = (is_named ? naming.paths : search->manifest->dirs)[search->place].bytes;
-    struct choice choice = {.best = best};
-    consider(search, path, &choice);
-    if (!is_named)
-        consider_all_places(search, &choice);
-    best->is_named = is_named;
-    /* While a database is being made, any empty directory would pass for the one sought. */
-    if (naming.may_differ && best->claim < CLAIM_DOUBTFUL && choice.trouble.status == STATUS_OK &&
-        !is_being_created(search->manifest))
-        look_past_named(search, naming, &choice);
-    if (best->claim < CLAIM_GOOD && choice.trouble.status != STATUS_OK) {
-        *failure = choice.trouble;
-        return failure->status;
-    }
-    if (best->claim > CLAIM_NONE)
-        return STATUS_OK;
-    return FAIL(failure, STATUS_DAMAGED,
-                "%s, which should hold part of the database, %s" ADVICE
-                "put the right one back, or name "
-                "all the directories in their order, each with --dir",
-                best->dir ? best->dir->path : path, best->dir ? best->reason : "is missing");
-}
-
-/* Adds " --dir PATH", quoted for a shell. */
-static void append_option(char *text, size_t size, const char *path)
-{
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-";
-    const char *quote = path[strspn(path, plain)] ? "'" : "";
-    size_t used = strlen(text);
-    used += (size_t)snprintf(text + used, size - used, " --dir %s", quote);
-    for (; *path && used + sizeof "'\\''" < size; path++)
-        used += (size_t)snprintf(text + used, size - used, *path == '\'' ? "%c\\''" : "%c", *path);
-    if (used < size)
-        (void)snprintf(text + used, size - used, "%s", quote);
-}
-
-/* Reading harms nobody, and the salts keep it from mixing copies. Naming a directory ends a doubt. */
-static enum status check_may_write(const struct search *search, const struct candidate *chosen,
-                                   struct failure *failure)
-{
-    const struct candidate *worst = NULL;
-    char options[MAX_PATH] = "";
-    append_option(options, sizeof options, search->volume->dirs[0]->path);
-    for (const struct candidate *c = chosen + 1; c < chosen + search->manifest->dir_count; c++) {
-        assert(c->dir);
-        append_option(options, sizeof options, c->claim == CLAIM_TAKEN ? "COPY" : c->dir->path);
-        bool refused = c->claim == CLAIM_TAKEN || (c->claim < CLAIM_GOOD && !c->is_named);
-        if (refused && (!worst || c->claim < worst->claim))
-            worst = c;
-    }
-    if (!worst)
-        return STATUS_OK;
-    bool is_lost = worst->claim == CLAIM_EMPTY && search->manifest->version >= 2;
-    return FAIL(failure, is_lost ? STATUS_DAMAGED : STATUS_INVALID,
-                "nothing is written, because %s %s" ADVICE "%s:%s", worst->dir->path, worst->reason,
-                worst->claim == CLAIM_TAKEN
-                    ? "copy that directory too, and name all of them"
-                    : "name all the directories, if these are the right ones and no other copy "
-                      "uses them",
-                options);
-}
-
-/* It was weighed before it was locked, so as to lock nothing that is another's. */
-static enum status take(struct search *search, struct candidate *candidate, bool read_only,
-                        struct failure *failure)
-{
-    struct candidate again = *candidate;
-    enum claim before = candidate->claim;
-    assert(again.dir);
-    TRY(follow_first_dir(again.dir, search->volume->dirs[0], false, failure));
-    candidate->dir = NULL;
-    TRY(volume_add_dir(search->volume, again.dir, read_only, failure));
-    TRY(weigh(search, &again, failure));
-    if (again.claim != before && min_u64(again.claim, before) < CLAIM_GOOD)
-        return FAIL(failure, STATUS_BUSY,
-                    "%s is in use: it has just been changed" ADVICE "try again", again.dir->path);
+    char relative[MAX_PATH];
+    bool has_relative =
+        real && moved_along(manifest->real_dirs[0].bytes, search->first.path, real, relative);
+    /* A creation that was cut short has named this directory, which may have no owner file yet. */
+    if (has_relative && !is_found(search, best))
+        TRY(consider(search, relative, is_being_created(manifest), best, failure));
+    if (real && !is_found(search, best))
+        TRY(consider(search, real, false, best, failure));
+    if (!is_found(search, best))
+        TRY(consider(search, recorded, false, best, failure));
     return STATUS_OK;
 }
 
-static enum status find_dirs(struct search *search, struct candidate *chosen, struct naming naming,
-                             bool read_only, struct failure *failure)
+static enum status require_fit(const struct candidate *candidate, bool read_only,
+                               struct failure *failure)
 {
-    uint32_t count = search->manifest->dir_count;
-    TRY(whereabouts_find(search->volume->dirs[0], &search->first, failure));
-    for (search->place = 1; search->place < count; search->place++)
-        TRY(choose(search, naming, &chosen[search->place], failure));
-    if (!read_only)
-        TRY(check_may_write(search, chosen, failure));
-    for (search->place = 1; search->place < count; search->place++)
-        TRY(take(search, &chosen[search->place], read_only, failure));
-    return STATUS_OK;
+    if (candidate->fitness >= (read_only ? FIT_TO_READ : FIT_TO_WRITE))
+        return STATUS_OK;
+    assert(candidate->objection.status != STATUS_OK);
+    *failure = candidate->objection;
+    return failure->status;
+}
+
+static enum status add_next_dir(const struct search *search, struct candidate *best, bool read_only,
+                                struct failure *failure)
+{
+    TRY(look_for_next_dir(search, best, failure));
+    TRY(require_fit(best, read_only, failure));
+    assert(best->dir);
+    TRY(follow_first_dir(best->dir, search->volume->dirs[0], false, failure));
+    struct candidate locked = {.dir = best->dir, .is_named = best->is_named};
+    best->dir = NULL;
+    TRY(volume_add_dir(search->volume, locked.dir, read_only, failure));
+    TRY(judge(search, &locked, failure));
+    return require_fit(&locked, read_only, failure);
 }
 
 enum status ownership_find_dirs(struct volume *volume, const struct manifest *manifest,
@@ -424,19 +343,19 @@ enum status ownership_find_dirs(struct volume *volume, const struct manifest *ma
     assert(volume->dir_count == 1);
     if (manifest->dir_count == 1)
         return STATUS_OK;
-    struct candidate *chosen = calloc(manifest->dir_count, sizeof *chosen);
-    if (!chosen)
-        return fail_memory(failure, "the directories");
-    struct search search = {.volume = volume, .manifest = manifest};
-    enum status status = find_dirs(&search, chosen, naming, read_only, failure);
-    for (uint32_t i = 1; i < manifest->dir_count; i++)
-        if (chosen[i].dir)
-            volume->fs->close_dir(chosen[i].dir);
-    free(chosen);
-    return status;
+    struct search search = {.volume = volume, .manifest = manifest, .naming = naming};
+    TRY(whereabouts_find(volume->dirs[0], &search.first, failure));
+    for (search.place = 1; search.place < manifest->dir_count; search.place++) {
+        struct candidate best = {0};
+        enum status status = add_next_dir(&search, &best, read_only, failure);
+        drop(&best);
+        TRY(status);
+        assert(volume->dir_count == search.place + 1);
+    }
+    return STATUS_OK;
 }
 
-/* ---- Taking directories, and keeping them ---- */
+/* ---- Directories that are to be taken ---- */
 
 static enum status check_is_not_first(struct io_dir *dir, struct failure *failure)
 {
@@ -457,7 +376,7 @@ enum status ownership_find_occupant(const struct volume *volume, struct io_dir *
     if (dir != volume->dirs[0])
         TRY(check_is_not_first(dir, failure));
     struct survey survey;
-    TRY(survey_dir(dir, (struct survey_question){.first = volume->dirs[0]}, &survey, failure));
+    TRY(survey_dir(dir, volume->dirs[0], 0, &survey, failure));
     *occupant = (struct occupant){.database = survey.other,
                                   .has_files = survey.other || survey.has_stray_stripe,
                                   .has_first_stream = survey.has_first_stream};
@@ -488,94 +407,12 @@ enum status ownership_check_may_join(const struct volume *volume, struct io_dir 
 {
     struct occupant occupant;
     TRY(ownership_find_occupant(volume, dir, &occupant, failure));
-    if (occupant.is_joining ? occupant.database == database
-                            : !occupant.has_files && !occupant.has_owner_file)
+    if (!occupant.has_files && !occupant.has_owner_file)
+        return STATUS_OK;
+    if (occupant.is_joining && occupant.database == database)
         return STATUS_OK;
     return FAIL(failure, STATUS_EXISTS,
                 "%s holds part of another database, or of another copy of this one" ADVICE
                 "move its files away, or name another directory",
                 dir->path);
-}
-
-enum status ownership_vacate(struct io_dir *dir, uint64_t database, struct failure *failure)
-{
-    TRY(sweep_orphan(dir, database, failure));
-    TRY(remove_file(dir, OWNER_NAME, failure));
-    return sync_directory(dir, failure);
-}
-
-static enum status note_path(struct byte_string *string, const char *folder, const char *path,
-                             struct failure *failure)
-{
-    char whole[2 * MAX_PATH];
-    int length = path[0] == '/' ? snprintf(whole, sizeof whole, "%s", path)
-                                : snprintf(whole, sizeof whole, "%s/%s", folder, path);
-    if (length > MAX_DIR_PATH)
-        return FAIL(failure, STATUS_INVALID, "a directory's full path may have at most %d bytes",
-                    MAX_DIR_PATH);
-    return byte_string_set(string, whole, (size_t)length) ? STATUS_OK
-                                                          : fail_memory(failure, "a path");
-}
-
-enum status ownership_note_paths(const struct volume *volume, struct manifest *manifest,
-                                 struct failure *failure)
-{
-    manifest->dir_count = volume->dir_count;
-    for (uint32_t i = 0; i < volume->dir_count; i++) {
-        const char *path = volume->dirs[i]->path;
-        char current[MAX_PATH] = "";
-        struct whereabouts here;
-        TRY(whereabouts_find(volume->dirs[i], &here, failure));
-        int error = path[0] == '/' ? 0 : volume->fs->resolve(volume->fs, ".", current);
-        if (error)
-            return fail_io(failure, "find", "the current directory", -error);
-        TRY(note_path(&manifest->dirs[i], current, path, failure));
-        TRY(note_path(&manifest->real_dirs[i], "", here.path, failure));
-    }
-    return STATUS_OK;
-}
-
-static enum status recall_whereabouts(const struct volume *volume, const struct manifest *manifest,
-                                      uint32_t dir, struct whereabouts *whereabouts,
-                                      struct failure *failure)
-{
-    memcpy(whereabouts->path, manifest->real_dirs[dir].bytes, manifest->real_dirs[dir].size);
-    int error = volume->fs->identify(volume->dirs[dir], ".", &whereabouts->identity);
-    return error ? fail_io(failure, "find", volume->dirs[dir]->path, -error) : STATUS_OK;
-}
-
-static bool same_whereabouts(const struct whereabouts *a, const struct whereabouts *b)
-{
-    return !strcmp(a->path, b->path) && identity_equal(a->identity, b->identity);
-}
-
-static enum status mark_dir(struct volume *volume, const struct manifest *manifest, uint32_t place,
-                            bool is_joining, struct failure *failure)
-{
-    struct owner found,
-        owner = {manifest->database, manifest->salt, place, .is_joining = is_joining};
-    TRY(recall_whereabouts(volume, manifest, place, &owner.own, failure));
-    TRY(recall_whereabouts(volume, manifest, 0, &owner.first, failure));
-    enum status status = owner_read(&found, volume->dirs[place], failure);
-    if (status != STATUS_OK && status != STATUS_NO_DATABASE)
-        return status;
-    bool is_current = status == STATUS_OK && found.database == owner.database &&
-                      found.salt == owner.salt && found.is_joining == owner.is_joining &&
-                      same_whereabouts(&found.own, &owner.own) &&
-                      same_whereabouts(&found.first, &owner.first);
-    return is_current ? STATUS_OK : owner_write(&owner, volume, failure);
-}
-
-enum status ownership_mark_dirs(struct volume *volume, const struct manifest *manifest,
-                                struct failure *failure)
-{
-    for (uint32_t place = 1; place < volume->dir_count; place++)
-        TRY(mark_dir(volume, manifest, place, false, failure));
-    return STATUS_OK;
-}
-
-enum status ownership_mark_joining(struct volume *volume, const struct manifest *manifest,
-                                   uint32_t place, struct failure *failure)
-{
-    return mark_dir(volume, manifest, place, true, failure);
 }

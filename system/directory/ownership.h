@@ -1,10 +1,4 @@
-/*
- * Which directories are a database's own.
- *
- * The manifest has the paths of the later directories, but a copy of it has the same paths, and
- * another database may have come to stand there. So a path only proposes a directory, and the owner
- * file in it decides. docs/durability.md has the rules as a table.
- */
+/* Which directories are a database's own. ownership.c opens with the rules. */
 #pragma once
 
 #include "logging/format/manifest.h"
@@ -16,7 +10,11 @@ struct naming {
     bool may_differ; /* from those that the database has now, which are then looked for too */
 };
 
-/* Finds, locks and adds the later directories of the database whose first one the volume has. */
+/*
+ * Finds, locks and adds the later directories of the database whose first one the volume has.
+ * STATUS_DAMAGED if one is missing or is another's. STATUS_INVALID if one may go with another copy,
+ * unless it is only to be read.
+ */
 enum status ownership_find_dirs(struct volume *volume, const struct manifest *manifest,
                                 struct naming naming, bool read_only, struct failure *failure);
 
@@ -40,18 +38,3 @@ enum status ownership_find_occupant(const struct volume *volume, struct io_dir *
 /* STATUS_EXISTS unless it holds nothing of any database, or only what a try at joining has left. */
 enum status ownership_check_may_join(const struct volume *volume, struct io_dir *dir,
                                      uint64_t database, struct failure *failure);
-
-/* Removes that database's files from one of its later directories, and last the owner file. */
-enum status ownership_vacate(struct io_dir *dir, uint64_t database, struct failure *failure);
-
-/* Notes in the manifest where its directories now are. It writes nothing. */
-enum status ownership_note_paths(const struct volume *volume, struct manifest *manifest,
-                                 struct failure *failure);
-
-/* After that: brings each later directory's owner file up to date. */
-enum status ownership_mark_dirs(struct volume *volume, const struct manifest *manifest,
-                                struct failure *failure);
-
-/* Gives the directory at that place an owner file which says that it is joining. */
-enum status ownership_mark_joining(struct volume *volume, const struct manifest *manifest,
-                                   uint32_t place, struct failure *failure);

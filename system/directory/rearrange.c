@@ -1,5 +1,6 @@
 #include "system/directory/rearrange.h"
 
+#include "system/directory/owner_files.h"
 #include "system/directory/ownership.h"
 
 void rearrangement_init(struct rearrangement *self)
@@ -54,28 +55,37 @@ enum status rearrangement_plan(struct rearrangement *self, const struct volume *
     return STATUS_OK;
 }
 
+/* A directory that the list has no room for is not emptied. */
+static enum status note_left(struct manifest *manifest, const struct byte_string *path,
+                             struct failure *failure)
+{
+    if (manifest->left_count == MAX_DIRS)
+        return STATUS_OK;
+    struct byte_string *left = &manifest->left_dirs[manifest->left_count++];
+    return byte_string_set(left, path->bytes, path->size) ? STATUS_OK
+                                                          : fail_memory(failure, "a path");
+}
+
 enum status rearrangement_switch(struct rearrangement *self, struct volume *volume,
                                  struct manifest *manifest, struct failure *failure)
 {
-    struct io_dir *old[MAX_DIRS];
-    uint32_t old_count = volume->dir_count;
+    struct io_dir *old[MAX_DIRS], *leaving[MAX_DIRS];
+    uint32_t old_count = volume->dir_count, leaving_count = 0;
     assert(self->count && self->order[0] == volume->dirs[0]);
     memcpy(old, volume->dirs, sizeof old);
-    self->outside.dir_count = 0;
-    for (uint32_t i = 0; i < old_count; i++)
-        if (place_in(self->order, self->count, old[i]) == self->count)
-            self->outside.dirs[self->outside.dir_count++] = old[i];
-    TRY(volume_set_dirs(volume, self->order, self->count, failure));
-    for (uint32_t i = 0; i < old_count && manifest->left_count < MAX_DIRS; i++) {
-        const struct byte_string *path = &manifest->real_dirs[i];
-        if (place_in(self->order, self->count, old[i]) == self->count &&
-            !byte_string_set(&manifest->left_dirs[manifest->left_count++], path->bytes, path->size))
-            return fail_memory(failure, "a path");
+    for (uint32_t i = 0; i < old_count; i++) {
+        if (place_in(self->order, self->count, old[i]) < self->count)
+            continue;
+        leaving[leaving_count++] = old[i];
+        TRY(note_left(manifest, &manifest->real_dirs[i], failure));
     }
-    TRY(ownership_note_paths(volume, manifest, failure));
+    memcpy(self->outside.dirs, leaving, leaving_count * sizeof(struct io_dir *));
+    self->outside.dir_count = leaving_count;
+    TRY(volume_set_dirs(volume, self->order, self->count, failure));
+    TRY(owner_files_note_paths(volume, manifest, failure));
     for (uint32_t place = 1; place < self->count; place++)
         if (place_in(old, old_count, self->order[place]) == old_count)
-            TRY(ownership_mark_joining(volume, manifest, place, failure));
+            TRY(owner_files_write_joining(volume, manifest, place, failure));
     return STATUS_OK;
 }
 
@@ -87,7 +97,7 @@ static enum status vacate_if_own(const struct volume *volume, struct io_dir *dir
     TRY(ownership_find_occupant(volume, dir, &occupant, failure));
     if (occupant.database != database || !occupant.shares_first)
         return STATUS_OK;
-    TRY(ownership_vacate(dir, database, failure));
+    TRY(owner_files_vacate(dir, database, failure));
     dir->fs->keep_lock_file(dir, false);
     add_note(notes, "%s no longer holds any of the database\n", dir->path);
     return STATUS_OK;

@@ -10,6 +10,7 @@ SMALL = "--rows 200 --txns 200 --threads 2"
 MORE = "--resume --txns 200 --threads 2"
 VARIANTS = ["no_wait-taurus-command", "occ-raid-data", "mvcc-serial-command"]
 WRITERS = [MORE, f"{MORE} --salvage", f"{MORE} --checkpoint-every 0.001", f"--fresh {SMALL}"]
+NAME_ALL = "name all the directories in their order"
 
 
 class Site:
@@ -94,8 +95,8 @@ def test_writing_to_the_original_leaves_a_copy_of_hard_links_alone(site):
 def test_a_copy_of_the_first_directory_alone_can_be_read_but_not_written(site, dirs):
     site.shell("cp -a o/a half")
     assert site.digest(dirs) == site.digest("o/a")
-    assert "--dir" in site.refuses(2, dirs)
-    assert "--dir" in site.refuses(2, dirs, f"{MORE} --salvage")
+    assert f"copy it too, and {NAME_ALL}" in site.refuses(2, dirs)
+    assert f"copy it too, and {NAME_ALL}" in site.refuses(2, dirs, f"{MORE} --salvage")
 
 
 def test_replacing_a_copy_of_the_first_directory_leaves_the_second_alone(site):
@@ -106,6 +107,32 @@ def test_replacing_a_copy_of_the_first_directory_leaves_the_second_alone(site):
 def test_the_first_directory_may_move_alone(site):
     site.shell("mv o/a elsewhere")
     assert site.run("elsewhere")["digest"] == site.digest("elsewhere o/b")
+
+
+@pytest.mark.parametrize("name", ["a", "b"])
+def test_a_directory_that_is_replaced_by_its_copy_is_named_once(site, name):
+    site.shell(f"mv o/{name} away && cp -a away o/{name}")
+    assert site.digest("o/a") == site.digest("o/a o/b")
+    assert NAME_ALL in site.refuses(2, "o/a")
+    site.run_sparing("away", "o/a o/b")
+    site.run_sparing("away", "o/a")
+
+
+def test_copies_beside_their_originals_are_named_once(site):
+    site.shell("cp -a o/a o/a2 && cp -a o/b o/b2")
+    assert NAME_ALL in site.refuses(2, "o/a2")
+    site.run_sparing("o/b", "o/a2 o/b2")
+    site.run_sparing("o/b", "o/a2")
+
+
+def test_a_copy_does_not_take_the_second_directory_of_another_copy(site):
+    site.shell("cp -a o c && cp -a c/a half")
+    assert "belongs to the copy" in site.refuses(2, "half c/b")
+
+
+def test_a_moved_first_directory_keeps_its_own_second_and_not_a_copy_beside_it(site):
+    site.shell("mkdir m && cp -a o/b m && mv o/a m")
+    site.run_sparing("m/b", "m/a")
 
 
 @pytest.mark.parametrize("options", WRITERS)
@@ -174,17 +201,19 @@ def test_a_copy_of_version_1_is_written_only_where_it_is_told_to(old_site, copyi
     assert old_site.digest("c/a") == digest
     done = old_site.rundb.call("run --dir c/a", options)
     if done.returncode != 0:
-        assert done.returncode == 2 and "--dir" in done.stderr
+        assert done.returncode == 2 and NAME_ALL in done.stderr
         assert old_site.run("c/a c/b", options)["digest"] == old_site.digest("c/a")
     assert old_site.contents("o") == before
 
 
 def test_a_copy_of_the_first_directory_of_version_1_is_not_written(old_site):
-    old_site.shell("sleep 0.02 && cp -a o/a half")
-    assert "--dir half --dir" in old_site.refuses(2, "half")
+    old_site.shell("cp -a o/a half")
+    message = old_site.refuses(2, "half")
+    assert "o/b is of format version 1" in message and NAME_ALL in message
 
 
 def test_version_1_needs_its_directories_named_only_once(old_site):
+    assert NAME_ALL in old_site.refuses(2, "o/a")
     old_site.run("o/a o/b")
     assert old_site.run("o/a")["digest"] == old_site.digest("o/a")
     assert old_site.rundb.json("inspect --dir o/a")["format_version"] == 3

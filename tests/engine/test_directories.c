@@ -157,8 +157,12 @@ static void a_database_that_is_being_made_takes_no_directory_for_another(void **
     disk_arm(bulk->disk, (struct disk_fault){DISK_CREATE, .pattern = "/b/owner*"});
     assert_status(bulk_try_open(bulk), TAURUS_IO);
     bulk_crash(bulk);
+    disk_relocate(bulk->disk, "/db", "/half", RELOCATE_COPY);
+    refuses(bulk, (dir_list){"/half"}, TAURUS_DAMAGED, "/b holds nothing of the database");
     disk_relocate(bulk->disk, "/b", "/unmounted", RELOCATE_MOVE);
     refuses(bulk, (dir_list){"/db", "/b", "/c"}, TAURUS_DAMAGED, "/b, which should hold");
+    disk_relocate(bulk->disk, "/unmounted", "/b", RELOCATE_MOVE);
+    check_goes_on(bulk, "/db", 0);
     bulk_free(bulk);
 }
 

@@ -25,5 +25,5 @@ SAFE_FILES = [
     Mutant("a change of directories takes effect with a checkpoint", MOVE,
            Edit("system/api/open.c", "rebuilt || moved ||", "rebuilt ||")),
     Mutant("a directory says that it is joining before it gets any file", MOVE,
-           Edit("system/directory/ownership.c", "place, true, failure", "place, false, failure")),
+           Edit("joining-first", "place, true, failure", "place, false, failure")),
 ]
