@@ -1,7 +1,14 @@
 /*
- * A worker's descriptor for event loops. After each of the worker's calls, the alarm is set for its
- * first unacknowledged group. Whoever flushes a log rings the alarms whose groups are then durable.
- * In any order, it is set for the next flush of any log that a request is listed under.
+ * A worker's descriptor for event loops, which becomes readable when a poll may acknowledge something.
+ *
+ * After each of the worker's calls, its alarm gets a copy of the backlog's cue, and is armed. Whoever
+ * flushes a log rings the armed alarms whose cues have then come, or all of them if the logs have failed.
+ *
+ * Invariants:
+ *   - An alarm is armed just while it is in the workers' list, and one that has rung is not armed.
+ *   - Other threads read the alarm's copy, under the alarm_mutex, and never the tickets in the backlog.
+ *   - No flush is missed. The worker arms, fences and looks at the logs. A flusher moves its log,
+ *     fences and looks at the alarms. So at least one of them sees what the other did.
  */
 #include "system/worker/private.h"
 
@@ -22,14 +29,14 @@ static void ring_if_due(taurus_worker *worker)
 {
     struct alarm *alarm = &worker->alarm;
     struct log_set *logs = &worker->engine->logs;
-    uint64_t pending = alarm->has_ticket ? variant.scheme->pending(logs, alarm->ticket) : 0;
-    if (log_set_failed(logs) || (alarm->has_ticket && !pending) ||
-        watch_has_moved(&alarm->watch, logs)) {
+    assert(alarm->armed && !alarm->has_rung);
+    bool has_come = alarm->cue.ticket && !backlog_awaited_logs(&worker->backlog, alarm->cue);
+    if (has_come || log_set_failed(logs)) {
         disarm(worker);
         descriptor_ring(&alarm->descriptor);
         alarm->has_rung = true;
     } else if (alarm->is_hurried) {
-        log_set_notify(logs, pending, true);
+        log_set_notify(logs, variant.scheme->pending(logs, alarm->cue.ticket), true);
     }
 }
 
@@ -56,23 +63,28 @@ void workers_ring_alarms(void *context)
     mutex_unlock(&workers->alarm_mutex);
 }
 
+static void copy_cue(struct alarm *alarm, const struct backlog *backlog)
+{
+    struct cue cue = backlog_cue(backlog);
+    memcpy(alarm->ticket, cue.ticket, ticket_words(backlog->logs) * sizeof *cue.ticket);
+    alarm->cue.ticket = alarm->ticket;
+    if (cue.positions) { /* mutant: alarm-positions */
+        alarm->positions = *cue.positions;
+        alarm->cue.positions = &alarm->positions;
+    }
+}
+
 void worker_set_alarm(taurus_worker *worker)
 {
     struct alarm *alarm = &worker->alarm;
-    const uint64_t *ticket = worker_first_ticket(worker);
     mutex_lock(&worker->workers->alarm_mutex);
     if (alarm->has_rung)
         descriptor_silence(&alarm->descriptor);
     alarm->has_rung = false;
-    alarm->has_ticket = ticket;
     alarm->is_hurried = worker_is_hurried(worker);
-    if (ticket)
-        memcpy(alarm->ticket, ticket, worker->group_bytes - sizeof(struct group));
-    alarm->watch.logs = 0;
-    if (worker->waitlist.ready.first)
-        memset(alarm->ticket, 0, sizeof alarm->ticket); /* which is durable */
-    else if (worker->any_order)
-        alarm->watch = worker->waitlist.watch;
+    alarm->cue = (struct cue){0};
+    if (backlog_has_tickets(&worker->backlog))
+        copy_cue(alarm, &worker->backlog);
     arm(worker);
     /* Pairs with the fence after each flush: that sees the alarm, or this sees the flush. */
     atomic_thread_fence(memory_order_seq_cst);

@@ -86,7 +86,7 @@ void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint)
     for (uint32_t i = 0; i < request->hint_count; i++)
         if (!hot_rows_find(&aside->hot, hint_row_name(&request->hints[i])))
             *prefetch_hint(hints, hints->added++) = request->hints[i];
-    aside->foreseen |= aside_foreseen_bit(place);
+    aside->foreseen |= aside_foreseen_bit(place); /* mutant: foresee */
 }
 
 static struct aside_request *add(taurus_worker *worker, size_t place, uint32_t losses)
@@ -94,7 +94,7 @@ static struct aside_request *add(taurus_worker *worker, size_t place, uint32_t l
     struct aside *aside = &worker->aside;
     if (!aside->count++) {
         aside->first_place = place;
-        aside->first_outcome = worker->submitted.outcomes;
+        aside->first_outcome = worker->backlog.submitted.outcomes;
         aside->is_closed = false;
     }
     assert(place - aside->first_place < WINDOW_REQUESTS && !aside->is_closed);
@@ -164,12 +164,13 @@ uint64_t aside_room(taurus_worker *worker, const struct batch *batch)
     struct aside *aside = &worker->aside;
     if (aside->is_closed)
         return 0;
-    uint64_t in_flight = worker->submitted.requests + aside->count - worker->acknowledged.requests;
-    uint64_t room =
-        min_u64(min_u64(aside->first_place + WINDOW_REQUESTS, batch->count) - batch->next,
-                worker->engine->options.in_flight - in_flight);
-    if (room && !results_are_full(worker))
-        return min_u64(room, GROUP_REQUESTS);
+    /* mutant: aside-in-flight */
+    uint64_t in_flight = backlog_length(&worker->backlog) + aside->count;
+    /* mutant: window-end */
+    uint64_t end = min_u64(aside->first_place + WINDOW_REQUESTS, batch->count);
+    uint64_t room = min_u64(end - batch->next, worker->backlog.in_flight - in_flight);
+    if (room && !backlog_replies_are_full(&worker->backlog))
+        return min_u64(room, STINT_REQUESTS);
     aside->is_closed = true;
     aside->closed_ns = clock_now_ns();
     return 0;
@@ -184,17 +185,16 @@ uint64_t aside_room(taurus_worker *worker, const struct batch *batch)
 static enum status make_room_for_reply(taurus_worker *worker)
 {
     TRY(worker_poll(worker));
-    while (results_are_full(worker) && worker_first_ticket(worker))
-        TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
-    if (!results_are_full(worker))
+    while (backlog_replies_are_full(&worker->backlog) && backlog_has_tickets(&worker->backlog))
+        TRY(worker_await(worker, worker->backlog.acknowledged.requests + 1, NO_DEADLINE));
+    if (!backlog_replies_are_full(&worker->backlog))
         return STATUS_OK;
-    uint8_t *ring = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
+    uint8_t *ring = backlog_new_ring();
     if (!ring)
         return fail_memory(&worker->output.failure, "a worker's replies");
     assert(worker->full_ring_count < COUNT_OF(worker->full_rings));
-    worker->full_rings[worker->full_ring_count++] = worker->results;
-    worker->results = ring;
-    worker->acknowledged.result_bytes = worker->submitted.result_bytes;
+    /* mutant: new-ring */
+    worker->full_rings[worker->full_ring_count++] = backlog_replace_ring(&worker->backlog, ring);
     return STATUS_OK;
 }
 
@@ -263,7 +263,7 @@ static enum status resume(taurus_worker *worker, struct batch *batch, struct asi
     size_t offset = request->place - aside->first_place;
     taurus_outcome dropped;
     taurus_outcome *outcome =
-        batch->kept ? outcome_numbered(worker, aside->first_outcome + offset) : &dropped;
+        batch->kept ? backlog_outcome(&worker->backlog, aside->first_outcome + offset) : &dropped;
     enum status status =
         run_request(worker, &batch->requests[request->place], outcome, batch->kept, may_set_aside);
     if (status == STATUS_OK) {
@@ -295,6 +295,7 @@ static enum status run_first_of_pile(taurus_worker *worker, struct batch *batch,
     enum status status = resume(worker, batch, request, true);
     if (status != STATUS_CONFLICT)
         return status;
+    /* mutant: leave-pile */
     push(request->losses < PILE_LOSSES ? queue : &worker->aside.losers, request);
     if (queue->first == request)
         wait_for_ns(PILE_PAUSE_NS);
@@ -311,10 +312,11 @@ static enum status run_pile(taurus_worker *worker, struct batch *batch, struct p
     struct aside_queue *queue = &pile->queue;
     prefetch_piled(queue->first, true);
     enum status status = run_first_of_pile(worker, batch, queue);
-    while (status == STATUS_OK && queue->first && queue->first->next && !results_are_full(worker))
+    while (status == STATUS_OK && queue->first && queue->first->next &&
+           !backlog_replies_are_full(&worker->backlog))
         status = run_first_of_pile(worker, batch, queue);
     claim_release(claim_of(worker, pile), taken_ns, clock_now_ns());
-    while (status == STATUS_OK && queue->first && !results_are_full(worker))
+    while (status == STATUS_OK && queue->first && !backlog_replies_are_full(&worker->backlog))
         status = run_first_of_pile(worker, batch, queue);
     return status;
 }
@@ -330,11 +332,11 @@ static enum status try_pile(taurus_worker *worker, struct batch *batch, struct p
                     &report.is_shared))
         return STATUS_OK;
     PAUSE("aside.claimed");
-    struct request_counts start = worker->submitted;
+    struct request_counts start = worker->backlog.submitted;
     TRY(run_pile(worker, batch, pile, taken_ns));
     *now_ns = clock_now_ns();
-    report.requests = (uint32_t)(worker->submitted.requests - start.requests);
-    report.writers = (uint32_t)(worker->submitted.writes - start.writes);
+    report.requests = (uint32_t)(worker->backlog.submitted.requests - start.requests);
+    report.writers = (uint32_t)(worker->backlog.submitted.writes - start.writes);
     report.took_ns = *now_ns - taken_ns;
     hot_rows_note_pile(&aside->hot, pile->hot_row, report);
     counter_add(&worker->piled_txns, report.requests);
@@ -345,7 +347,7 @@ static enum status run_piles(taurus_worker *worker, struct batch *batch)
 {
     struct aside *aside = &worker->aside;
     uint64_t now_ns = aside->pile_count ? clock_now_ns() : 0;
-    for (uint32_t i = aside->pile_count; i-- > 0 && !results_are_full(worker);) {
+    for (uint32_t i = aside->pile_count; i-- > 0 && !backlog_replies_are_full(&worker->backlog);) {
         TRY(try_pile(worker, batch, &aside->piles[i], &now_ns));
         if (!aside->piles[i].queue.first)
             aside->piles[i] = aside->piles[--aside->pile_count];
@@ -356,7 +358,7 @@ static enum status run_piles(taurus_worker *worker, struct batch *batch)
 static enum status run_losers(taurus_worker *worker, struct batch *batch)
 {
     struct aside_queue *losers = &worker->aside.losers;
-    while (losers->first && !results_are_full(worker)) {
+    while (losers->first && !backlog_replies_are_full(&worker->backlog)) {
         struct aside_request *request = pop(losers);
         enum status status = resume(worker, batch, request, request->losses < MOST_LOSSES);
         if (status != STATUS_CONFLICT) {
@@ -386,9 +388,9 @@ void aside_abandon(taurus_worker *worker, const struct batch *batch)
         uint64_t outcome = aside->first_outcome + i;
         if (aside->is_waiting[i])
             left->aside[left->aside_count++] = (uint16_t)i;
-        else if (batch->kept && !worker->any_order)
-            *outcome_numbered(worker, outcome - left->aside_count) =
-                *outcome_numbered(worker, outcome);
+        else if (batch->kept) /* mutant: close-holes */
+            *backlog_outcome(&worker->backlog, outcome - left->aside_count) =
+                *backlog_outcome(&worker->backlog, outcome);
         aside->is_waiting[i] = false;
     }
     assert(left->aside_count == aside->count);

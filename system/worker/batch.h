@@ -3,8 +3,6 @@
 
 #include "system/worker/private.h"
 
-#define RESULT_PREFETCH_BYTES KIB
-
 /* The requests of one call. */
 struct batch {
     const taurus_request *requests;
@@ -15,27 +13,6 @@ struct batch {
     bool kept;                       /* the outcomes are for the callback */
     bool may_reorder;
 };
-
-static inline bool results_are_full(const taurus_worker *worker)
-{
-    return worker->submitted.result_bytes - worker->acknowledged.result_bytes >
-           RESULT_RING_BYTES - TAURUS_MAX_RESULT;
-}
-
-/* The place of that number in the ring, unless the outcome is to move to the waitlist at once. */
-static inline taurus_outcome *outcome_numbered(const taurus_worker *worker, uint64_t number)
-{
-    return &worker->outcomes[(worker->any_order ? worker->submitted.outcomes : number) &
-                             worker->outcome_mask];
-}
-
-/* The ring is larger than the caches. Later results are taken to be about as long as this one. */
-static inline void prefetch_results(const taurus_worker *worker, uint32_t size)
-{
-    uint64_t from = worker->submitted.result_bytes + RESULT_PREFETCH_BYTES;
-    for (uint64_t at = 0; at < min_u64(size, RESULT_PREFETCH_BYTES); at += CACHE_LINE)
-        prefetch_for_write(worker->results + (from + at) % RESULT_RING_BYTES);
-}
 
 /* Adds the request's hints to the worker's, and returns the number of the first. */
 static inline uint32_t worker_take_hints(taurus_worker *worker, const taurus_request *request)
@@ -55,7 +32,7 @@ void worker_fetch_rows(taurus_worker *worker, const taurus_request *request);
  */
 static inline void worker_refresh_rows(taurus_worker *worker, const taurus_request *request)
 {
-    if (UNLIKELY(backoff_is_pressed(&worker->backoff, worker->submitted.requests)))
+    if (UNLIKELY(backoff_is_pressed(&worker->backoff, worker->backlog.submitted.requests)))
         worker_fetch_rows(worker, request);
 }
 
@@ -67,18 +44,10 @@ static inline bool is_data_among_commands(const taurus_worker *worker, taurus_pr
 ALWAYS_INLINE void count_outcome(taurus_worker *worker, const taurus_request *request,
                                  const taurus_outcome *outcome, bool kept)
 {
-    worker->submitted.requests++;
-    worker->submitted.writes += outcome->wrote;
     if (UNLIKELY(worker->meter.times_each))
         meter_time_request(&worker->meter, worker_waited_ns(worker),
                            outcome->wrote && !is_data_among_commands(worker, request->procedure));
-    worker->submitted.outcomes += kept;
-    if (kept && outcome->result_size) {
-        prefetch_results(worker, outcome->result_size);
-        worker->submitted.result_bytes += round_up(outcome->result_size, 8);
-    }
-    if (UNLIKELY(worker->any_order))
-        worker_list_request(worker);
+    backlog_add(&worker->backlog, outcome, kept);
 }
 
 /* Runs a request to its end. With `may_set_aside`, a conflict may give STATUS_CONFLICT instead. */

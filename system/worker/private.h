@@ -1,7 +1,8 @@
 /*
- * A worker runs requests in groups. Each group ends with a ticket, which says what must be durable
- * before it is acknowledged, so waiting for durability costs one comparison for a whole group.
- * A worker that takes acknowledgements in any order keeps a waitlist in the place of its groups.
+ * A worker, and the calls that the files of this folder make on each other.
+ *
+ * A worker runs requests in *stints*, each of which is one stay in the store's critical section. After
+ * a stint it takes a ticket, and the requests wait in its backlog until they are durable (backlog.h).
  */
 #pragma once
 
@@ -9,33 +10,19 @@
 #include "system/prefetch.h"
 #include "system/variant/session.h"
 #include "system/worker/aside.h"
+#include "system/worker/backlog.h"
 #include "system/worker/backoff.h"
-#include "system/worker/waitlist.h"
 #include "system/worker/work_meter.h"
 #include "system/worker/workers.h"
 
-#define GROUP_REQUESTS 64
-#define MAX_GROUPS 1024 /* unacknowledged; beyond that, the newest takes in more requests */
-#define RESULT_RING_BYTES (4 * MIB)
-
 #include <stdlib.h>
+
+#define STINT_REQUESTS 64 /* the most new ones */
 
 /* How many rings the replies of one window can fill. */
 #define MOST_FULL_RINGS                                                                            \
-    ((WINDOW_REQUESTS + GROUP_REQUESTS) * TAURUS_MAX_RESULT /                                      \
+    ((WINDOW_REQUESTS + STINT_REQUESTS) * TAURUS_MAX_RESULT /                                      \
      (RESULT_RING_BYTES - TAURUS_MAX_RESULT))
-
-/* Counts from the worker's start. */
-struct request_counts {
-    uint64_t requests, writes;
-    uint64_t outcomes, result_bytes; /* kept for the callback */
-};
-
-/* A ticket follows it. */
-struct group {
-    struct request_counts end;
-    uint64_t ticket[];
-};
 
 /* One request's runs so far, or those of the transactions that a program has begun since a commit. */
 struct retry {
@@ -59,9 +46,10 @@ struct not_run {
 struct alarm {
     struct link link;
     struct descriptor descriptor;
-    bool armed, has_rung, has_ticket, is_hurried;
+    bool armed, has_rung, is_hurried;
+    struct cue cue; /* it points to the next two, and has no ticket while the backlog has none */
     uint64_t ticket[MAX_TICKET_WORDS];
-    struct watch watch; /* in any order; otherwise it has no logs */
+    struct log_positions positions;
 };
 
 struct taurus_worker {
@@ -71,29 +59,14 @@ struct taurus_worker {
     struct session_output output;
     bool open;
     bool busy; /* in one of its calls, which callbacks and procedures must not enter again */
-    bool placed, has_alarm, any_order;
+    bool placed, has_alarm;
     uint32_t number;
-    taurus_acknowledge_fn *acknowledge;
-    void *context;
 
-    struct request_counts submitted, acknowledged;
+    struct backlog backlog;
     uint64_t requests_at_open;
     uint64_t hurried_requests; /* those that taurus_flush has asked for */
-    counter acknowledged_writes;
-
-    /* Rings, indexed by counts that only rise. */
-    uint8_t *groups;
-    size_t group_bytes;
-    uint64_t first_group, next_group;
-    taurus_outcome *outcomes;
-    uint64_t outcome_mask;
-    uint8_t *results; /* with room past its end for one whole result */
     uint32_t full_ring_count;
     uint8_t *full_rings[MOST_FULL_RINGS]; /* earlier ones, with replies to deliver; see aside.c */
-
-    /* In any order. */
-    struct waitlist waitlist;
-    struct request_counts listed;
 
     /* For running a request again. */
     uint64_t random;
@@ -156,13 +129,7 @@ static inline bool worker_has_open_txn(const taurus_worker *worker)
 /* Whether a request that taurus_flush has asked for is still unacknowledged. */
 static inline bool worker_is_hurried(const taurus_worker *worker)
 {
-    const struct waiter *oldest = waitlist_oldest(&worker->waitlist);
-    return worker->hurried_requests > (oldest ? oldest->number : worker->acknowledged.requests);
-}
-
-static inline uint8_t *worker_next_reply(const taurus_worker *worker)
-{
-    return worker->results + worker->submitted.result_bytes % RESULT_RING_BYTES;
+    return worker->hurried_requests > worker->backlog.oldest;
 }
 
 static inline void worker_free_full_rings(taurus_worker *worker)
@@ -182,7 +149,7 @@ static inline uint64_t worker_random(taurus_worker *worker, uint64_t most)
 static inline enum status worker_run(taurus_worker *worker, const taurus_request *request,
                                      taurus_outcome *outcome)
 {
-    uint8_t *reply = worker_next_reply(worker);
+    uint8_t *reply = backlog_next_reply(&worker->backlog);
     outcome->result = reply;
     return session_run(worker->session, &worker->engine->catalog.procedures[request->procedure],
                        request->args ? request->args : "", request->size, reply, outcome);
@@ -191,7 +158,7 @@ static inline enum status worker_run(taurus_worker *worker, const taurus_request
 /* submit.c. Waits until a request may run, and gives how many may. It holds no lock meanwhile. */
 enum status worker_make_room(taurus_worker *worker, uint64_t *room);
 
-/* After a group, whose session had that turnover before it: looks after the memory. */
+/* After a stint, whose session had that turnover before it: looks after the memory. */
 void worker_tidy(taurus_worker *worker, uint64_t turnover);
 
 /* retry.c. These are called inside the session's critical section, and leave it to wait. */
@@ -224,17 +191,11 @@ void worker_end_oldest_txns(taurus_worker *worker);
 void worker_set_alarm(taurus_worker *worker);
 void worker_close_alarm(taurus_worker *worker);
 
-/* acknowledge.c. That of the first group that is not acknowledged, or NULL. In any order, of all. */
-const uint64_t *worker_first_ticket(const taurus_worker *worker);
+/* acknowledge.c. For a worker that has nothing unacknowledged. */
+enum status worker_set_order(taurus_worker *worker, taurus_order order, struct failure *failure);
 
-/* While nothing is unacknowledged. */
-enum status worker_set_order(taurus_worker *worker, bool any_order, struct failure *failure);
-
-/* In any order: puts the request that has just been counted in `submitted` on the waitlist. */
-void worker_list_request(taurus_worker *worker);
-
-/* Ends a group with all that has run. */
-void worker_end_group(taurus_worker *worker);
+/* Takes a ticket for all that has run, if the backlog can use one, and sees that the logs get to it. */
+void worker_take_ticket(taurus_worker *worker);
 
 /* Acknowledges what is durable. Fails, acknowledging nothing, if the logs have. */
 enum status worker_poll(taurus_worker *worker);
@@ -242,7 +203,7 @@ enum status worker_poll(taurus_worker *worker);
 /* Polls and waits until so many requests in all are acknowledged, or until the deadline. */
 enum status worker_await(taurus_worker *worker, uint64_t requests, uint64_t deadline_ns);
 
-/* The same for the last request, which in any order need not wait for the others. */
+/* Polls and waits until the last request is acknowledged. In any order, earlier ones may not be. */
 enum status worker_await_last(taurus_worker *worker);
 
 /*
@@ -254,7 +215,7 @@ enum status worker_await_seen(taurus_worker *worker);
 /* STATUS_INVALID unless the worker is open and not busy. Then it is, until worker_end_call. */
 enum status worker_begin_call(taurus_worker *worker);
 
-/* The same for a call that runs transactions, which it may not while one is open. */
+/* Begins a call that runs transactions. It also refuses a worker that has an open transaction. */
 enum status worker_begin_run(taurus_worker *worker);
 
 static inline taurus_status worker_end_call(taurus_worker *worker, enum status status)

@@ -50,13 +50,13 @@ void worker_defer(taurus_worker *worker)
 static uint64_t raise_backoff(taurus_worker *worker)
 {
     return backoff_raise(&worker->backoff, worker->engine->options.backoff_ns,
-                         worker->submitted.requests);
+                         worker->backlog.submitted.requests);
 }
 
 void worker_ease_off(taurus_worker *worker)
 {
     uint64_t bound_ns = raise_backoff(worker);
-    if (!backoff_is_pressed(&worker->backoff, worker->submitted.requests))
+    if (!backoff_is_pressed(&worker->backoff, worker->backlog.submitted.requests))
         return;
     uint64_t left_ns = step_out(worker);
     wait_for_ns(worker_random(worker, bound_ns));

@@ -45,7 +45,7 @@ uint64_t workers_work_ns(const struct workers *workers)
 
 uint64_t workers_acknowledged_writes(const struct workers *workers)
 {
-    return sum(workers, &(struct named_counter){.offset = FIELD(acknowledged_writes)});
+    return sum(workers, &(struct named_counter){.offset = FIELD(backlog.acknowledged_writes)});
 }
 
 /* Of all its versions. */

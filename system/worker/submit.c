@@ -28,20 +28,16 @@ static enum status check_request(taurus_worker *worker, taurus_procedure procedu
 
 enum status worker_make_room(taurus_worker *worker, uint64_t *room)
 {
-    uint64_t in_flight = worker->engine->options.in_flight;
+    struct backlog *backlog = &worker->backlog;
     TRY(worker_poll(worker));
-    while (worker->submitted.requests - worker->acknowledged.requests >= in_flight ||
-           results_are_full(worker))
-        TRY(worker_await(worker, worker->acknowledged.requests + 1, NO_DEADLINE));
+    while (backlog_length(backlog) >= backlog->in_flight || backlog_replies_are_full(backlog))
+        TRY(worker_await(worker, backlog->acknowledged.requests + 1, NO_DEADLINE));
     if (UNLIKELY(worker->full_ring_count)) {
-        TRY(worker_await(worker, worker->submitted.requests, NO_DEADLINE));
+        TRY(worker_await(worker, backlog->submitted.requests, NO_DEADLINE));
         worker_free_full_rings(worker);
     }
-    if (worker->submitted.requests == worker->acknowledged.requests)
-        worker->submitted.result_bytes = worker->acknowledged.result_bytes =
-            worker->listed.result_bytes = 0;
-    *room = min_u64(in_flight - (worker->submitted.requests - worker->acknowledged.requests),
-                    GROUP_REQUESTS);
+    backlog_rewind_replies(backlog);
+    *room = min_u64(backlog->in_flight - backlog_length(backlog), STINT_REQUESTS);
     snapshot_throttle(&worker->engine->store.snapshot);
     return STATUS_OK;
 }
@@ -80,8 +76,9 @@ ALWAYS_INLINE enum status take_request(taurus_worker *worker, struct batch *batc
         aside_add_foreseen(worker, batch);
         return STATUS_OK;
     }
-    taurus_outcome *outcome =
-        batch->kept ? outcome_numbered(worker, worker->submitted.outcomes + aside->count) : unkept;
+    /* mutant: outcome-after-holes */
+    uint64_t number = worker->backlog.submitted.outcomes + aside->count;
+    taurus_outcome *outcome = batch->kept ? backlog_outcome(&worker->backlog, number) : unkept;
     prefetch_for_write(outcome + 16);
     enum status status = run_request(worker, &batch->requests[batch->next], outcome, batch->kept,
                                      batch->may_reorder);
@@ -95,7 +92,7 @@ ALWAYS_INLINE enum status take_request(taurus_worker *worker, struct batch *batc
     return STATUS_OK;
 }
 
-static enum status run_group(taurus_worker *worker, struct batch *batch, size_t end)
+static enum status run_new_requests(taurus_worker *worker, struct batch *batch, size_t end)
 {
     taurus_outcome dropped;
     taurus_outcome *unkept = batch->private_outcome ? batch->private_outcome : &dropped;
@@ -103,7 +100,7 @@ static enum status run_group(taurus_worker *worker, struct batch *batch, size_t 
         prefetch_ahead(worker, batch);
         TRY(take_request(worker, batch, unkept));
         batch->next++;
-        if (UNLIKELY(results_are_full(worker)))
+        if (UNLIKELY(backlog_replies_are_full(&worker->backlog)))
             break;
     }
     return STATUS_OK;
@@ -119,7 +116,7 @@ void worker_tidy(taurus_worker *worker, uint64_t turnover)
             LEAST_PINNED_BYTES + store_used_bytes(store) / PINNED_SHARE)
             worker_end_oldest_txns(worker);
     }
-    /* In step with what the group freed, so that no one call pays for a whole table. */
+    /* In step with what the stint freed, so that no one call pays for a whole table. */
     if (UNLIKELY(store_is_sparse(store)))
         session_compact(worker->session, COMPACT_IF_SPARSE,
                         LEAST_COMPACTED_BYTES + 2 * (now - turnover));
@@ -134,41 +131,38 @@ static enum status await_room(taurus_worker *worker, struct batch *batch, uint64
     return *room ? worker_poll(worker) : aside_await(worker);
 }
 
-/* One stay in the critical section. */
-static enum status run_some(taurus_worker *worker, struct batch *batch, uint64_t room)
+/* Runs up to `room` new requests, or with no room those that are set aside. */
+static enum status run_stint(taurus_worker *worker, struct batch *batch, uint64_t room)
 {
     stopwatch_start(&worker->output.stopwatch, TIME_INDEX);
-    struct request_counts start = worker->submitted;
+    struct request_counts start = worker->backlog.submitted;
     worker->output.as_data = (struct data_commits){0};
-    meter_start_group(&worker->meter, worker_waited_ns(worker));
+    meter_start_stint(&worker->meter, worker_waited_ns(worker));
     session_enter(worker->session);
-    enum status status = room ? run_group(worker, batch, min_u64(batch->next + room, batch->count))
-                              : aside_run(worker, batch);
+    enum status status =
+        room ? run_new_requests(worker, batch, min_u64(batch->next + room, batch->count))
+             : aside_run(worker, batch);
     session_leave(worker->session);
-    meter_end_group(&worker->meter, worker_waited_ns(worker),
-                    worker->submitted.requests - start.requests,
-                    worker->submitted.writes - start.writes - worker->output.as_data.count);
+    meter_end_stint(&worker->meter, worker_waited_ns(worker),
+                    worker->backlog.submitted.requests - start.requests,
+                    worker->backlog.submitted.writes - start.writes - worker->output.as_data.count);
     meter_count_redo(&worker->meter, worker->output.as_data.writes);
     return status;
 }
 
 static enum status run_batch(taurus_worker *worker, struct batch *batch)
 {
-    batch->kept = worker->acknowledge && !batch->private_outcome;
-    uint64_t grouped = worker->submitted.requests;
+    batch->kept = worker->backlog.acknowledge && !batch->private_outcome;
     while (batch->next < batch->count || worker->aside.count) {
         uint64_t room;
         enum status waited = await_room(worker, batch, &room);
         uint64_t turnover = session_turnover(worker->session);
-        enum status status = waited == STATUS_OK ? run_some(worker, batch, room) : waited;
+        enum status status = waited == STATUS_OK ? run_stint(worker, batch, room) : waited;
         if (UNLIKELY(status != STATUS_OK))
             aside_abandon(worker, batch);
         if (UNLIKELY(waited != STATUS_OK) && worker_is_inherited(worker))
             return waited;
-        if (worker->submitted.requests > grouped && (!worker->aside.count || worker->any_order)) {
-            worker_end_group(worker);
-            grouped = worker->submitted.requests;
-        }
+        worker_take_ticket(worker);
         TRY(waited);
         worker_tidy(worker, turnover);
         if (UNLIKELY(status != STATUS_OK)) {
@@ -194,10 +188,9 @@ static enum status check_and_run(taurus_worker *worker, struct batch *batch)
 
 taurus_status taurus_submit(taurus_worker *worker, const taurus_request *requests, size_t count)
 {
-    struct batch batch = {.requests = requests,
-                          .count = count,
-                          .failed = SIZE_MAX,
-                          .may_reorder = worker->engine->options.reorders && count > 1};
+    bool may_reorder = worker->engine->options.reorders && count > 1; /* mutant: may-reorder */
+    struct batch batch = {
+        .requests = requests, .count = count, .failed = SIZE_MAX, .may_reorder = may_reorder};
     worker->not_run.aside_count = 0;
     enum status status = worker_begin_run(worker);
     if (status == STATUS_OK)

@@ -8,7 +8,7 @@ static enum status begin(taurus_worker *worker, taurus_txn **txn)
     stopwatch_start(&worker->output.stopwatch, TIME_LOCKS);
     session_enter(worker->session);
     worker_prepare_open_txn(worker);
-    *txn = session_begin(worker->session, worker_next_reply(worker));
+    *txn = session_begin(worker->session, backlog_next_reply(&worker->backlog));
     return STATUS_OK;
 }
 
@@ -20,15 +20,12 @@ taurus_status taurus_begin(taurus_worker *worker, taurus_txn **txn)
     return worker_end_call(worker, begin(worker, txn));
 }
 
-/* Makes the transaction the last of a group. */
+/* Puts the transaction in the backlog, with a ticket. */
 static void queue_outcome(taurus_worker *worker, taurus_outcome *outcome, bool kept)
 {
-    outcome->result = worker_next_reply(worker);
-    worker->submitted.requests++;
-    worker->submitted.writes += outcome->wrote;
-    worker->submitted.outcomes += kept;
-    worker->submitted.result_bytes += kept ? round_up(outcome->result_size, 8) : 0;
-    worker_end_group(worker);
+    outcome->result = backlog_next_reply(&worker->backlog);
+    backlog_add(&worker->backlog, outcome, kept);
+    worker_take_ticket(worker);
 }
 
 /*
@@ -93,9 +90,9 @@ static taurus_status finish_later(taurus_txn *txn, enum finishing how, uint64_t 
     taurus_worker *worker = begin_finishing(txn);
     if (!worker)
         return TAURUS_INVALID;
-    taurus_outcome *outcome = &worker->outcomes[worker->submitted.outcomes & worker->outcome_mask];
+    taurus_outcome *outcome = backlog_outcome(&worker->backlog, worker->backlog.submitted.outcomes);
     outcome->tag = tag;
-    return worker_end_call(worker, finish(worker, how, outcome, worker->acknowledge));
+    return worker_end_call(worker, finish(worker, how, outcome, worker->backlog.acknowledge));
 }
 
 taurus_status taurus_commit_later(taurus_txn *txn, uint64_t tag)

@@ -4,7 +4,7 @@
  * commands, since either may take any time over a few writes. Those count by their writes.
  *
  * Reading the clock for each request would cost short ones several percent. So while requests are
- * short, a group's time is shared out by count. Each is timed only while they are long.
+ * short, a stint's time is shared out by count. Each is timed only while they are long.
  */
 #pragma once
 
@@ -18,7 +18,7 @@
 struct work_meter {
     bool on, times_each;
     uint64_t since_ns; /* on a clock that stands still while the worker waits */
-    uint64_t group_start_ns;
+    uint64_t stint_start_ns;
     counter work_ns;
 };
 
@@ -28,10 +28,10 @@ static inline void meter_count_redo(struct work_meter *meter, uint64_t writes)
 }
 
 /* `waited_ns` is the worker's total so far, here and below. */
-static inline void meter_start_group(struct work_meter *meter, uint64_t waited_ns)
+static inline void meter_start_stint(struct work_meter *meter, uint64_t waited_ns)
 {
     if (meter->on)
-        meter->group_start_ns = meter->since_ns = clock_now_ns() - waited_ns;
+        meter->stint_start_ns = meter->since_ns = clock_now_ns() - waited_ns;
 }
 
 /* After each request, while times_each is set. */
@@ -43,13 +43,13 @@ static inline void meter_time_request(struct work_meter *meter, uint64_t waited_
     meter->since_ns = now_ns;
 }
 
-static inline void meter_end_group(struct work_meter *meter, uint64_t waited_ns, uint64_t requests,
+static inline void meter_end_stint(struct work_meter *meter, uint64_t waited_ns, uint64_t requests,
                                    uint64_t writes)
 {
     if (!meter->on || !(meter->times_each ? requests : writes))
         return;
     uint64_t now_ns = meter->times_each ? meter->since_ns : clock_now_ns() - waited_ns;
-    uint64_t took_ns = now_ns - meter->group_start_ns;
+    uint64_t took_ns = now_ns - meter->stint_start_ns;
     if (!meter->times_each)
         counter_add(&meter->work_ns, took_ns * writes / requests);
     meter->times_each = took_ns > requests * SHORT_REQUEST_NS;

@@ -21,10 +21,7 @@ static void worker_free(taurus_worker *worker)
 {
     worker_close_alarm(worker);
     session_free(worker->session);
-    free(worker->groups);
-    free(worker->waitlist.pool);
-    free(worker->outcomes);
-    free(worker->results);
+    backlog_destroy(&worker->backlog);
     worker_free_full_rings(worker);
     aside_destroy(&worker->aside);
     free(worker->procedure_ticks);
@@ -64,15 +61,14 @@ static taurus_worker *worker_new(struct workers *workers, uint32_t number)
         engine->logging && options_replay_bound_ns(options);
     worker->hints.catalog = &engine->catalog;
     worker->hints.whole_rows = options->whole_rows;
-    worker->group_bytes = sizeof(struct group) + ticket_words(&engine->logs) * sizeof(uint64_t);
-    worker->outcome_mask = next_power_of_two(max_u64(options->in_flight, 2)) - 1;
-    worker->groups = calloc(MAX_GROUPS, worker->group_bytes);
-    worker->outcomes = malloc((worker->outcome_mask + 1) * sizeof *worker->outcomes);
-    worker->results = malloc(RESULT_RING_BYTES + TAURUS_MAX_RESULT);
+    worker->backlog.logs = &engine->logs;
+    worker->backlog.pending = variant.scheme->pending;
+    worker->backlog.in_flight = options->in_flight;
+    worker->backlog.results = backlog_new_ring();
     worker->procedure_ticks = calloc(engine->catalog.procedure_count + 1, sizeof(counter));
-    if (worker->groups && worker->outcomes && worker->results && worker->procedure_ticks &&
+    if (worker->backlog.results && worker->procedure_ticks &&
         (!options->reorders || aside_init(&worker->aside, (uint32_t)worker->random)))
-        worker->session = session_new(engine, number, &worker->output);
+        worker->session = worker->backlog.session = session_new(engine, number, &worker->output);
     if (worker->session)
         return worker;
     worker_free(worker);
@@ -82,6 +78,8 @@ static taurus_worker *worker_new(struct workers *workers, uint32_t number)
 /* Opens the first worker that is closed, or a new one. The mutex is held. */
 static enum status take_worker(struct workers *workers, uint32_t *taken, struct failure *failure)
 {
+    /* Only after such a failure can a closed worker have a backlog left. */
+    TRY(first_failure_get(&workers->engine->logs.failure, failure));
     uint32_t count = workers_count(workers), number = 0;
     while (number < count && workers->all[number]->open)
         number++;
@@ -94,7 +92,8 @@ static enum status take_worker(struct workers *workers, uint32_t *taken, struct 
             return fail_memory(failure, "a worker");
         atomic_store_explicit(&workers->count, count + 1, memory_order_release);
     }
-    TRY(worker_set_order(workers->all[number], workers->engine->options.any_order, failure));
+    taurus_order order = workers->engine->options.any_order ? TAURUS_ANY_ORDER : TAURUS_IN_ORDER;
+    TRY(worker_set_order(workers->all[number], order, failure));
     workers->all[number]->open = true;
     workers->open++;
     *taken = number;
@@ -105,16 +104,15 @@ enum status workers_open(struct workers *workers, taurus_acknowledge_fn *acknowl
                          taurus_worker **opened, struct failure *failure)
 {
     struct engine *engine = workers->engine;
-    TRY(first_failure_get(&engine->logs.failure, failure));
     uint32_t number;
     mutex_lock(&workers->mutex);
     enum status status = take_worker(workers, &number, failure);
     mutex_unlock(&workers->mutex);
     TRY(status);
     taurus_worker *worker = *opened = workers->all[number];
-    worker->acknowledge = acknowledge;
-    worker->context = context;
-    worker->requests_at_open = worker->submitted.requests;
+    worker->backlog.acknowledge = acknowledge;
+    worker->backlog.context = context;
+    worker->requests_at_open = worker->backlog.submitted.requests;
     worker->placed = number < engine->options.workers;
     if (worker->placed)
         thread_move(&engine->topology,
@@ -142,7 +140,7 @@ taurus_status taurus_worker_close(taurus_worker *worker)
     enum status status = worker_abort_open_txn(worker);
     worker_close_alarm(worker);
     if (status == STATUS_OK)
-        status = worker_await(worker, worker->submitted.requests, NO_DEADLINE);
+        status = worker_await(worker, worker->backlog.submitted.requests, NO_DEADLINE);
     session_release_spare(worker->session);
     if (store_is_sparse(&engine->store)) {
         session_compact(worker->session, COMPACT_IF_SPARSE, store_used_bytes(&engine->store));

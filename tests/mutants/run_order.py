@@ -3,7 +3,6 @@
 from .mutant import Edit, Mutant, Test
 
 COMMAND = "no_wait-taurus-command"
-ASIDE, SUBMIT = "system/worker/aside.c", "system/worker/submit.c"
 
 
 def _case(name: str) -> Test:
@@ -18,25 +17,25 @@ BACK_TO_BACK = _case("requests_for_a_hot_row_run_back_to_back")
 RUN_ORDER = [
     Mutant("run order: the library runs requests in order",
            _case("by_default_a_loser_keeps_its_place"),
-           Edit(SUBMIT, "worker->engine->options.reorders && count > 1",
+           Edit("may-reorder", "worker->engine->options.reorders && count > 1",
                 "worker->aside.entries || aside_init(&worker->aside, 0)")),
     Mutant("run order: a request that is set aside keeps its outcome's place", IN_ITS_PLACE,
-           Edit(SUBMIT, "worker->submitted.outcomes + aside->count", "worker->submitted.outcomes")),
+           Edit("outcome-after-holes", "+ aside->count")),
     Mutant("run order: no group ends while the outcomes have a hole", OVERFILL,
-           Edit(SUBMIT, " && (!worker->aside.count || worker->any_order)")),
+           Edit("no-group-over-holes", new="if (false)")),
     Mutant("run order: a window's replies do not overwrite each other", OVERFILL,
-           Edit(ASIDE, "    worker->results = ring;\n",
-                "    worker->full_rings[worker->full_ring_count - 1] = ring;\n")),
+           Edit("new-ring", "backlog_replace_ring(&worker->backlog, ring)",
+                "backlog_replace_ring(&worker->backlog, worker->backlog.results) ? ring : NULL")),
     Mutant("run order: requests that are set aside are in flight",
            _case("those_set_aside_count_as_in_flight"),
-           Edit(ASIDE, " + aside->count - ", " - ")),
+           Edit("aside-in-flight", "+ aside->count")),
     Mutant("run order: a window closes", _case("a_loser_is_overtaken_by_less_than_a_window"),
-           Edit(ASIDE, "aside->first_place + WINDOW_REQUESTS, batch->count",
-                "SIZE_MAX, batch->count")),
+           Edit("window-end", "aside->first_place + WINDOW_REQUESTS", "SIZE_MAX")),
     Mutant("run order: a failure closes the holes in the outcomes", FAILURE,
-           Edit(ASIDE, "else if (batch->kept && !worker->any_order)", "else if (false)")),
+           Edit("close-holes", new="if (false)")),
     Mutant("run order: hints keep requests away from a hot row", BACK_TO_BACK,
-           Edit(ASIDE, "    aside->foreseen |= aside_foreseen_bit(place);\n")),
+           Edit("foresee", new=";")),
     Mutant("run order: a request that keeps losing leaves its pile", BACK_TO_BACK,
-           Edit(ASIDE, "request->losses < PILE_LOSSES ? queue : &worker->aside.losers", "queue")),
+           Edit("leave-pile", "request->losses < PILE_LOSSES ? queue : &worker->aside.losers",
+                "queue")),
 ]

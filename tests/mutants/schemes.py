@@ -6,7 +6,6 @@ RFA, POPLAR = "no_wait-rfa-data", "occ-poplar-data"
 RFA_H, RFA_C = "logging/schemes/rfa.h", "logging/schemes/rfa.c"
 POPLAR_H, POPLAR_C = "logging/schemes/poplar.h", "logging/schemes/poplar.c"
 ROWS = "concurrency_control/rows.h"
-ACKNOWLEDGE = "system/worker/acknowledge.c"
 
 
 def _overtaking(name: str, variant: str = RFA) -> Test:
@@ -98,28 +97,28 @@ CLOCKS = [
 ANY_ORDER = [
     Mutant("any order: a request has a ticket of its own",
            _overtaking("a_read_passes_an_unrelated_write_only_on_request"),
-           Edit(ACKNOWLEDGE, "waiter->ticket, true)", "waiter->ticket, false)")),
+           Edit("own-ticket", "true", "false")),
     Mutant("any order: a request waits for each of its logs",
            _overtaking("a_request_waits_for_each_of_its_logs"),
-           Edit("system/worker/waitlist.c", "            waitlist_file(list, waiter);",
-                "            memset(waiter->ticket, 0, list->waiter_bytes - sizeof *waiter);\n"
-                "            waitlist_file(list, waiter);")),
+           Edit("refile", "file_waiter(backlog, list, waiter)",
+                "memset(waiter->ticket, 0, list->waiter_bytes - sizeof *waiter); "
+                "file_waiter(backlog, list, waiter)")),
     Mutant("any order: a reply is kept until its own acknowledgement",
            _overtaking("a_reply_is_kept_while_later_ones_pass_it"),
-           Edit(ACKNOWLEDGE, "oldest ? oldest->results_before : ")),
+           Edit("oldest-reply", "oldest ? oldest->results_before : ")),
     Mutant("any order: a call waits for no earlier request",
            _overtaking("a_call_waits_for_no_earlier_request"),
-           Edit(ACKNOWLEDGE, "worker->submitted.requests, worker->any_order, NO_DEADLINE",
-                "worker->submitted.requests, false, NO_DEADLINE")),
+           Edit("newest-alone", "list->newest ? list->newest->ticket",
+                "list->by_age.first ? list->ticket_of_all")),
     Mutant("any order: the descriptor rings for any request",
            _overtaking("the_descriptor_rings_for_a_later_request"),
-           Edit("system/worker/alarm.c", "alarm->watch = worker->waitlist.watch;", ";")),
+           Edit("alarm-positions", new="if (false)")),
 ]
 
 AUTONOMY = [
     Mutant("autonomous commit: a worker flushes each full batch",
            _overtaking("an_autonomous_worker_flushes_each_batch_itself"),
-           Edit(ACKNOWLEDGE, "        flush_full_batches(worker);", ";")),
+           Edit("flush-full-batches", new=";")),
     Mutant("autonomous commit: one thread at a time flushes a log", Test(RFA, "crash-simulated"),
            Edit("one-flusher", "if (!latch_try(&log->flush_latch)) return",
                 "atomic_store(&log->flush_latch.held, 1)")),
