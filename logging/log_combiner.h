@@ -3,7 +3,7 @@
  *
  * That fetch-add moves a cache line, often between sockets, and the moves queue. So the writers of one
  * memory node form a *team*, and a team has one fetch-add under way at a time. Requests gather
- * meanwhile, so nobody waits for company: a batch is whatever came during the last one's fetch-add.
+ * meanwhile, so nobody waits for company: one fetch-add serves whatever came during the last one.
  *
  *   1. A writer shows its lower bound, as always (log.h).
  *   2. It adds its size and its bit to the word of its *bench*, which it shares with a few of its team.
@@ -14,8 +14,8 @@
  *   4. Each writer goes on with step 2 of log.h. Only then may it wait for room in the ring.
  *
  * Why it is right:
- *   - A bench is emptied by one exchange, so each request is in exactly one batch, and the offsets of
- *     a batch tile its space.
+ *   - A bench is emptied by one exchange, so exactly one fetch-add serves each request, and the
+ *     offsets of the requests that it serves tile its space.
  *   - A writer's bound is stored before it joins, and the fetch-add comes after the exchange that saw
  *     it join. So a manager that sees the LSN sees every bound, as if each writer had added for itself.
  *   - For the same reason, a record comes after all that was reserved before its writer joined.
@@ -43,7 +43,7 @@ enum combining { COMBINE_IN_CROWDS, COMBINE_ALWAYS, COMBINE_NEVER };
 
 struct combiner_bench {
     alignas(CACHE_LINE) _Atomic uint64_t requests; /* bytes << BENCH_SEATS | a bit for each seat */
-    /* For each seat, 1 + the start of its last batch's space. So an answer differs from the last. */
+    /* For each seat, 1 + the start of its bench's last space. So an answer differs from the last. */
     alignas(CACHE_LINE) _Atomic uint64_t answers[BENCH_SEATS];
 };
 
@@ -88,7 +88,7 @@ static inline bool seat_goes_alone(const struct combiner_seat *seat, uint64_t la
            (is_urgent && !seat->always_combines);
 }
 
-/* As log_reserve. An urgent reservation, which others are likely to be waiting for, joins no batch. */
+/* As log_reserve. An urgent reservation, which others are likely to be waiting for, joins no bench. */
 ALWAYS_INLINE enum status log_reserve_combined(struct combiner_seat *seat,
                                                struct log_writer *writer, uint64_t size,
                                                bool is_urgent, struct failure *failure)

@@ -7,9 +7,9 @@
 /* Reading every thread's epoch is worth it once this much has been retired. */
 #define RECLAIM_BYTES (32 * KIB)
 #define STRAND_BYTES (128 * KIB)
-#define BATCH_BLOCKS 160
+#define PARCEL_BLOCKS 160
 
-struct batch {
+struct parcel {
     struct link link;
     uint64_t epoch; /* by which all of it had been unlinked */
     uint64_t bytes;
@@ -18,41 +18,41 @@ struct batch {
         void *block;
         struct slab_cache *cache;
         size_t bytes;
-    } blocks[BATCH_BLOCKS];
+    } blocks[PARCEL_BLOCKS];
 };
 
-static struct batch *batch_at(struct link *link)
+static struct parcel *parcel_at(struct link *link)
 {
-    return ITEM_OF(link, struct batch, link);
+    return ITEM_OF(link, struct parcel, link);
 }
 
 static void limbo_take_all(struct limbo *limbo, struct limbo *from)
 {
-    list_take_all(&limbo->batches, &from->batches);
+    list_take_all(&limbo->parcels, &from->parcels);
     limbo->bytes += from->bytes;
     from->bytes = 0;
 }
 
 void limbo_destroy(struct limbo *limbo)
 {
-    for (struct link *link = limbo->batches.first, *next; link; link = next) {
+    for (struct link *link = limbo->parcels.first, *next; link; link = next) {
         next = link->next;
-        free(batch_at(link));
+        free(parcel_at(link));
     }
 }
 
 void store_retire(struct store_thread *thread, void *block, struct slab_cache *cache, size_t bytes)
 {
-    struct batch *batch = batch_at(thread->undated.batches.last);
-    if (!batch || batch->count == BATCH_BLOCKS) {
-        batch = malloc(sizeof *batch);
-        if (!batch)
+    struct parcel *parcel = parcel_at(thread->undated.parcels.last);
+    if (!parcel || parcel->count == PARCEL_BLOCKS) {
+        parcel = malloc(sizeof *parcel);
+        if (!parcel)
             return; /* the block stays unused until the store goes */
-        batch->bytes = batch->count = 0;
-        list_append(&thread->undated.batches, &batch->link);
+        parcel->bytes = parcel->count = 0;
+        list_append(&thread->undated.parcels, &parcel->link);
     }
-    batch->blocks[batch->count++] = (struct retired){block, cache, bytes};
-    batch->bytes += bytes;
+    parcel->blocks[parcel->count++] = (struct retired){block, cache, bytes};
+    parcel->bytes += bytes;
     thread->undated.bytes += bytes;
     thread->turnover += bytes;
 }
@@ -78,30 +78,31 @@ uint64_t store_end_epoch(struct store *store)
 
 static void date_retired(struct store_thread *thread)
 {
-    if (!thread->undated.batches.first)
+    if (!thread->undated.parcels.first)
         return;
     uint64_t epoch = store_end_epoch(thread->store);
-    for (struct link *link = thread->undated.batches.first; link; link = link->next)
-        batch_at(link)->epoch = epoch;
+    for (struct link *link = thread->undated.parcels.first; link; link = link->next)
+        parcel_at(link)->epoch = epoch;
     limbo_take_all(&thread->dated, &thread->undated);
 }
 
 static struct limbo take_older(struct limbo *limbo, uint64_t epoch)
 {
     struct limbo taken = {0};
-    for (struct batch *batch; (batch = batch_at(limbo->batches.first)) && batch->epoch < epoch;) {
-        list_remove(&limbo->batches, &batch->link);
-        list_append(&taken.batches, &batch->link);
-        limbo->bytes -= batch->bytes;
+    for (struct parcel *parcel;
+         (parcel = parcel_at(limbo->parcels.first)) && parcel->epoch < epoch;) {
+        list_remove(&limbo->parcels, &parcel->link);
+        list_append(&taken.parcels, &parcel->link);
+        limbo->bytes -= parcel->bytes;
     }
     return taken;
 }
 
 /* Blocks of one cache that follow one another are freed under one hold of its latch. */
-static void free_batch(struct store *store, const struct batch *batch)
+static void free_parcel(struct store *store, const struct parcel *parcel)
 {
     struct free_object *run = NULL;
-    for (const struct retired *item = batch->blocks, *end = item + batch->count; item < end;
+    for (const struct retired *item = parcel->blocks, *end = item + parcel->count; item < end;
          item++) {
         if (!item->cache) {
             heap_release(&store->heap, item->block, item->bytes);
@@ -118,8 +119,8 @@ static void free_batch(struct store *store, const struct batch *batch)
 
 static void free_all(struct store *store, struct limbo limbo)
 {
-    for (struct link *link = limbo.batches.first; link; link = link->next)
-        free_batch(store, batch_at(link));
+    for (struct link *link = limbo.parcels.first; link; link = link->next)
+        free_parcel(store, parcel_at(link));
     limbo_destroy(&limbo);
 }
 
@@ -133,11 +134,11 @@ static void free_own(struct store_thread *thread)
 static void strand(struct store_thread *thread)
 {
     struct stranded *stranded = &thread->store->stranded;
-    if (!thread->dated.batches.last)
+    if (!thread->dated.parcels.last)
         return;
     latch_acquire(&stranded->latch);
     /* The fence in store_oldest_epoch follows: whoever that finds inside will see this. */
-    atomic_raise(&stranded->newest_epoch, batch_at(thread->dated.batches.last)->epoch);
+    atomic_raise(&stranded->newest_epoch, parcel_at(thread->dated.parcels.last)->epoch);
     limbo_take_all(&stranded->limbo, &thread->dated);
     latch_release(&stranded->latch);
 }
@@ -150,7 +151,7 @@ static void free_stranded(struct store *store)
     uint64_t oldest = min_u64(now, store_oldest_epoch(store));
     latch_acquire(&stranded->latch);
     struct limbo ready = take_older(&stranded->limbo, oldest);
-    if (!stranded->limbo.batches.first)
+    if (!stranded->limbo.parcels.first)
         atomic_store_explicit(&stranded->newest_epoch, 0, memory_order_relaxed);
     latch_release(&stranded->latch);
     free_all(store, ready);

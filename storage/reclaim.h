@@ -13,9 +13,9 @@
 struct store;
 struct store_thread;
 
-/* Batches of retired blocks, oldest first. */
+/* Parcels of retired blocks, oldest first. */
 struct limbo {
-    struct list batches;
+    struct list parcels;
     uint64_t bytes;
 };
 

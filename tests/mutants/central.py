@@ -33,7 +33,7 @@ CENTRAL = [
     Mutant("central: a held latch calls its team back", CALLED_IN,
            Edit("held-latch",
                 "!atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)", "true")),
-    Mutant("central: a transaction with a hot row joins no batch", CALLED_IN,
+    Mutant("central: a transaction with a hot row joins no bench", CALLED_IN,
            Edit(CENTRAL_H, "txn->lsn && txn->lsn >= txn->writer.end", "false")),
     Mutant("central: a round ends only when all its blocks are finished", CRASH,
            Edit("gang-waits", new=";")),
