@@ -230,11 +230,11 @@ uint64_t log_set_flushes(const struct log_set *set)
 void log_set_await_flush(struct log_set *set, uint64_t seen, uint32_t prepared,
                          uint64_t deadline_ns)
 {
-    atomic_store_explicit(&set->watched, true, memory_order_relaxed);
+    atomic_store_explicit(&set->has_listener, true, memory_order_relaxed);
     atomic_thread_fence(memory_order_seq_cst); /* pairs with the fence after each flush */
     if (log_set_flushes(set) == seen)
-        event_wait(&set->watcher, prepared, deadline_ns);
-    atomic_store_explicit(&set->watched, false, memory_order_relaxed);
+        event_wait(&set->listener, prepared, deadline_ns);
+    atomic_store_explicit(&set->has_listener, false, memory_order_relaxed);
 }
 
 struct position log_durable_position(struct log *log)

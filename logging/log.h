@@ -63,7 +63,7 @@ struct log {
     alignas(CACHE_LINE) struct latch position_latch;
     struct position durable_position;
     _Atomic uint64_t segment_lsn; /* at which that position's segment starts */
-    _Atomic uint64_t flushes;     /* by which a watcher tells that it has missed none */
+    _Atomic uint64_t flushes;     /* by which a listener tells that it has missed none */
     counter disk_bytes;
     counter sync_ns, sync_max_ns; /* a flush's last write, and the sync after it */
     counter manager_cpu_ns;       /* up to its last flush */
@@ -107,8 +107,8 @@ struct log_set {
 
     /* For whoever takes checkpoints. */
     _Atomic uint64_t largest_segment; /* it may lower this from options.segment_bytes */
-    _Atomic bool watched;             /* it is asleep: the next flush clears this, and wakes it */
-    struct event watcher;
+    _Atomic bool has_listener;        /* it is asleep: the next flush clears this, and wakes it */
+    struct event listener;
 
     /* Each lane is stored with release, after the sync. */
     alignas(CACHE_LINE) uint64_t plv[MAX_LOGS];
@@ -151,8 +151,8 @@ uint64_t log_set_disk_bytes(const struct log_set *set);
 uint64_t log_set_flushes(const struct log_set *set);
 
 /*
- * For the watcher: sleeps until a log flushes, unless one has since there were `seen` flushes. As in
- * event_wait, a signal to `watcher` since it was prepared ends the sleep too.
+ * For the listener: sleeps until a log flushes, unless one has since there were `seen` flushes. As in
+ * event_wait, a signal to `listener` since it was prepared ends the sleep too.
  */
 void log_set_await_flush(struct log_set *set, uint64_t seen, uint32_t prepared,
                          uint64_t deadline_ns);

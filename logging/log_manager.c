@@ -195,11 +195,11 @@ static enum status flush(struct log *log, uint64_t ready, struct failure *failur
     atomic_fetch_add_explicit(&log->flushes, 1, memory_order_relaxed);
     event_signal(&log->progress);
     event_signal(&set->progress);
-    /* Pairs with the watcher, which sets `watched`, fences, and looks at the flushes once more. */
+    /* Pairs with the listener, which sets `has_listener`, fences, and looks at the flushes once more. */
     atomic_thread_fence(memory_order_seq_cst);
-    if (atomic_load_explicit(&set->watched, memory_order_relaxed) &&
-        atomic_exchange_explicit(&set->watched, false, memory_order_relaxed))
-        event_signal(&set->watcher);
+    if (atomic_load_explicit(&set->has_listener, memory_order_relaxed) &&
+        atomic_exchange_explicit(&set->has_listener, false, memory_order_relaxed))
+        event_signal(&set->listener);
     if (set->after_flush)
         set->after_flush(set->after_flush_context);
     return STATUS_OK;

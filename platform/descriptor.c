@@ -39,7 +39,7 @@ static void register_handlers(void)
     pthread_atfork(lock_list, unlock_list, close_all_in_child);
 }
 
-uint32_t fork_watch(void)
+uint32_t track_forks(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, register_handlers);
@@ -83,7 +83,7 @@ static int open_above_standard_streams(int at, const char *path, int flags, mode
 
 int descriptor_open_briefly(int at, const char *path, int flags)
 {
-    fork_watch();
+    track_forks();
     lock_list();
     int fd = open_above_standard_streams(at, path, flags, 0);
     unlock_list();
@@ -93,7 +93,7 @@ int descriptor_open_briefly(int at, const char *path, int flags)
 static int open_listed(struct descriptor *descriptor, int at, const char *path, int flags,
                        mode_t mode)
 {
-    fork_watch();
+    track_forks();
     lock_list();
     int fd = open_above_standard_streams(at, path, flags, mode);
     if (fd >= 0) {

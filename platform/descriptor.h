@@ -36,4 +36,4 @@ int descriptor_open_briefly(int at, const char *path, int flags);
 extern uint32_t fork_depth;
 
 /* Returns fork_depth, and sees to it that forks are counted from now on. */
-uint32_t fork_watch(void);
+uint32_t track_forks(void);

@@ -14,7 +14,7 @@ void lifecycle_advance(struct lifecycle *life, enum db_state state)
 {
     assert(state > life->state);
     if (state == DB_OPENING)
-        life->fork_depth = fork_watch();
+        life->fork_depth = track_forks();
     life->state = state;
 }
 

@@ -197,15 +197,15 @@ static void *run_checkpointer(void *argument)
                                  cpus_usable()};
     for (;;) {
         uint64_t flushes = log_set_flushes(logs);
-        uint32_t prepared = event_prepare(&logs->watcher);
+        uint32_t prepared = event_prepare(&logs->listener);
         if (!must_stop(self))
-            event_wait(&logs->watcher, prepared, clock_now_ns() + poll_ns);
+            event_wait(&logs->listener, prepared, clock_now_ns() + poll_ns);
         if (must_stop(self))
             return NULL;
         mutex_lock(&self->mutex);
         uint64_t deadline_ns = checkpoint_if_due(self, model);
         mutex_unlock(&self->mutex);
-        prepared = event_prepare(&logs->watcher);
+        prepared = event_prepare(&logs->listener);
         if (!must_stop(self))
             log_set_await_flush(logs, flushes, prepared, deadline_ns);
     }
@@ -340,7 +340,7 @@ static enum status take_last(struct checkpointer *self, struct failure *failure)
 enum status checkpointer_finish(struct checkpointer *self, struct failure *failure)
 {
     atomic_store_explicit(&self->stopping, true, memory_order_seq_cst);
-    event_signal(&self->engine->logs.watcher);
+    event_signal(&self->engine->logs.listener);
     if (self->running)
         thread_join(self->thread);
     self->running = false;
