@@ -17,39 +17,39 @@
 
 #define RAMP_UP_SHARE 4
 
-/* Keeps every second mark, so a trail covers a run of any length. */
+/* Keeps every second point, so a trail covers a run of any length. */
 static void thin_out(struct trail *trail)
 {
-    for (size_t i = 1; i < TRAIL_MARKS / 2; i++)
-        trail->marks[i] = trail->marks[2 * i];
-    trail->marks[TRAIL_MARKS / 2] = trail->marks[trail->last];
-    trail->last = TRAIL_MARKS / 2;
-    trail->spacing_ns = trail->marks[trail->last].ns / trail->last;
+    for (size_t i = 1; i < TRAIL_POINTS / 2; i++)
+        trail->points[i] = trail->points[2 * i];
+    trail->points[TRAIL_POINTS / 2] = trail->points[trail->last];
+    trail->last = TRAIL_POINTS / 2;
+    trail->spacing_ns = trail->points[trail->last].ns / trail->last;
 }
 
 void trail_add(struct trail *trail, uint64_t ns, uint64_t txns)
 {
-    const struct trail_mark *last = &trail->marks[trail->last];
+    const struct trail_point *last = &trail->points[trail->last];
     assert(ns >= last->ns && txns >= last->txns);
-    /* The last mark moves along until it is far enough from the one before. */
+    /* The last point moves along until it is far enough from the one before. */
     if (trail->last == 0 || last->ns - last[-1].ns >= trail->spacing_ns) {
-        if (trail->last == TRAIL_MARKS - 1)
+        if (trail->last == TRAIL_POINTS - 1)
             thin_out(trail);
         trail->last++;
     }
-    trail->marks[trail->last] = (struct trail_mark){ns, txns};
+    trail->points[trail->last] = (struct trail_point){ns, txns};
 }
 
-/* Between two marks, a worker is taken to have run at an even pace. */
+/* Between two points, a worker is taken to have run at an even pace. */
 static double txns_at(const struct trail *trail, uint64_t ns)
 {
     for (uint32_t i = 0; i < trail->last; i++) {
-        const struct trail_mark *from = &trail->marks[i], *to = from + 1;
+        const struct trail_point *from = &trail->points[i], *to = from + 1;
         if (ns < to->ns)
             return (double)from->txns + (double)(to->txns - from->txns) * (double)(ns - from->ns) /
                                             (double)(to->ns - from->ns);
     }
-    return (double)trail->marks[trail->last].txns;
+    return (double)trail->points[trail->last].txns;
 }
 
 struct window window_of(uint64_t loaded_ns)

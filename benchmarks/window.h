@@ -3,15 +3,15 @@
 
 #include "platform/base.h"
 
-#define TRAIL_MARKS 256
+#define TRAIL_POINTS 256
 
 /* How many transactions one worker had run at which times. Zeroed, it starts with none at 0. */
 struct trail {
     uint32_t last;
-    uint64_t spacing_ns; /* the least between two marks, apart from the last */
-    struct trail_mark {
+    uint64_t spacing_ns; /* the least between two points, apart from the last */
+    struct trail_point {
         uint64_t ns, txns;
-    } marks[TRAIL_MARKS];
+    } points[TRAIL_POINTS];
 };
 
 /* Neither figure may be lower than in the call before. */

@@ -48,10 +48,10 @@ static void prefetch_burst(taurus_hints *hints)
 
 void prefetch_step(taurus_hints *hints)
 {
-    hints->added_by[hints->requests++ % PREFETCH_MARKS] = hints->added;
+    hints->added_by[hints->requests++ % PREFETCH_HISTORY] = hints->added;
     if (hints->requests % PREFETCH_BURST == 0)
         prefetch_burst(hints);
-    uint32_t oldest = hints->added_by[hints->requests % PREFETCH_MARKS];
+    uint32_t oldest = hints->added_by[hints->requests % PREFETCH_HISTORY];
     struct hint *hint;
     FOR_EACH_HINT (hint, hints, hints->past_bodies, oldest) {
         uintptr_t row = hint->where;

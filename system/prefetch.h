@@ -13,7 +13,7 @@
 #include "system/catalog/catalog.h"
 
 #define PREFETCH_BURST ((PREFETCH_LEAD - 2) / 2) /* requests */
-#define PREFETCH_MARKS (2 * PREFETCH_BURST)
+#define PREFETCH_HISTORY (2 * PREFETCH_BURST)
 #define PREFETCH_HINTS 1024 /* in all stages; further ones are dropped */
 
 struct taurus_hints {
@@ -21,7 +21,7 @@ struct taurus_hints {
     bool whole_rows; /* the log will read them anyway */
     uint32_t requests;
     uint32_t added, past_entries, past_heads, past_bodies; /* counts of hints */
-    uint32_t added_by[PREFETCH_MARKS];                     /* each of the last requests */
+    uint32_t added_by[PREFETCH_HISTORY];                   /* each of the last requests */
     struct hint {
         const struct table *table;
         uint64_t where;    /* the key's hash; after stage 2, the row's address or 0 */

@@ -5,7 +5,7 @@
 /* One worker that runs a transaction each microsecond, in batches of 100. */
 static void run_evenly(struct trail *trail, uint64_t until_ns)
 {
-    struct trail_mark at = trail->marks[trail->last];
+    struct trail_point at = trail->points[trail->last];
     while (at.ns < until_ns)
         trail_add(trail, at.ns += 100 * NS_PER_US, at.txns += 100);
 }
@@ -15,7 +15,7 @@ static double rate_of(const struct trail *trail, uint64_t loaded_ns, uint64_t lo
 {
     struct window window = window_of(loaded_ns);
     window_count(&window, trail);
-    return window_rate(&window, trail->marks[trail->last].txns, log_ns, log_is_limit);
+    return window_rate(&window, trail->points[trail->last].txns, log_ns, log_is_limit);
 }
 
 static void a_slow_start_and_a_straggler_leave_the_rate_alone(void **state)
@@ -26,7 +26,7 @@ static void a_slow_start_and_a_straggler_leave_the_rate_alone(void **state)
         bool log_is_limit;
         trail_add(&trail, ms * NS_PER_MS / 5, 1);
         run_evenly(&trail, ms * NS_PER_MS);
-        trail_add(&trail, 2 * ms * NS_PER_MS, trail.marks[trail.last].txns + 1);
+        trail_add(&trail, 2 * ms * NS_PER_MS, trail.points[trail.last].txns + 1);
         assert_in_range(rate_of(&trail, ms * NS_PER_MS, 0, &log_is_limit), 990000, 1000001);
         assert_false(log_is_limit);
     }
