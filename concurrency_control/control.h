@@ -12,8 +12,8 @@
  *
  *   cc_attach(txn, shared, worker)
  *   cc_detach(txn)           also for a replay thread, and for a zeroed state that was never attached
- *   cc_enter(txn), cc_leave(txn)   around a group of transactions
- *   cc_release_spare(txn)    outside a group, but in the store's critical section: frees all it can
+ *   cc_enter(txn), cc_leave(txn)   around a stint of transactions
+ *   cc_release_spare(txn)    outside a stint, but in the store's critical section: frees all it can
  *   cc_pinned_bytes(txn)     memory that waits for some transaction to end
  *
  * For a transaction, by the steps in commit.h. Those that may fail return a status.

@@ -178,32 +178,33 @@ static void hint_payment(taurus_hints *hints, const void *args)
 /* ---- Requests ---- */
 
 /* The customers in the hotspot, or all the others. */
-struct group {
+struct customers {
     uint32_t first, count;
 };
 
-static struct group draw_group(struct random *random, const struct simple_workload *workload)
+static struct customers draw_customers(struct random *random,
+                                       const struct simple_workload *workload)
 {
     const struct smallbank *bank = (const struct smallbank *)workload;
     if (random_unit(random) < bank->hot_share)
-        return (struct group){0, bank->hot_accounts};
-    return (struct group){bank->hot_accounts, workload->entities - bank->hot_accounts};
+        return (struct customers){0, bank->hot_accounts};
+    return (struct customers){bank->hot_accounts, workload->entities - bank->hot_accounts};
 }
 
 static uint32_t draw_customer(struct random *random, const struct simple_workload *workload)
 {
-    struct group group = draw_group(random, workload);
-    return group.first + (uint32_t)random_below(random, group.count);
+    struct customers among = draw_customers(random, workload);
+    return among.first + (uint32_t)random_below(random, among.count);
 }
 
-/* Two different customers of one group. */
+/* Two different customers, both in the hotspot or both outside it. */
 static struct amalgamate_args draw_pair(struct random *random,
                                         const struct simple_workload *workload)
 {
-    struct group group = draw_group(random, workload);
-    uint32_t from = (uint32_t)random_below(random, group.count);
-    uint32_t to = (uint32_t)random_below(random, group.count - 1);
-    return (struct amalgamate_args){group.first + from, group.first + to + (to >= from)};
+    struct customers among = draw_customers(random, workload);
+    uint32_t from = (uint32_t)random_below(random, among.count);
+    uint32_t to = (uint32_t)random_below(random, among.count - 1);
+    return (struct amalgamate_args){among.first + from, among.first + to + (to >= from)};
 }
 
 static void draw_amalgamate(void *args, struct random *random,

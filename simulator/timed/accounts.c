@@ -6,32 +6,32 @@
 
 #define MOST_NAMES 64
 
-static struct group {
+static struct role {
     char name[16];
     uint64_t times[TIME_USES];
-} groups[MOST_NAMES];
+} roles[MOST_NAMES];
 
 static struct account {
-    struct group *group;
+    struct role *role;
     uint64_t settled;
     enum time_use use; /* USE_RUNNING, or that of the marked wait that it is in */
 } accounts[MAX_FIBERS];
 
 static bool counting;
 
-static struct group *group_named(const char *name)
+static struct role *role_named(const char *name)
 {
-    struct group *group = groups;
-    while (*group->name && strcmp(group->name, name) != 0)
-        if (++group == groups + MOST_NAMES)
+    struct role *role = roles;
+    while (*role->name && strcmp(role->name, name) != 0)
+        if (++role == roles + MOST_NAMES)
             simulator_fail("threads have more than %d names", MOST_NAMES);
-    (void)snprintf(group->name, sizeof group->name, "%s", name);
-    return group;
+    (void)snprintf(role->name, sizeof role->name, "%s", name);
+    return role;
 }
 
 void accounts_open(const char *thread_name)
 {
-    accounts[turn.fiber] = (struct account){group_named(thread_name), turn.now, USE_RUNNING};
+    accounts[turn.fiber] = (struct account){role_named(thread_name), turn.now, USE_RUNNING};
 }
 
 void accounts_close(uint32_t fiber)
@@ -43,8 +43,8 @@ static void settle(struct account *account, enum time_use use, uint64_t until)
 {
     if (until <= account->settled)
         return;
-    if (account->group && counting)
-        account->group->times[use] += until - account->settled;
+    if (account->role && counting)
+        account->role->times[use] += until - account->settled;
     account->settled = until;
 }
 
@@ -93,12 +93,12 @@ void accounts_forget(void)
 {
     skip_to_now();
     for (size_t i = 0; i < MOST_NAMES; i++)
-        memset(groups[i].times, 0, sizeof groups[i].times);
+        memset(roles[i].times, 0, sizeof roles[i].times);
 }
 
 void accounts_read(const char *thread_name, uint64_t ns[TIME_USES])
 {
-    const struct group *group = group_named(thread_name);
+    const struct role *role = role_named(thread_name);
     for (size_t use = 0; use < TIME_USES; use++)
-        ns[use] = group->times[use] / PS_PER_NS;
+        ns[use] = role->times[use] / PS_PER_NS;
 }
