@@ -221,11 +221,6 @@ typedef struct taurus_index_def {
  */
 taurus_status taurus_add_index(taurus_db *db, const taurus_index_def *def, taurus_table *index);
 
-/* Calls taurus_add_index for an index that is ascending and not unique. */
-taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table table,
-                                  const char *const *columns, uint32_t column_count,
-                                  taurus_table *index);
-
 /* Defines a counter for taurus_next_value. It is a table of one row, and is counted as one. */
 taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_table *sequence);
 
@@ -310,10 +305,8 @@ typedef struct taurus_procedure_def {
     taurus_procedure_fn *run;
     taurus_hint_fn *hint; /* optional */
     void *context;        /* the caller's; must outlive db */
-    __extension__ union {
-        uint64_t reserved[4];
-        uint64_t flags;
-    };
+    uint64_t flags;
+    uint64_t reserved[3];
 } taurus_procedure_def;
 
 /* Several versions of one name may be defined. A log that names an undefined one is refused. */

@@ -168,10 +168,11 @@ enum status tpcc_define_tables(taurus_db *db, uint32_t warehouses, uint32_t shri
         def.expected_rows = loaded_rows(table, warehouses, shrink);
         TRY(engine_status(db, taurus_define_table(db, &def, &handle), failure));
     }
-    static const char *const columns[] = {"o_w_id", "o_d_id", "o_c_id"};
-    taurus_status status =
-        taurus_define_index(db, "orders_by_customer", ORDERS, columns, COUNT_OF(columns), &handle);
-    return engine_status(db, status, failure);
+    static const taurus_index_column columns[] = {
+        {.name = "o_w_id"}, {.name = "o_d_id"}, {.name = "o_c_id"}};
+    taurus_index_def by_customer = {"orders_by_customer", ORDERS, columns,
+                                    .column_count = COUNT_OF(columns)};
+    return engine_status(db, taurus_add_index(db, &by_customer, &handle), failure);
 }
 
 void tpcc_size_tables(struct workload *workload, uint32_t warehouses, uint32_t shrink)

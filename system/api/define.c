@@ -19,17 +19,6 @@ taurus_status taurus_add_index(taurus_db *db, const taurus_index_def *def, tauru
     DEFINE(db, "defining an index", define_index, def, index);
 }
 
-taurus_status taurus_define_index(taurus_db *db, const char *name, taurus_table table,
-                                  const char *const *columns, uint32_t column_count,
-                                  taurus_table *index)
-{
-    taurus_index_column named[TAURUS_MAX_INDEX_COLUMNS] = {0};
-    for (uint32_t i = 0; columns && column_count <= COUNT_OF(named) && i < column_count; i++)
-        named[i].name = columns[i];
-    taurus_index_def def = {name, table, columns ? named : NULL, column_count, .unique = false};
-    return taurus_add_index(db, &def, index);
-}
-
 taurus_status taurus_define_sequence(taurus_db *db, const char *name, taurus_table *sequence)
 {
     DEFINE(db, "defining a sequence", define_sequence, name, sequence);

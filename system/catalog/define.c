@@ -6,10 +6,10 @@
 #include <stdlib.h>
 
 /* A later version can give these fields a meaning only if no program leaves junk in them. */
-static enum status check_reserved(const char *name, const uint64_t reserved[4],
+static enum status check_reserved(const char *name, const void *reserved, size_t size,
                                   struct failure *failure)
 {
-    if (reserved[0] | reserved[1] | reserved[2] | reserved[3])
+    if (!is_all((struct slice){reserved, size}, 0))
         return FAIL(failure, STATUS_INVALID,
                     "the definition of '%s' has reserved fields set" ADVICE "zero the struct first",
                     name);
@@ -69,7 +69,7 @@ enum status catalog_define_table(struct catalog *catalog, const taurus_table_def
     if (!def)
         return FAIL(failure, STATUS_INVALID, "a table needs a definition");
     TRY(check_new_name(catalog, "table", def->name, failure));
-    TRY(check_reserved(def->name, def->reserved, failure));
+    TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
     TRY(check_table(def, def->name, failure));
     return take_in(catalog, def->name, &(struct definition){DEFINITION_TABLE, .table = *def}, table,
                    failure);
@@ -105,7 +105,7 @@ enum status catalog_define_index(struct catalog *catalog, const taurus_index_def
     if (!def)
         return FAIL(failure, STATUS_INVALID, "an index needs a definition");
     TRY(check_new_name(catalog, "secondary index", def->name, failure));
-    TRY(check_reserved(def->name, def->reserved, failure));
+    TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
     if (is_dropped(catalog, def->table)) {
         TRY(catalog_drop(catalog, def->name, index, failure));
         catalog->tables[catalog->table_count - 1].is_orphan = true;
@@ -227,9 +227,11 @@ enum status catalog_define_procedure(struct catalog *catalog, const taurus_proce
 {
     TRY(check_function("procedure", def ? def->name : NULL, def && def->run,
                        catalog->procedure_count, MAX_PROCEDURES, failure));
-    taurus_procedure_def rest = *def;
-    rest.flags &= ~(uint64_t)TAURUS_DETERMINISTIC;
-    TRY(check_reserved(def->name, rest.reserved, failure));
+    TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
+    if (def->flags & ~(uint64_t)TAURUS_DETERMINISTIC)
+        return FAIL(failure, STATUS_INVALID,
+                    "procedure '%s' has unknown flags" ADVICE "give it TAURUS_DETERMINISTIC, or 0",
+                    def->name);
     struct procedure *procedure = catalog->procedures;
     for (; procedure < catalog->procedures + catalog->procedure_count; procedure++)
         if (!strcmp(procedure->name, def->name) && procedure->def.version == def->version)
@@ -248,7 +250,7 @@ enum status catalog_define_loader(struct catalog *catalog, const taurus_loader_d
 {
     TRY(check_function("loader", def ? def->name : NULL, def && def->run, catalog->loader_count,
                        MAX_LOADERS, failure));
-    TRY(check_reserved(def->name, def->reserved, failure));
+    TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
     struct loader *loader = catalog->loaders;
     for (; loader < catalog->loaders + catalog->loader_count; loader++)
         if (!strcmp(loader->name, def->name) && loader->def.version == def->version)

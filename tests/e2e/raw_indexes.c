@@ -84,7 +84,7 @@ static void define(void)
     must(taurus_define_table(db, &users, NULL));
     must(taurus_add_index(db, &(taurus_index_def){"by_login", USERS, &login, 1, .unique = true},
                           NULL));
-#ifdef WRITE_FIXTURE
+#ifdef WRITE_FIXTURE /* Only this call of release 1.1 stored an index that sorts an INT as unsigned. */
     must(taurus_define_index(db, "by_debt", USERS, &debt.name, 1, NULL));
 #else
     must(taurus_add_index(db, &(taurus_index_def){"by_debt", USERS, &debt, .column_count = 1},

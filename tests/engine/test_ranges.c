@@ -287,24 +287,21 @@ static void check_cursor(const struct query *query)
     assert_status(taurus_abort(txn), TAURUS_OK);
 }
 
-/* The first is made by taurus_define_index, and starts with a signed column. */
+/* The first index is ascending, and starts with a signed column. */
 static void define_at_random(taurus_table handle)
 {
     struct order *order = &orders[handle];
     taurus_index_column columns[PARTS];
-    const char *names[PARTS];
     char name[] = {(char)('a' + handle), 0};
     order->count = 1 + rng_below(&rng, PARTS);
     for (uint32_t i = 0; i < order->count; i++) {
         order->columns[i] = handle == 1 && i == 0 ? DEBT : rng_below(&rng, COLUMNS);
         order->descending[i] = handle > 1 && rng_one_in(&rng, 3);
-        names[i] = ITEM_COLUMNS[order->columns[i]].name;
-        columns[i] = (taurus_index_column){names[i], order->descending[i]};
+        columns[i] =
+            (taurus_index_column){ITEM_COLUMNS[order->columns[i]].name, order->descending[i]};
     }
     taurus_index_def def = {name, 0, columns, .column_count = order->count};
-    assert_status(handle == 1 ? taurus_define_index(db, name, 0, names, order->count, NULL)
-                              : taurus_add_index(db, &def, NULL),
-                  TAURUS_OK);
+    assert_status(taurus_add_index(db, &def, NULL), TAURUS_OK);
 }
 
 static void ranges_agree_with_a_model(void **state)

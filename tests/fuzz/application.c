@@ -138,7 +138,9 @@ void application_define(taurus_db *db, bool upgraded)
     uint32_t handle;
     for (size_t i = 0; i < COUNT_OF(tables); i++)
         MUST(taurus_define_table(db, &tables[i], &handle) == TAURUS_OK);
-    MUST(taurus_define_index(db, "by_colour", ORDERED, &colour.name, 1, &handle) == TAURUS_OK);
+    taurus_index_def by_colour = {"by_colour", ORDERED, &(taurus_index_column){colour.name, false},
+                                  .column_count = 1};
+    MUST(taurus_add_index(db, &by_colour, &handle) == TAURUS_OK);
     define_notes(db, upgraded);
     taurus_procedure_def procedure = {"steps", .run = run_steps, .hint = hint_steps,
                                       .flags = TAURUS_DETERMINISTIC};

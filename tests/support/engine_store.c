@@ -44,7 +44,9 @@ static taurus_status define_table(taurus_db *db, const struct shape *shape, enum
 
 taurus_status engine_define_tables(taurus_db *db, const struct shape *shape)
 {
-    const char *hue = shape->version ? "hue" : "color";
+    taurus_index_column hue = {shape->version ? "hue" : "color", false};
+    taurus_index_def by_color = {"by_color", ORDERED, &hue, .column_count = 1};
+    taurus_index_def by_hue = {"by_hue", ORDERED, &hue, .column_count = 1};
     taurus_index_def badges = {"by_badge", shape->is_bare ? ORDERED : HASHED,
                                &(taurus_index_column){"badge", true}, 1, .unique = true};
     taurus_status status = TAURUS_OK;
@@ -53,7 +55,7 @@ taurus_status engine_define_tables(taurus_db *db, const struct shape *shape)
     if (shape->lacks_indexes)
         return status;
     if (!status)
-        status = shape->version < 2 ? taurus_define_index(db, "by_color", ORDERED, &hue, 1, NULL)
+        status = shape->version < 2 ? taurus_add_index(db, &by_color, NULL)
                                     : taurus_drop(db, "by_color", NULL);
     if (!status)
         status = taurus_add_index(db, &badges, NULL);
@@ -61,7 +63,7 @@ taurus_status engine_define_tables(taurus_db *db, const struct shape *shape)
         status = shape->version < 2 ? taurus_define_sequence(db, "scrap", NULL)
                                     : taurus_drop(db, "scrap", NULL);
     if (!status && shape->version == 2)
-        status = taurus_define_index(db, "by_hue", ORDERED, &hue, 1, NULL);
+        status = taurus_add_index(db, &by_hue, NULL);
     return status;
 }
 

@@ -46,6 +46,17 @@ taurus_table_def people_table(void)
                               .column_count = 3};
 }
 
+taurus_status add_ascending_index(taurus_db *db, const char *name, taurus_table table,
+                                  const char *const *columns, uint32_t count, taurus_table *index)
+{
+    taurus_index_column named[TAURUS_MAX_INDEX_COLUMNS] = {0};
+    assert_in_range(count, 1, TAURUS_MAX_INDEX_COLUMNS);
+    for (uint32_t i = 0; i < count; i++)
+        named[i].name = columns[i];
+    taurus_index_def def = {name, table, named, .column_count = count};
+    return taurus_add_index(db, &def, index);
+}
+
 void define_tables(taurus_db *db)
 {
     taurus_table_def people = people_table();
@@ -53,7 +64,7 @@ void define_tables(taurus_db *db)
     taurus_table table;
     assert_ok(taurus_define_table(db, &people, &table));
     assert_ok(
-        taurus_define_index(db, "by_city", table, (const char *[]){"city", "age"}, 2, &table));
+        add_ascending_index(db, "by_city", table, (const char *[]){"city", "age"}, 2, &table));
     assert_ok(taurus_define_table(db, &notes, &table));
     assert_int_equal(table, NOTES);
 }

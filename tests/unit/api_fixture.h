@@ -34,6 +34,10 @@ int fixture_tear_down(void **state);
 /* A handle on dir with small buffers and nothing defined. */
 taurus_db *bare_handle(const char *dir);
 
+/* Calls taurus_add_index for an index that ascends by these columns, and is not unique. */
+taurus_status add_ascending_index(taurus_db *db, const char *name, taurus_table table,
+                                  const char *const *columns, uint32_t count, taurus_table *index);
+
 /* The tables and procedures above. */
 taurus_table_def people_table(void);
 void define_tables(taurus_db *db);

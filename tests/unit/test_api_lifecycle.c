@@ -131,7 +131,7 @@ static void tables_may_be_defined_in_another_order(void **state)
     const char *columns[] = {"city", "age"};
     assert_ok(taurus_define_table(f->db, &notes, &index));
     assert_ok(taurus_define_table(f->db, &people, &people_handle));
-    assert_ok(taurus_define_index(f->db, "by_city", people_handle, columns, 2, &index));
+    assert_ok(add_ascending_index(f->db, "by_city", people_handle, columns, 2, &index));
     assert_ok(taurus_open(f->db));
     assert_int_equal(rows_in(f->db, people_handle), 1);
     assert_int_equal(rows_in(f->db, table), 0);

@@ -53,9 +53,10 @@ static void bad_tables_are_named(void **state)
         assert_invalid(db, taurus_define_table(db, &cases[i].def, &table), cases[i].word);
 
     const char *height[] = {"height"};
-    assert_invalid(db, taurus_define_index(db, "i", PEOPLE, height, 1, &table), "height");
-    assert_invalid(db, taurus_define_index(db, "i", 77, height, 1, &table), "77");
-    assert_invalid(db, taurus_define_index(db, "i", PEOPLE, height, 17, &table), "16 columns");
+    assert_invalid(db, add_ascending_index(db, "i", PEOPLE, height, 1, &table), "height");
+    assert_invalid(db, add_ascending_index(db, "i", 77, height, 1, &table), "77");
+    taurus_index_def wide = {"i", PEOPLE, (taurus_index_column[17]){{0}}, .column_count = 17};
+    assert_invalid(db, taurus_add_index(db, &wide, &table), "16 columns");
     assert_int_equal(taurus_table_count(db), 3);
     assert_null(taurus_table_info(db, BY_CITY));
     assert_null(taurus_table_info(db, 3));
@@ -77,8 +78,10 @@ static void bad_procedures_are_named(void **state)
     taurus_procedure procedure;
     assert_invalid(db, taurus_define_procedure(db, &twice, &procedure), "give");
     assert_invalid(db, taurus_define_procedure(db, &empty, &procedure), "hollow");
-    taurus_procedure_def dirty = {.name = "dirty", .run = do_nothing, .reserved = {0, 0, 0, 1}};
+    taurus_procedure_def dirty = {.name = "dirty", .run = do_nothing, .reserved = {0, 0, 1}};
     assert_invalid(db, taurus_define_procedure(db, &dirty, &procedure), "reserved");
+    taurus_procedure_def flagged = {.name = "flagged", .run = do_nothing, .flags = 1};
+    assert_invalid(db, taurus_define_procedure(db, &flagged, &procedure), "unknown flags");
 }
 
 static void the_counts_of_tables_and_procedures_are_limited(void **state)
@@ -256,7 +259,7 @@ static void a_changed_table_is_named_on_reopening(void **state)
         f->db = bare_handle(f->dir.text);
         assert_ok(taurus_define_table(f->db, &people, &table));
         if (change != NO_INDEX)
-            assert_ok(taurus_define_index(f->db, "by_city", table, columns,
+            assert_ok(add_ascending_index(f->db, "by_city", table, columns,
                                           change == INDEX_COLUMNS ? 1 : 2, &table));
         if (change != NO_NOTES)
             assert_ok(taurus_define_table(f->db, &notes, &table));
