@@ -14,6 +14,7 @@ BELOW_CONTROL = ("logging/", "storage/", "platform/", "config.h")
 # What each folder may include beside itself. Every layer reports failures with the public status
 # codes and obeys the public limits, so all may include the public header.
 PUBLIC_HEADER = "system/taurus.h"
+PUBLIC_PARTS = "system/taurus/"
 MAY_INCLUDE: dict[str, tuple[str, ...]] = {
     "cli": ("simulator/", "benchmarks/", "system/", *ENGINE),
     "simulator": ("benchmarks/properties.h", "platform/"),
@@ -43,7 +44,7 @@ PART_OF = {
 # These schemes' names are also plain words, so they count only in a path or in `<name>_scheme`.
 PLAIN_WORDS = ("none", "serial", "taurus", "stamp")
 
-# Code that all variants share. system/'s own top has the public header and the options' help.
+# Code that all variants share. system/'s own top has the options' help, which names schemes.
 SHARED = ("storage/*", "recovery/*", "system/*/*")
 
 # Threads, waits, clocks, random numbers and prefetches.
@@ -53,9 +54,24 @@ SYSTEM_CALL = re.compile(r"\b(pthread_\w+|sem_\w+|sched_\w+|clock_(gettime|nanos
 SIMULATED = ("benchmarks", "system", "recovery", "concurrency_control", "logging", "storage")
 
 
+def public_files(root: Path) -> list[Path]:
+    return sorted([*root.glob(PUBLIC_HEADER), *root.glob(PUBLIC_PARTS + "*.h")])
+
+
+def includes_that_are_not_installed(root: Path) -> Iterator[str]:
+    """The public files are installed without the others, so they may include only each other."""
+    public = public_files(root)
+    for path in public:
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
+            match = INCLUDE.match(line)
+            if match and path.parent / (match[1] or match[2]) not in public:
+                yield f"{path.relative_to(root)}:{number}: includes what is not installed"
+
+
 def lines_of(root: Path, pattern: str) -> Iterator[tuple[str, str]]:
-    """Yields each line of the matching C files, after its file:line."""
-    for path in sorted(root.glob(pattern + ".[ch]")):
+    """Yields each line of the matching C files, after its file:line. The public header and its
+    parts are left out, since they have a rule of their own."""
+    for path in sorted(set(root.glob(pattern + ".[ch]")) - set(public_files(root))):
         for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
             yield f"{path.relative_to(root)}:{number}", line
 
@@ -117,7 +133,7 @@ def main() -> int:
 
     schemes = [*args.schemes, "silo-r"]
     faults = [*wrong_includes(args.root), *cycles_and_trespasses(args.root),
-              *calls_past_platform(args.root)]
+              *calls_past_platform(args.root), *includes_that_are_not_installed(args.root)]
     for pattern in ("concurrency_control/**/*", "logging/*", *SHARED):
         faults += mentions(args.root, pattern, schemes, "logging scheme")
     for pattern in ("logging/**/*", *SHARED):

@@ -8,6 +8,7 @@ OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 
 VERSION := $(shell awk -F '"' '/define TAURUS_VERSION / { print $$2 }' system/taurus.h)
 SO := so.$(firstword $(subst ., ,$(VERSION)))
+HEADER_PARTS := $(patsubst system/%,%,$(wildcard system/taurus/*.h))
 SHIPPED := $(sort $(VARIANT) $(VARIANTS))
 
 # This page lists the options of any scheme or workload that has been added to the tree.
@@ -52,8 +53,9 @@ pkg_config = printf '%s\n' $(call pkg_config_path,prefix,$(PREFIX)) \
 
 # $(call install_libraries,VARIANTS) also makes the chosen variant's the default ones.
 define install_libraries
-@install -d $(lib)/pkgconfig $(headers)
+@install -d $(lib)/pkgconfig $(headers)/taurus
 @install -m 644 system/taurus.h $(headers)
+@install -m 644 $(HEADER_PARTS:%=system/%) $(headers)/taurus
 @install -m 644 $(call libraries_of,$1) $(lib)
 $(foreach v,$1,$(call install_names,$v))
 @ln -sf libtaurus-$(VARIANT).a $(lib)/libtaurus.a
@@ -93,6 +95,8 @@ uninstall: ## remove what install put there
 	@for name in taurus $(ALL_VARIANTS:%=taurus-%); do \
 	    rm -f $(lib)/lib$$name.a $(lib)/lib$$name.so $(lib)/lib$$name.$(SO) \
 	        $(lib)/pkgconfig/$$name.pc || exit; done
+	@rm -f $(foreach part,$(HEADER_PARTS),$(headers)/$(part))
+	@[ ! -d $(headers)/taurus ] || rmdir --ignore-fail-on-non-empty $(headers)/taurus
 	@[ ! -d $(libexec) ] || rmdir --ignore-fail-on-non-empty $(libexec)
 
 ARCHIVE := taurus-$(VERSION).tar.gz

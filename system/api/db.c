@@ -75,21 +75,21 @@ void taurus_free(taurus_db *db)
     memory_unmap(db, sizeof *db);
 }
 
-taurus_status taurus_set(taurus_db *db, const char *name, const char *value)
+taurus_status taurus_set(taurus_db *db, const char *name, const char *setting)
 {
     struct failure failure;
     enum status status = db_expect(db, DB_NEW, "taurus_set", &failure);
     if (status == STATUS_OK)
-        status = name && value
-                     ? options_set(&db->engine.options, db->engine.scheme, name, value, &failure)
+        status = name && setting
+                     ? options_set(&db->engine.options, db->engine.scheme, name, setting, &failure)
                      : FAIL(&failure, STATUS_INVALID, "taurus_set needs a name and a value");
     return db_report(db, status, &failure);
 }
 
-const char *taurus_scheme_option(uint32_t index)
+const char *taurus_scheme_option(uint32_t position)
 {
     const struct option *option = variant.scheme->options;
-    for (; option && option->name && index; index--)
+    for (; option && option->name && position; position--)
         option++;
     return option ? option->name : NULL;
 }

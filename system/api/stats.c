@@ -159,18 +159,18 @@ static bool add_engine_stat(taurus_db *db, const char *name, uint64_t *value)
     return true;
 }
 
-taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *value)
+taurus_status taurus_stat(taurus_db *db, const char *name, uint64_t *number)
 {
-    *value = 0;
+    *number = 0;
     if (lifecycle_is_inherited(&db->life))
         return TAURUS_INVALID;
     bool found =
         name &&
-        (read_stat(DB_COUNTERS, db, name, value) ||
-         read_stat(DIRECTORY_COUNTERS, directory_stats(db->directory), name, value) ||
-         read_stat(CHECKPOINT_COUNTERS, checkpointer_stats(db->checkpointer), name, value) ||
-         workers_stat(db->workers, name, value) || add_engine_stat(db, name, value) ||
-         read_log_stat(db, name, value) || read_disk_stat(db, name, value));
+        (read_stat(DB_COUNTERS, db, name, number) ||
+         read_stat(DIRECTORY_COUNTERS, directory_stats(db->directory), name, number) ||
+         read_stat(CHECKPOINT_COUNTERS, checkpointer_stats(db->checkpointer), name, number) ||
+         workers_stat(db->workers, name, number) || add_engine_stat(db, name, number) ||
+         read_log_stat(db, name, number) || read_disk_stat(db, name, number));
     return found ? TAURUS_OK : TAURUS_NOT_FOUND;
 }
 
@@ -181,21 +181,21 @@ void taurus_reset_maxima(taurus_db *db)
         counter_set(&db->engine.logs.logs[i].sync_max_ns, 0);
 }
 
-taurus_status taurus_watch(taurus_db *db, taurus_event_fn *watch, void *context)
+taurus_status taurus_watch(taurus_db *db, taurus_event_fn *watcher, void *context)
 {
     struct failure failure;
     enum status status = db_expect(db, DB_NEW, "taurus_watch", &failure);
     if (status == STATUS_OK) {
-        db->engine.watch = watch;
+        db->engine.watch = watcher;
         db->engine.watch_context = context;
     }
     return db_report(db, status, &failure);
 }
 
-const char *taurus_scheme_counter(uint32_t index)
+const char *taurus_scheme_counter(uint32_t position)
 {
     const struct scheme_counter *named = variant.scheme->counters;
-    for (; named && named->name && index; index--)
+    for (; named && named->name && position; position--)
         named++;
     return named ? named->name : NULL;
 }

@@ -51,6 +51,9 @@ def test_the_runner_counts_python_tests(tmp_path):
     ("system/api/a.c", '#include "system/worker/private.h"', 1),
     ("system/worker/a.c", '#include "system/worker/private.h"', 0),
     ("system/loader.c", '#include "system/api/db.h"', 1),
+    ("system/taurus/a.h", '#include "platform/base.h"', 1),
+    ("system/taurus/a.h", "/* under OCC */", 0),
+    ("storage/a.c", '#include "system/taurus/types.h"', 1),
     ("logging/schemes/plover.h", "/* this occurs */", 0),
     ("logging/schemes/plover.h", "/* under OCC */", 1),
 ])

@@ -65,7 +65,7 @@ def test_a_library_exports_the_api_alone_and_keeps_quiet(prefix, name):
         lines = run("nm", table, *flags, name, cwd=prefix / "lib").splitlines()
         return {line.split()[-1].split("@")[0] for line in lines if " " in line}
 
-    header = (prefix / "include/taurus.h").read_text()
+    header = "".join(part.read_text() for part in (prefix / "include").rglob("*.h"))
     declared = set(re.findall(r"^(?!typedef|static)\w[^(\n]*\b(taurus_\w+)\(", header, re.M))
     assert symbols("--defined-only") == declared
     unwelcome = {"exit", "_exit", "signal", "sigaction", "printf", "__printf_chk", "puts", "perror",

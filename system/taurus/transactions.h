@@ -1,0 +1,84 @@
+/*
+ * Part of taurus.h: open transactions, which a program begins and finishes itself, without a procedure.
+ *
+ * A worker has one open transaction at a time, and runs no request meanwhile. The transaction's writes
+ * are logged as data. What it has read is known to be of one moment only once it has committed.
+ *
+ * Where other workers write too, any call on the transaction may return TAURUS_CONFLICT. Abort it then,
+ * and begin again. Other workers end a transaction that keeps them waiting for the option
+ * `txn-timeout-ms`, or that keeps much memory from being freed. Its next call returns TAURUS_CONFLICT.
+ */
+#ifndef TAURUS_TRANSACTIONS_H
+#define TAURUS_TRANSACTIONS_H
+
+#include "types.h"
+
+/*
+ * Begins a transaction on `worker`, and writes it to *txn. If the worker's last transaction lost a
+ * conflict, the call first backs off, or waits for its turn.
+ *
+ * Errors, after which *txn is NULL:
+ *   TAURUS_INVALID   The worker has an open transaction already.
+ *   TAURUS_IO        The database has failed.
+ */
+taurus_status taurus_begin(taurus_worker *worker, taurus_txn **txn);
+
+/*
+ * Commits txn, and waits until it is durable. The transaction is finished, whatever the call returns.
+ * Any failure but TAURUS_CONFLICT is returned only once all that the transaction saw is durable.
+ *
+ * Errors, of which all but TAURUS_IO discard the writes:
+ *   TAURUS_CONFLICT    The transaction has lost to another. Begin it again.
+ *   TAURUS_DUPLICATE   Columns written through taurus_update repeat in a unique index.
+ *   TAURUS_INVALID     An earlier call on txn was wrong, the log record is too large, or the transaction
+ *                      writes and the database is open read-only.
+ *   TAURUS_NO_MEMORY   The transaction did not fit in memory.
+ *   TAURUS_IO          The database has failed. The transaction may or may not be durable.
+ */
+taurus_status taurus_commit(taurus_txn *txn);
+
+/*
+ * Commits txn without waiting until it is durable. The transaction is finished, whatever the call
+ * returns. After TAURUS_OK, an outcome with this `tag` comes to the worker's callback. That outcome's
+ * status is TAURUS_OK, or TAURUS_DUPLICATE if columns written through taurus_update repeat in a unique
+ * index. Any failure but TAURUS_CONFLICT is returned only once all that the transaction saw is durable.
+ *
+ * Errors, after which no outcome comes:
+ *   TAURUS_CONFLICT    The transaction has lost to another. Begin it again.
+ *   TAURUS_DUPLICATE   Columns repeat in a unique index, and the worker has no callback to hear of it.
+ *   TAURUS_INVALID     An earlier call on txn was wrong, the log record is too large, or the transaction
+ *                      writes and the database is open read-only.
+ *   TAURUS_NO_MEMORY   The transaction did not fit in memory.
+ *   TAURUS_IO          The database has failed.
+ */
+taurus_status taurus_commit_later(taurus_txn *txn, uint64_t tag);
+
+/*
+ * Discards the writes of txn, releases its locks, and waits until all that it saw is durable, also after
+ * a conflict. The transaction is finished, whatever the call returns.
+ *
+ * A transaction has seen the rows that it read or wrote. Where it found no row, it has seen the latest
+ * changes to the keys nearby. If all that is durable already, the call neither waits nor asks for a
+ * flush. It does not validate the reads, or call the worker's callback. An event loop, which must not
+ * wait, uses taurus_abort_later.
+ *
+ * Errors:
+ *   TAURUS_IO   The database has failed.
+ */
+taurus_status taurus_abort(taurus_txn *txn);
+
+/*
+ * Discards the writes of txn without waiting, for a refusal that rests on what it read. The transaction
+ * is finished, whatever the call returns. After TAURUS_OK, an outcome with this `tag`, the status
+ * TAURUS_ROLLBACK and the reply comes to the worker's callback, once what was read is durable. Any
+ * failure but TAURUS_CONFLICT is returned only once all that the transaction saw is durable.
+ *
+ * Errors, after which no outcome comes:
+ *   TAURUS_CONFLICT    The transaction has lost to another, so its reads may not hold. Begin it again.
+ *   TAURUS_INVALID     An earlier call on txn was wrong.
+ *   TAURUS_NO_MEMORY   An earlier call on txn found no memory.
+ *   TAURUS_IO          The database has failed.
+ */
+taurus_status taurus_abort_later(taurus_txn *txn, uint64_t tag);
+
+#endif
