@@ -41,7 +41,7 @@ static enum status load_row(taurus_loading *loading, taurus_table table, const v
     if (status != STATUS_OK)
         return store_fail_memory(&loading->engine->store, "the rows being loaded",
                                  loading->failure);
-    loading->digest += catalog_row_digest(&catalog->tables[table], key, row);
+    loading->digest += catalog_row_digest(catalog, table, key, row);
     return STATUS_OK;
 }
 
@@ -94,7 +94,7 @@ enum status loader_run(struct engine *engine, const struct loader *loader, const
     struct load load = {engine, loader, params, size, 0};
     TRY(run_in_parallel(engine->threads, load_part, &load, failure));
     *digest = atomic_load_explicit(&load.digest, memory_order_relaxed);
-    for (uint32_t i = 0; i < engine->catalog.table_count; i++)
+    for (uint32_t i = 0; i < engine->catalog.schema.count; i++)
         if (engine->catalog.in_use[i])
             TRY(secondary_check_unique(engine->catalog.in_use[i], failure));
     return STATUS_OK;

@@ -69,8 +69,7 @@ static void code_version_2(struct codec *codec, struct manifest *m)
         code_number(codec, &m->increments[i].blocks, INT64_MAX);
         code_number(codec, &m->increments[i].bytes, INT64_MAX / MAX_INCREMENTS);
     }
-    for (uint32_t i = 0; i < m->table_count; i++)
-        code_definition(codec, &m->definitions[i]);
+    code_schema_definitions(codec, &m->schema);
 }
 
 static void manifest_fields(struct codec *codec, void *object)
@@ -88,9 +87,7 @@ static void manifest_fields(struct codec *codec, void *object)
     for (uint32_t i = 1; i < m->dir_count; i++)
         code_byte_string(codec, &m->dirs[i], MAX_PATH);
 
-    code_small(codec, &m->table_count, MAX_MANIFEST_TABLES);
-    for (uint32_t i = 0; i < m->table_count; i++)
-        code_named(codec, &m->tables[i]);
+    code_schema_names(codec, &m->schema);
     code_small(codec, &m->procedure_count, MAX_PROCEDURES);
     for (uint32_t i = 0; i < m->procedure_count; i++)
         code_named(codec, &m->procedures[i]);
@@ -132,8 +129,7 @@ void manifest_clear(struct manifest *manifest)
         free(manifest->real_dirs[i].bytes);
         free(manifest->left_dirs[i].bytes);
     }
-    for (uint32_t i = 0; i < manifest->table_count; i++)
-        definition_clear(&manifest->definitions[i]);
+    schema_clear(&manifest->schema);
     memset(manifest, 0, sizeof *manifest);
 }
 
@@ -164,8 +160,8 @@ static enum status write_named(const char *name, struct manifest *manifest, stru
                                struct failure *failure)
 {
     struct file_format format = format_named(name);
-    bool is_described =
-        !manifest->table_count || manifest->definitions[0].kind != DEFINITION_UNKNOWN;
+    const struct schema *schema = &manifest->schema;
+    bool is_described = !schema->count || schema->definitions[0].kind != DEFINITION_UNKNOWN;
     return codec_write(&format, manifest, is_described ? FORMAT_VERSION : 1, volume, 0,
                        manifest->database, failure);
 }

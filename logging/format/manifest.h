@@ -4,21 +4,20 @@
  */
 #pragma once
 
-#include "logging/format/definition.h"
+#include "logging/format/schema.h"
 
 #define MANIFEST_NAME "manifest"
 
 /* A backup's manifest has this name until all the other files are there. */
 #define UNFINISHED_NAME "manifest.unfinished"
 
-#define MAX_MANIFEST_TABLES 256
 #define MAX_PROCEDURES 1024
 #define MAX_INCARNATIONS 32
 #define MAX_CHECKPOINT_PARTS 64
 #define MAX_INCREMENTS 16
 #define MAX_BYTE_STRING (64 * KIB)
 
-/* A procedure or a loader with its version, or a table. In version 1 that has a fingerprint. */
+/* A procedure or a loader with its version. */
 struct named {
     char name[NAME_BYTES];
     uint64_t number;
@@ -71,11 +70,9 @@ struct manifest {
     uint64_t replaced;     /* the id of a database whose files may still be here, or 0 */
     uint64_t memory_limit; /* that it last ran within; 0 in version 1 */
 
-    /* An id in a log or a checkpoint is a place in these lists. Only a checkpoint drops one. */
-    uint32_t table_count, procedure_count;
-    struct named tables[MAX_MANIFEST_TABLES];
-    struct definition definitions[MAX_MANIFEST_TABLES];
-    struct named procedures[MAX_PROCEDURES];
+    struct schema schema;
+    uint32_t procedure_count;
+    struct named procedures[MAX_PROCEDURES]; /* a record names one by its position here */
 
     /* The state that the logs are replayed onto. */
     uint32_t base;
@@ -124,7 +121,7 @@ static inline uint32_t last_checkpoint(const struct manifest *manifest)
 /* Whether it is known that the logs add nothing to the base. */
 bool incarnation_is_empty(const struct incarnation *incarnation, uint32_t logs);
 
-/* Whether that is so of all its incarnations, as after a close with a checkpoint. */
+/* Whether it is known that no incarnation adds to the base, as after a close with a checkpoint. */
 bool manifest_has_empty_logs(const struct manifest *manifest);
 
 /* Whether it is a backup's that has not been opened for writing. That does not know where it is. */
@@ -143,7 +140,7 @@ enum status manifest_read(struct manifest *manifest, struct io_dir *dir, struct 
 enum status manifest_write(struct manifest *manifest, struct volume *volume,
                            struct failure *failure);
 
-/* These do the same with UNFINISHED_NAME. */
+/* These read and write the manifest of a backup that is not finished, which has UNFINISHED_NAME. */
 enum status manifest_read_unfinished(struct manifest *manifest, struct io_dir *dir,
                                      struct failure *failure);
 enum status manifest_write_unfinished(struct manifest *manifest, struct volume *volume,

@@ -8,12 +8,11 @@
 static_assert((int)STATUS_DAMAGED == TAURUS_DAMAGED && (int)STATUS_CONFLICT == TAURUS_CONFLICT,
               "the statuses are the same inside and out");
 static_assert(MAX_LOGS == TAURUS_MAX_LOGS && MAX_DIRS == TAURUS_MAX_DIRS &&
-                  MAX_TABLES == TAURUS_MAX_TABLES && MAX_MANIFEST_TABLES == TAURUS_MAX_TABLES &&
-                  MAX_PROCEDURES == TAURUS_MAX_PROCEDURES && NAME_BYTES == TAURUS_MAX_NAME + 1 &&
-                  MAX_KEY == TAURUS_MAX_KEY && MAX_WRITERS == TAURUS_MAX_WORKERS &&
-                  MAX_TABLE_KEY == TAURUS_MAX_VARYING_KEY && MAX_LONG_KEY == TAURUS_MAX_MARK &&
-                  MAX_INDEXED_BYTES == TAURUS_MAX_INDEXED && TABLE_NAME_BYTES == NAME_BYTES &&
-                  MAX_INDEX_PARTS == TAURUS_MAX_INDEX_COLUMNS,
+                  MAX_TABLES == TAURUS_MAX_TABLES && MAX_PROCEDURES == TAURUS_MAX_PROCEDURES &&
+                  NAME_BYTES == TAURUS_MAX_NAME + 1 && MAX_KEY == TAURUS_MAX_KEY &&
+                  MAX_WRITERS == TAURUS_MAX_WORKERS && MAX_TABLE_KEY == TAURUS_MAX_VARYING_KEY &&
+                  MAX_LONG_KEY == TAURUS_MAX_MARK && MAX_INDEXED_BYTES == TAURUS_MAX_INDEXED &&
+                  TABLE_NAME_BYTES == NAME_BYTES && MAX_INDEX_PARTS == TAURUS_MAX_INDEX_COLUMNS,
               "the stated limits are the real ones");
 static_assert(sizeof(struct slice) == sizeof(taurus_value) &&
                   offsetof(struct slice, size) == offsetof(taurus_value, size),

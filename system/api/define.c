@@ -66,25 +66,22 @@ taurus_status taurus_define_loader(taurus_db *db, const taurus_loader_def *def)
     DEFINE(db, "defining a loader", define_loader, def);
 }
 
-static enum definition_kind kind_of(const taurus_db *db, taurus_table handle)
-{
-    const struct catalog *catalog = &db->engine.catalog;
-    return handle < catalog->table_count ? catalog->definitions[handle].kind : DEFINITION_UNKNOWN;
-}
-
 const taurus_table_def *taurus_table_info(const taurus_db *db, taurus_table table)
 {
-    return kind_of(db, table) == DEFINITION_TABLE || kind_of(db, table) == DEFINITION_SEQUENCE
-               ? &db->engine.catalog.definitions[table].table
-               : NULL;
+    const struct catalog *catalog = &db->engine.catalog;
+    enum definition_kind kind = catalog_kind(catalog, table);
+    bool is_table = kind == DEFINITION_TABLE || kind == DEFINITION_SEQUENCE;
+    return is_table ? catalog->public_definitions[table] : NULL;
 }
 
 const taurus_index_def *taurus_index_info(const taurus_db *db, taurus_table index)
 {
-    return kind_of(db, index) == DEFINITION_INDEX ? &db->engine.catalog.tables[index].index : NULL;
+    const struct catalog *catalog = &db->engine.catalog;
+    bool is_index = catalog_kind(catalog, index) == DEFINITION_INDEX;
+    return is_index ? catalog->public_definitions[index] : NULL;
 }
 
 uint32_t taurus_table_count(const taurus_db *db)
 {
-    return db->engine.catalog.table_count;
+    return db->engine.catalog.schema.count;
 }

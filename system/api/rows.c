@@ -2,7 +2,8 @@
 #include "system/api/db.h"
 
 struct summing {
-    const struct table_entry *entry;
+    const struct catalog *catalog;
+    taurus_table handle;
     uint64_t sum;
 };
 
@@ -10,7 +11,8 @@ static bool add_row(void *context, struct table *table, struct row *row)
 {
     struct summing *summing = context;
     if (row_word(row) & ROW_PRESENT)
-        summing->sum += catalog_row_digest(summing->entry, row->key, row_payload(table, row));
+        summing->sum += catalog_row_digest(summing->catalog, summing->handle, row->key,
+                                           row_payload(table, row));
     return true;
 }
 
@@ -25,11 +27,11 @@ static enum status digest_part(void *context, uint32_t part, uint32_t parts,
 {
     (void)part, (void)parts, (void)failure;
     struct digest_job *job = context;
-    struct summing summing = {0};
-    for (uint32_t i = 0; i < job->catalog->table_count; i++) {
-        summing.entry = &job->catalog->tables[i];
-        if (summing.entry->table)
-            store_each_row(summing.entry->table, &job->walks[i], add_row, &summing);
+    struct summing summing = {.catalog = job->catalog};
+    for (; summing.handle < job->catalog->schema.count; summing.handle++) {
+        struct table *table = catalog_find(job->catalog, summing.handle);
+        if (table)
+            store_each_row(table, &job->walks[summing.handle], add_row, &summing);
     }
     atomic_fetch_add_explicit(&job->digest, summing.sum, memory_order_relaxed);
     return STATUS_OK;
@@ -40,9 +42,11 @@ taurus_status taurus_digest(taurus_db *db, uint64_t *digest)
     struct failure failure;
     struct digest_job job = {.catalog = &db->engine.catalog};
     enum status status = db_expect_quiet(db, "taurus_digest", &failure);
-    for (uint32_t i = 0; status == STATUS_OK && i < db->engine.catalog.table_count; i++)
-        if (db->engine.catalog.tables[i].table)
-            slab_walk_start(&job.walks[i], &db->engine.catalog.tables[i].table->rows);
+    for (uint32_t i = 0; status == STATUS_OK && i < job.catalog->schema.count; i++) {
+        struct table *table = catalog_find(job.catalog, i);
+        if (table)
+            slab_walk_start(&job.walks[i], &table->rows);
+    }
     if (status == STATUS_OK)
         status = run_in_parallel(db->engine.threads, digest_part, &job, &failure);
     *digest = atomic_load_explicit(&job.digest, memory_order_relaxed);

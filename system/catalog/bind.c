@@ -1,124 +1,108 @@
-/* Matches a program's definitions with those of the database, by name. */
-#include "logging/format/digest.h"
+/*
+ * Matches the program's definitions with the stored ones by name, and gives each of them its id. It makes
+ * the tables and indexes as they are stored, because that is the form that the logs replay on. Whatever
+ * the program has changed since is only checked and planned here, and migrate.c carries it out.
+ */
 #include "system/catalog/catalog.h"
+#include "system/catalog/check.h"
 #include "system/catalog/columns.h"
 #include "system/catalog/history.h"
 #include "system/catalog/shape.h"
 
 struct binding {
     struct catalog *catalog;
-    struct manifest *manifest;
+    struct schema *stored, *defined;
     struct store *store;
     struct failure *failure;
 };
 
-static taurus_table handle_named(const struct catalog *catalog, const char *name)
+static enum status fail_changed(const struct binding *self, const struct definition *stored,
+                                const struct definition *defined)
 {
-    for (taurus_table handle = 0; handle < catalog->table_count; handle++)
-        if (!strcmp(catalog->tables[handle].name, name))
-            return handle;
-    return NO_HANDLE;
-}
-
-static enum status fail_changed(const struct binding *self, uint32_t id, taurus_table handle)
-{
-    uint32_t stored = self->manifest->definitions[id].kind;
-    bool is_index =
-        stored == DEFINITION_INDEX || (stored == DEFINITION_UNKNOWN &&
-                                       self->catalog->definitions[handle].kind == DEFINITION_INDEX);
+    bool is_index = stored->kind == DEFINITION_INDEX;
     const char *advice = "define it as it was";
-    if (stored == DEFINITION_UNKNOWN)
-        advice = "open the database once with it as it was, and change it after that";
-    else if (is_index)
+    if (is_index)
         advice = "drop it, and give the new index a new name";
+    if (stored->kind == DEFINITION_UNKNOWN) {
+        is_index = defined->kind == DEFINITION_INDEX;
+        advice = "open the database once with it as it was, and change it after that";
+    }
     return FAIL(self->failure, STATUS_INVALID,
                 "%s '%s' has changed since the database was made" ADVICE "%s",
-                is_index ? "index" : "table", self->catalog->tables[handle].name, advice);
+                is_index ? "index" : "table", defined->name, advice);
 }
 
-/* ---- Version 1 ---- */
-
-static uint64_t fingerprint(const struct catalog *catalog, taurus_table handle)
+/* The stored definition of the table that the program's index is on, or NULL if none is bound yet. */
+static const struct definition *stored_table_of(const struct binding *self,
+                                                const struct definition *index)
 {
-    const struct definition *def = &catalog->definitions[handle];
-    bool is_index = def->kind == DEFINITION_INDEX;
-    const taurus_table_def *table =
-        is_index ? &catalog->definitions[def->parent].table : &def->table;
-    uint32_t key_size = table->key_size;
-    uint64_t novelty = def->unique + (def->kind == DEFINITION_SEQUENCE);
-    for (uint32_t i = 0; i < def->part_count; i++) {
-        key_size += table->columns[def->parts[i].column].size;
-        novelty += def->parts[i].descending;
+    return schema_find_id(self->stored, schema_table_of(self->defined, index)->id);
+}
+
+/* A manifest of format 1 gets the program's definition, if that has the stored fingerprint. */
+static enum status learn_definition(const struct binding *self, struct definition *stored,
+                                    const struct definition *defined)
+{
+    if (defined->kind == DEFINITION_DROPPED)
+        return fail_changed(self, stored, defined);
+    if (schema_fingerprint(self->defined, defined) != stored->fingerprint)
+        return fail_changed(self, stored, defined);
+    struct definition learned = *defined;
+    if (defined->kind == DEFINITION_INDEX) {
+        const struct definition *table = stored_table_of(self, defined);
+        if (!table)
+            return fail_changed(self, stored, defined);
+        learned.index.table = schema_position(self->stored, table);
+        learned.index.is_raw = true;
+        for (uint32_t i = 0; i < learned.index.column_count; i++)
+            learned.index.columns[i].is_signed = false;
     }
-    uint64_t hash = shape_fingerprint(
-        key_size, def->table.row_size,
-        table->partition_bytes ? table->partition_bytes : table->key_size,
-        is_index || table->ordered, is_index ? catalog->tables[def->parent].name_hash : 0);
-    for (uint32_t i = 0; i < def->table.column_count; i++)
-        hash = column_fingerprint(&table->columns[i], hash);
-    for (uint32_t i = 0; i < def->part_count; i++)
-        hash = column_fingerprint(&table->columns[def->parts[i].column], hash);
-    return hash + novelty;
+    return definition_copy(stored, &learned) ? STATUS_OK
+                                             : fail_memory(self->failure, "a table's columns");
 }
 
-/* Its manifest gets the program's definition, if that has the fingerprint. */
-static enum status learn_definition(const struct binding *self, uint32_t id, taurus_table handle)
+static bool is_same_index(const struct binding *self, const struct definition *stored,
+                          const struct definition *defined)
 {
-    const struct definition *defined = &self->catalog->definitions[handle];
-    const struct table *parent = self->catalog->tables[defined->parent].table;
-    struct definition *stored = &self->manifest->definitions[id];
-    if (defined->kind == DEFINITION_DROPPED || (defined->kind == DEFINITION_INDEX && !parent) ||
-        fingerprint(self->catalog, handle) != self->manifest->tables[id].number)
-        return fail_changed(self, id, handle);
-    if (!definition_copy(stored, defined))
-        return fail_memory(self->failure, "a table's columns");
-    stored->parent = defined->kind == DEFINITION_INDEX ? parent->id : 0;
-    stored->is_raw = defined->kind == DEFINITION_INDEX;
-    for (uint32_t i = 0; i < stored->part_count; i++)
-        stored->parts[i].is_signed = false;
-    return STATUS_OK;
-}
-
-/* ---- Comparing ---- */
-
-static bool same_index(const struct binding *self, const struct definition *stored,
-                       const struct definition *defined)
-{
-    const struct table_entry *parent = &self->catalog->tables[defined->parent];
-    const taurus_column *old = self->manifest->definitions[stored->parent].table.columns;
-    const taurus_column *now = self->catalog->definitions[defined->parent].table.columns;
-    bool same = parent->table && parent->table->id == stored->parent &&
-                stored->unique == defined->unique && stored->part_count == defined->part_count;
-    for (uint32_t i = 0; same && i < stored->part_count; i++) {
-        const struct definition_part *a = &stored->parts[i], *b = &defined->parts[i];
-        same =
-            a->descending == b->descending && same_but_for_name(&old[a->column], &now[b->column]);
+    const struct index_definition *old = &stored->index, *now = &defined->index;
+    if (stored_table_of(self, defined) != schema_table_of(self->stored, stored))
+        return false;
+    if (old->unique != now->unique || old->column_count != now->column_count)
+        return false;
+    for (uint32_t i = 0; i < old->column_count; i++) {
+        if (old->columns[i].descending != now->columns[i].descending)
+            return false;
+        if (!same_but_for_name(schema_indexed_column(self->stored, stored, i),
+                               schema_indexed_column(self->defined, defined, i)))
+            return false;
     }
-    return same;
+    return true;
 }
 
-static enum status compare(const struct binding *self, uint32_t id, taurus_table handle)
+/* STATUS_INVALID unless the migration can take the stored definition to the program's. */
+static enum status compare(const struct binding *self, struct definition *stored,
+                           const struct definition *defined)
 {
-    struct definition *stored = &self->manifest->definitions[id];
-    const struct definition *defined = &self->catalog->definitions[handle];
+    taurus_table handle = schema_position(self->defined, defined);
     if (stored->kind == DEFINITION_UNKNOWN)
-        return learn_definition(self, id, handle);
-    if (self->catalog->tables[handle].is_orphan && stored->kind != DEFINITION_INDEX)
-        return fail_changed(self, id, handle);
+        return learn_definition(self, stored, defined);
+    if (self->catalog->drops_only_an_index[handle] && stored->kind != DEFINITION_INDEX)
+        return fail_changed(self, stored, defined);
     if (defined->kind == DEFINITION_DROPPED)
         return STATUS_OK;
     if (stored->kind != defined->kind)
-        return fail_changed(self, id, handle);
+        return fail_changed(self, stored, defined);
     if (stored->kind == DEFINITION_INDEX)
-        return same_index(self, stored, defined) ? STATUS_OK : fail_changed(self, id, handle);
+        return is_same_index(self, stored, defined) ? STATUS_OK
+                                                    : fail_changed(self, stored, defined);
     stored->table.expected_rows = defined->table.expected_rows;
     return columns_compare(self->catalog, handle, &stored->table, self->failure);
 }
 
 /* ---- Making the tables ---- */
 
-static enum status make_table(const struct binding *self, const struct definition *list,
-                              uint32_t place, const char *name, struct table **table)
+static enum status make_table(const struct binding *self, const struct schema *schema,
+                              const struct definition *def, struct table **table)
 {
     struct table_shape shape;
     if (self->store->table_count == MAX_TABLES)
@@ -126,72 +110,90 @@ static enum status make_table(const struct binding *self, const struct definitio
             self->failure, STATUS_INVALID,
             "'%s' is too many: the limit is %d tables and indexes, with those that are being "
             "dropped" ADVICE "add it at a later opening",
-            name, MAX_TABLES);
-    *table = shape_of(list, place, name, &shape) ? store_add_table(self->store, &shape) : NULL;
+            def->name, MAX_TABLES);
+    if (def->kind == DEFINITION_INDEX)
+        shape = shape_of_index(schema, def);
+    else if (!shape_of_table(def, &shape))
+        return fail_memory(self->failure, "a table");
+    *table = store_add_table(self->store, &shape);
     return *table ? STATUS_OK : store_fail_memory(self->store, "a table's index", self->failure);
 }
 
+/* Whether it is an index whose table the program drops. That table has been bound already. */
 static bool goes_with_its_table(const struct binding *self, const struct definition *stored)
 {
-    return stored->kind == DEFINITION_INDEX &&
-           self->catalog
-                   ->definitions[handle_named(self->catalog,
-                                              self->manifest->tables[stored->parent].name)]
-                   .kind == DEFINITION_DROPPED;
+    if (stored->kind != DEFINITION_INDEX)
+        return false;
+    uint32_t table_id = schema_table_of(self->stored, stored)->id;
+    return schema_find_id(self->defined, table_id)->kind == DEFINITION_DROPPED;
 }
 
-static enum status bind_stored(const struct binding *self, uint32_t id)
+/* Finds what the program says of a stored definition. It need say nothing of a dropped table's index. */
+static enum status find_defined(const struct binding *self, const struct definition *stored,
+                                struct definition **defined)
 {
-    const char *name = self->manifest->tables[id].name;
-    const struct definition *stored = &self->manifest->definitions[id];
-    taurus_table handle = handle_named(self->catalog, name);
-    bool is_orphan = goes_with_its_table(self, stored);
-    if (is_orphan && handle != NO_HANDLE &&
-        self->catalog->definitions[handle].kind != DEFINITION_DROPPED)
-        handle = NO_HANDLE; /* its name has gone to a new table or index */
-    if (handle == NO_HANDLE ? !is_orphan : self->catalog->tables[handle].table != NULL)
-        return FAIL(
-            self->failure, STATUS_INVALID,
-            "the database has a table or index '%s' that is not defined" ADVICE
-            "define it as it was, unless you want it deleted for good, which taurus_drop does",
-            name);
-    if (handle != NO_HANDLE)
-        TRY(compare(self, id, handle));
+    *defined = schema_find_name(self->defined, stored->name);
+    if (goes_with_its_table(self, stored)) {
+        if (*defined && (*defined)->kind != DEFINITION_DROPPED)
+            *defined = NULL; /* its name has gone to a new table or index */
+        if (!*defined)
+            return STATUS_OK;
+    }
+    if (*defined && (*defined)->id == NO_ID)
+        return STATUS_OK;
+    return FAIL(self->failure, STATUS_INVALID,
+                "the database has a table or index '%s' that is not defined" ADVICE
+                "define it as it was, unless you want it deleted for good, which taurus_drop does",
+                stored->name);
+}
+
+static enum status bind_stored(const struct binding *self, struct definition *stored)
+{
+    struct definition *defined;
+    TRY(find_defined(self, stored, &defined));
+    if (defined) {
+        defined->id = stored->id;
+        TRY(compare(self, stored, defined));
+    }
     struct table *table;
-    TRY(make_table(self, self->manifest->definitions, id, name, &table));
+    TRY(make_table(self, self->stored, stored, &table));
     if (stored->kind == DEFINITION_INDEX)
-        table_attach_index(self->store->tables[stored->parent], table);
-    if (handle != NO_HANDLE)
-        self->catalog->in_use[handle] = self->catalog->tables[handle].table = table;
+        table_attach_index(self->store->tables[schema_table_of(self->stored, stored)->id], table);
+    if (defined)
+        self->catalog->in_use[schema_position(self->defined, defined)] = table;
     return STATUS_OK;
 }
 
 /* A new index on an old table is left for the migration, since the logs know nothing of it. */
-static enum status bind_new(const struct binding *self, taurus_table handle)
+static enum status bind_new(const struct binding *self, struct definition *defined)
 {
-    struct catalog *catalog = self->catalog;
-    struct table_entry *entry = &catalog->tables[handle];
-    const struct definition *defined = &catalog->definitions[handle];
-    const struct table_entry *parent = &catalog->tables[defined->parent];
-    entry->is_new = true;
-    TRY(make_table(self, catalog->definitions, handle, entry->name, &entry->table));
-    if (defined->kind == DEFINITION_INDEX && parent->is_new)
-        table_attach_index(parent->table, entry->table);
-    if (defined->kind != DEFINITION_INDEX || parent->is_new)
-        catalog->in_use[handle] = entry->table;
+    struct table *table;
+    TRY(make_table(self, self->defined, defined, &table));
+    defined->id = table->id;
+    if (defined->kind == DEFINITION_INDEX) {
+        if (stored_table_of(self, defined))
+            return STATUS_OK;
+        table_attach_index(self->catalog->in_use[defined->index.table], table);
+    }
+    self->catalog->in_use[schema_position(self->defined, defined)] = table;
     return STATUS_OK;
 }
 
-static enum status bind_procedure(const struct binding *self, struct procedure *procedure)
+/* ---- Procedures ---- */
+
+static bool names_procedure(const struct named *stored, const struct procedure *procedure)
 {
-    struct manifest *manifest = self->manifest;
+    return !strcmp(stored->name, procedure->name) && stored->number == procedure->def.version;
+}
+
+static enum status bind_procedure(struct catalog *catalog, struct manifest *manifest,
+                                  struct procedure *procedure, struct failure *failure)
+{
     uint32_t id = 0;
-    while (id < manifest->procedure_count &&
-           (strcmp(manifest->procedures[id].name, procedure->name) != 0 ||
-            manifest->procedures[id].number != procedure->def.version))
+    while (id < manifest->procedure_count && !names_procedure(&manifest->procedures[id], procedure))
         id++;
     if (id == MAX_PROCEDURES)
-        return FAIL(self->failure, STATUS_INVALID,
+        return FAIL(failure, STATUS_INVALID,
                     "procedure '%s' is too many: a database takes %d versions in its life",
                     procedure->name, MAX_PROCEDURES);
     if (id == manifest->procedure_count) {
@@ -199,25 +201,24 @@ static enum status bind_procedure(const struct binding *self, struct procedure *
         manifest->procedures[manifest->procedure_count++].number = procedure->def.version;
     }
     procedure->id = id;
-    self->catalog->by_id[id] = procedure;
+    catalog->by_id[id] = procedure;
     return STATUS_OK;
 }
 
 enum status catalog_bind(struct catalog *catalog, struct manifest *manifest, struct store *store,
                          struct failure *failure)
 {
-    struct binding self = {catalog, manifest, store, failure};
-    TRY(check_stored_definitions(manifest, failure));
-    for (taurus_table handle = 0; handle < catalog->table_count; handle++)
-        if (catalog->definitions[handle].kind == DEFINITION_TABLE)
-            TRY(history_trace(catalog, handle, failure));
+    struct binding self = {catalog, &manifest->schema, &catalog->schema, store, failure};
+    TRY(check_stored_schema(manifest, failure));
+    FOR_EACH_DEFINITION (defined, self.defined)
+        if (defined->kind == DEFINITION_TABLE)
+            TRY(history_trace(catalog, schema_position(self.defined, defined), failure));
     for (uint32_t i = 0; i < catalog->procedure_count; i++)
-        TRY(bind_procedure(&self, &catalog->procedures[i]));
-    for (uint32_t id = 0; id < manifest->table_count; id++)
-        TRY(bind_stored(&self, id));
-    for (taurus_table handle = 0; handle < catalog->table_count; handle++)
-        if (!catalog->tables[handle].table &&
-            catalog->definitions[handle].kind != DEFINITION_DROPPED)
-            TRY(bind_new(&self, handle));
+        TRY(bind_procedure(catalog, manifest, &catalog->procedures[i], failure));
+    FOR_EACH_DEFINITION (stored, self.stored)
+        TRY(bind_stored(&self, stored));
+    FOR_EACH_DEFINITION (defined, self.defined)
+        if (defined->id == NO_ID && defined->kind != DEFINITION_DROPPED)
+            TRY(bind_new(&self, defined));
     return STATUS_OK;
 }

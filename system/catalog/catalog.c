@@ -5,12 +5,14 @@
 #include <stdlib.h>
 
 /* A row with values counts as a chain of pieces: its bytes up to a slice, that value, and so on. */
-uint64_t catalog_row_digest(const struct table_entry *entry, const void *key, const void *payload)
+uint64_t catalog_row_digest(const struct catalog *catalog, taurus_table handle, const void *key,
+                            const void *payload)
 {
-    const struct table_shape *shape = &entry->table->shape;
+    const struct table *table = catalog->in_use[handle];
+    const struct table_shape *shape = &table->shape;
     const uint8_t *row = payload;
-    struct slice bytes = table_key_bytes(entry->table, key);
-    uint64_t hash = entry->name_hash;
+    struct slice bytes = table_key_bytes(table, key);
+    uint64_t hash = catalog->name_digests[handle];
     uint32_t at = 0;
     for (const uint32_t *offset = shape->blobs; offset && *offset != NO_MORE_SLICES; offset++) {
         struct slice value = slice_at(row + *offset);
@@ -37,10 +39,11 @@ const struct loader *catalog_loader(const struct catalog *catalog, const char *n
 
 void catalog_destroy(struct catalog *catalog)
 {
-    for (uint32_t i = 0; i < catalog->table_count; i++) {
-        definition_clear(&catalog->definitions[i]);
-        free(catalog->tables[i].new_columns);
+    for (uint32_t i = 0; i < catalog->schema.count; i++) {
+        free(catalog->public_definitions[i]);
+        free(catalog->widenings[i].columns);
     }
+    schema_clear(&catalog->schema);
     for (uint32_t i = 0; i < catalog->change_count; i++)
         fill_clear(&catalog->changes[i].fill);
     free(catalog->changes);
@@ -49,15 +52,15 @@ void catalog_destroy(struct catalog *catalog)
 enum status catalog_fail_handle(const struct catalog *catalog, taurus_table handle,
                                 struct failure *failure)
 {
-    if (handle >= catalog->table_count)
+    if (handle >= catalog->schema.count)
         return FAIL(failure, STATUS_INVALID, "unknown table %u; %u are defined", handle,
-                    catalog->table_count);
-    const char *name = catalog->tables[handle].name;
-    if (catalog->definitions[handle].kind == DEFINITION_DROPPED)
-        return FAIL(failure, STATUS_INVALID, "'%s' has been dropped", name);
-    return FAIL(failure, STATUS_INVALID, "'%s' is an index, which can only be scanned%s", name,
-                catalog->tables[handle].table && !catalog->in_use[handle] ? " once it is built"
-                                                                          : "");
+                    catalog->schema.count);
+    const struct definition *def = &catalog->schema.definitions[handle];
+    if (def->kind == DEFINITION_DROPPED)
+        return FAIL(failure, STATUS_INVALID, "'%s' has been dropped", def->name);
+    bool awaits_migration = def->id != NO_ID && !catalog->in_use[handle];
+    return FAIL(failure, STATUS_INVALID, "'%s' is an index, which can only be scanned%s", def->name,
+                awaits_migration ? " once it is built" : "");
 }
 
 enum status catalog_check_key(const struct table *table, const void *key, struct failure *failure)

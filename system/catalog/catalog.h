@@ -1,4 +1,8 @@
-/* The tables, indexes, procedures and loaders that a program has defined. */
+/*
+ * The catalog holds what a program has defined: its schema, its changes to columns, its procedures and
+ * its loaders. When the database opens, bind.c matches that with what is stored, and migrate.c makes the
+ * changes. From then on the catalog leads from each handle to its table or index in the store.
+ */
 #pragma once
 
 #include "logging/format/manifest.h"
@@ -7,7 +11,6 @@
 #include "system/taurus.h"
 
 #define MAX_LOADERS 64
-#define NO_HANDLE UINT32_MAX
 
 /* A call that adds or renames a column. Some databases have had that change, and some have not. */
 struct column_change {
@@ -18,31 +21,20 @@ struct column_change {
     /* Of one that is added. */
     bool overwrites;
     struct fill fill;
-    uint32_t column; /* its number in the definition, once history_trace has found it */
+    uint32_t column; /* its position in the definition, once history_trace has found it */
 };
 
 struct new_column {
-    const taurus_column *column;
+    const struct column *column;
     const struct column_change *add; /* NULL for a STRING or a BLOB that no call adds */
     struct slice fill;               /* the column's bytes, or its value's */
 };
 
-/* What a handle stands for. Its definition is in the catalog's list, under the same number. */
-struct table_entry {
-    char name[NAME_BYTES];
-    uint64_t name_hash;
-    struct table *table; /* once open. It has the stored shape until the migration */
-    bool is_new;         /* the database does not have it yet */
-    bool is_orphan;      /* it is an index, and is dropped because its table is */
-
-    /* The columns that the migration writes in the stored rows. With `grows`, it copies the rows. */
-    struct new_column *new_columns;
-    uint32_t new_column_count;
-    bool grows;
-
-    /* For taurus_index_info. */
-    taurus_index_def index;
-    taurus_index_column index_columns[TAURUS_MAX_INDEX_COLUMNS];
+/* What the migration does to the stored rows of one table. */
+struct widening_plan {
+    bool is_needed;             /* the rows grow, or get new columns, so they must be copied */
+    struct new_column *columns; /* those that it writes in each row */
+    uint32_t column_count;
 };
 
 struct procedure {
@@ -59,10 +51,16 @@ struct loader {
 };
 
 struct catalog {
-    uint32_t table_count, procedure_count, loader_count, change_count;
-    struct table *in_use[MAX_TABLES]; /* by handle: those that transactions may name now */
-    struct table_entry tables[MAX_TABLES];
-    struct definition definitions[MAX_TABLES];
+    uint32_t procedure_count, loader_count, change_count;
+
+    /* These arrays go by handle, and so do the schema's definitions. */
+    struct table *in_use[MAX_TABLES]; /* those that transactions may name now */
+    uint64_t name_digests[MAX_TABLES];
+    void *public_definitions[MAX_TABLES]; /* for taurus_table_info and taurus_index_info */
+    bool drops_only_an_index[MAX_TABLES]; /* it was defined as an index of a dropped table */
+    struct widening_plan widenings[MAX_TABLES];
+    struct schema schema;
+
     struct column_change *changes;
     struct procedure procedures[MAX_PROCEDURES];
     struct loader loaders[MAX_LOADERS];
@@ -116,8 +114,16 @@ void catalog_destroy(struct catalog *catalog);
 const struct loader *catalog_loader(const struct catalog *catalog, const char *name,
                                     uint64_t version);
 
-/* What a row adds to the database's digest. */
-uint64_t catalog_row_digest(const struct table_entry *entry, const void *key, const void *payload);
+/* What a row of that table adds to the database's digest. */
+uint64_t catalog_row_digest(const struct catalog *catalog, taurus_table handle, const void *key,
+                            const void *payload);
+
+/* The kind of the handle's definition, or DEFINITION_UNKNOWN if no such handle has been given out. */
+static inline enum definition_kind catalog_kind(const struct catalog *catalog, taurus_table handle)
+{
+    return handle < catalog->schema.count ? catalog->schema.definitions[handle].kind
+                                          : DEFINITION_UNKNOWN;
+}
 
 /* STATUS_INVALID, with why that handle is no table's. */
 enum status catalog_fail_handle(const struct catalog *catalog, taurus_table handle,

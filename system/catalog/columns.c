@@ -7,7 +7,6 @@
 #include "system/catalog/columns.h"
 
 #include "system/catalog/history.h"
-#include "system/catalog/shape.h"
 
 #include <stdlib.h>
 
@@ -16,34 +15,34 @@
 struct comparison {
     struct catalog *catalog;
     taurus_table table;
-    const taurus_table_def *old, *now;
-    bool *is_stored; /* by the number of a column of the definition */
+    const char *name;
+    struct widening_plan *plan;
+    const struct table_definition *old, *now;
+    bool *is_stored; /* for each column of the definition */
     struct failure *failure;
 };
-
-static uint32_t partition_size(const taurus_table_def *def)
-{
-    return def->partition_bytes ? def->partition_bytes : def->key_size;
-}
 
 static enum status fail_sizes(const struct comparison *self)
 {
     return FAIL(self->failure, STATUS_INVALID,
                 CHANGED ", in its sizes, order or partitions" ADVICE
                         "define it as it was. Its rows can grow only with a new column",
-                self->now->name);
+                self->name);
 }
 
 static enum status check_sizes(const struct comparison *self)
 {
-    const taurus_table_def *old = self->old, *now = self->now;
-    bool same = old->key_size == now->key_size && old->ordered == now->ordered &&
-                partition_size(old) == partition_size(now) &&
-                (old->row_size == TAURUS_VARYING) == (now->row_size == TAURUS_VARYING);
-    return same && now->row_size >= old->row_size ? STATUS_OK : fail_sizes(self);
+    const struct table_definition *old = self->old, *now = self->now;
+    if (old->key_size != now->key_size || old->ordered != now->ordered)
+        return fail_sizes(self);
+    if (partition_size(old) != partition_size(now))
+        return fail_sizes(self);
+    if ((old->row_size == TAURUS_VARYING) != (now->row_size == TAURUS_VARYING))
+        return fail_sizes(self);
+    return now->row_size >= old->row_size ? STATUS_OK : fail_sizes(self);
 }
 
-static enum status check_new_column(const struct comparison *self, const taurus_column *column,
+static enum status check_new_column(const struct comparison *self, const struct column *column,
                                     bool is_added)
 {
     for (uint32_t i = 0; is_added && i < self->old->column_count; i++)
@@ -52,12 +51,12 @@ static enum status check_new_column(const struct comparison *self, const taurus_
                         CHANGED ": it has an overlapping new column '%s'" ADVICE
                                 "put that in bytes that no other column names, or to keep what is "
                                 "there, remove the call that adds it",
-                        self->now->name, column->name);
+                        self->name, column->name);
     if (is_added && self->old->row_size == TAURUS_VARYING)
         return FAIL(self->failure, STATUS_INVALID,
                     "column '%s' of table '%s' is the whole row, so it cannot be added" ADVICE
                     "leave it in the definition, and remove the call that adds it",
-                    column->name, self->now->name);
+                    column->name, self->name);
     return STATUS_OK;
 }
 
@@ -66,7 +65,7 @@ static bool growth_is_explained(const struct comparison *self)
 {
     uint32_t end = self->old->row_size;
     for (uint32_t i = 0; i < self->now->column_count; i++) {
-        const taurus_column *column = &self->now->columns[i];
+        const struct column *column = &self->now->columns[i];
         bool runs_on =
             !column->in_key && column->offset < end && column->offset + column->size > end;
         if (!self->is_stored[i] && (runs_on || history_add_of(self->catalog, self->table, i)))
@@ -76,15 +75,15 @@ static bool growth_is_explained(const struct comparison *self)
 }
 
 /* The add that bears the column's name, if no call at all is about the column itself. Or NULL. */
-static const struct column_change *add_of_namesake(const struct comparison *self, uint32_t number)
+static const struct column_change *add_of_namesake(const struct comparison *self, uint32_t position)
 {
     const struct column_change *found = NULL;
     for (uint32_t i = 0; i < self->catalog->change_count; i++) {
         const struct column_change *change = &self->catalog->changes[i];
-        if (change->table == self->table && change->column == number)
+        if (change->table == self->table && change->column == position)
             return NULL;
         if (change_adds(change, self->table) &&
-            !strcmp(change->name, self->now->columns[number].name))
+            !strcmp(change->name, self->now->columns[position].name))
             found = change;
     }
     return found;
@@ -95,12 +94,12 @@ static const struct column_change *add_of_namesake(const struct comparison *self
  * new "price" may have made the add first, which then seems to be of the old column. Its fill is used
  * if the database still has the old column under that name, and the fill suits both columns alike.
  */
-static enum status find_early_add(const struct comparison *self, uint32_t number, bool may_grow,
+static enum status find_early_add(const struct comparison *self, uint32_t position, bool may_grow,
                                   const struct column_change **add)
 {
-    const taurus_column *column = &self->now->columns[number];
+    const struct column *column = &self->now->columns[position];
     uint32_t old = find_column(self->old, column->name);
-    *add = old == NO_COLUMN ? NULL : add_of_namesake(self, number);
+    *add = old == NO_COLUMN ? NULL : add_of_namesake(self, position);
     if (*add && self->old->columns[old].type == column->type &&
         self->old->columns[old].size == column->size)
         return STATUS_OK;
@@ -110,22 +109,21 @@ static enum status find_early_add(const struct comparison *self, uint32_t number
                 CHANGED ": it has an undeclared new column '%s' after the end of its rows" ADVICE
                         "say what the old rows get there with taurus_add_column, after any rename "
                         "that frees the name",
-                self->now->name, column->name);
+                self->name, column->name);
 }
 
-static enum status plan_new_column(const struct comparison *self, uint32_t number, bool may_grow)
+static enum status plan_new_column(const struct comparison *self, uint32_t position, bool may_grow)
 {
-    const taurus_column *column = &self->now->columns[number];
-    const struct column_change *add = history_add_of(self->catalog, self->table, number);
+    const struct column *column = &self->now->columns[position];
+    const struct column_change *add = history_add_of(self->catalog, self->table, position);
     TRY(check_new_column(self, column, add));
     if (column->in_key || self->old->row_size == TAURUS_VARYING)
         return STATUS_OK;
     if (!add && column->offset >= self->old->row_size)
-        TRY(find_early_add(self, number, may_grow, &add));
+        TRY(find_early_add(self, position, may_grow, &add));
     if (!add && !column_is_value(column))
         return STATUS_OK;
-    struct table_entry *entry = &self->catalog->tables[self->table];
-    struct new_column *planned = &entry->new_columns[entry->new_column_count++];
+    struct new_column *planned = &self->plan->columns[self->plan->column_count++];
     *planned = (struct new_column){column, add, EMPTY_SLICE};
     return add ? history_fill(add, column, &planned->fill, self->failure) : STATUS_OK;
 }
@@ -135,27 +133,27 @@ static enum status compare(const struct comparison *self)
     TRY(history_match(self->catalog, self->table, self->old, self->is_stored, self->failure));
     TRY(check_sizes(self));
     bool may_grow = growth_is_explained(self);
-    const struct table_entry *entry = &self->catalog->tables[self->table];
     for (uint32_t i = 0; i < self->now->column_count; i++)
         if (!self->is_stored[i])
             TRY(plan_new_column(self, i, may_grow));
-    for (uint32_t i = 0; i < entry->new_column_count; i++)
-        may_grow |= entry->new_columns[i].add != NULL;
+    for (uint32_t i = 0; i < self->plan->column_count; i++)
+        may_grow |= self->plan->columns[i].add != NULL;
     return may_grow || self->now->row_size == self->old->row_size ? STATUS_OK : fail_sizes(self);
 }
 
 enum status columns_compare(struct catalog *catalog, taurus_table table,
-                            const taurus_table_def *stored, struct failure *failure)
+                            const struct table_definition *stored, struct failure *failure)
 {
-    struct table_entry *entry = &catalog->tables[table];
-    const taurus_table_def *now = &catalog->definitions[table].table;
-    struct comparison self = {catalog, table, stored, now, .failure = failure};
+    struct widening_plan *plan = &catalog->widenings[table];
+    const struct definition *def = &catalog->schema.definitions[table];
+    const struct table_definition *now = &def->table;
+    struct comparison self = {catalog, table, def->name, plan, stored, now, .failure = failure};
     self.is_stored = calloc(now->column_count + 1, sizeof *self.is_stored);
-    entry->new_columns = calloc(now->column_count + 1, sizeof *entry->new_columns);
-    enum status status = self.is_stored && entry->new_columns
+    plan->columns = calloc(now->column_count + 1, sizeof *plan->columns);
+    enum status status = self.is_stored && plan->columns
                              ? compare(&self)
                              : fail_memory(failure, "a table's columns");
     free(self.is_stored);
-    entry->grows = entry->new_column_count || now->row_size != stored->row_size;
+    plan->is_needed = plan->column_count || now->row_size != stored->row_size;
     return status;
 }

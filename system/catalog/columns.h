@@ -4,8 +4,8 @@
 #include "system/catalog/catalog.h"
 
 /*
- * After history_trace: sets `new_columns` and `grows` in the table's entry. STATUS_INVALID unless the
+ * After history_trace: fills in the table's widening_plan. STATUS_INVALID unless the
  * definition is the stored table with columns renamed, named or added.
  */
 enum status columns_compare(struct catalog *catalog, taurus_table table,
-                            const taurus_table_def *stored, struct failure *failure);
+                            const struct table_definition *stored, struct failure *failure);

@@ -1,7 +1,8 @@
 /* Takes a program's definitions into the catalog, after checking them. */
 #include "logging/format/digest.h"
 #include "system/catalog/catalog.h"
-#include "system/catalog/shape.h"
+#include "system/catalog/check.h"
+#include "system/catalog/public.h"
 
 #include <stdlib.h>
 
@@ -16,50 +17,55 @@ static enum status check_reserved(const char *name, const void *reserved, size_t
     return STATUS_OK;
 }
 
-static bool is_dropped(const struct catalog *catalog, taurus_table handle)
-{
-    return handle < catalog->table_count && catalog->definitions[handle].kind == DEFINITION_DROPPED;
-}
-
-static enum status check_new_name(const struct catalog *catalog, const char *what, const char *name,
-                                  struct failure *failure)
+/* Starts a definition of that kind, if the name is free and there is room for one more. */
+static enum status start_definition(struct catalog *catalog, const char *what, const char *name,
+                                    enum definition_kind kind, struct definition *def,
+                                    struct failure *failure)
 {
     TRY(check_name(what, name, failure));
-    if (catalog->table_count == MAX_TABLES)
+    if (catalog->schema.count == MAX_TABLES)
         return FAIL(failure, STATUS_INVALID, "'%s' is too many: the limit is %d tables and indexes",
                     name, MAX_TABLES);
-    for (uint32_t i = 0; i < catalog->table_count; i++)
-        if (!strcmp(catalog->tables[i].name, name))
-            return FAIL(failure, STATUS_INVALID,
-                        "a table or index named '%s' is already %s" ADVICE
-                        "a name is defined or dropped once, so give a new one another name",
-                        name, is_dropped(catalog, i) ? "dropped" : "defined");
+    const struct definition *other = schema_find_name(&catalog->schema, name);
+    if (other)
+        return FAIL(failure, STATUS_INVALID,
+                    "a table or index named '%s' is already %s" ADVICE
+                    "a name is defined or dropped once, so give a new one another name",
+                    name, other->kind == DEFINITION_DROPPED ? "dropped" : "defined");
+    *def = (struct definition){.kind = kind};
+    memcpy(def->name, name, strlen(name));
     return STATUS_OK;
 }
 
-/* Gives a sound definition the next handle. */
-static enum status take_in(struct catalog *catalog, const char *name,
-                           const struct definition *given, taurus_table *handle,
-                           struct failure *failure)
+/* An index of the program's is never raw, even if it was copied from a stored one that is. */
+static void set_sort_order(const struct schema *schema, struct definition *def)
 {
-    struct table_entry *entry = &catalog->tables[catalog->table_count];
-    struct definition *def = &catalog->definitions[catalog->table_count];
+    def->index.is_raw = false;
+    for (uint32_t i = 0; i < def->index.column_count; i++)
+        def->index.columns[i].is_signed = schema_indexed_column(schema, def, i)->type == TAURUS_INT;
+}
+
+/* Adds a copy of a sound definition to the schema, under the next handle. */
+static enum status take_in(struct catalog *catalog, const struct definition *given,
+                           taurus_table *handle, struct failure *failure)
+{
+    struct schema *schema = &catalog->schema;
+    taurus_table next = schema->count;
+    struct definition *def = &schema->definitions[next];
     if (!definition_copy(def, given))
         return fail_memory(failure, "a table's columns");
-    def->table.name = memcpy(entry->name, name, strlen(name));
-    entry->name_hash = name_digest(name);
-    entry->index = (taurus_index_def){entry->name,     def->parent, entry->index_columns,
-                                      def->part_count, def->unique, {0}};
-    def->is_raw = false;
-    for (uint32_t i = 0; i < def->part_count; i++) {
-        const taurus_column *column =
-            &catalog->definitions[def->parent].table.columns[def->parts[i].column];
-        def->parts[i].is_signed = column->type == TAURUS_INT;
-        entry->index_columns[i] = (taurus_index_column){column->name, def->parts[i].descending};
+    def->id = NO_ID;
+    if (def->kind == DEFINITION_INDEX)
+        set_sort_order(schema, def);
+    catalog->public_definitions[next] = definition_to_public(schema, def);
+    if (!catalog->public_definitions[next]) {
+        definition_clear(def);
+        return fail_memory(failure, "a table's columns");
     }
+    catalog->name_digests[next] = name_digest(def->name);
+    schema->count++;
     if (handle)
-        *handle = catalog->table_count;
-    catalog->table_count++;
+        *handle = next;
     return STATUS_OK;
 }
 
@@ -68,96 +74,83 @@ enum status catalog_define_table(struct catalog *catalog, const taurus_table_def
 {
     if (!def)
         return FAIL(failure, STATUS_INVALID, "a table needs a definition");
-    TRY(check_new_name(catalog, "table", def->name, failure));
+    struct definition made;
+    TRY(start_definition(catalog, "table", def->name, DEFINITION_TABLE, &made, failure));
     TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
-    TRY(check_table(def, def->name, failure));
-    return take_in(catalog, def->name, &(struct definition){DEFINITION_TABLE, .table = *def}, table,
-                   failure);
+    enum status status = table_from_public(def, &made.table, failure);
+    if (status == STATUS_OK)
+        status = check_table(&made, failure);
+    if (status == STATUS_OK)
+        status = take_in(catalog, &made, table, failure);
+    definition_clear(&made);
+    return status;
 }
 
 enum status catalog_define_sequence(struct catalog *catalog, const char *name,
                                     taurus_table *sequence, struct failure *failure)
 {
-    static const taurus_column LAST = {.name = "last", .type = TAURUS_UINT, .size = 8};
-    struct definition def = {DEFINITION_SEQUENCE, .table = {.key_size = 1,
-                                                            .row_size = sizeof(uint64_t),
-                                                            .ordered = true,
-                                                            .columns = &LAST,
-                                                            .column_count = 1}};
-    TRY(check_new_name(catalog, "sequence", name, failure));
-    return take_in(catalog, name, &def, sequence, failure);
+    struct definition made;
+    TRY(start_definition(catalog, "sequence", name, DEFINITION_SEQUENCE, &made, failure));
+    struct column last = {.name = "last", .type = TAURUS_UINT, .size = sizeof(uint64_t)};
+    made.table = (struct table_definition){
+        .key_size = 1, .row_size = last.size, .ordered = true, .column_count = 1, .columns = &last};
+    return take_in(catalog, &made, sequence, failure);
 }
 
-static enum status find_table(const struct catalog *catalog, taurus_table table,
-                              const taurus_table_def **def, struct failure *failure)
+/* For a call that names a table to index or change. Such a call may stay after the table is dropped. */
+static enum status check_table_handle(const struct catalog *catalog, taurus_table table,
+                                      struct failure *failure)
 {
-    uint32_t kind = table < catalog->table_count ? catalog->definitions[table].kind : 0;
-    *def = &catalog->definitions[table % MAX_TABLES].table;
+    enum definition_kind kind = catalog_kind(catalog, table);
+    if (kind == DEFINITION_TABLE || kind == DEFINITION_DROPPED)
+        return STATUS_OK;
     if (kind == DEFINITION_SEQUENCE)
-        return FAIL(failure, STATUS_INVALID, "'%s' is a sequence, and not a table", (*def)->name);
-    return kind == DEFINITION_TABLE ? STATUS_OK : catalog_fail_handle(catalog, table, failure);
+        return FAIL(failure, STATUS_INVALID, "'%s' is a sequence, and not a table",
+                    catalog->schema.definitions[table].name);
+    return catalog_fail_handle(catalog, table, failure);
 }
 
 enum status catalog_define_index(struct catalog *catalog, const taurus_index_def *def,
                                  taurus_table *index, struct failure *failure)
 {
-    const taurus_table_def *table;
     if (!def)
         return FAIL(failure, STATUS_INVALID, "an index needs a definition");
-    TRY(check_new_name(catalog, "secondary index", def->name, failure));
+    struct definition made;
+    TRY(start_definition(catalog, "secondary index", def->name, DEFINITION_INDEX, &made, failure));
     TRY(check_reserved(def->name, def->reserved, sizeof def->reserved, failure));
-    if (is_dropped(catalog, def->table)) {
+    TRY(check_table_handle(catalog, def->table, failure));
+    if (catalog_kind(catalog, def->table) == DEFINITION_DROPPED) {
         TRY(catalog_drop(catalog, def->name, index, failure));
-        catalog->tables[catalog->table_count - 1].is_orphan = true;
+        catalog->drops_only_an_index[catalog->schema.count - 1] = true;
         return STATUS_OK;
     }
-    TRY(find_table(catalog, def->table, &table, failure));
-    if (!def->columns || !def->column_count || def->column_count > TAURUS_MAX_INDEX_COLUMNS)
-        return FAIL(failure, STATUS_INVALID, "index '%s' needs 1 to %d columns", def->name,
-                    TAURUS_MAX_INDEX_COLUMNS);
-    struct definition made = {DEFINITION_INDEX, .parent = def->table, .unique = def->unique,
-                              .part_count = def->column_count};
-    uint32_t bytes = 0;
-    for (uint32_t i = 0; i < def->column_count; i++) {
-        const char *name = def->columns[i].name;
-        uint32_t number = find_column(table, name);
-        if (number == NO_COLUMN)
-            return FAIL(failure, STATUS_INVALID,
-                        "index '%s' names a column '%s' that table '%s' lacks", def->name,
-                        name ? name : "", table->name);
-        const taurus_column *column = &table->columns[number];
-        made.parts[i] = (struct definition_part){number, .descending = def->columns[i].descending};
-        bytes += column_is_value(column) ? 0 : column->size;
-    }
-    if (bytes > TAURUS_MAX_INDEXED)
-        return FAIL(failure, STATUS_INVALID, "index '%s' has columns of %u bytes; the limit is %d",
-                    def->name, bytes, TAURUS_MAX_INDEXED);
-    return take_in(catalog, def->name, &made, index, failure);
+    TRY(index_from_public(def, &catalog->schema, &made.index, failure));
+    TRY(check_index_size(&catalog->schema, &made, failure));
+    return take_in(catalog, &made, index, failure);
 }
 
 enum status catalog_drop(struct catalog *catalog, const char *name, taurus_table *handle,
                          struct failure *failure)
 {
-    TRY(check_new_name(catalog, "table or index to drop", name, failure));
-    return take_in(catalog, name, &(struct definition){.kind = DEFINITION_DROPPED}, handle,
-                   failure);
+    struct definition made;
+    TRY(start_definition(catalog, "table or index to drop", name, DEFINITION_DROPPED, &made,
+                         failure));
+    return take_in(catalog, &made, handle, failure);
 }
 
 enum status catalog_define_stored(struct catalog *catalog, const struct manifest *manifest,
                                   struct failure *failure)
 {
-    if (catalog->table_count)
+    if (catalog->schema.count)
         return FAIL(failure, STATUS_INVALID,
                     "the stored tables must be the first that are defined");
     if (manifest->version == 1)
         return FAIL(failure, STATUS_INVALID,
                     "the database has format version 1, which does not describe its tables" ADVICE
                     "open it once with its own program, built with this release");
-    TRY(check_stored_definitions(manifest, failure));
-    for (uint32_t id = 0; id < manifest->table_count; id++) {
-        TRY(check_new_name(catalog, "table", manifest->tables[id].name, failure));
-        TRY(take_in(catalog, manifest->tables[id].name, &manifest->definitions[id], NULL, failure));
-    }
+    TRY(check_stored_schema(manifest, failure));
+    FOR_EACH_DEFINITION (stored, &manifest->schema)
+        TRY(take_in(catalog, stored, NULL, failure));
     return STATUS_OK;
 }
 
@@ -165,9 +158,7 @@ enum status catalog_define_stored(struct catalog *catalog, const struct manifest
 static enum status start_change(struct catalog *catalog, taurus_table table, const char *name,
                                 struct column_change **change, struct failure *failure)
 {
-    const taurus_table_def *def;
-    if (!is_dropped(catalog, table))
-        TRY(find_table(catalog, table, &def, failure));
+    TRY(check_table_handle(catalog, table, failure));
     TRY(check_name("column", name, failure));
     struct column_change *changes =
         realloc(catalog->changes, (catalog->change_count + 1) * sizeof *changes);
@@ -186,7 +177,7 @@ enum status catalog_add_column(struct catalog *catalog, taurus_table table, cons
     struct column_change *change;
     TRY(start_change(catalog, table, name, &change, failure));
     change->overwrites = overwrites;
-    if (!fill_copy(&change->fill, fill, &catalog->definitions[table].table))
+    if (!fill_copy(&change->fill, fill, &catalog->schema.definitions[table].table))
         return fail_memory(failure, "a column's fill");
     catalog->change_count++;
     return STATUS_OK;

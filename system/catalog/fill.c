@@ -1,7 +1,5 @@
 #include "system/catalog/fill.h"
 
-#include "system/catalog/shape.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -60,7 +58,7 @@ static bool copy_value(struct fill *fill)
     return true;
 }
 
-bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table)
+bool fill_copy(struct fill *fill, const void *given, const struct table_definition *table)
 {
     size_t size = 0;
     bool has_values = false;
@@ -78,7 +76,7 @@ bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *tab
     return false;
 }
 
-struct slice fill_for(const struct fill *fill, const taurus_column *column)
+struct slice fill_for(const struct fill *fill, const struct column *column)
 {
     if (column_is_value(column))
         return fill->value;

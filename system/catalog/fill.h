@@ -8,8 +8,8 @@
  */
 #pragma once
 
+#include "logging/format/schema.h"
 #include "platform/slice.h"
-#include "system/taurus.h"
 
 struct fill {
     struct slice bytes; /* those that the program pointed to */
@@ -17,9 +17,9 @@ struct fill {
 };
 
 /* Into a zeroed fill. `given` may be NULL, for zeros. Returns false when memory is short. */
-bool fill_copy(struct fill *fill, const void *given, const taurus_table_def *table);
+bool fill_copy(struct fill *fill, const void *given, const struct table_definition *table);
 
 /* The column's bytes, or its value's. The data is NULL if the program did not give that much. */
-struct slice fill_for(const struct fill *fill, const taurus_column *column);
+struct slice fill_for(const struct fill *fill, const struct column *column);
 
 void fill_clear(struct fill *fill);

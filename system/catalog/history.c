@@ -1,22 +1,20 @@
 #include "system/catalog/history.h"
 
-#include "system/catalog/shape.h"
-
 #include <stdlib.h>
 
 /* A table's columns at some point in its past. One that it does not have yet has an empty name. */
-static taurus_table_def past_of(const taurus_table_def *def, taurus_column *room)
+static struct table_definition past_of(const struct table_definition *def, struct column *room)
 {
     for (uint32_t i = 0; i < def->column_count; i++)
         room[i] = def->columns[i];
-    return (taurus_table_def){.columns = room, .column_count = def->column_count};
+    return (struct table_definition){.columns = room, .column_count = def->column_count};
 }
 
 /* ---- Backwards, from the definition ---- */
 
-static void undo_calls(struct catalog *catalog, taurus_table table, taurus_column *columns)
+static void undo_calls(struct catalog *catalog, taurus_table table, struct column *columns)
 {
-    taurus_table_def past = past_of(&catalog->definitions[table].table, columns);
+    struct table_definition past = past_of(&catalog->schema.definitions[table].table, columns);
     for (uint32_t i = catalog->change_count; i-- > 0;) {
         struct column_change *change = &catalog->changes[i];
         uint32_t column = change->table == table ? find_column(&past, change->name) : NO_COLUMN;
@@ -26,8 +24,8 @@ static void undo_calls(struct catalog *catalog, taurus_table table, taurus_colum
         /* A column that has the old name got it after this call, by being named without one. */
         uint32_t heir = *change->old_name ? find_column(&past, change->old_name) : NO_COLUMN;
         if (heir != NO_COLUMN)
-            columns[heir].name = "";
-        columns[column].name = change->old_name;
+            columns[heir].name[0] = '\0';
+        memcpy(columns[column].name, change->old_name, NAME_BYTES);
     }
 }
 
@@ -40,7 +38,7 @@ const struct column_change *history_add_of(const struct catalog *catalog, taurus
     return NULL;
 }
 
-enum status history_fill(const struct column_change *add, const taurus_column *column,
+enum status history_fill(const struct column_change *add, const struct column *column,
                          struct slice *fill, struct failure *failure)
 {
     *fill = fill_for(&add->fill, column);
@@ -56,14 +54,15 @@ enum status history_fill(const struct column_change *add, const taurus_column *c
 static enum status check_add(struct catalog *catalog, struct column_change *add,
                              struct failure *failure)
 {
-    const taurus_table_def *def = &catalog->definitions[add->table].table;
+    const char *table_name = catalog->schema.definitions[add->table].name;
+    const struct table_definition *def = &catalog->schema.definitions[add->table].table;
     uint32_t namesake = find_column(def, add->name);
     if (add->column == NO_COLUMN && namesake != NO_COLUMN) {
         if (history_add_of(catalog, add->table, namesake))
             return FAIL(failure, STATUS_INVALID,
                         "column '%s' of table '%s' is already added" ADVICE
                         "add each column once, and keep the calls in the order of their releases",
-                        add->name, def->name);
+                        add->name, table_name);
         add->column = namesake;
     }
     if (add->column == NO_COLUMN || def->columns[add->column].in_key)
@@ -71,7 +70,7 @@ static enum status check_add(struct catalog *catalog, struct column_change *add,
             failure, STATUS_INVALID,
             "the rows of table '%s' have no column '%s' to add" ADVICE
             "put it in the table's definition, outside the key, or rename it after adding it",
-            def->name, add->name);
+            table_name, add->name);
     struct slice fill;
     return add->column == namesake ? history_fill(add, &def->columns[namesake], &fill, failure)
                                    : STATUS_OK;
@@ -79,7 +78,8 @@ static enum status check_add(struct catalog *catalog, struct column_change *add,
 
 enum status history_trace(struct catalog *catalog, taurus_table table, struct failure *failure)
 {
-    taurus_column *room = calloc(catalog->definitions[table].table.column_count + 1, sizeof *room);
+    struct column *room =
+        calloc(catalog->schema.definitions[table].table.column_count + 1, sizeof *room);
     if (!room)
         return fail_memory(failure, "a table's columns");
     undo_calls(catalog, table, room);
@@ -99,20 +99,20 @@ static bool change_renames(const struct column_change *change, taurus_table tabl
 
 /* Makes the renames from the call `first` on. One of a column that came later finds nothing. */
 static void redo_renames(const struct catalog *catalog, taurus_table table, uint32_t first,
-                         const taurus_table_def *stored, taurus_column *columns)
+                         const struct table_definition *stored, struct column *columns)
 {
-    taurus_table_def past = past_of(stored, columns);
+    struct table_definition past = past_of(stored, columns);
     for (uint32_t i = first; i < catalog->change_count; i++) {
         const struct column_change *change = &catalog->changes[i];
         uint32_t column =
             change_renames(change, table) ? find_column(&past, change->old_name) : NO_COLUMN;
         if (column != NO_COLUMN && find_column(&past, change->name) == NO_COLUMN)
-            columns[column].name = change->name;
+            memcpy(columns[column].name, change->name, NAME_BYTES);
     }
 }
 
 /* How many of the columns, from the first on, the definition has just so. */
-static uint32_t count_matching(const taurus_table_def *def, const taurus_column *columns,
+static uint32_t count_matching(const struct table_definition *def, const struct column *columns,
                                uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++) {
@@ -124,11 +124,12 @@ static uint32_t count_matching(const taurus_table_def *def, const taurus_column 
 }
 
 enum status history_match(const struct catalog *catalog, taurus_table table,
-                          const taurus_table_def *stored, bool *is_stored, struct failure *failure)
+                          const struct table_definition *stored, bool *is_stored,
+                          struct failure *failure)
 {
-    const taurus_table_def *def = &catalog->definitions[table].table;
+    const struct table_definition *def = &catalog->schema.definitions[table].table;
     uint32_t count = stored->column_count, best = 0;
-    taurus_column *columns = calloc(count + 1, sizeof *columns);
+    struct column *columns = calloc(count + 1, sizeof *columns);
     if (!columns)
         return fail_memory(failure, "a table's columns");
     for (uint32_t first = catalog->change_count + 1; best < count && first-- > 0;) {
@@ -146,5 +147,5 @@ enum status history_match(const struct catalog *catalog, taurus_table table,
                 "table '%s' has changed since the database was made: it lacks, or has altered, "
                 "column '%s'" ADVICE
                 "define it as it was, or call taurus_rename_column if only its name is new",
-                def->name, stored->columns[best].name);
+                catalog->schema.definitions[table].name, stored->columns[best].name);
 }

@@ -18,14 +18,15 @@ enum status history_trace(struct catalog *catalog, taurus_table table, struct fa
  * STATUS_INVALID if the calls do not lead from the stored columns to the definition's.
  */
 enum status history_match(const struct catalog *catalog, taurus_table table,
-                          const taurus_table_def *stored, bool *is_stored, struct failure *failure);
+                          const struct table_definition *stored, bool *is_stored,
+                          struct failure *failure);
 
-/* The call that adds the definition's column of that number, or NULL. */
+/* The call that adds the definition's column at that position, or NULL. */
 const struct column_change *history_add_of(const struct catalog *catalog, taurus_table table,
                                            uint32_t column);
 
 /* What that call gives the column. STATUS_INVALID if its fill cannot be one for it. */
-enum status history_fill(const struct column_change *add, const taurus_column *column,
+enum status history_fill(const struct column_change *add, const struct column *column,
                          struct slice *fill, struct failure *failure);
 
 static inline bool change_adds(const struct column_change *change, taurus_table table)

@@ -156,20 +156,28 @@ enum status range_start_index_scan(const struct table *index, const uint8_t *low
 
 /* ---- Negative numbers in a table's key ---- */
 
-enum status range_check_signs(const taurus_table_def *table, const uint8_t *low,
-                              const uint8_t *high, size_t key_at, size_t size,
-                              struct failure *failure)
+enum status range_check_signs(const struct schema *schema, taurus_table handle, const uint8_t *low,
+                              const uint8_t *high, size_t size, struct failure *failure)
 {
-    for (uint32_t i = 0; i < table->column_count; i++) {
-        const taurus_column *column = &table->columns[i];
+    const struct definition *def = &schema->definitions[handle];
+    size_t key_at = 0; /* where the table's key starts in a bound */
+    if (def->kind == DEFINITION_INDEX) {
+        for (uint32_t i = 0; i < def->index.column_count; i++)
+            key_at += schema_indexed_column(schema, def, i)->size;
+        def = schema_table_of(schema, def);
+    }
+    for (uint32_t i = 0; i < def->table.column_count; i++) {
+        const struct column *column = &def->table.columns[i];
         size_t at = key_at + column->offset;
-        if (column->in_key && column->type == TAURUS_INT && at < size && !memcmp(low, high, at) &&
-            low[at] & 0x80 && !(high[at] & 0x80))
+        if (!column->in_key || column->type != TAURUS_INT || at >= size)
+            continue;
+        bool crosses_zero = low[at] & 0x80 && !(high[at] & 0x80);
+        if (crosses_zero && !memcmp(low, high, at))
             return FAIL(failure, STATUS_INVALID,
                         "a range of table '%s' crosses zero in column '%s', but keys sort as "
                         "bytes, so negative numbers come last" ADVICE
                         "use a cursor on an index of that column",
-                        table->name, column->name);
+                        def->name, column->name);
     }
     return STATUS_OK;
 }

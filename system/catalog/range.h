@@ -1,8 +1,8 @@
 /* From the bounds that a program gives to the keys of a tree. */
 #pragma once
 
+#include "logging/format/schema.h"
 #include "storage/table.h"
-#include "system/taurus.h"
 
 /* Sets a scan up for the range, but for `after`, which it only checks. `low` is room that must last. */
 enum status range_start_scan(const struct table *table, const taurus_range *range,
@@ -19,12 +19,11 @@ enum status range_start_index_scan(const struct table *index, const uint8_t *low
                                    struct failure *failure);
 
 /*
- * For bounds of `size` bytes that have the table's key from `key_at` on. STATUS_INVALID if they go from a
- * negative number in that key to one that is not, since keys have those in reverse.
+ * For bounds of `size` bytes on the table or index that has this handle. STATUS_INVALID if they go from a
+ * negative number in the table's key to one that is not, since keys have those in reverse.
  */
-enum status range_check_signs(const taurus_table_def *table, const uint8_t *low,
-                              const uint8_t *high, size_t key_at, size_t size,
-                              struct failure *failure);
+enum status range_check_signs(const struct schema *schema, taurus_table handle, const uint8_t *low,
+                              const uint8_t *high, size_t size, struct failure *failure);
 
 /* The longest key that a table or an index can have. */
 static inline size_t longest_key(const struct table *table)

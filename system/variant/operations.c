@@ -234,7 +234,7 @@ static enum status next_value(taurus_txn *self, taurus_table sequence, uint64_t 
     static const uint8_t KEY = 0;
     struct table *table;
     TRY(find_table(self, sequence, &KEY, &table));
-    if (self->catalog->definitions[sequence].kind == DEFINITION_TABLE ||
+    if (catalog_kind(self->catalog, sequence) == DEFINITION_TABLE ||
         table->shape.row_size != sizeof *value || table->shape.key_size != sizeof KEY)
         return FAIL(self->txn.failure, STATUS_INVALID, "'%s' is not a sequence", table->shape.name);
     uint32_t number;

@@ -51,13 +51,7 @@ static enum status check_bounds(taurus_txn *self, taurus_table handle, const str
 {
     if (LIKELY(!scan->leaves.done) || self->txn.replaying || !low || !high)
         return STATUS_OK;
-    const struct definition *def = &self->catalog->definitions[handle];
-    size_t key_at = 0;
-    for (uint32_t i = 0; i < def->part_count; i++)
-        key_at += scan->table->shape.parts[i].size;
-    if (def->kind == DEFINITION_INDEX)
-        def = &self->catalog->definitions[def->parent];
-    return range_check_signs(&def->table, low, high, key_at, size, self->txn.failure);
+    return range_check_signs(&self->catalog->schema, handle, low, high, size, self->txn.failure);
 }
 
 static struct slice place_of(const struct scan *scan, uint32_t i, uint8_t room[MAX_KEY])

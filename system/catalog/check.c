@@ -1,0 +1,137 @@
+#include "system/catalog/check.h"
+
+enum status check_name(const char *what, const char *name, struct failure *failure)
+{
+    if (!name || !*name || strlen(name) > TAURUS_MAX_NAME)
+        return FAIL(failure, STATUS_INVALID, "a %s needs a name of 1 to %d bytes", what,
+                    TAURUS_MAX_NAME);
+    return STATUS_OK;
+}
+
+static bool is_known_type(const struct column *column)
+{
+    if (!column_is_integer(column))
+        return (unsigned)column->type <= TAURUS_BLOB;
+    bool is_power_of_two = !(column->size & (column->size - 1));
+    return column->size <= 8 && (column->in_key || is_power_of_two);
+}
+
+/* What is wrong with a column's type, or NULL. */
+static const char *fault_of_type(const struct column *column, bool lies_in_value)
+{
+    if (!is_known_type(column))
+        return "has an unknown type, or is an integer of other than 1, 2, 4 or 8 bytes";
+    if (!column_is_value(column))
+        return lies_in_value ? "lies in a key or row that varies, so it must be a STRING or a BLOB"
+                             : NULL;
+    if (column->size != sizeof(taurus_value) || column->offset % 8)
+        return "is a STRING or a BLOB, so it must be a taurus_value at a multiple of 8";
+    if (column->in_key && !lies_in_value)
+        return "is a STRING or a BLOB in the key, so key_size must be TAURUS_VARYING";
+    return NULL;
+}
+
+static enum status check_column(const struct definition *def, const struct column *column,
+                                struct failure *failure)
+{
+    TRY(check_name("column", column->name, failure));
+    uint32_t defined = column->in_key ? def->table.key_size : def->table.row_size;
+    if (!column->size || (uint64_t)column->offset + column->size > fixed_size(defined))
+        return FAIL(failure, STATUS_INVALID, "column '%s' of table '%s' lies outside its %s",
+                    column->name, def->name, column->in_key ? "key" : "row");
+    const char *fault = fault_of_type(column, defined == TAURUS_VARYING);
+    if (fault)
+        return FAIL(failure, STATUS_INVALID, "column '%s' of table '%s' %s", column->name,
+                    def->name, fault);
+    for (const struct column *other = def->table.columns; other < column; other++) {
+        if (!strcmp(other->name, column->name))
+            return FAIL(failure, STATUS_INVALID, "table '%s' has two columns named '%s'", def->name,
+                        column->name);
+        bool may_overlap = !column_is_value(column) && !column_is_value(other);
+        if (!may_overlap && columns_overlap(column, other))
+            return FAIL(failure, STATUS_INVALID, "columns '%s' and '%s' of table '%s' overlap",
+                        other->name, column->name, def->name);
+    }
+    return STATUS_OK;
+}
+
+enum status check_table(const struct definition *def, struct failure *failure)
+{
+    const struct table_definition *table = &def->table;
+    if (!table->key_size || fixed_size(table->key_size) > TAURUS_MAX_KEY)
+        return FAIL(failure, STATUS_INVALID,
+                    "table '%s' has a key of %u bytes" ADVICE "give it 1 to %d, or TAURUS_VARYING",
+                    def->name, table->key_size, TAURUS_MAX_KEY);
+    if (fixed_size(table->row_size) > TAURUS_MAX_ROW)
+        return FAIL(failure, STATUS_INVALID,
+                    "table '%s' has a row of %u bytes; the limit is %d" ADVICE
+                    "keep larger parts in BLOB columns",
+                    def->name, table->row_size, TAURUS_MAX_ROW);
+    if (table->partition_bytes > table->key_size)
+        return FAIL(failure, STATUS_INVALID, "table '%s' has more partition bytes than key bytes",
+                    def->name);
+    for (uint32_t i = 0; i < table->column_count; i++)
+        TRY(check_column(def, &table->columns[i], failure));
+    return STATUS_OK;
+}
+
+enum status check_index_size(const struct schema *schema, const struct definition *index,
+                             struct failure *failure)
+{
+    uint32_t bytes = 0;
+    for (uint32_t i = 0; i < index->index.column_count; i++) {
+        const struct column *column = schema_indexed_column(schema, index, i);
+        bytes += column_is_value(column) ? 0 : column->size;
+    }
+    if (bytes > TAURUS_MAX_INDEXED)
+        return FAIL(failure, STATUS_INVALID, "index '%s' has columns of %u bytes; the limit is %d",
+                    index->name, bytes, TAURUS_MAX_INDEXED);
+    return STATUS_OK;
+}
+
+/* Only an INT column sorts as signed, and it always does unless the index is raw. */
+static bool sorts_as_its_type(const struct index_definition *index, uint32_t i, taurus_type type)
+{
+    if (index->columns[i].is_signed)
+        return type == TAURUS_INT;
+    return type != TAURUS_INT || index->is_raw;
+}
+
+static bool index_is_sound(const struct schema *schema, const struct definition *def)
+{
+    const struct definition *table = schema_table_of(schema, def);
+    if (table >= def || table->kind != DEFINITION_TABLE || !def->index.column_count)
+        return false;
+    for (uint32_t i = 0; i < def->index.column_count; i++) {
+        if (def->index.columns[i].column >= table->table.column_count)
+            return false;
+        if (!sorts_as_its_type(&def->index, i, schema_indexed_column(schema, def, i)->type))
+            return false;
+    }
+    return check_index_size(schema, def, &(struct failure){0}) == STATUS_OK;
+}
+
+static bool is_sound(const struct schema *schema, const struct definition *def)
+{
+    if (!*def->name || def->kind == DEFINITION_UNKNOWN)
+        return false;
+    for (const struct definition *other = schema->definitions; other < def; other++)
+        if (other->id == def->id || !strcmp(other->name, def->name))
+            return false;
+    if (def->kind == DEFINITION_INDEX)
+        return index_is_sound(schema, def);
+    return check_table(def, &(struct failure){0}) == STATUS_OK;
+}
+
+enum status check_stored_schema(const struct manifest *manifest, struct failure *failure)
+{
+    if (manifest->version == 1) /* it has no definitions */
+        return STATUS_OK;
+    FOR_EACH_DEFINITION (def, &manifest->schema)
+        if (!is_sound(&manifest->schema, def))
+            return FAIL(failure, STATUS_DAMAGED,
+                        "the " MANIFEST_NAME "'s definition of '%s' makes no sense" ADVICE
+                        "restore the database from a copy",
+                        def->name);
+    return STATUS_OK;
+}
