@@ -38,7 +38,7 @@ $(BUILD)/bin/store_speed: $(call engine_objects,release,no_wait-taurus-command) 
 test-programs: $(BENCH_PROGRAMS)
 
 bench_option = $(if $($1),--$2 $(call quote,$($1)))
-RUN_BENCH = PYTHONPATH=scripts $(PYTHON) -m bench --bin $(BUILD)/bin \
+RUN_BENCH = PYTHONPATH=scripts $(PYTHON) -m evaluation.commands.bench --bin $(BUILD)/bin \
     $(call bench_option,PEER,peer) $(call bench_option,ONLY,only) \
     $(call bench_option,ROUNDS,rounds) $(call bench_option,RUN_SECONDS,seconds) \
     $(call bench_option,DIR,dir) $(call bench_option,OUT,out)

@@ -29,6 +29,7 @@ lint-shell:
 
 lint-structure:
 	@$(PYTHON) .ci/structure.py --schemes $(SCHEMES) --controls $(CONTROLS)
+	@$(PYTHON) .ci/script_layers.py
 
 # Each header must compile alone. Its warnings are left to the files that include it, since one that
 # declares a hook for its includer to define would always have one.

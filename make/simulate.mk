@@ -17,9 +17,10 @@ $(BUILD)/bin/counter-simulated: $(call simulator_objects,timed) $(call hooked,ti
 CALIBRATION_PROGRAMS := $(addprefix $(BUILD)/bin/,machine_probe ceilings rundb-no_wait-none) \
     $(call SIMULATORS,no_wait-none)
 COUNTERS := $(BUILD)/bin/counter $(BUILD)/bin/counter-simulated
-study = PYTHONPATH=scripts $(PYTHON) -m simulation $1 --bin $(BUILD)/bin \
+STUDY = PYTHONPATH=scripts $(PYTHON) -m evaluation.commands.study
+study = $(STUDY) $1 --bin $(BUILD)/bin \
     $(call bench_option,DIR,dir) $(call bench_option,OUT,out) $(call bench_option,ONLY,only)
-studied = $(shell PYTHONPATH=scripts $(PYTHON) -m simulation variants $1)
+studied = $(shell $(STUDY) variants $1)
 
 # $(call calibrate_for,MACHINE): only the machine called host needs this one to have been measured.
 calibrate_for = [ $(call quote,$1) != host ] || [ -e $(HOST_MACHINE) ] || $(MAKE) calibrate

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Iterator
 
-from . import units
+from evaluation import units
 
 
 @dataclass(frozen=True)

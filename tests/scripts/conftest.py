@@ -21,7 +21,7 @@ class Scripts:
         self.binary, self.monkeypatch, self.capsys = binary, monkeypatch, capsys
         self.calls = []
 
-    def answer(self, command, **options):
+    def answer(self, command, *limits):
         words = [str(word) for word in command[1:]]
         self.calls += [words] if "--json" in words and "--dry-run" not in words else []
         return subprocess.CompletedProcess(command, *model_rundb.answer(words))
@@ -37,15 +37,15 @@ class Scripts:
         return SimpleNamespace(status=status, out=out, err=err)
 
     def figures(self, words):
-        from evaluation.figures_command import main
+        from evaluation.commands.figures import main
         return self.call(main, words)
 
     def compare(self, words):
-        from evaluation.compare_command import main
+        from evaluation.commands.compare import main
         return self.call(main, words)
 
     def grid(self, words):
-        from evaluation.grid_command import main
+        from evaluation.commands.grid import main
         return self.call(main, words)
 
 
@@ -67,11 +67,10 @@ def model(tmp_path, monkeypatch):
 @pytest.fixture
 def scripts(model, monkeypatch, capsys):
     """On a machine with two cores."""
-    from evaluation import rundb, sweep
     from evaluation.machine import Machine
+    from evaluation.run import programs, rundb, sweep
     made = Scripts(model, monkeypatch, capsys)
-    monkeypatch.setattr(rundb, "subprocess",
-                        SimpleNamespace(**{**vars(subprocess), "run": made.answer}))
+    monkeypatch.setattr(programs, "execute", made.answer)
     monkeypatch.setattr(rundb, "source_commit", lambda: "abc1234")
     monkeypatch.setattr(rundb, "this_machine", lambda: Machine(2, 1, 24 << 30))
     monkeypatch.setattr(rundb, "others_cpu_seconds", lambda: 0)
@@ -82,7 +81,7 @@ def scripts(model, monkeypatch, capsys):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing is slow, so tests of other things leave empty files in place of plots."""
-    from evaluation import plot
+    from evaluation.draw import plot
 
     def draw(figure, store, paths, dpi=0, **options):
         for path in paths:

@@ -6,61 +6,63 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-
-from bench import report
-from bench.__main__ import main
-from bench.cases import CASES
-from bench.kinds import STEPS, Ceiling, Store
-from bench.programs import Failed, Setup, Unavailable
-from bench.rounds import Round, plan
-from bench.targets import GROUPS, Check
-from evaluation.launch import UsageError
+from evaluation.commands.bench import main
+from evaluation.draw.bench import targets_table
+from evaluation.judge.bench import judge_check
+from evaluation.judge.targets import GROUPS, Check
+from evaluation.messages import Failed, Unavailable, UsageError
+from evaluation.run.bench.cases import CASES
+from evaluation.run.bench.kinds import STEPS, Ceiling, StoreSpeed
+from evaluation.run.bench.rounds import cases_for
+from evaluation.store.rounds import Round
 
 RATIO = Check("a ÷ b", "a:x", ("b:x",), low=2)
 
 
 def rounds(**cases):
     """Each case's x in each round, or why there is none."""
-    return [Round(Setup(Path(), None, 1), Path(), {},
-                  {name: x if isinstance(x, Exception) else {"": {"x": x}}
+    return [Round({name: x if isinstance(x, Exception) else {"": {"x": x}}
                    for name, x in zip(cases, values)})
             for values in zip(*cases.values())]
 
 
 def test_the_median_of_each_rounds_ratio_is_judged():
-    row = report.judge(RATIO, rounds(a=[10, 30, 90], b=[1, 20, 30]))
+    row = judge_check(RATIO, rounds(a=[10, 30, 90], b=[1, 20, 30]))
     assert (row.median, row.verdict) == (3, "met")  # the ratio of the medians is 1.5
-    assert list(report.markdown("T", [row]))[2] == (
-        "| a ÷ b | 30 (10–90) | 20 (1–30) | 3 (1.5–10) | ≥ 2 | met |")
-    assert report.judge(RATIO, rounds(a=[19], b=[10])).verdict == "missed"
+    assert targets_table("T", [row]).markdown()[2] == (
+        "| a ÷ b | 30 [noisy] | 20 [noisy] | 3 [noisy] | ≥ 2 | met |")
+    row = judge_check(RATIO, rounds(a=[80, 100, 125], b=[10, 10, 10]))
+    assert targets_table("T", [row]).markdown()[2] == (
+        "| a ÷ b | 100 [57.4, 174] | 10 | 10 [5.74, 17.4] | ≥ 2 | met |")
+    assert judge_check(RATIO, rounds(a=[19], b=[10])).verdict == "missed"
 
 
 def test_a_figure_is_compared_with_the_best_of_several():
     check = Check("", "a:x", ("b:x", "c:x"), high=1)
-    assert report.judge(check, rounds(a=[6, 6], b=[2, 4], c=[3, 1])).ratios == [2, 1.5]
+    assert judge_check(check, rounds(a=[6, 6], b=[2, 4], c=[3, 1])).ratios == [2, 1.5]
     least = replace(check, least=True)
-    assert report.judge(least, rounds(a=[6, 6], b=[2, 4], c=[3, 1])).ratios == [3, 6]
+    assert judge_check(least, rounds(a=[6, 6], b=[2, 4], c=[3, 1])).ratios == [3, 6]
 
 
 def test_an_excuse_counts_only_when_it_is_met():
     check = Check("", "c:x", low=5, high=6, excuse=RATIO)
-    assert report.judge(check, rounds(a=[2], b=[1], c=[7])).verdict == "met otherwise"
-    assert report.judge(check, rounds(a=[1], b=[1], c=[7])).verdict == "missed"
-    assert report.judge(check, rounds(a=[2], b=[Unavailable()], c=[7])).verdict == "missed"
+    assert judge_check(check, rounds(a=[2], b=[1], c=[7])).verdict == "met otherwise"
+    assert judge_check(check, rounds(a=[1], b=[1], c=[7])).verdict == "missed"
+    assert judge_check(check, rounds(a=[2], b=[Unavailable()], c=[7])).verdict == "missed"
 
 
 def test_what_failed_or_is_absent_is_never_met():
-    assert report.judge(RATIO, rounds(a=[9, Failed("no"), 9], b=[1, 1, 1])).verdict == "failed"
-    assert report.judge(RATIO, rounds(a=[9], b=[0])).verdict == "failed"
-    assert report.judge(RATIO, rounds(a=[9], b=[Unavailable("no")])).verdict == "not measured"
+    assert judge_check(RATIO, rounds(a=[9, Failed("no"), 9], b=[1, 1, 1])).verdict == "failed"
+    assert judge_check(RATIO, rounds(a=[9], b=[0])).verdict == "failed"
+    assert judge_check(RATIO, rounds(a=[9], b=[Unavailable("no")])).verdict == "not measured"
 
 
 def test_targets_and_cases_match():
     figures = [name for checks in GROUPS.values() for check in checks for name in check.figures]
-    cases = plan(figures)
+    cases = cases_for(figures)
     assert {name.split(":")[0].split("/")[0] for name in figures} == set(cases) == set(CASES)
     assert set(STEPS) == {step for name, steps in cases.items() for step in steps
-                          if not isinstance(CASES[name], Store)}
+                          if not isinstance(CASES[name], StoreSpeed)}
 
 
 @pytest.mark.parametrize("words", ["--only nothing", "--only (", "--peer /", "--seconds 0"])
@@ -94,7 +96,7 @@ def test_ceilings_runs_and_recoveries_give_figures(bench, tmp_path, capsys):
 
 def test_the_stores_that_are_installed_give_figures(bench, monkeypatch):
     for name, case in CASES.items():
-        if isinstance(case, Store):
+        if isinstance(case, StoreSpeed):
             monkeypatch.setitem(CASES, name, replace(case, rows="2K"))
     monkeypatch.setitem(CASES, "orders", Ceiling("schema_speed", "{file} 2K"))
     status, rows = bench("", "--group", "Stores", "--group", "Orders", "--seconds", 0.01)

@@ -6,14 +6,15 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
-from evaluation import plot, scales
-from evaluation.layout import Page
-from evaluation.metrics import P99, THROUGHPUT
-from evaluation.panels import Figure, Panel, Series
-from evaluation.points import Point, Run
-from evaluation.store import Sample, Store
-from evaluation.style import style_of
-from evaluation.variants import Variant
+from evaluation.draw import plot, scales
+from evaluation.draw.layout import Page
+from evaluation.draw.style import style_of
+from evaluation.plan.metrics import P99, THROUGHPUT
+from evaluation.plan.panels import Figure, Panel, Series
+from evaluation.plan.points import Point, Run
+from evaluation.plan.variants import Variant
+from evaluation.sample import Sample
+from evaluation.store.results import Store
 from matplotlib.text import Text
 
 SCHEMES = ("none serial-data serial-command raid-data raid-command taurus-data taurus-command "

@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 import pytest
-from evaluation import advice, plot, publish
-from evaluation.experiment import Experiment
-from evaluation.figures import FIGURES
-from evaluation.launch import UsageError
-from evaluation.points import option
-from evaluation.store import Store
-from evaluation.style import style_of
+from evaluation.draw import plot, publish
+from evaluation.draw.style import style_of
+from evaluation.judge.paper import advice
+from evaluation.judge.paper.experiment import Experiment
+from evaluation.messages import UsageError
+from evaluation.plan.paper.figures import FIGURES
+from evaluation.plan.points import option
+from evaluation.store.results import Store
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 HDD = "--figure hdd-logging,hdd-recovery --repeats 1"

@@ -7,15 +7,18 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from evaluation import load, plot, rundb
-from evaluation.compare_command import main
-from evaluation.compare_record import alone_in
-from evaluation.comparison import COLUMNS
-from evaluation.launch import UsageError
-from evaluation.metrics import THROUGHPUT, Measured, Value
-from evaluation.points import option
-from evaluation.rate_search import RateSearch
-from evaluation.store import Sample
+from evaluation.commands.compare import main
+from evaluation.draw import plot
+from evaluation.judge.comparison import COLUMNS
+from evaluation.judge.estimates import Estimate
+from evaluation.judge.measured import Measured
+from evaluation.judge.rate_search import RateSearch
+from evaluation.messages import UsageError
+from evaluation.plan.metrics import THROUGHPUT
+from evaluation.plan.points import option
+from evaluation.run import load, rundb
+from evaluation.sample import Sample, disturbs
+from evaluation.store.results import alone_in
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
@@ -85,9 +88,10 @@ def test_the_table_has_ratios_to_the_baseline(scripts):
     assert {option(call, "device") for call in scripts.calls} == {"100"}
 
 
-def test_a_point_is_the_median_and_range_of_its_samples():
+def test_a_point_is_the_median_of_its_samples():
     samples = [Sample([], "", {}, "", outputs=[{"throughput": n}]) for n in (9, 1, 2)]
-    assert Measured(None, samples).value(THROUGHPUT) == Value(2, 1, 9)
+    assert Measured(None, samples).value(THROUGHPUT) == Estimate([9, 1, 2])
+    assert Estimate([9, 1, 2]).median == 2
     assert Measured(None, [*samples, Sample([], "", {}, "", error="x")]).value(THROUGHPUT) is None
 
 
@@ -248,8 +252,8 @@ def test_the_load_counts_our_cpus_and_leaves_out_our_children(tmp_path, monkeypa
     stat = tmp_path / "stat"
     stat.write_text("cpu  9 9 9 9 9 9 9 9\ncpu0 9 9 9 9 9 9 9 9\ncpu1 100 200 400 7 7 7 7 800\n")
     assert load.others_cpu_seconds(stat) == 15 - 3
-    assert load.disturbs(1, 2, 2)
-    assert not any(load.disturbs(*case) for case in [(0.2, 2, 2), (1, 0.1, 2), (1, 2, 96)])
+    assert disturbs(1, 2, 2)
+    assert not any(disturbs(*case) for case in [(0.2, 2, 2), (1, 0.1, 2), (1, 2, 96)])
 
 
 def test_a_simulation_is_called_one_in_every_output(scripts, monkeypatch):

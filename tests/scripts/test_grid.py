@@ -4,13 +4,13 @@ import csv
 import json
 import subprocess
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import median
 
 import pytest
 from evaluation import units
-from evaluation.grid import ROWS
-from evaluation.launch import UsageError
-from evaluation.points import option
+from evaluation.messages import UsageError
+from evaluation.plan.grid import ROWS
+from evaluation.plan.points import option
 
 ONE = "--rows tatp"
 
@@ -69,7 +69,7 @@ def test_only_the_winners_run_in_full_and_a_hopeless_control_is_not_tried(script
         ("paper-nvme", "80")}
 
 
-def test_the_whole_grid_has_means_that_its_points_give(scripts, speeds):
+def test_the_whole_grid_has_medians_that_its_points_give(scripts, speeds):
     speeds({"*-taurus-*": 0.5})
     rates, ratios = tables(scripts.grid("--schemes none,taurus --repeats 2").out)
     assert len(rates) == 3 * len(ROWS) == 36
@@ -77,7 +77,7 @@ def test_the_whole_grid_has_means_that_its_points_give(scripts, speeds):
             for row in ratios[-2:]] == [("geometric mean", "0.5", "-"), ("lowest", "0.5", "-")]
     own = [float(point["throughput"]) for point in points() if point["stage"] == "full"
            and (point["workload"], point["variant"]) == ("tpcc-80", "no_wait-taurus-command")]
-    assert ratios[-3]["default"].split()[0] == units.number(geometric_mean(own) / 1e6)
+    assert ratios[-3]["default"].split()[0] == units.number(median(own) / 1e6)
 
 
 def test_it_goes_on_from_what_is_stored_and_redoes_what_is_asked(scripts):

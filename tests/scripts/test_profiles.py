@@ -3,10 +3,10 @@
 import re
 
 import pytest
-from evaluation.figures import FIGURES, NUMBERED
-from evaluation.launch import UsageError
 from evaluation.machine import this_machine
-from evaluation.points import option
+from evaluation.messages import UsageError
+from evaluation.plan.paper.figures import FIGURES, NUMBERED
+from evaluation.plan.points import option
 
 DISKS = " ".join(f"--{kind}-dir /{kind}{n}" for kind in ("nvme", "hdd") for n in range(8))
 LARGE = f"--profile paper --machine 96,2,768G {DISKS}"
@@ -93,7 +93,7 @@ def test_a_twin_differs_from_its_machine_in_line_costs_alone(root, machine, cost
         return dict(re.findall(r"^(\S+) = (.*)$", (root / path).read_text(), re.M))
 
     base = keys(f"simulator/machines/{machine}.machine")
-    assert keys(f"scripts/evaluation/machines/{machine}-{costs}.machine") == {
+    assert keys(f"scripts/evaluation/plan/machines/{machine}-{costs}.machine") == {
         "like": machine, **{key: f"{float(base[key]) * factor:g}"
                             for key in ("line-ns", "far-line-ns")}}
 

@@ -1,8 +1,9 @@
 """The folder of stored results."""
 
-from evaluation.points import Point, Run
-from evaluation.store import Sample, Store
-from evaluation.variants import Variant
+from evaluation.plan.points import Point, Run
+from evaluation.plan.variants import Variant
+from evaluation.sample import Sample
+from evaluation.store.results import Store
 
 POINT = Point(Run(Variant("no_wait-taurus-command"), ("--theta", "0.9")))
 

@@ -11,10 +11,10 @@ import time
 from pathlib import Path
 
 import pytest
-from evaluation import sweep
-from evaluation.launch import UsageError
-from evaluation.scratch import log_directories
-from evaluation.side_by_side import side_by_side
+from evaluation.messages import UsageError
+from evaluation.run import sweep
+from evaluation.run.scratch import log_directories
+from evaluation.run.side_by_side import side_by_side
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 SMALL = "--figure nvme-recovery-occ"

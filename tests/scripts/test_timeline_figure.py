@@ -5,12 +5,13 @@ import math
 from pathlib import Path
 
 import pytest
-from evaluation import timeline
-from evaluation.figures_command import main
-from evaluation.launch import UsageError
-from evaluation.rundb import Rundb
-from evaluation.timeline_plot import Course
-from evaluation.variants import Variant
+from evaluation.commands.figures import main
+from evaluation.judge.timeline import Course
+from evaluation.messages import UsageError
+from evaluation.plan.timeline import Scenario
+from evaluation.plan.variants import Variant
+from evaluation.run.rundb import Rundb
+from evaluation.store.recordings import Recording
 
 
 def sample(t, throughput=0):
@@ -29,8 +30,8 @@ def test_the_restart_follows_the_crash_on_one_clock():
                event(1, "replay_begin"), event(1.5, "replay_end"), event(1.75, "run_begin"),
                sample(2.75, 60), sample(3.5, 999), event(3.5, "run_end"), sample(9),
                event(9, "end")]
-    scenario = timeline.Scenario(2, 2, 10, period=16, ring=4096)
-    course = Course(timeline.Recording("occ-silor-data", scenario, [], [run, restart]))
+    scenario = Scenario(2, 2, 10, period=16, ring=4096)
+    course = Course(Recording("occ-silor-data", scenario, [], [run, restart]))
     assert course.curve() == ([0, 1, 1, 2, 2.25, 3.25, 3.25, 4, 4, 5],
                               [70, 70, 30, 30, 0, 0, 0, 0, 60, 60])
     assert [math.isnan(ms) or ms for ms in course.curve("p99")[1][::2]] == [2, 2, True, True, 2]
@@ -77,7 +78,7 @@ def test_a_real_recording_is_drawn_and_kept_and_a_failure_shows(real_rundb, monk
     assert b"/Type3" not in (figures / "timeline.pdf").read_bytes()
     assert not list(Path("results").rglob("manifest*"))
 
-    monkeypatch.setattr("evaluation.timeline_plot.publish", lambda recordings, stem: [])
+    monkeypatch.setattr("evaluation.draw.timeline.publish", lambda recordings, stem: [])
     main(words)
     assert "1 scheme to record" in capsys.readouterr().err
     with pytest.raises(UsageError, match="another scale"):

@@ -1,1 +1,0 @@
-"""`make bench`: the speed targets, each a ratio within one run. See docs/performance.md."""

@@ -1,0 +1,1 @@
+"""Tables, plots and reports. tables.py writes every table."""

@@ -1,0 +1,92 @@
+"""The grid's results: each scheme's rates, the ratios that judge Taurus, and points.csv."""
+
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Callable, Iterator, Optional, Sequence
+
+from evaluation import units
+from evaluation.draw.repetitions import repetition
+from evaluation.draw.tables import Table, write_csv
+from evaluation.judge.estimates import Estimate
+from evaluation.judge.grid import RATIOS, Contest, best_other, fastest, rate_of
+from evaluation.plan.grid import DEFAULT, SERIAL, UNLOGGED
+from evaluation.plan.metrics import RECOVERY, THROUGHPUT, WRITING
+from evaluation.plan.points import option
+from evaluation.plan.variants import scheme_name
+from evaluation.sample import Json
+
+_KEY = """\
+Every figure is simulated, and is the median of its seeds. ± is the wider half of its 95% \
+confidence interval. Rates are in millions of transactions a second, and replay counts \
+only those that wrote."""
+_RATIOS_KEY = f"""\
+The default is {DEFAULT.name}. It is set against {UNLOGGED.name}, against the replay of \
+{SERIAL.name}, and against the rate at which its own run wrote. Taurus {DEFAULT.log_type} and the \
+best other scheme each run under their best control."""
+_SUMMARIES: dict[str, Callable[[Sequence[float]], float]] = {
+    "geometric mean": geometric_mean, "lowest": min}
+
+
+def _shown(value: Optional[Estimate], unit: float = 1) -> str:
+    if not value:
+        return "-"
+    text = units.number(value.median / unit)
+    if not value.interval:
+        return text
+    return f"{text} ±{max(abs(end / value.median - 1) for end in value.interval):.0%}"
+
+
+def _rate_lines(contest: Contest, schemes: Sequence[str]) -> Iterator[list[str]]:
+    best = [fastest(contest, contest.of_scheme(log)) for log in schemes]
+    for title, name, metric in (contest.row.title, "logging", THROUGHPUT), ("", "replay", RECOVERY):
+        yield [title, name, *(_shown(rate_of(contest, v, metric), 1e6) for v in best)]
+    yield ["", "as", *(f"{v.cc} {v.log_type}".removesuffix(" none") if v else "-" for v in best)]
+
+
+def _ratio_lines(contests: Sequence[Contest]) -> Iterator[list[str]]:
+    ratios = [[ratio(contest) for ratio in RATIOS.values()] for contest in contests]
+    for contest, figures in zip(contests, ratios):
+        other = best_other(contest)
+        own = (_shown(rate_of(contest, DEFAULT, m), 1e6) for m in (THROUGHPUT, RECOVERY))
+        yield [contest.row.title, scheme_name(other.log) if other else "-", *own,
+               *map(_shown, figures)]
+    if len(contests) > 1:
+        medians = [[figure.median for figure in column if figure] for column in zip(*ratios)]
+        for title, summary in _SUMMARIES.items():
+            yield [title, "", "", "", *(units.number(summary(some)) if len(some) == len(contests)
+                                        else "-" for some in medians)]
+
+
+def _points(contest: Contest) -> Iterator[Json]:
+    for variant in contest.variants:
+        recoveries = contest.store.repetitions(contest.replayed(variant))
+        for stage, point in ("trial", contest.trial(variant)), ("full", contest.written(variant)):
+            for repeat, run in contest.store.repetitions(point).items():
+                recovery = recoveries.get(repeat) if stage == "full" else None
+                figures = {"throughput": THROUGHPUT.of(run), "write_rate": WRITING.of(run),
+                           "recovery_rate": RECOVERY.of(recovery)}
+                yield {"workload": contest.row.name, "stage": stage, "variant": variant.name,
+                       "seed": option(run.command, "seed"), **repetition(run, recovery, figures)}
+
+
+def write_points(contests: Sequence[Contest], path: Path) -> None:
+    write_csv(path, [point for contest in contests for point in _points(contest)])
+
+
+def failures(contests: Sequence[Contest]) -> list[str]:
+    return list(dict.fromkeys(f"{point['variant']} failed on {point['workload']}: {point['error']}"
+                              for c in contests for point in _points(c) if point["error"]))
+
+
+def as_text(contests: Sequence[Contest], schemes: Sequence[str]) -> Iterator[str]:
+    """A scheme that has no results in these rows gets no column."""
+    schemes = [log for log in schemes if any(fastest(c, c.of_scheme(log)) for c in contests)]
+    rates = Table.labelled(["workload", "", *map(scheme_name, schemes)],
+                           [line for c in contests for line in _rate_lines(c, schemes)], 2)
+    ratios = Table.labelled(["workload", "best other", "default", "its replay", *RATIOS],
+                            list(_ratio_lines(contests)), 2)
+    commits = sorted({point["commit"] for contest in contests for point in _points(contest)})
+    yield from (*rates.markdown(padded=True), "", _KEY, "")
+    yield from (*ratios.markdown(padded=True), "", _RATIOS_KEY, "")
+    yield f"Simulated at commit {', '.join(commits)}."
+    yield from failures(contests)

@@ -1,0 +1,1 @@
+"""What the stored results show: estimates, ratios, verdicts, and what to try next."""

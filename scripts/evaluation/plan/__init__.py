@@ -1,0 +1,1 @@
+"""What to measure. Nothing here reads results or starts a program."""

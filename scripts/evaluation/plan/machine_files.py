@@ -1,0 +1,48 @@
+"""The files that describe simulated machines.
+
+Each of the paper's machines has two twins in machines/, with the costs of moving a cache line
+halved and doubled. They show how much a result rests on those costs.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Sequence
+
+from evaluation.plan.points import Point
+
+LINE_COSTS = ("halved", "doubled")
+_MACHINES = Path(__file__).with_name("machines")
+
+
+def with_line_costs(point: Point, costs: str) -> Point:
+    """The point, moved to one of its machine's twins."""
+    def moved(words: Sequence[str]) -> tuple[str, ...]:
+        return tuple(f"{word}-{costs}" if before == "--machine" else word
+                     for before, word in zip(["", *words], words))
+
+    return Point(replace(point.run, options=moved(point.run.options)), point.action,
+                 moved(point.options))
+
+
+def machine_path(name: str) -> str:
+    """A twin's file. rundb knows any other machine by the name that it was given."""
+    twins = {path.stem: str(path) for path in _MACHINES.glob("*.machine")}
+    return twins.get(name, name)
+
+
+def with_machine_files(words: Sequence[str]) -> list[str]:
+    """A point names a twin without its path, so that it is the same point in every checkout."""
+    return [machine_path(word) if before == "--machine" else word
+            for before, word in zip(["", *words], words)]
+
+
+def keys_of(machine: str) -> dict[str, str]:
+    return dict(re.findall(r"^([a-z-]+) = (.*)$", machine, re.MULTILINE))
+
+
+def with_keys(machine: str, changes: str) -> str:
+    """A machine file's text, in which the lines of `changes` replace those of the same keys."""
+    changed = keys_of(changes)
+    kept = [line for line in machine.splitlines() if line.split(" = ")[0] not in changed]
+    return "\n".join([*kept, *changes.splitlines(), ""])

@@ -1,0 +1,114 @@
+"""A rig is one of the paper's test beds, at some scale: its threads, tables and disks."""
+
+from dataclasses import dataclass
+from typing import Optional
+
+from evaluation import units
+from evaluation.plan.points import Point, Run, flags, option
+from evaluation.plan.variants import Variant
+
+# What the paper's figures run.
+WORKLOADS: dict[str, dict[str, object]] = {
+    "YCSB": {"workload": "ycsb", "accesses": 2, "theta": 0.6},
+    "Payment": {"workload": "tpcc", "mix": "payment=100"},
+    "New-Order": {"workload": "tpcc", "mix": "new_order=100"},
+    "Full mix": {"workload": "tpcc"},
+}
+AS_IN_PAPER = ", paper's LVs"
+SILOR_EPOCH_MS = 5
+# The baselines as the authors' code has them.
+_BASELINES: dict[str, dict[str, object]] = {"plover": {"partition_by": "row"},
+                                            "silor": {"epoch_ms": SILOR_EPOCH_MS}}
+_LARGEST_RING = 16 * units.MIB
+_SMALLEST_RING = 256 * units.KIB
+
+
+@dataclass(frozen=True)
+class AsInPaper(Variant):
+    """Taurus as the paper configures it: whole LVs. A plain Variant has the engine's defaults."""
+
+    @property
+    def label(self) -> str:
+        return super().label + AS_IN_PAPER
+
+
+@dataclass(frozen=True)
+class Rig:
+    medium: str
+    workers: tuple[int, ...]    # the axis of a logging figure
+    replayers: tuple[int, ...]  # the axis of a recovery figure
+    rows: int
+    warehouses: int
+    logs: int
+    disks: int
+    place: str = "scratch"
+    mbps: Optional[float] = None  # of each emulated disk; None if the disks are real
+    sync_us: int = 0
+    thinned: bool = False  # a single stream's recovery is measured once for all thread counts
+
+    def _tables(self, workload: str) -> dict[str, object]:
+        if WORKLOADS[workload]["workload"] == "ycsb":
+            return {"rows": self.rows}
+        return {"warehouses": self.warehouses}
+
+    def _timing(self, variant: Variant, workload: str, workers: int) -> dict[str, object]:
+        """A run's options for time, where the job does not set them."""
+        return {}
+
+    def _hardware(self, disks: int) -> dict[str, object]:
+        if not self.mbps or not disks:
+            return {}
+        return {"device": f"{self.mbps:g},{self.sync_us}", "disks": disks}
+
+    def _ring(self, variant: Variant) -> Optional[int]:
+        """About a tenth of a second of a disk, so that a run's last flush is a small part of it."""
+        if not self.mbps:
+            return None
+        return min(_LARGEST_RING, max(_SMALLEST_RING, int(self.mbps * 1e5)))
+
+    def _logging(self, variant: Variant, logs: int, disks: int) -> dict[str, object]:
+        """A striped log feeds all its disks from one ring, which is as large as a ring for each."""
+        options = dict(_BASELINES.get(variant.log, {}))
+        if variant.log != "serial":
+            options["logs"] = disks if variant.striped else logs
+        if variant.log_type == "data":
+            options["payload"] = "row"
+        if isinstance(variant, AsInPaper):
+            options.update(rho="off", delta="off")
+        if ring := self._ring(variant):
+            ring *= disks if variant.striped else 1
+            options["log_buffer"] = 1 << (ring.bit_length() - 1)
+        return options
+
+    def logging(self, variant: Variant, workload: str, workers: int = 0, logs: int = 0,
+                **extra: object) -> Point:
+        """A run, by the most workers unless told. Logs, disks and tables do not follow them."""
+        logs = {"none": 0, "serial": 1}.get(variant.log, logs or self.logs)
+        workers, disks = workers or self.workers[-1], min(self.disks, logs)
+        given: dict[str, object] = {
+            **WORKLOADS[workload], "threads": workers, **self._tables(workload),
+            **(self._logging(variant, logs, disks) if logs else {}), **self._hardware(disks),
+            **self._timing(variant, workload, workers), **extra}
+        options = flags(**given)
+        if not logs:
+            return Point(Run(variant, options))
+        dirs = disks if self.place in ("nvme", "hdd") else 1
+        return Point(Run(variant, options, self.place, dirs))
+
+    def recovery(self, written: Point, threads: int = 0, **extra: object) -> Point:
+        if not threads or (self.thinned and written.run.variant.one_stream):
+            threads = self.replayers[-1]
+        disks = int(option(written.run.options, "disks") or 0)
+        options = flags(threads=threads, **self._hardware(disks), **extra)
+        return Point(written.run, "recover", options)
+
+    @property
+    def storage(self) -> str:
+        if self.mbps:
+            return (f"{self.disks} emulated {self.medium} disks of {units.number(self.mbps)} MB/s "
+                    f"and {units.latency(self.sync_us)} a sync")
+        if self.place == "ram":
+            return "logs in RAM, so not durable"
+        if self.place == "scratch":
+            return "the machine's own disk, unthrottled"
+        return units.plural(self.disks, f"real {self.medium} disk")

@@ -1,0 +1,62 @@
+"""The paper's test beds on the simulator."""
+
+from dataclasses import dataclass
+from typing import Optional
+
+from evaluation import units
+from evaluation.plan.paper.rigs import SILOR_EPOCH_MS, WORKLOADS, Rig
+from evaluation.plan.variants import Variant
+
+_FLUSH_US, _RING = 3000, 16 * units.MIB  # rundb's defaults
+_LEAST_WORKER_MS = 20
+_PLOVER_MS = 18  # on TPC-C, where it is so slow that a shorter run leaves next to no log to replay
+_ONE_RING_HASTE = 4  # with less, the one manager of a data log cannot keep its disks busy
+
+
+@dataclass(frozen=True)
+class SimulatedRig(Rig):
+    """A run lasts milliseconds, so what it waits for must be short too, or its end would decide."""
+
+    machine: str = ""
+    shrink: int = 1         # of TPC-C's warehouses
+    haste: int = 1          # divides the sync time, the flush interval, the epoch and the rings
+    data_ring: int = 0      # in place of what haste leaves
+    command_ms: float = 0   # a run's length, for each kind of record
+    data_ms: float = 0
+    unlogged_ms: float = 0  # of short transactions; long ones take longer to get going
+    replayed_ms: float = 0  # at least, with the most workers: a short log replays slowly
+
+    def _tables(self, workload: str) -> dict[str, object]:
+        shrunk = WORKLOADS[workload]["workload"] == "tpcc"
+        return {**super()._tables(workload), "shrink": self.shrink if shrunk else None}
+
+    def _timing(self, variant: Variant, workload: str, workers: int) -> dict[str, object]:
+        ms = self.data_ms if variant.log_type == "data" else self.command_ms
+        if workers == self.workers[-1]:
+            ms = max(ms, self.replayed_ms)
+        if not variant.logs and workload in ("YCSB", "Payment"):
+            ms = self.unlogged_ms
+        if variant.log == "plover" and workload != "YCSB":
+            ms = max(ms, _PLOVER_MS)
+        ms, options = max(ms, _LEAST_WORKER_MS / workers), {}
+        if variant.logs:
+            options["flush_us"] = _FLUSH_US // self.haste
+        if variant.log == "silor":  # it waits for its last epoch to end, so it stops just before
+            options["epoch_ms"] = epoch = max(1, SILOR_EPOCH_MS // self.haste)
+            ms = (ms // epoch + 0.8) * epoch
+        return {"seconds": f"{ms / 1000:g}", **options}
+
+    def _hardware(self, disks: int) -> dict[str, object]:
+        device = {"device": f"{self.mbps:g},{self.sync_us // self.haste}", "disks": disks}
+        return {"machine": self.machine, "contention": True, **(device if disks else {})}
+
+    def _ring(self, variant: Variant) -> Optional[int]:
+        if self.data_ring and variant.log_type == "data":
+            return self.data_ring
+        alone = variant.one_stream and variant.log_type == "data"
+        return _RING // (min(self.haste, _ONE_RING_HASTE) if alone else self.haste)
+
+    @property
+    def storage(self) -> str:
+        return (f"simulated {self.machine}, with {self.disks} {self.medium} disks of "
+                f"{units.number(self.mbps or 0)} MB/s")

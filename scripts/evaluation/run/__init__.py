@@ -1,0 +1,1 @@
+"""Taking measurements. programs.py starts every program, and rundb.py every rundb."""

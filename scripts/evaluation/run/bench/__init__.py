@@ -1,0 +1,1 @@
+"""The runs behind `make bench`. See docs/performance.md."""

@@ -1,1 +1,0 @@
-"""Calibrating the simulator, checking it against the host, and studying scaling on it."""
