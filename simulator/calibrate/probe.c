@@ -1,6 +1,6 @@
 /*
  * machine_probe: measures this host without the engine, and prints most lines of a machine file.
- * scripts/simulation/calibrate.py adds the disk, and the two figures that it fits.
+ * scripts/evaluation/run/studies/calibrate.py adds the disk, and the two figures that it fits.
  *
  * machine_probe lines: prints only how cache lines move, which takes a moment. In a virtual machine
  * that changes whenever the host moves its CPUs.
