@@ -113,13 +113,20 @@ ALWAYS_INLINE enum status txn_view(struct txn *txn, struct access *access, const
     return STATUS_OK;
 }
 
+/* Gives the access a private buffer for its row. Returns false when memory is short. */
+ALWAYS_INLINE bool txn_take_buffer(struct txn *txn, struct access *access)
+{
+    if (access->table->needs_upkeep)
+        return upkeep_start(txn, access);
+    access->buffer = access_set_allocate(&txn->set, access->table->shape.row_size);
+    return access->buffer;
+}
+
 ALWAYS_INLINE enum status txn_start_write(struct txn *txn, struct access *access)
 {
     if (access->flags & ACCESS_WRITTEN)
         return STATUS_OK;
-    if (UNLIKELY(access->table->needs_upkeep ? !upkeep_start(txn, access)
-                                             : !(access->buffer = access_set_allocate(
-                                                     &txn->set, access->table->shape.row_size))))
+    if (UNLIKELY(!txn_take_buffer(txn, access)))
         return txn_fail_memory(txn);
     access->flags |= ACCESS_WRITTEN;
     ON_PATH(start_write, txn, access->table);
@@ -224,8 +231,9 @@ NEVER_INLINE enum status txn_insert_over(struct txn *txn, struct table *table, s
         return STATUS_DUPLICATE;
     if (status == STATUS_OK && txn->set.count > count)
         txn_note_blind(txn, *access);
-    return status == STATUS_OK || status == STATUS_NOT_FOUND ? txn_fill(txn, *access, payload)
-                                                             : status;
+    if (status != STATUS_OK && status != STATUS_NOT_FOUND)
+        return status;
+    return txn_fill(txn, *access, payload);
 }
 
 /* With `replace`, a row that has the key is overwritten. */

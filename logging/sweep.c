@@ -89,9 +89,11 @@ static enum status each_data_file(struct io_dir *dir, file_fn *each, void *conte
 {
     struct listing listing = {0};
     int error = dir->fs->list(dir, add_name, &listing);
-    enum status status = error                ? fail_io(failure, "list", dir->path, -error)
-                         : listing.incomplete ? fail_memory(failure, "a list of files")
-                                              : STATUS_OK;
+    enum status status = STATUS_OK;
+    if (error)
+        status = fail_io(failure, "list", dir->path, -error);
+    else if (listing.incomplete)
+        status = fail_memory(failure, "a list of files");
     for (size_t i = 0; status == STATUS_OK && i < listing.count; i++)
         status = each(context, dir, &listing.files[i], failure);
     free(listing.files);

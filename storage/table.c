@@ -100,11 +100,13 @@ enum status table_insert(struct table *table, const void *key, struct store_thre
     }
     atomic_store_explicit(&fresh->word, ROW_LOCKED | ROW_FRESH, memory_order_relaxed);
     memcpy(fresh->key, key, table->shape.key_size);
-    enum status status =
-        !table->is_tree ? hash_index_insert(&table->hash, fresh, &thread->host, insertion)
-        : table->shape.varying_key
-            ? link_long_key(table, fresh, thread, insertion)
-            : ordered_index_insert(&table->tree, key, fresh, &thread->host, insertion);
+    enum status status;
+    if (!table->is_tree)
+        status = hash_index_insert(&table->hash, fresh, &thread->host, insertion);
+    else if (table->shape.varying_key)
+        status = link_long_key(table, fresh, thread, insertion);
+    else
+        status = ordered_index_insert(&table->tree, key, fresh, &thread->host, insertion);
     if (status == STATUS_OK) {
         counter_add(&thread->rows, 1);
         thread->turnover += table->stride;
