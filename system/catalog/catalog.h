@@ -41,7 +41,6 @@ struct procedure {
     taurus_procedure_def def;
     uint32_t id; /* in logs */
     bool logs_data;
-    bool has_begun; /* it only ends a transaction from taurus_begin */
     char name[NAME_BYTES];
 };
 

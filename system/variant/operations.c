@@ -32,7 +32,7 @@ ALWAYS_INLINE enum status give_view(taurus_txn *self, struct access *access, con
     if (!row)
         return STATUS_OK;
     TRY(txn_view(&self->txn, access, row));
-    return UNLIKELY(self->in_call) ? detach_view(self, access, row) : STATUS_OK;
+    return UNLIKELY(handle_is_in_call(self)) ? detach_view(self, access, row) : STATUS_OK;
 }
 
 ALWAYS_INLINE enum status read_row(taurus_txn *self, taurus_table handle, const void *key,
@@ -161,7 +161,7 @@ static enum status write_row(taurus_txn *self, struct table *table, const void *
 {
     struct access *access = NULL;
     enum status status = txn_insert(&self->txn, table, key, row, replace, &access);
-    if (UNLIKELY(status == STATUS_DUPLICATE) && self->in_call)
+    if (UNLIKELY(status == STATUS_DUPLICATE) && handle_is_in_call(self))
         return FAIL(self->txn.failure, status, "table '%s' already has a row with that key",
                     table->shape.name);
     TRY(status);

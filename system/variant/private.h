@@ -2,25 +2,31 @@
 #pragma once
 
 #include "concurrency_control/control.h"
+#include "platform/descriptor.h"
 #include "system/engine.h"
-#include "system/variant/open_txn.h"
+#include "system/variant/txn_state.h"
 
 struct cursor_state;
 
 struct taurus_txn {
+    _Atomic enum txn_state state;
+    uint32_t
+        call_depth; /* an open transaction's calls under way: several, if a visitor makes one */
     const struct catalog *catalog;
-    enum status error; /* the first failure in this run, whatever the procedure makes of it */
-    bool is_running;   /* a procedure. Otherwise the error is set too, but in an open one's calls */
-    struct open_txn *in_call; /* during a call on a transaction from taurus_begin */
-    struct open_txn *open;    /* the session's */
-    uint8_t *reply;           /* room for TAURUS_MAX_RESULT bytes; NULL to drop replies */
+    uint8_t *reply; /* room for TAURUS_MAX_RESULT bytes; NULL to drop replies */
+
+    /* Each transaction starts with these at zero. */
+    uint64_t open_cursors; /* a bit for each */
+    enum status error;     /* of the first call that failed, whatever the program made of it */
     uint32_t reply_size;
+    uint32_t first_listed; /* the first access that indexes.c has listed, plus one */
+    bool has_lent;         /* the program has been given a buffer with indexed columns */
 
-    /* For indexes.c: whether a buffer is lent, and the first of those that are listed. */
-    bool has_lent;
-    uint32_t first_listed;
+    /* For open transactions. See handle.c. */
+    taurus_worker *worker;
+    uint32_t serial;     /* of the latest */
+    uint32_t fork_depth; /* of the process that made the handle */
 
-    uint64_t open_cursors;
     struct cursor_state *cursors[TAURUS_MAX_CURSORS]; /* kept for later transactions */
     struct cc_txn cc;
     struct txn txn;
@@ -32,6 +38,7 @@ static inline bool handle_init(taurus_txn *self, const struct engine *engine,
 {
     struct txn *txn = &self->txn;
     self->catalog = &engine->catalog;
+    self->fork_depth = fork_depth;
     txn->cc = &self->cc;
     txn->thread = thread;
     txn->stopwatch = stopwatch;
@@ -51,32 +58,68 @@ static inline void handle_destroy(taurus_txn *self)
     cc_detach(&self->txn);
 }
 
-/* Before each run. */
-ALWAYS_INLINE void handle_reset(taurus_txn *self)
+static inline enum txn_state handle_state(const taurus_txn *self)
 {
+    return atomic_load_explicit(&self->state, memory_order_relaxed);
+}
+
+/* For a change of state after which the transaction still belongs to this thread. */
+static inline void handle_set_state(taurus_txn *self, enum txn_state state)
+{
+    atomic_store_explicit(&self->state, state, memory_order_relaxed);
+}
+
+/* For a change of state after which another thread may take the transaction. */
+static inline void handle_hand_over(taurus_txn *self, enum txn_state state)
+{
+    /* Pairs with handle_take and session_inspect. */
+    atomic_store_explicit(&self->state, state, memory_order_release);
+}
+
+/* Starts a transaction in that state, with nothing left of the last one. */
+ALWAYS_INLINE void handle_begin(taurus_txn *self, enum txn_state state)
+{
+    handle_set_state(self, state);
     self->error = STATUS_OK;
-    self->is_running = true;
     self->has_lent = false;
     self->reply_size = self->first_listed = 0;
     self->open_cursors = 0;
 }
 
-/* After each run, so that a handle that the program has kept is refused. */
-ALWAYS_INLINE void handle_finish(taurus_txn *self)
+/* ---- Around each of a program's calls. handle.c explains them, and has the slow halves. ---- */
+
+#define SERIAL_SHIFT 48
+
+static inline uint32_t pointer_serial(const taurus_txn *pointer)
 {
-    self->error = STATUS_INVALID;
-    self->is_running = false;
+    return (uint32_t)((uintptr_t)pointer >> SERIAL_SHIFT);
 }
 
-/* ---- Around each of a program's calls. The slow halves are in session.c. ---- */
+/* Gives a new open transaction its serial number, and returns the program's pointer to it. */
+taurus_txn *handle_next_pointer(taurus_txn *self);
+
+/*
+ * Takes an open transaction for its own worker, once no other is inspecting it. Returns its state,
+ * which is TXN_IN_CALL unless it has been ended.
+ */
+enum txn_state handle_take(taurus_txn *self);
+
+/* Returns STATUS_CONFLICT, with the cause that goes with a state from handle_take. */
+enum status handle_explain_conflict(taurus_txn *self, enum txn_state state);
 
 enum status handle_enter_slowly(taurus_txn **txn);
-void handle_leave_open(taurus_txn *self, enum status status);
+void handle_leave_call(taurus_txn *self, enum status status);
 
-/* Makes *txn the handle itself. After STATUS_OK, handle_answer must follow. */
+/* Whether the call under way is on an open transaction, and not a procedure's. */
+static inline bool handle_is_in_call(const taurus_txn *self)
+{
+    return self->call_depth;
+}
+
+/* After STATUS_OK, *txn is the handle itself, and handle_answer must follow. */
 ALWAYS_INLINE enum status handle_enter(taurus_txn **txn)
 {
-    if (LIKELY(!open_txn_tag(*txn) && (*txn)->error == STATUS_OK))
+    if (LIKELY(!pointer_serial(*txn) && handle_state(*txn) == TXN_RUNNING))
         return STATUS_OK;
     taurus_txn *copy = *txn; /* so that the caller's need not have an address */
     enum status status = handle_enter_slowly(&copy);
@@ -87,11 +130,14 @@ ALWAYS_INLINE enum status handle_enter(taurus_txn **txn)
 /* Anything but an answer about the data loses the transaction. */
 ALWAYS_INLINE taurus_status handle_answer(taurus_txn *self, enum status status)
 {
-    if (UNLIKELY(status > STATUS_DUPLICATE))
+    if (UNLIKELY(status > STATUS_DUPLICATE)) {
         self->error = status;
+        if (!handle_is_in_call(self))
+            handle_set_state(self, TXN_FAILED);
+    }
     stopwatch_switch(self->txn.stopwatch, TIME_PROCEDURE);
-    if (UNLIKELY(self->in_call))
-        handle_leave_open(self, status);
+    if (UNLIKELY(handle_is_in_call(self)))
+        handle_leave_call(self, status);
     return (taurus_status)status;
 }
 

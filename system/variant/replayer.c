@@ -56,7 +56,7 @@ ALWAYS_INLINE enum status attempt(taurus_txn *handle, const struct procedure *pr
                                   const struct command_body *command)
 {
     struct txn *txn = &handle->txn;
-    handle_reset(handle);
+    handle_begin(handle, TXN_RUNNING);
     taurus_status outcome =
         procedure->def.run(handle, command->args, command->args_size, procedure->def.context);
     TRY(handle->error);

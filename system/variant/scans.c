@@ -314,7 +314,7 @@ static enum status step_cursor(taurus_txn *self, taurus_cursor number, const voi
     const void *view;
     TRY(step(self, scan, found, &view));
     set_mark(cursor, scan->table->parent ? found->place : table_key_bytes(scan->table, found->key));
-    if (self->in_call)
+    if (handle_is_in_call(self))
         TRY(detach(self, cursor, &found->key, &view));
     if (key)
         *key = found->key;

@@ -1,7 +1,16 @@
+/*
+ * Begins, commits and aborts a worker's transactions. txn_state.h has their states.
+ *
+ * A request is a loop over those three steps: begin, run the procedure, and commit or abort. For an
+ * open transaction the program calls for each step itself. Both kinds commit through one function,
+ * and so in the one order of concurrency_control/commit.h.
+ *
+ * Every transaction that begins ends in a commit that succeeds or in an abort. Either leaves the
+ * session TXN_IDLE, with no access and no lock.
+ */
 #include "system/variant/session.h"
 
 #include "concurrency_control/commit.h"
-#include "platform/descriptor.h"
 #include "platform/memory.h"
 #include "system/prefetch.h"
 #include "system/variant/private.h"
@@ -49,7 +58,8 @@ static void merge_slot(void *scheme, uint64_t *into, uint64_t *from)
     scheme_merge(scheme, into, from);
 }
 
-struct session *session_new(struct engine *engine, uint32_t worker, struct session_output *output)
+struct session *session_new(struct engine *engine, taurus_worker *worker, uint32_t number,
+                            struct session_output *output)
 {
     struct session *session = memory_lines(sizeof *session);
     struct store_thread *thread = session ? store_attach(&engine->store) : NULL;
@@ -58,16 +68,15 @@ struct session *session_new(struct engine *engine, uint32_t worker, struct sessi
         return NULL;
     }
     struct txn *txn = &session->handle.txn;
-    struct scheme_worker scheme_worker = {engine->scheme, &engine->logs, worker, &output->tally};
+    struct scheme_worker scheme_worker = {engine->scheme, &engine->logs, number, &output->tally};
     if (!handle_init(&session->handle, engine, thread, &output->stopwatch) ||
         scheme_attach(&txn->scheme, &scheme_worker) != STATUS_OK) {
         session_free(session);
         return NULL;
     }
     session->output = output;
-    session->handle.open = &output->open;
-    output->open.fork_depth = fork_depth;
-    handle_finish(&session->handle);
+    session->handle.worker = worker;
+    output->txn_state = &session->handle.state;
     session->read_only = engine->options.mode == MODE_READ_ONLY;
     session->turnover = txn->paced_turnover = thread->turnover;
     thread->host.merge = merge_slot;
@@ -75,8 +84,8 @@ struct session *session_new(struct engine *engine, uint32_t worker, struct sessi
     txn->failure = &output->failure;
     txn->waited_ns = &output->waited_ns;
     txn->gate = &engine->gate;
-    txn->gate_flag = gate_join(&engine->gate, worker);
-    cc_attach(txn, engine->control, worker);
+    txn->gate_flag = gate_join(&engine->gate, number);
+    cc_attach(txn, engine->control, number);
     return session;
 }
 
@@ -108,14 +117,116 @@ void session_leave(struct session *session)
     latch_release(&session->latch);
 }
 
-/* For what a procedure has written through taurus_update. Returns the outcome. */
+/* ---- Begin, commit and abort ---- */
+
+ALWAYS_INLINE void begin_txn(struct session *session, enum txn_state state,
+                             enum shortcuts shortcuts)
+{
+    test_assert(handle_state(&session->handle) == TXN_IDLE);
+    txn_begin(&session->handle.txn, shortcuts);
+    handle_begin(&session->handle, state);
+}
+
+/* For what has been written through taurus_update. Returns the verdict that takes TAURUS_OK's place. */
 NEVER_INLINE taurus_status settle_indexes(taurus_txn *handle)
 {
+    if (handle->error != STATUS_OK)
+        return TAURUS_OK;
     enum status status = indexes_settle(handle);
     if (status > STATUS_DUPLICATE)
         handle->error = status;
     return (taurus_status)status;
 }
+
+/* A wrong call may have come of reading rows of different ages. It is then only a conflict. */
+NEVER_INLINE enum status confirm_error(taurus_txn *handle)
+{
+    if (handle->error == STATUS_INVALID)
+        TRY(txn_confirm(&handle->txn));
+    return handle->error;
+}
+
+/* The only caller of txn_commit. With a second, the compiler would stop inlining the hooks into it. */
+NEVER_INLINE enum status commit_writes(struct session *session, uint32_t procedure_id,
+                                       const void *args, uint32_t size, bool as_data)
+{
+    struct txn *txn = &session->handle.txn;
+    if (UNLIKELY(session->read_only))
+        return FAIL(txn->failure, STATUS_INVALID,
+                    "the transaction writes, but the database is open read-only");
+    return txn_commit(txn, &(struct commit){.command = {procedure_id, size, .args = args}},
+                      as_data);
+}
+
+/*
+ * Makes the program's verdict the outcome. With TAURUS_OK the writes commit. With any other they are
+ * discarded, and the reads are confirmed, since the verdict rests on them. Unless this returns
+ * STATUS_OK there is no outcome, and abort_txn must follow.
+ */
+ALWAYS_INLINE enum status commit_txn(struct session *session, taurus_status verdict,
+                                     struct command_body command, bool as_data,
+                                     taurus_outcome *outcome)
+{
+    taurus_txn *handle = &session->handle;
+    struct txn *txn = &handle->txn;
+    if (UNLIKELY(handle->has_lent) && verdict == TAURUS_OK)
+        verdict = settle_indexes(handle);
+    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
+    bool writes = verdict == TAURUS_OK && txn->write_count;
+    outcome->status = (uint8_t)verdict;
+    outcome->result_size = handle->reply_size;
+    outcome->wrote = writes;
+    if (UNLIKELY(handle->error != STATUS_OK))
+        return confirm_error(handle);
+    if (UNLIKELY(verdict == TAURUS_CONFLICT))
+        return STATUS_CONFLICT;
+    if (writes) {
+        TRY(commit_writes(session, command.procedure, command.args, command.args_size, as_data));
+        txn_release(txn, true);
+    } else {
+        TRY(txn_confirm(txn));
+        txn_release(txn, false);
+    }
+    handle_set_state(handle, TXN_IDLE);
+    cc_end(txn);
+    txn_time_slots(txn);
+    scheme_settle(&txn->scheme); /* mutant: settle-outcome */
+    stopwatch_lap(txn->stopwatch, false);
+    return STATUS_OK;
+}
+
+/* A guess: a call loses at the newest row, and a commit at the first that has changed. */
+static uint64_t contested_row(const taurus_txn *handle)
+{
+    const struct access *lost = NULL;
+    FOR_EACH_ACCESS (access, &handle->txn) {
+        lost = access;
+        if (handle->error != STATUS_OK || !access->table)
+            continue;
+        bool is_locked = access->flags & (ACCESS_SHARED | ACCESS_LOCKED);
+        if (!is_locked && row_word(access->row) != access->seen)
+            break;
+    }
+    if (!lost || !lost->table || lost->table->is_tree)
+        return 0;
+    return row_name(lost->table, key_hash(lost->row->key, lost->table->shape.key_size));
+}
+
+/* Discards the writes and releases the locks. `cause` is STATUS_OK if only the program wants that. */
+NEVER_INLINE void abort_txn(struct session *session, enum status cause)
+{
+    taurus_txn *handle = &session->handle;
+    struct txn *txn = &handle->txn;
+    if (cause == STATUS_CONFLICT && !txn->lost_shortcut)
+        session->conflict = (struct conflict){txn->set.count, contested_row(handle), false};
+    handle_set_state(handle, TXN_IDLE);
+    txn_release(txn, false);
+    /* Where another run may follow, the caller counts this one's time as wasted. */
+    if (cause != STATUS_CONFLICT && cause != STATUS_NO_MEMORY)
+        stopwatch_lap(txn->stopwatch, false);
+}
+
+/* ---- Procedures ---- */
 
 NEVER_INLINE taurus_status refuse_odd_status(struct session *session,
                                              const struct procedure *procedure, int status)
@@ -129,123 +240,86 @@ NEVER_INLINE taurus_status refuse_odd_status(struct session *session,
                                procedure->name, status, UINT8_MAX);
 }
 
-/* For a procedure that is logged as data among commands. Only its record's size can be invalid. */
-static enum status after_data_commit(struct session *session, const struct procedure *procedure,
-                                     enum status status)
+/* Names the procedure whose writes were refused: the database is read-only, or the record too large. */
+static void explain_refused_writes(struct session *session, const struct procedure *procedure)
 {
-    struct session_output *output = session->output;
-    if (status == STATUS_OK) {
-        output->as_data.count++;
-        output->as_data.writes += session->handle.txn.write_count;
-    }
-    if (UNLIKELY(status == STATUS_INVALID))
-        return FAIL(&output->failure, status,
+    struct failure *failure = &session->output->failure;
+    if (session->read_only)
+        failure_set(failure, STATUS_INVALID,
+                    "procedure '%s' writes, but the database is open read-only", procedure->name);
+    else if (LOGS_COMMANDS && procedure->logs_data)
+        failure_set(failure, STATUS_INVALID,
                     "procedure '%s' is logged as data, and %.*s" ADVICE
                     "%s, or if it is deterministic, give it the flag TAURUS_DETERMINISTIC",
-                    procedure->name, (int)output->failure.cause_length, output->failure.message,
-                    failure_advice(&output->failure));
-    return status;
+                    procedure->name, (int)failure->cause_length, failure->message,
+                    failure_advice(failure));
 }
 
-ALWAYS_INLINE enum status attempt(struct session *session, const struct procedure *procedure,
-                                  const void *args, uint32_t size, enum shortcuts shortcuts,
-                                  taurus_outcome *outcome)
+/* Aborts a run whose commit gave `status`. Returns whether to run it again at once, without shortcuts. */
+NEVER_INLINE bool abort_run(struct session *session, const struct procedure *procedure,
+                            enum status status, const taurus_outcome *outcome)
 {
-    taurus_txn *handle = &session->handle;
-    struct txn *txn = &handle->txn;
-    if (LIKELY(!procedure->has_begun)) {
-        txn_begin(txn, shortcuts);
-        handle_reset(handle);
+    struct txn *txn = &session->handle.txn;
+    bool calls_succeeded = session->handle.error == STATUS_OK;
+    bool lost_shortcut = txn->lost_shortcut;
+    abort_txn(session, status);
+    if (lost_shortcut) {
+        test_assert(status == STATUS_CONFLICT);
+        counter_add(&session->output->aborts, 1);
+        stopwatch_lap(txn->stopwatch, true);
+        PAUSE("txn.lost_shortcut");
+        return true;
     }
-    stopwatch_switch(txn->stopwatch, TIME_PROCEDURE);
-    taurus_status status = procedure->def.run(handle, args, size, procedure->def.context);
-    if (UNLIKELY(handle->has_lent) && status == TAURUS_OK && handle->error == STATUS_OK)
-        status = settle_indexes(handle);
-    stopwatch_switch(txn->stopwatch, TIME_LOCKS);
-    if (UNLIKELY((unsigned)status > UINT8_MAX))
-        status = refuse_odd_status(session, procedure, (int)status);
-    outcome->status = (uint8_t)status;
-    outcome->result_size = handle->reply_size;
-    outcome->wrote = status == TAURUS_OK && txn->write_count;
-    if (UNLIKELY(handle->error != STATUS_OK)) {
-        /* A wrong call may have come of reading rows of different ages. */
-        if (handle->error == STATUS_INVALID)
-            TRY(txn_confirm(txn));
-        return handle->error;
-    }
-    if (!outcome->wrote)
-        return UNLIKELY(status == TAURUS_CONFLICT) ? STATUS_CONFLICT : txn_confirm(txn);
-    if (UNLIKELY(session->read_only))
-        return procedure->has_begun
-                   ? FAIL(txn->failure, STATUS_INVALID,
-                          "the transaction writes, but the database is open read-only")
-                   : FAIL(txn->failure, STATUS_INVALID,
-                          "procedure '%s' writes, but the database is open read-only",
-                          procedure->name);
-    enum status committed =
-        txn_commit(txn, &(struct commit){.command = {procedure->id, size, .args = args}},
-                   procedure->logs_data);
-    return LOGS_COMMANDS && UNLIKELY(procedure->logs_data) && !procedure->has_begun
-               ? after_data_commit(session, procedure, committed)
-               : committed;
+    if (calls_succeeded && status == STATUS_CONFLICT)
+        session->conflict.asked = outcome->status == TAURUS_CONFLICT;
+    if (calls_succeeded && status == STATUS_INVALID)
+        explain_refused_writes(session, procedure);
+    return false;
 }
 
-/* A guess: a call loses at the newest row, and a commit at the first that has changed. */
-NEVER_INLINE uint64_t contested_row(const taurus_txn *handle)
+/* After a run that has committed, and had written so many rows. */
+ALWAYS_INLINE void count_run(struct session *session, const struct procedure *procedure,
+                             const taurus_outcome *outcome, uint32_t writes)
 {
-    const struct access *lost = NULL;
-    FOR_EACH_ACCESS (access, &handle->txn) {
-        lost = access;
-        if (handle->error == STATUS_OK && access->table &&
-            !(access->flags & (ACCESS_SHARED | ACCESS_LOCKED)) &&
-            row_word(access->row) != access->seen)
-            break;
+    uint8_t *score = &session->scores[procedure->id];
+    *score = next_score(*score, writes);
+    if (LOGS_COMMANDS && UNLIKELY(procedure->logs_data) && outcome->wrote) {
+        session->output->as_data.count++;
+        session->output->as_data.writes += writes;
     }
-    if (!lost || !lost->table || lost->table->is_tree)
-        return 0;
-    return row_name(lost->table, key_hash(lost->row->key, lost->table->shape.key_size));
 }
 
 enum status session_run(struct session *session, const struct procedure *procedure,
                         const void *args, uint32_t size, uint8_t *reply, taurus_outcome *outcome)
 {
-    struct txn *txn = &session->handle.txn;
-    session->handle.reply = reply;
-    uint8_t *score = &session->scores[procedure->id];
-    enum shortcuts shortcuts = procedure->has_begun     ? NO_SHORTCUTS
-                               : *score >= READER_SCORE ? READER_SHORTCUTS
-                                                        : WRITER_SHORTCUTS;
-    enum status status;
-    for (;; shortcuts = NO_SHORTCUTS) {
-        status = attempt(session, procedure, args, size, shortcuts, outcome);
-        if (LIKELY(!txn->lost_shortcut))
+    taurus_txn *handle = &session->handle;
+    struct txn *txn = &handle->txn;
+    handle->reply = reply;
+    enum shortcuts shortcuts =
+        session->scores[procedure->id] >= READER_SCORE ? READER_SHORTCUTS : WRITER_SHORTCUTS;
+    for (;;) {
+        begin_txn(session, TXN_RUNNING, shortcuts);
+        stopwatch_switch(txn->stopwatch, TIME_PROCEDURE);
+        taurus_status verdict = procedure->def.run(handle, args, size, procedure->def.context);
+        if (UNLIKELY((unsigned)verdict > UINT8_MAX))
+            verdict = refuse_odd_status(session, procedure, (int)verdict);
+        uint32_t writes = txn->write_count;
+        struct command_body command = {procedure->id, size, .args = args};
+        enum status status = commit_txn(session, verdict, command, procedure->logs_data, outcome);
+        if (LIKELY(status == STATUS_OK)) {
+            count_run(session, procedure, outcome, writes);
             break;
-        test_assert(status == STATUS_CONFLICT && shortcuts != NO_SHORTCUTS);
-        counter_add(&session->output->aborts, 1);
-        txn_release(txn, false);
-        stopwatch_lap(txn->stopwatch, true);
-        PAUSE("txn.lost_shortcut");
+        }
+        if (LIKELY(!abort_run(session, procedure, status, outcome)))
+            return status;
+        test_assert(shortcuts != NO_SHORTCUTS);
+        shortcuts = NO_SHORTCUTS; /* mutant: no-second-shortcut */
     }
-    if (LIKELY(status == STATUS_OK && !procedure->has_begun))
-        *score = next_score(*score, txn->write_count);
-    if (UNLIKELY(status == STATUS_CONFLICT))
-        session->conflict = (struct conflict){txn->set.count, contested_row(&session->handle),
-                                              session->handle.error == STATUS_OK &&
-                                                  outcome->status == TAURUS_CONFLICT};
-    handle_finish(&session->handle);
-    txn_release(txn, status == STATUS_OK && outcome->wrote);
-    if (UNLIKELY(status == STATUS_CONFLICT || status == STATUS_NO_MEMORY))
-        return status;
-    cc_end(txn);
-    txn_time_slots(txn);
-    if (LIKELY(status == STATUS_OK))
-        scheme_settle(&txn->scheme);
-    stopwatch_lap(txn->stopwatch, false);
     if (UNLIKELY(store_section_is_long(txn->thread))) {
         session_leave(session);
         session_enter(session);
     }
-    return status;
+    return STATUS_OK;
 }
 
 void session_end_retries(struct session *session)
@@ -268,8 +342,8 @@ void session_ticket(struct session *session, uint64_t *ticket, bool last_only)
 /* The scheme keeps what it has observed until the next run begins, also if the run was ended. */
 void session_ticket_of_seen(struct session *session, uint64_t *ticket)
 {
-    scheme_settle(&session->handle.txn.scheme);
-    session_ticket(session, ticket, true);
+    scheme_settle(&session->handle.txn.scheme); /* mutant: settle-seen */
+    session_ticket(session, ticket, true);      /* mutant: ticket-of-seen */
 }
 
 /* ---- Open transactions ---- */
@@ -277,138 +351,72 @@ void session_ticket_of_seen(struct session *session, uint64_t *ticket)
 taurus_txn *session_begin(struct session *session, uint8_t *reply)
 {
     taurus_txn *handle = &session->handle;
-    struct open_txn *open = handle->open;
-    txn_begin(&handle->txn, NO_SHORTCUTS);
-    handle_reset(handle);
-    handle_finish(handle);
     handle->reply = reply;
-    uint32_t tag = (uint32_t)(open->serial++ % LAST_TAG + 1);
-    open->error = STATUS_OK;
-    open->ending = NOT_ENDED;
-    open->noticed_ns = 0;
-    /* Pairs with worker_has_open_txn. */
-    atomic_store_explicit(&open->tag, tag, memory_order_release);
-    return (taurus_txn *)((uintptr_t)handle | (uintptr_t)tag << TAG_SHIFT);
+    begin_txn(session, TXN_IN_CALL, NO_SHORTCUTS);
+    taurus_txn *pointer = handle_next_pointer(handle);
+    handle_hand_over(handle, TXN_OPEN);
+    return pointer;
 }
 
-static taurus_txn *untagged(taurus_txn *txn)
+/* Takes the transaction, and enters the critical section again if another worker has ended it. */
+static enum txn_state take_to_finish(struct session *session)
 {
-    return (taurus_txn *)((uintptr_t)txn % (UINT64_C(1) << TAG_SHIFT));
+    enum txn_state state = handle_take(&session->handle);
+    if (txn_state_is_ended(state))
+        session_enter(session);
+    return state;
 }
 
-static enum status check_open(taurus_txn *self, uint32_t tag)
-{
-    if (!tag && self->is_running)
-        return FAIL(self->txn.failure, STATUS_INVALID,
-                    "a procedure commits or aborts by what it returns, and not by a call");
-    if (self->open && self->open->fork_depth != fork_depth)
-        return STATUS_INVALID;
-    if (!tag || tag != atomic_load_explicit(&self->open->tag, memory_order_relaxed))
-        return FAIL(self->txn.failure, STATUS_INVALID,
-                    "the transaction has already finished" ADVICE "begin another");
-    return STATUS_OK;
-}
-
-struct session_output *session_output_of(taurus_txn *txn)
-{
-    if (!txn || check_open(untagged(txn), open_txn_tag(txn)) != STATUS_OK)
-        return NULL;
-    return ((struct session *)((char *)untagged(txn) - offsetof(struct session, handle)))->output;
-}
-
-/* Where a procedure would just be run again, the program is told. */
-static enum status explain_conflict(taurus_txn *self)
-{
-    static const char *const CAUSES[] = {
-        [NOT_ENDED] = "the transaction has lost a conflict with another",
-        [ENDED_FOR_LOCKS] = "the transaction was ended: it kept another waiting for txn-timeout-ms",
-        [ENDED_FOR_MEMORY] = "the transaction was ended: it kept too much memory from being freed",
-    };
-    return FAIL(self->txn.failure, STATUS_CONFLICT, "%s" ADVICE "begin it again",
-                CAUSES[self->open->ending]);
-}
-
-enum status handle_enter_slowly(taurus_txn **txn)
-{
-    uint32_t tag = open_txn_tag(*txn);
-    taurus_txn *self = *txn = untagged(*txn);
-    if (!tag && self->is_running)
-        return self->error;
-    TRY(check_open(self, tag));
-    if (self->open->depth++ == 0) {
-        latch_acquire(&self->open->latch);
-        self->in_call = self->open;
-        self->error = self->open->error;
-    }
-    if (self->error == STATUS_OK && access_set_scratch_bytes(&self->txn.set) > TAURUS_MAX_COPIES)
-        self->error = FAIL(self->txn.failure, STATUS_INVALID,
-                           "a transaction may keep at most %d bytes of copies of rows" ADVICE
-                           "split it into smaller ones",
-                           TAURUS_MAX_COPIES);
-    enum status status = self->error;
-    if (status != STATUS_OK)
-        handle_leave_open(self, status);
-    return status;
-}
-
-void handle_leave_open(taurus_txn *self, enum status status)
-{
-    static const struct failure NO_ROW = {STATUS_NOT_FOUND, sizeof "there is no such row" - 1,
-                                          "there is no such row"};
-    if (status == STATUS_CONFLICT)
-        (void)explain_conflict(self);
-    if (status == STATUS_NOT_FOUND)
-        memcpy(self->txn.failure, &NO_ROW,
-               offsetof(struct failure, message) + NO_ROW.cause_length + 1);
-    if (--self->open->depth)
-        return;
-    self->open->error = self->error;
-    self->error = STATUS_INVALID;
-    self->in_call = NULL;
-    latch_release(&self->open->latch);
-}
-
-static taurus_status commit_as_it_is(taurus_txn *txn, const void *args, size_t size, void *context)
-{
-    (void)txn, (void)args, (void)size, (void)context;
-    return TAURUS_OK;
-}
-
-static taurus_status roll_back(taurus_txn *txn, const void *args, size_t size, void *context)
-{
-    (void)txn, (void)args, (void)size, (void)context;
-    return TAURUS_ROLLBACK;
-}
-
-enum status session_finish(struct session *session, enum finishing how, taurus_outcome *outcome,
+enum status session_commit(struct session *session, taurus_status verdict, taurus_outcome *outcome,
                            uint32_t *writes)
 {
-    static const struct procedure COMMIT = {
-        .def = {.run = commit_as_it_is}, .logs_data = true, .has_begun = true};
-    static const struct procedure ROLLBACK = {.def = {.run = roll_back}, .has_begun = true};
-    taurus_txn *handle = &session->handle;
-    struct open_txn *open = handle->open;
-    if (open->ending != NOT_ENDED)
-        session_enter(session);
-    atomic_store_explicit(&open->tag, 0, memory_order_relaxed);
-    *writes = handle->txn.write_count;
-    handle->error = open->error == STATUS_OK && how == FINISH_ABORT ? STATUS_ROLLBACK : open->error;
-    enum status status = session_run(session, how == FINISH_ROLLBACK ? &ROLLBACK : &COMMIT, "", 0,
-                                     handle->reply, outcome);
-    if (status == STATUS_CONFLICT && how != FINISH_ABORT)
-        return explain_conflict(handle);
-    return status == STATUS_ROLLBACK ? STATUS_OK : status;
+    enum txn_state state = take_to_finish(session);
+    *writes = session->handle.txn.write_count;
+    enum status status = commit_txn(session, verdict, (struct command_body){0}, true, outcome);
+    if (status != STATUS_OK)
+        abort_txn(session, status);
+    return status == STATUS_CONFLICT ? handle_explain_conflict(&session->handle, state) : status;
 }
 
-void session_end_open_txn(struct session *session, enum ending why)
+enum status session_abort(struct session *session)
+{
+    take_to_finish(session);
+    stopwatch_switch(session->handle.txn.stopwatch, TIME_LOCKS);
+    enum status error = session->handle.error;
+    abort_txn(session, error);
+    return error;
+}
+
+/* ---- Another worker's open transaction ---- */
+
+bool session_inspect(struct session *session)
+{
+    taurus_txn *handle = &session->handle;
+    enum txn_state state = handle_state(handle); /* a look leaves a busy worker its cache line */
+    /* Pairs with handle_hand_over. */
+    return state == TXN_OPEN &&
+           atomic_compare_exchange_strong_explicit(&handle->state, &state, TXN_INSPECTED,
+                                                   memory_order_acquire, memory_order_relaxed);
+}
+
+void session_give_back(struct session *session)
+{
+    assert(handle_state(&session->handle) == TXN_INSPECTED);
+    handle_hand_over(&session->handle, TXN_OPEN);
+}
+
+/* The program may still read its copies of rows, so those stay until it finishes the transaction. */
+void session_end_open_txn(struct session *session, enum txn_state ended)
 {
     struct txn *txn = &session->handle.txn;
+    assert(handle_state(&session->handle) == TXN_INSPECTED);
+    assert(txn_state_is_ended(ended));
     txn_let_go(txn);
     txn->set.count = 0;
     cc_end(txn);
-    session->handle.open->error = STATUS_CONFLICT;
-    session->handle.open->ending = why;
+    session->handle.error = STATUS_CONFLICT;
     session_leave(session);
+    handle_hand_over(&session->handle, ended);
 }
 
 bool session_holds_locks(struct session *session)
@@ -440,8 +448,8 @@ void session_release_spare(struct session *session)
     cc_release_spare(txn);
     store_leave(txn->thread);
     store_release_spare(txn->thread);
-    /* One that has been ended keeps its copies. */
-    if (!atomic_load_explicit(&session->output->open.tag, memory_order_relaxed))
+    if (handle_state(&session->handle) ==
+        TXN_IDLE) /* a transaction that has been ended keeps its copies */
         access_set_shrink(&txn->set);
     latch_release(&session->latch);
 }

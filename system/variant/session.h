@@ -4,7 +4,7 @@
 #include "concurrency_control/stopwatch.h"
 #include "storage/compact.h"
 #include "system/engine.h"
-#include "system/variant/open_txn.h"
+#include "system/variant/txn_state.h"
 
 struct session;
 
@@ -20,13 +20,14 @@ struct session_output {
     struct failure failure;
     uint64_t waited_ns; /* for locks, and between two runs of a request */
     counter aborts; /* the worker counts them, but for the runs that session_run repeats itself */
-    struct open_txn open;
+    const _Atomic enum txn_state *txn_state;
     struct data_commits as_data; /* the worker resets these two */
     bool has_odd_status; /* one that no outcome can hold was returned, as the failure says */
 };
 
 /* Workers make theirs one at a time, in the order of their numbers. NULL when memory is short. */
-struct session *session_new(struct engine *engine, uint32_t worker, struct session_output *output);
+struct session *session_new(struct engine *engine, taurus_worker *worker, uint32_t number,
+                            struct session_output *output);
 void session_free(struct session *session); /* NULL is allowed */
 
 /* ---- Running requests. A session is in the store's critical section between the first two. ---- */
@@ -35,9 +36,9 @@ void session_enter(struct session *session);
 void session_leave(struct session *session);
 
 /*
- * Runs a request once, or twice if a shortcut fails, and sets the outcome's status, wrote and result_size. `reply` has room for
- * TAURUS_MAX_RESULT bytes. After STATUS_CONFLICT or STATUS_NO_MEMORY the request may be run again,
- * and session_end_retries must follow its last run.
+ * Runs a request once, or twice if a shortcut fails, and sets the outcome's status, wrote and
+ * result_size. `reply` has room for TAURUS_MAX_RESULT bytes. After STATUS_CONFLICT or STATUS_NO_MEMORY
+ * the request may be run again. Once a run has failed, session_end_retries must follow the last one.
  */
 enum status session_run(struct session *session, const struct procedure *procedure,
                         const void *args, uint32_t size, uint8_t *reply, taurus_outcome *outcome);
@@ -60,21 +61,38 @@ void session_ticket_of_seen(struct session *session, uint64_t *ticket);
 
 /* ---- Open transactions. The session stays inside the critical section for the whole of one. ---- */
 
-/* Returns the program's pointer. */
+/* Returns the program's pointer to the transaction. `reply` has room for TAURUS_MAX_RESULT bytes. */
 taurus_txn *session_begin(struct session *session, uint8_t *reply);
 
-/* For such a pointer. NULL if its transaction is not open; the output then has the cause. */
-struct session_output *session_output_of(taurus_txn *txn);
+/* The worker of such a pointer. NULL if its transaction is not open, and the worker has the cause. */
+taurus_worker *open_txn_worker(taurus_txn *txn);
 
-/* The transaction's latch is held in the next three. */
+/* These two finish the transaction, whatever they return. session_end_retries must follow. */
 
-/* As session_run, and gives the number of rows written. An abort gives only its own failure. */
-enum status session_finish(struct session *session, enum finishing how, taurus_outcome *outcome,
+/*
+ * With the verdict TAURUS_OK, commits the writes. With TAURUS_ROLLBACK, discards them, but still
+ * confirms the reads. After STATUS_OK, the outcome has its status, wrote and result_size, and *writes
+ * is the number of rows that the transaction wrote.
+ */
+enum status session_commit(struct session *session, taurus_status verdict, taurus_outcome *outcome,
                            uint32_t *writes);
 
-/* For another thread: undoes the transaction, and leaves the critical section until it is finished. */
-void session_end_open_txn(struct session *session, enum ending why);
+/* Discards the writes, and confirms nothing. Returns the error that had lost the transaction, if any. */
+enum status session_abort(struct session *session);
+
+/*
+ * For another worker: takes the transaction if it is TXN_OPEN, and returns whether it did. Then
+ * session_give_back or session_end_open_txn must follow soon, since its own worker may be waiting.
+ */
+bool session_inspect(struct session *session);
 bool session_holds_locks(struct session *session);
+void session_give_back(struct session *session);
+
+/*
+ * Undoes the inspected transaction, and leaves the critical section until its worker finishes it.
+ * `ended` is TXN_ENDED_FOR_LOCKS or TXN_ENDED_FOR_MEMORY.
+ */
+void session_end_open_txn(struct session *session, enum txn_state ended);
 
 /* When it entered the critical section; 0 if it is outside. */
 uint64_t session_epoch(const struct session *session);

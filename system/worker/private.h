@@ -74,6 +74,7 @@ struct taurus_worker {
     struct contender contender;
     uint64_t stuck_epoch; /* of a transaction that it has waited for in vain, to free memory */
     struct retry open_retry;
+    uint64_t noticed_ns; /* when a waiting worker first inspected its open transaction; or 0 */
     uint64_t checked_turnover; /* when it last looked at how much memory is pinned */
     counter ended_txns, piled_txns;
     uint64_t queued_ns; /* spent waiting for claims */
@@ -120,10 +121,15 @@ static inline uint64_t worker_waited_ns(const taurus_worker *worker)
     return worker->output.waited_ns + worker->output.tally.waited_ns;
 }
 
+/* On the worker's own thread. Others change the state only from one open state to another. */
+static inline enum txn_state worker_txn_state(const taurus_worker *worker)
+{
+    return atomic_load_explicit(worker->output.txn_state, memory_order_relaxed);
+}
+
 static inline bool worker_has_open_txn(const taurus_worker *worker)
 {
-    /* Pairs with session_begin. */
-    return atomic_load_explicit(&worker->output.open.tag, memory_order_acquire);
+    return txn_state_is_open(worker_txn_state(worker));
 }
 
 /* Whether a request that taurus_flush has asked for is still unacknowledged. */
@@ -176,7 +182,7 @@ enum status worker_retry(taurus_worker *worker, const taurus_request *request,
 /* After such a conflict: waits only if the worker has been losing many of its runs. */
 void worker_ease_off(taurus_worker *worker);
 
-/* The same for a transaction that the program runs again itself: before it, and after it. */
+/* Before and after an open transaction. The program runs it again itself, so the waits fall here. */
 void worker_prepare_open_txn(taurus_worker *worker);
 void worker_conclude_open_txn(taurus_worker *worker, enum status status);
 

@@ -1,4 +1,8 @@
-/* Transactions that a program begins and finishes itself. system/variant/open_txn.h has their state. */
+/*
+ * Open transactions, which a program begins and finishes itself. The session takes those steps. This
+ * file queues the outcome or waits for it, and decides when to end another worker's transaction.
+ * system/variant/txn_state.h has the states, and says which thread may touch a transaction in each.
+ */
 #include "system/worker/private.h"
 
 static enum status begin(taurus_worker *worker, taurus_txn **txn)
@@ -8,6 +12,7 @@ static enum status begin(taurus_worker *worker, taurus_txn **txn)
     stopwatch_start(&worker->output.stopwatch, TIME_LOCKS);
     session_enter(worker->session);
     worker_prepare_open_txn(worker);
+    worker->noticed_ns = 0;
     *txn = session_begin(worker->session, backlog_next_reply(&worker->backlog));
     return STATUS_OK;
 }
@@ -29,48 +34,47 @@ static void queue_outcome(taurus_worker *worker, taurus_outcome *outcome, bool k
 }
 
 /*
- * After STATUS_OK, unless it was aborted, *outcome awaits its acknowledgement. Any other end is told
- * by the status, so that waits here for what the transaction saw. Only a conflict tells nothing.
+ * After STATUS_OK, *outcome awaits its acknowledgement. Any other status tells the program something
+ * of the rows, so it waits here until what the transaction saw is durable. Only a conflict does not.
  */
-static enum status finish(taurus_worker *worker, enum finishing how, taurus_outcome *outcome,
+static enum status commit(taurus_worker *worker, taurus_status verdict, taurus_outcome *outcome,
                           bool kept)
 {
-    struct open_txn *open = &worker->output.open;
     uint64_t turnover = session_turnover(worker->session);
     uint32_t writes;
-    latch_acquire(&open->latch);
-    enum status status = session_finish(worker->session, how, outcome, &writes);
-    latch_release(&open->latch);
+    enum status status = session_commit(worker->session, verdict, outcome, &writes);
     worker_conclude_open_txn(worker, status);
     session_leave(worker->session);
     /* A duplicate that no callback will hear of must not pass for a commit. */
-    if (how == FINISH_COMMIT && status == STATUS_OK && !kept)
+    bool is_unheard = verdict == TAURUS_OK && !kept; /* mutant: unheard-duplicate */
+    if (status == STATUS_OK && is_unheard)
         status = (enum status)outcome->status;
-    bool is_queued = how != FINISH_ABORT && status == STATUS_OK;
-    if (is_queued) {
+    if (status == STATUS_OK) {
         meter_count_redo(&worker->meter, outcome->wrote ? writes : 0);
         queue_outcome(worker, outcome, kept);
     }
     worker_tidy(worker, turnover);
-    if (how == FINISH_ABORT)
-        return worker_await_seen(worker);
-    if (!is_queued && status != STATUS_CONFLICT)
+    if (status != STATUS_OK && status != STATUS_CONFLICT) /* mutant: failed-commit-waits */
         TRY(worker_await_seen(worker));
     return status;
 }
 
 enum status worker_abort_open_txn(taurus_worker *worker)
 {
-    return worker_has_open_txn(worker) ? finish(worker, FINISH_ABORT, &(taurus_outcome){0}, false)
-                                       : STATUS_OK;
+    if (!worker_has_open_txn(worker))
+        return STATUS_OK;
+    uint64_t turnover = session_turnover(worker->session);
+    enum status error = session_abort(worker->session);
+    worker_conclude_open_txn(worker, error);
+    session_leave(worker->session);
+    worker_tidy(worker, turnover);
+    return worker_await_seen(worker); /* mutant: abort-waits */
 }
 
 /* NULL if the call must be refused; the worker then has the cause, if there is a worker. */
 static taurus_worker *begin_finishing(taurus_txn *txn)
 {
-    struct session_output *output = session_output_of(txn);
-    taurus_worker *worker =
-        output ? (taurus_worker *)((char *)output - offsetof(taurus_worker, output)) : NULL;
+    taurus_worker *worker = open_txn_worker(txn);
     return worker && worker_begin_call(worker) == STATUS_OK ? worker : NULL;
 }
 
@@ -79,30 +83,30 @@ taurus_status taurus_commit(taurus_txn *txn)
     taurus_worker *worker = begin_finishing(txn);
     if (!worker)
         return TAURUS_INVALID;
-    enum status status = finish(worker, FINISH_COMMIT, &(taurus_outcome){0}, false);
+    enum status status = commit(worker, TAURUS_OK, &(taurus_outcome){0}, false);
     if (status == STATUS_OK)
         status = worker_await_last(worker);
     return worker_end_call(worker, status);
 }
 
-static taurus_status finish_later(taurus_txn *txn, enum finishing how, uint64_t tag)
+static taurus_status commit_later(taurus_txn *txn, taurus_status verdict, uint64_t tag)
 {
     taurus_worker *worker = begin_finishing(txn);
     if (!worker)
         return TAURUS_INVALID;
     taurus_outcome *outcome = backlog_outcome(&worker->backlog, worker->backlog.submitted.outcomes);
     outcome->tag = tag;
-    return worker_end_call(worker, finish(worker, how, outcome, worker->backlog.acknowledge));
+    return worker_end_call(worker, commit(worker, verdict, outcome, worker->backlog.acknowledge));
 }
 
 taurus_status taurus_commit_later(taurus_txn *txn, uint64_t tag)
 {
-    return finish_later(txn, FINISH_COMMIT, tag);
+    return commit_later(txn, TAURUS_OK, tag);
 }
 
 taurus_status taurus_abort_later(taurus_txn *txn, uint64_t tag)
 {
-    return finish_later(txn, FINISH_ROLLBACK, tag);
+    return commit_later(txn, TAURUS_ROLLBACK, tag);
 }
 
 taurus_status taurus_abort(taurus_txn *txn)
@@ -115,24 +119,19 @@ taurus_status taurus_abort(taurus_txn *txn)
 
 /* ---- Ending those of other workers ---- */
 
-/* Takes the latch of a transaction that is open, and between two calls. */
-static bool catch_idle(taurus_worker *other)
+/* For an inspected transaction. Its worker may go on as soon as it is ended, so that comes last. */
+static void end_txn(taurus_worker *worker, taurus_worker *other, enum txn_state ended)
 {
-    struct open_txn *open = &other->output.open;
-    if (!worker_has_open_txn(other) || !latch_try(&open->latch))
-        return false;
-    if (worker_has_open_txn(other) && open->ending == NOT_ENDED)
-        return true;
-    latch_release(&open->latch);
-    return false;
-}
-
-static void end_txn(taurus_worker *worker, taurus_worker *other, enum ending why)
-{
-    session_end_open_txn(other->session, why);
     if (other->contender.queued)
         priority_leave(&other->engine->priority, &other->contender);
     counter_add(&worker->ended_txns, 1);
+    session_end_open_txn(other->session, ended);
+}
+
+/* Whether an inspected transaction holds a lock, or a place in the queue for priority. */
+static bool may_block_others(const taurus_worker *other)
+{
+    return other->contender.queued || session_holds_locks(other->session);
 }
 
 /* A lock does not say whose it is, so this goes for every one that has been open all that time. */
@@ -141,14 +140,15 @@ void worker_end_blocking_txns(taurus_worker *worker, uint64_t waiting_since_ns, 
     uint64_t timeout_ns = worker->engine->options.txn_timeout_ms * NS_PER_MS;
     for (uint32_t i = 0, count = workers_count(worker->workers); i < count; i++) {
         taurus_worker *other = worker->workers->all[i];
-        struct open_txn *open = &other->output.open;
-        if (!catch_idle(other))
+        if (!session_inspect(other->session))
             continue;
-        open->noticed_ns = open->noticed_ns ? open->noticed_ns : now_ns;
-        if (now_ns >= max_u64(open->noticed_ns, waiting_since_ns) + timeout_ns &&
-            (other->contender.queued || session_holds_locks(other->session)))
-            end_txn(worker, other, ENDED_FOR_LOCKS);
-        latch_release(&open->latch);
+        if (!other->noticed_ns)
+            other->noticed_ns = now_ns;
+        bool is_overdue = now_ns >= max_u64(other->noticed_ns, waiting_since_ns) + timeout_ns;
+        if (is_overdue && may_block_others(other))
+            end_txn(worker, other, TXN_ENDED_FOR_LOCKS);
+        else
+            session_give_back(other->session);
     }
 }
 
@@ -158,11 +158,13 @@ void worker_end_oldest_txns(taurus_worker *worker)
     uint64_t oldest = store_oldest_epoch(store);
     for (uint32_t i = 0, count = workers_count(worker->workers); i < count; i++) {
         taurus_worker *other = worker->workers->all[i];
-        if (session_epoch(other->session) != oldest || !catch_idle(other))
+        if (session_epoch(other->session) != oldest || !session_inspect(other->session))
             continue;
+        /* Its worker may have begun another between the look and the inspection. */
         if (session_epoch(other->session) == oldest)
-            end_txn(worker, other, ENDED_FOR_MEMORY);
-        latch_release(&other->output.open.latch);
+            end_txn(worker, other, TXN_ENDED_FOR_MEMORY);
+        else
+            session_give_back(other->session);
     }
     store_end_epoch(store); /* so that later transactions are not taken for those */
 }

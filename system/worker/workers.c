@@ -68,7 +68,8 @@ static taurus_worker *worker_new(struct workers *workers, uint32_t number)
     worker->procedure_ticks = calloc(engine->catalog.procedure_count + 1, sizeof(counter));
     if (worker->backlog.results && worker->procedure_ticks &&
         (!options->reorders || aside_init(&worker->aside, (uint32_t)worker->random)))
-        worker->session = worker->backlog.session = session_new(engine, number, &worker->output);
+        worker->session = worker->backlog.session =
+            session_new(engine, worker, number, &worker->output);
     if (worker->session)
         return worker;
     worker_free(worker);
@@ -162,7 +163,7 @@ enum status worker_begin_call(taurus_worker *worker)
 {
     if (worker_is_inherited(worker))
         return STATUS_INVALID;
-    if (UNLIKELY(!worker->open || worker->busy || worker->output.open.depth))
+    if (UNLIKELY(!worker->open || worker->busy || worker_txn_state(worker) == TXN_IN_CALL))
         return FAIL(&worker->output.failure, STATUS_INVALID, "%s",
                     worker->open
                         ? "a callback, a visitor or a procedure must not call its own worker"

@@ -40,7 +40,7 @@ PEEKS = [
            Edit(NO_WAIT, "LIKELY(!(word & CC_READER_BITS))", "true")),
     Mutant("a run that has lost a shortcut takes none",
            independence(COMMAND, "a_reader_loses_only_once"),
-           Edit("system/variant/session.c", ";; shortcuts = NO_SHORTCUTS)", ";;)")),
+           Edit("no-second-shortcut")),
     Mutant("a record that takes bytes from a row is written under its lock",
            independence("no_wait-taurus-data", "a_whole_row_is_logged_as_its_writer_left_it"),
            Edit(COMMIT, " || txn->record_reads_rows")),

@@ -18,7 +18,6 @@ PLOVER = "no_wait-plover-data"
 WAIT_DIE = "wait_die-taurus-command"
 
 COMMIT = "concurrency_control/commit.h"
-TRANSACTION = "system/worker/transaction.c"
 LIVE = "concurrency_control/live.h"
 OPTIMISTIC = "concurrency_control/optimistic.h"
 TAURUS_H, TAURUS_C = "logging/schemes/taurus.h", "logging/schemes/taurus.c"
@@ -73,8 +72,7 @@ COMMITS = [
     Mutant("rows and the wait get the record's own LSN", promise(COMMAND, NO_RESULT_LEAVES),
            Edit("own-lane", new=";")),
     Mutant("an outcome without writes waits too", promise(COMMAND, NO_RESULT_LEAVES),
-           Edit("system/variant/session.c", "(status == STATUS_OK))\n        scheme_settle",
-                "(status == STATUS_OK) && outcome->wrote)\n        scheme_settle")),
+           Edit("settle-outcome", "settle(", "if (outcome->wrote) settle(")),
     Mutant("an outcome without writes is validated", pair(OCC, "read skew"),
            Edit(COMMIT, "return cc_confirm(txn);", "return STATUS_OK;")),
     Mutant("a reader raises readLV", pair(COMMAND, "read, then overwrite"),
@@ -92,27 +90,25 @@ COMMITS = [
 
 WAYS_OUT = [
     Mutant("an abort waits for what it saw", way_out(COMMAND, EVERY_WAY),
-           Edit(TRANSACTION, "return worker_await_seen(worker);", "return STATUS_OK;")),
+           Edit("abort-waits", new="return STATUS_OK;")),
     Mutant("the oracle notices an abort that does not wait", crash(COMMAND),
-           Edit(TRANSACTION, "return worker_await_seen(worker);", "return STATUS_OK;")),
+           Edit("abort-waits", new="return STATUS_OK;")),
     Mutant("an abort after a conflict waits too",
            way_out(OCC, "an_abort_waits_after_a_conflict"),
-           Edit(TRANSACTION, "return worker_await_seen(worker);",
-                "return status ? STATUS_OK : worker_await_seen(worker);")),
+           Edit("abort-waits", "return", "return error ? STATUS_OK :")),
     Mutant("a commit's duplicate waits for the other row", way_out(COMMAND, EVERY_WAY),
-           Edit(TRANSACTION, "status != STATUS_CONFLICT)", "status > STATUS_CONFLICT)")),
+           Edit("failed-commit-waits", "status != conflict)", "status > conflict)")),
     Mutant("a commit's failure waits for what it saw", way_out(COMMAND, EVERY_WAY),
-           Edit(TRANSACTION, "status != STATUS_CONFLICT)", "status < STATUS_CONFLICT)")),
+           Edit("failed-commit-waits", "status != conflict)", "status < conflict)")),
     Mutant("a request's failure waits for what it saw", way_out(COMMAND, EVERY_WAY),
            Edit("system/worker/submit.c", "TRY(worker_await_seen(worker));")),
     Mutant("a duplicate goes to the callback, and blocks no event loop",
            way_out(COMMAND, "a_later_outcome_blocks_no_call"),
-           Edit(TRANSACTION, " && !kept)", ")")),
+           Edit("unheard-duplicate", "&& !kept")),
     Mutant("an abort's ticket is made from its own reads", way_out("occ-rfa-data", EVERY_WAY),
-           Edit("system/variant/session.c", "    scheme_settle(&session->handle.txn.scheme);\n")),
+           Edit("settle-seen")),
     Mutant("an abort waits for no earlier commit", way_out(COMMAND, NOTHING_ELSE),
-           Edit("system/variant/session.c", "session_ticket(session, ticket, true);",
-                "session_ticket(session, ticket, false);")),
+           Edit("ticket-of-seen", "true", "false")),
     *(Mutant(f"an abort waits for no earlier commit, under {scheme}",
              way_out(variant, NOTHING_ELSE),
              Edit(f"logging/schemes/{name}.h", "    txn->sequence = 0;\n"))
