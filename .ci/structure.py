@@ -34,6 +34,9 @@ INCLUDE = re.compile(r'\s*#\s*include\s+(?:"([^"]+)"|(\w+))')
 # Headers that only their own folder may include.
 PRIVATE = re.compile(r".*/private\.h|system/api/db\.h")
 
+# The translator for DBx1000's command lines stands in front of rundb, so it has one caller.
+TRANSLATOR, TRANSLATORS_CALLER = "cli/dbx1000/", "cli/main.c"
+
 # Files that work on one structure and see all of it, and so count as the module that declares it.
 PART_OF = {
     **{f"storage/{part}": "storage/store"
@@ -101,6 +104,9 @@ def cycles_and_trespasses(root: Path) -> Iterator[str]:
             uses.setdefault(module_of(path), {})[module_of(match[1])] = place
             if PRIVATE.fullmatch(match[1]) and Path(match[1]).parent != Path(path).parent:
                 yield f"{place}: {match[1]} is private to its folder"
+            may_translate = path.startswith((TRANSLATOR, TRANSLATORS_CALLER))
+            if match[1].startswith(TRANSLATOR) and not may_translate:
+                yield f"{place}: only {TRANSLATORS_CALLER} may include {match[1]}"
     try:
         graphlib.TopologicalSorter(uses).prepare()
     except graphlib.CycleError as error:

@@ -15,7 +15,8 @@ struct parser {
     bool named[MAX_TXN_TYPES];
 };
 
-struct mix mix_of(const double weights[MAX_TXN_TYPES])
+/* Some weight is above 0, and none is below. */
+static struct mix mix_of(const double weights[MAX_TXN_TYPES])
 {
     double sums[MAX_TXN_TYPES];
     double total = 0;

@@ -20,9 +20,6 @@ struct mix {
     uint64_t limits[MAX_TXN_TYPES];
 };
 
-/* Some weight is above 0, and none is below. */
-struct mix mix_of(const double weights[MAX_TXN_TYPES]);
-
 /* Reads --mix, in terms of the workload's type_names. */
 enum status mix_read(struct settings_reader *reader, const struct workload *workload,
                      struct mix *mix);

@@ -1,19 +1,17 @@
 #include "cli/job.h"
 
-#include "cli/options/parse.h"
 #include "cli/output/text.h"
 
 #include <stdlib.h>
 
-enum status job_init(struct job *job, int argc, char **argv, struct failure *failure)
+enum status job_init(struct job *job)
 {
-    *job = (struct job){
-        .failure = failure, .workload_settings = json_object(), .warm_counts = json_object()};
+    job->workload_settings = json_object();
+    job->warm_counts = json_object();
     if (!job->workload_settings || !job->warm_counts)
-        return fail_memory(failure, "the report");
-    TRY(arguments_parse(&job->arguments, argc, argv, failure));
-    TRY(report_init(&job->report, &job->arguments, failure));
-    return progress_init(&job->progress, &job->arguments, failure);
+        return fail_memory(job->failure, "the report");
+    TRY(report_init(&job->report, &job->arguments, job->failure));
+    return progress_init(&job->progress, &job->arguments, job->failure);
 }
 
 void job_destroy(struct job *job)
@@ -43,6 +41,8 @@ bool job_adopts(const struct job *job)
 
 void job_ignore(struct job *job, const struct argument *argument, const char *where)
 {
+    if (argument->implied)
+        return;
     if (argument->typed)
         text_append(job->idle_flags, sizeof job->idle_flags, " %s", argument->typed);
     else

@@ -15,8 +15,7 @@ struct job {
     struct failure *failure;
 
     struct variant variant;
-    const char *dir; /* the first, which has the manifest */
-    char default_dir[256];
+    const char *dir;      /* the first, which has the manifest */
     char *stored;         /* the application text of the database to recover, or NULL */
     bool foreign;         /* that database holds none of rundb's workloads */
     char base[16];        /* what its logs start from, as taurus_get names it */
@@ -27,11 +26,11 @@ struct job {
     struct latencies *type_latencies; /* for the plan, or NULL */
     json_t *workload_settings;        /* as they took effect */
     json_t *warm_counts;              /* the engine's counters when the warm-up ended */
-    char idle_flags[1024];            /* DBx1000's that have no effect, for one note */
+    char idle_flags[1024];            /* the translated words that have no effect, for one note */
 };
 
-/* Call job_destroy also after a failure. */
-enum status job_init(struct job *job, int argc, char **argv, struct failure *failure);
+/* Starts a job that has only its arguments and `failure`. Call job_destroy also after a failure. */
+enum status job_init(struct job *job);
 void job_destroy(struct job *job);
 
 /* The status of a call on job->db, with its message in job->failure. */
@@ -40,7 +39,10 @@ enum status job_status(struct job *job, taurus_status status);
 /* Whether the run is to take over a database of another variant. */
 bool job_adopts(const struct job *job);
 
-/* Notes that an argument is ignored: "<origin> has no meaning <where>". */
+/*
+ * Notes that an argument is ignored: "<origin> has no meaning <where>". Translated arguments share
+ * one note, and implied ones get none.
+ */
 void job_ignore(struct job *job, const struct argument *argument, const char *where);
 
 /* Prints the notes so far, the engine's among them. */

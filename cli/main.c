@@ -1,6 +1,10 @@
-/* rundb: picks the variant, hands over to its binary, runs the command, and sets the status. */
+/*
+ * rundb: translates the command line, picks the variant, hands over to its binary, runs the command,
+ * and sets the exit status.
+ */
 #include "cli/commands/commands.h"
 #include "cli/commands/locate.h"
+#include "cli/dbx1000/dbx1000.h"
 #include "cli/hand_over.h"
 #include "cli/options/help.h"
 #include "cli/output/text.h"
@@ -35,17 +39,11 @@ static int exit_status(enum status status)
     }
 }
 
-static bool asks_about_rundb(const struct arguments *arguments)
-{
-    return argument_named(arguments, "help") || argument_named(arguments, "version") ||
-           argument_named(arguments, "variants");
-}
-
 /* Of these three answers, only the version differs from one variant's binary to the next. */
 static enum status describe(struct job *job, char **argv)
 {
     if (argument_named(&job->arguments, "help")) {
-        help_print(stdout);
+        help_print(stdout, dbx1000_help);
     } else if (argument_named(&job->arguments, "version")) {
         TRY(variant_choose(&job->arguments, &job->variant, job->failure));
         TRY(variant_hand_over(&job->variant, simulation != NULL, argv, job->failure));
@@ -71,14 +69,17 @@ static enum status move_to_machine(struct job *job, char **argv)
     return simulation->boot(machine, host_file, contention, job->failure);
 }
 
-static enum status perform(struct job *job, char **argv)
+static enum status perform(struct job *job, struct dialect *dialect, int argc, char **argv)
 {
-    const struct arguments *arguments = &job->arguments;
-    if (asks_about_rundb(arguments))
+    struct arguments *arguments = &job->arguments;
+    TRY(dbx1000_translate(dialect, argc, argv, arguments, job->failure));
+    TRY(job_init(job));
+    if (arguments_ask_about_rundb(arguments))
         return describe(job, argv);
     TRY(arguments_fit_command(arguments, job->failure));
     TRY(job_locate(job));
     TRY(move_to_machine(job, argv));
+    TRY(dbx1000_complete(dialect, job));
 
     signals_ignore_write_errors();
     if (arguments->command == RUN)
@@ -99,11 +100,10 @@ static void fill_standard_streams(void)
 int main(int argc, char **argv)
 {
     struct failure failure;
-    struct job job;
+    struct dialect dialect = {0};
+    struct job job = {.failure = &failure};
     fill_standard_streams();
-    enum status status = job_init(&job, argc, argv, &failure);
-    if (status == STATUS_OK)
-        status = perform(&job, argv);
+    enum status status = perform(&job, &dialect, argc, argv);
     if (status != STATUS_OK)
         print_message("", failure.message);
     job_destroy(&job);

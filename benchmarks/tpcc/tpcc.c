@@ -2,7 +2,6 @@
 #include "benchmarks/tpcc/procedures.h"
 #include "platform/option.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 static const struct option options[] = {
@@ -79,29 +78,6 @@ static void destroy(struct workload *workload)
     free(workload);
 }
 
-/* DBx1000's flag -Tm also gives a mix, of Payment and New-Order. The later of the two wins. */
-static enum status read_mix(struct tpcc *tpcc, struct settings_reader *reader)
-{
-    static const struct option payment_share = {
-        .name = "payment-share", .kind = OPTION_REAL, .most = 1};
-    const struct setting_key key = {.option = payment_share.name};
-    struct option_value payments = {0};
-    TRY(settings_value(reader, &payment_share, key, &payments));
-    TRY(mix_read(reader, &tpcc->workload, &tpcc->mix));
-
-    const struct setting *list = settings_find(reader, (struct setting_key){.option = "mix"});
-    const struct setting *share = settings_find(reader, key);
-    if (!share || (list && list > share))
-        return STATUS_OK;
-    tpcc->mix = mix_of((double[MAX_TXN_TYPES]){
-        [TXN_NEW_ORDER] = 1 - payments.real, [TXN_PAYMENT] = payments.real});
-    char text[96];
-    snprintf(text, sizeof text, "%s=%.15g,%s=%.15g", types[TXN_NEW_ORDER].name, 1 - payments.real,
-             types[TXN_PAYMENT].name, payments.real);
-    settings_took(reader, settings_option(reader, "mix"), text);
-    return STATUS_OK;
-}
-
 static enum status read_remote_share(struct tpcc *tpcc, struct settings_reader *reader)
 {
     const struct setting_key key = {.option = "remote-share", .life = SETTING_INHERITED};
@@ -141,7 +117,7 @@ static enum status init(struct workload *workload, struct settings_reader *reade
     tpcc->population = population_of((uint32_t)shrink);
     tpcc->first_clock = 1;
     tpcc_size_tables(workload, tpcc->warehouses, tpcc->population.shrink);
-    TRY(read_mix(tpcc, reader));
+    TRY(mix_read(reader, workload, &tpcc->mix));
     return read_remote_share(tpcc, reader);
 }
 

@@ -2,8 +2,6 @@
 
 #include "benchmarks/properties.h"
 #include "benchmarks/settings.h"
-#include "cli/dbx1000/flags.h"
-#include "cli/dbx1000/script.h"
 #include "cli/output/in_effect.h"
 
 #include <stdlib.h>
@@ -37,10 +35,20 @@ static enum status read_properties(struct job *job, struct properties *propertie
 /* An option that only other workloads have goes to this one too, which notes that it is ignored. */
 static bool is_for_workload(const struct argument *argument, const char *workload)
 {
+    if (!(argument->claim.owners & OWNER_WORKLOAD))
+        return false;
+    if (argument->claim.owners == OWNER_WORKLOAD)
+        return true;
     const struct workload_type *type = workload_type_named(workload);
-    return argument->claim.owners == OWNER_WORKLOAD || strcmp(argument->name, PAYMENT_SHARE) == 0 ||
-           (argument->claim.owners & OWNER_WORKLOAD && type &&
-            option_find(type->options, argument->name));
+    return type && option_find(type->options, argument->name);
+}
+
+const char *job_workload_name(const struct job *job)
+{
+    const char *otherwise = workload_names[0];
+    if (job->stored)
+        otherwise = job->foreign ? "" : workload_type_stored(job->stored)->name;
+    return argument_text(&job->arguments, "workload", otherwise);
 }
 
 static enum status make_workload_from(struct job *job, const struct properties *properties,
@@ -48,18 +56,12 @@ static enum status make_workload_from(struct job *job, const struct properties *
 {
     const struct arguments *arguments = &job->arguments;
     const char *name = argument_text(arguments, "workload", job->stored ? NULL : workload_names[0]);
-    char stored_name[TAURUS_MAX_NAME + 1] = "";
-    if (job->stored)
-        stored_value(job->stored, "workload", stored_name, sizeof stored_name);
-
     size_t count = 0;
     for (; count < properties->count; count++)
         items[count] = properties->items[count];
     for (size_t i = 0; i < arguments->count; i++) {
         const struct argument *argument = &arguments->items[i];
-        if (dbx1000_is_idle(arguments, argument, name ? name : stored_name))
-            job_ignore(job, argument, "here");
-        else if (is_for_workload(argument, name ? name : stored_name))
+        if (is_for_workload(argument, job_workload_name(job)))
             items[count++] = (struct setting){argument->name, argument->value, argument->origin, 0};
     }
     struct settings settings = {items, count, job->stored, note_warning, job, note_setting};
@@ -68,6 +70,8 @@ static enum status make_workload_from(struct job *job, const struct properties *
 
 enum status job_make_workload(struct job *job)
 {
+    if (job->workload)
+        return STATUS_OK;
     struct properties properties = {0};
     enum status status = read_properties(job, &properties);
     if (status == STATUS_OK) {
@@ -78,7 +82,6 @@ enum status job_make_workload(struct job *job)
     }
     properties_free(&properties);
     TRY(status);
-    dbx1000_note_meanings(job);
     if (argument_named(&job->arguments, "check") && !job->workload->check)
         return FAIL(job->failure, STATUS_INVALID,
                     "the workload %s has no check" ADVICE "leave out --check", job->workload->name);

@@ -1,6 +1,5 @@
 #include "cli/commands/configure.h"
 
-#include "cli/dbx1000/flags.h"
 #include "cli/simulation.h"
 
 #include <inttypes.h>
@@ -110,8 +109,7 @@ enum status job_set_given(struct job *job)
         const struct argument *given = &arguments->items[i];
         bool engines = given->claim.owners & (OWNER_ENGINE | OWNER_SCHEME) &&
                        given->claim.commands & arguments->command;
-        if (!engines || given != argument_named(arguments, given->name) ||
-            dbx1000_is_idle(arguments, given, ""))
+        if (!engines || given != argument_named(arguments, given->name))
             continue;
         TRY(job_set(job, given->name, given->value, given));
         if (missing_partner(job, given))

@@ -1,15 +1,8 @@
 #include "cli/commands/locate.h"
 
 #include "cli/commands/configure.h"
-#include "cli/dbx1000/script.h"
 
 #include <stdlib.h>
-
-static enum status name_default_dir(struct job *job)
-{
-    job->dir = option_find(rundb_options, "dir")->initial;
-    return dbx1000_is_script(&job->arguments) ? dbx1000_name_dir(job, job->dir) : STATUS_OK;
-}
 
 static enum status probe(struct job *job)
 {
@@ -25,7 +18,7 @@ static enum status probe(struct job *job)
                                            taurus_get(job->db, "log_type"));
     taurus_free(job->db);
     job->db = NULL;
-    if (job->arguments.command == RUN && !job->foreign && !dbx1000_is_script(&job->arguments))
+    if (job->arguments.command == RUN && !job->foreign)
         return variant_choose_heir(&job->arguments, &job->owner, job->dir, &job->variant,
                                    job->failure);
     return variant_confirm(&job->arguments, &job->variant, job->dir, job->failure);
@@ -37,12 +30,12 @@ enum status job_locate(struct job *job)
     bool recovers = arguments->command != RUN || argument_named(arguments, "resume");
     if (argument_named(arguments, "resume") && argument_named(arguments, "fresh"))
         return FAIL(job->failure, STATUS_INVALID, "give --fresh or --resume, not both");
-    if (!recovers || dbx1000_is_script(arguments))
+    if (!recovers)
         TRY(variant_choose(arguments, &job->variant, job->failure));
     for (size_t i = 0; i < arguments->count && !job->dir; i++)
         if (strcmp(arguments->items[i].name, "dir") == 0)
             job->dir = arguments->items[i].value;
     if (!job->dir)
-        TRY(name_default_dir(job));
+        job->dir = option_find(rundb_options, "dir")->initial;
     return recovers ? probe(job) : STATUS_OK;
 }

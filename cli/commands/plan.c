@@ -1,6 +1,5 @@
 #include "cli/commands/plan.h"
 
-#include "cli/dbx1000/flags.h"
 #include "cli/output/ycsb_summary.h"
 #include "cli/simulation.h"
 #include "platform/thread.h"
@@ -20,19 +19,12 @@ static uint64_t default_workers(void)
     return min_u64(cpus - managers, TAURUS_MAX_WORKERS);
 }
 
-/* --txns gives the total, and DBx1000's -Gx each worker's share. The later of the two wins. */
-static enum status plan_txns(struct job *job, struct run_plan *plan)
+enum status job_count_workers(struct job *job, uint32_t *workers)
 {
-    const struct argument *total = argument_named(&job->arguments, "txns");
-    const struct argument *each = argument_named(&job->arguments, TXNS_PER_WORKER);
-    const struct argument *given = each && (!total || each > total) ? each : total;
-    plan->txns = UNLIMITED;
-    if (!given)
-        return STATUS_OK;
-    struct option_value txns;
-    TRY(option_parse(option_find(rundb_options, "txns"), given->origin, given->value, &txns,
-                     job->failure));
-    plan->txns = txns.count * (given == each ? plan->workers : 1);
+    struct option_value threads;
+    TRY(argument_value(&job->arguments, "threads", &threads, job->failure));
+    uint64_t asked = threads.count ? threads.count : job->workload->client.workers;
+    *workers = (uint32_t)(asked ? asked : default_workers());
     return STATUS_OK;
 }
 
@@ -40,8 +32,9 @@ static enum status plan_txns(struct job *job, struct run_plan *plan)
 static enum status plan_length(struct job *job, struct run_plan *plan)
 {
     const struct client_settings *client = &job->workload->client;
-    struct option_value seconds;
-    TRY(plan_txns(job, plan));
+    struct option_value txns, seconds;
+    TRY(argument_value(&job->arguments, "txns", &txns, job->failure));
+    plan->txns = argument_named(&job->arguments, "txns") ? txns.count : UNLIMITED;
     TRY(argument_value(&job->arguments, "seconds", &seconds, job->failure));
     bool timed = argument_named(&job->arguments, "seconds") != NULL;
 
@@ -101,10 +94,7 @@ static void crash(void *job)
 
 enum status job_make_plan(struct job *job, struct run_plan *plan)
 {
-    struct option_value threads;
-    TRY(argument_value(&job->arguments, "threads", &threads, job->failure));
-    uint64_t workers = threads.count ? threads.count : job->workload->client.workers;
-    plan->workers = (uint32_t)(workers ? workers : default_workers());
+    TRY(job_count_workers(job, &plan->workers));
     TRY(plan_rate(job, plan));
     TRY(plan_length(job, plan));
     struct option_value warmup = {.real = job->workload->client.warmup};

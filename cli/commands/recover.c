@@ -3,7 +3,6 @@
 #include "cli/commands/database.h"
 #include "cli/commands/finish.h"
 #include "cli/commands/reading.h"
-#include "cli/dbx1000/output.h"
 #include "cli/output/csv.h"
 #include "cli/output/facts.h"
 #include "cli/output/in_effect.h"
@@ -12,7 +11,6 @@
 static void print_recovered(FILE *out, const struct report *report)
 {
     const json_t *values = report->values;
-    dbx1000_print_flags(out, report);
     print_database(out, values);
     print_recovery(out, values);
     print_line(out, "throughput", "%s records/s%s", as_count(number_at(values, "throughput")).text,
@@ -30,7 +28,6 @@ static void print_recovered(FILE *out, const struct report *report)
         label = "";
     }
     print_resources(out, values);
-    dbx1000_print_figures(out, report);
 }
 
 static enum status dump_table(struct job *job, taurus_table table, const struct csv_style *style)

@@ -5,9 +5,6 @@
 #include "cli/commands/database.h"
 #include "cli/commands/finish.h"
 #include "cli/commands/plan.h"
-#include "cli/dbx1000/flags.h"
-#include "cli/dbx1000/output.h"
-#include "cli/dbx1000/script.h"
 #include "cli/output/counts.h"
 #include "cli/output/facts.h"
 #include "cli/output/in_effect.h"
@@ -28,9 +25,7 @@ static enum status configure(struct job *job, uint32_t workers)
     const struct argument *checkpoints = argument_named(arguments, "checkpoint-every");
     const struct argument *closing = argument_named(arguments, "checkpoint-on-close");
     const struct argument *type = argument_named(arguments, "log-type");
-    uint32_t dirs = 0;
-    for (size_t i = 0; i < arguments->count; i++)
-        dirs += strcmp(arguments->items[i].name, "dir") == 0;
+    uint32_t dirs = arguments_count_named(arguments, "dir");
 
     TRY(job_make_db(job));
     if (!job->stored || job_adopts(job))
@@ -39,20 +34,13 @@ static enum status configure(struct job *job, uint32_t workers)
         TRY(job_set_count(job, "workers", workers));
     for (const struct preset *preset = run_presets; preset->name; preset++)
         TRY(job_set(job, preset->name, preset->value, NULL));
-    if (dbx1000_is_script(arguments))
-        TRY(job_set(job, "payload", "row", NULL));
-    if (arguments->without_delta)
-        TRY(job_set(job, "delta", "off", NULL));
     if (checkpoints)
         TRY(job_set(job, "checkpoint-seconds", checkpoints->value, checkpoints));
     if (closing)
         TRY(job_set(job, closing->name, closing->value, closing));
     if (type && !variant_logs(&job->variant))
         job_ignore(job, type, "without logging");
-    TRY(job_set_given(job));
-    if (dbx1000_is_script(arguments) && !job->stored)
-        TRY(dbx1000_cap_logs(job, (uint32_t)max_u64(workers, dirs)));
-    return STATUS_OK;
+    return job_set_given(job);
 }
 
 /* Without --fresh, it replaces only what it can see to be a database of its own. */
@@ -63,7 +51,7 @@ static const char *open_mode(const struct job *job)
         return "existing";
     if (argument_named(arguments, "fresh"))
         return "replace";
-    bool is_scratch = argument_named(arguments, LOG_RECOVER) || !argument_named(arguments, "dir");
+    bool is_scratch = !argument_named(arguments, "dir");
     return is_scratch && database_in(job->dir) == DATABASE_OF_RUNDB ? "replace" : "create";
 }
 
@@ -227,7 +215,6 @@ static void print_run(FILE *out, const struct report *report)
     const json_t *values = report->values;
     const json_t *latency = json_object_get(values, "latency_us");
     double committed = number_at(values, "committed");
-    dbx1000_print_flags(out, report);
     print_database(out, values);
     print_recovery(out, values);
     double warmup = number_at(json_object_get(values, "settings"), "warmup");
@@ -254,7 +241,6 @@ static void print_run(FILE *out, const struct report *report)
                    as_count(number_at(reads, "failed")).text);
     print_resources(out, values);
     ycsb_summary_print(out, values);
-    dbx1000_print_figures(out, report);
 }
 
 static void print_dry_run(FILE *out, const struct report *report)

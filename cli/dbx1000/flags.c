@@ -1,8 +1,11 @@
-#include "cli/dbx1000/flags.h"
-
+/* DBx1000's flags, in terms of rundb's options. */
+#include "cli/commands/choose_workload.h"
+#include "cli/dbx1000/private.h"
+#include "cli/options/parse.h"
 #include "platform/number.h"
 
 #include <ctype.h>
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -40,6 +43,17 @@ static const struct flag flags[] = {
 static const char *const other_flags[] = {"-S", "-Ar", "-Ac",
                                           "--abort_buffer_enable=", "--write_copy_form="};
 
+const char dbx1000_help[] =
+    "DBx1000's flags, with their values attached (-t4, -z0.9):\n"
+    "  -t workers, -Ln logs, -LD disks, -Gx transactions per worker\n"
+    "  -Lr0 log afresh, -Lr1 recover, -h help\n"
+    "  -s rows, -R accesses, -z theta, -r read share, -f fields\n"
+    "  -n warehouses, -Tm Payment's share, -Tp rho, -Tl delta\n"
+    "  -Lb log buffer, -Lt flush interval (ns), -Lj epoch (ms), -Ga back-off (ns)\n"
+    "  no effect: -l -Lz -Lw -Ls -Lc -Lad -Lal -Li -Le -Lk -Lp -Ld -LB -LK -LR -Lf0\n"
+    "    -p -v -q -d -a -m -c -e -w -Gc -Gt -Gk -Gn -Go -Gl -Gb -Gu -Tu -S -Ar -Ac\n"
+    "    --abort_buffer_enable=N --write_copy_form=FORM\n";
+
 static bool is_other_flag(const char *word)
 {
     size_t compared = strcspn(word, "=") + 1;
@@ -47,13 +61,6 @@ static bool is_other_flag(const char *word)
         if (strncmp(word, other_flags[i], compared) == 0)
             return true;
     return false;
-}
-
-bool dbx1000_claims(const char *word)
-{
-    bool counts_partitions =
-        strncmp(word, "-p", 2) == 0 && word[2] && !word[2 + strspn(word + 2, "0123456789")];
-    return counts_partitions || is_other_flag(word);
 }
 
 static const struct flag *flag_of(const char *word)
@@ -64,71 +71,91 @@ static const struct flag *flag_of(const char *word)
     return NULL;
 }
 
+static bool is_digits(const char *text)
+{
+    return *text && !text[strspn(text, "0123456789")];
+}
+
+static bool starts_with_digit(const char *word)
+{
+    return word && isdigit((unsigned char)*word);
+}
+
+bool flag_is_next(char *const *words)
+{
+    const char *word = words[0];
+    if (is_other_flag(word))
+        return true;
+    if (strncmp(word, "-p", 2) == 0) /* -p8 counts partitions, but -pKEY=VALUE is YCSB's */
+        return is_digits(word + 2);
+    if (strcmp(word, "-s") == 0) /* "-s 1000" has a loose value, but a bare -s is YCSB's */
+        return starts_with_digit(words[1]);
+    return flag_of(word) && !parser_knows(word);
+}
+
 static void disable(struct argument *argument)
 {
-    argument->name = NO_EFFECT;
-    argument->claim = (struct claim){0};
+    argument_rename(argument, NO_EFFECT);
 }
 
-static void set_value(struct argument *argument, double number)
+static void set_rounded_up(struct argument *argument, double number)
 {
-    snprintf(argument->converted, sizeof argument->converted, "%.0f", ceil(fmin(number, 1e18)));
-    argument->value = argument->converted;
+    argument_rewrite(argument, "%.0f", ceil(fmin(number, 1e18)));
 }
 
-/* Where the flag's unit, range or way to say "none" is not the option's. */
+/* Converts a value whose unit, range or way to say "none" is not that of the option. */
 static enum status convert_value(struct argument *argument, double number, struct failure *failure)
 {
     const char *flag = argument->origin;
-    if (strcmp(flag, "-Lr") == 0 && strcmp(argument->value, "0") != 0 &&
-        strcmp(argument->value, "1") != 0)
-        return argument_refuse(argument, "give -Lr0 to log, or -Lr1 to recover", failure);
-    if (strcmp(flag, "-Lf") == 0 && number != 0)
-        return argument_refuse(argument,
-                               "logs are always flushed; for no disk use --log none, or a --dir "
-                               "on tmpfs",
-                               failure);
-    if (strcmp(flag, "-Tp") == 0 && number < 1) /* that engine drops a fraction */
-        argument->value = "off";
-    else if (strcmp(flag, "-Tp") == 0 && number == 1)
-        argument->value = "1";
-    else if ((strcmp(flag, "-Lt") == 0 || strcmp(flag, "-LD") == 0) && number == 0)
-        disable(argument);
-    else if (strcmp(flag, "-Lt") == 0)
-        set_value(argument, number / NS_PER_US);
-    else if (strcmp(flag, "-Lj") == 0)
-        set_value(argument, number);
-    else if (strcmp(flag, "-Lb") == 0 && number > argument->claim.option->most)
-        set_value(argument, (double)argument->claim.option->most); /* some scripts ask for more */
+    if (strcmp(flag, "-Lr") == 0) {
+        if (strcmp(argument->value, "0") != 0 && strcmp(argument->value, "1") != 0)
+            return argument_refuse(argument, "give -Lr0 to log, or -Lr1 to recover", failure);
+    } else if (strcmp(flag, "-Lf") == 0) {
+        if (number != 0)
+            return argument_refuse(argument,
+                                   "logs are always flushed; for no disk use --log none, or a "
+                                   "--dir on tmpfs",
+                                   failure);
+    } else if (strcmp(flag, "-Tp") == 0) {
+        if (number <= 1) /* DBx1000 drops a fraction */
+            argument->value = number < 1 ? "off" : "1";
+    } else if (strcmp(flag, "-Lt") == 0) {
+        if (number == 0)
+            disable(argument);
+        else
+            set_rounded_up(argument, number / NS_PER_US);
+    } else if (strcmp(flag, "-LD") == 0) {
+        if (number == 0)
+            disable(argument);
+    } else if (strcmp(flag, "-Lj") == 0) {
+        set_rounded_up(argument, number);
+    } else if (strcmp(flag, "-Lb") == 0) {
+        if (number > argument->claim.option->most) /* some scripts ask for more */
+            set_rounded_up(argument, (double)argument->claim.option->most);
+    }
     return STATUS_OK;
 }
 
-enum status dbx1000_parse_flag(struct arguments *arguments, const char *word, const char *next,
-                               struct failure *failure)
+enum status flag_translate(struct arguments *arguments, char *const *words, struct failure *failure)
 {
+    const char *word = words[0];
     if (is_other_flag(word)) {
         arguments_add(arguments, NO_EFFECT, "", word)->typed = word;
-        arguments->dbx1000 = true;
         return STATUS_OK;
     }
     const struct flag *flag = flag_of(word);
-    const char *value = flag ? word + strlen(flag->spelling) : word;
-    if (claim_on(word + 1).option && word[2])
-        return FAIL(failure, STATUS_INVALID, "unknown option %s" ADVICE "did you mean -%s?", word,
-                    word);
-    if (!flag)
-        return FAIL(failure, STATUS_INVALID, "unknown option %.100s" ADVICE "see rundb --help",
-                    word);
+    assert(flag);
+    const char *value = word + strlen(flag->spelling);
     if (!*value)
         return FAIL(failure, STATUS_INVALID, "%s needs its value attached, as in %s%.20s", word,
-                    word, next && isdigit((unsigned char)*next) ? next : "N");
+                    word, starts_with_digit(words[1]) ? words[1] : "N");
 
+    /* A flag replaces its earlier uses, even if it has no effect itself, as -Lt0 has none. */
     for (size_t i = 0; i < arguments->count; i++)
         if (strcmp(arguments->items[i].origin, flag->spelling) == 0)
-            disable(&arguments->items[i]); /* even if this one, as -Lt0, has none */
+            disable(&arguments->items[i]);
     struct argument *argument = arguments_add(arguments, flag->name, value, flag->spelling);
     argument->typed = word;
-    arguments->dbx1000 = true;
     uint64_t count;
     double number;
     if (parse_count(value, &count))
@@ -138,7 +165,7 @@ enum status dbx1000_parse_flag(struct arguments *arguments, const char *word, co
     return convert_value(argument, number, failure);
 }
 
-enum status dbx1000_settle_command(struct arguments *arguments, struct failure *failure)
+enum status flags_settle_command(struct arguments *arguments, struct failure *failure)
 {
     const struct argument *flag = argument_named(arguments, LOG_RECOVER);
     enum command meant = flag && flag->value[0] == '1' ? RECOVER : RUN;
@@ -151,21 +178,96 @@ enum status dbx1000_settle_command(struct arguments *arguments, struct failure *
     return STATUS_OK;
 }
 
-bool dbx1000_is_idle(const struct arguments *arguments, const struct argument *argument,
-                     const char *workload)
+static bool is_idle(const struct dialect *dialect, enum command command, const char *workload,
+                    const struct argument *argument)
 {
-    const struct flag *flag = argument->typed ? flag_of(argument->typed) : NULL;
-    if (strcmp(argument->name, NO_EFFECT) == 0)
+    const char *name = argument->name;
+    if (strcmp(name, NO_EFFECT) == 0)
         return true;
-    if (!flag || strcmp(argument->name, LOG_RECOVER) == 0)
+    const struct flag *flag = argument->typed ? flag_of(argument->typed) : NULL;
+    if (!flag || strcmp(name, LOG_RECOVER) == 0)
         return false;
-    bool names_folder =
-        strcmp(argument->name, "logs") == 0 ||
-        (strcmp(argument->name, PAYMENT_SHARE) == 0 && strcmp(workload, "tpcc") == 0);
-    if (names_folder && arguments->command != RUN)
-        return argument_named(arguments, "dir") != NULL;
+    if (flag->workload && strcmp(flag->workload, workload) != 0)
+        return true;
+    if (dialect->without_delta && strcmp(name, "delta") == 0)
+        return true;
+    bool is_in_folder_name = strcmp(name, "logs") == 0 || strcmp(name, PAYMENT_SHARE) == 0;
+    if (is_in_folder_name && dialect->folder[0])
+        return false;
     unsigned commands = argument->claim.option ? argument->claim.commands : RUN;
-    return !(commands & arguments->command) ||
-           (flag->workload && strcmp(flag->workload, workload) != 0) ||
-           (arguments->without_delta && strcmp(argument->name, "delta") == 0);
+    return !(commands & command);
+}
+
+void flags_drop_idle(const struct dialect *dialect, struct job *job)
+{
+    const char *workload = job_workload_name(job);
+    for (size_t i = 0; i < job->arguments.count; i++) {
+        struct argument *argument = &job->arguments.items[i];
+        if (is_idle(dialect, job->arguments.command, workload, argument)) {
+            job_ignore(job, argument, "here");
+            disable(argument);
+        }
+    }
+}
+
+enum status flags_make_mix(struct arguments *arguments, struct failure *failure)
+{
+    static const struct option shares = {.kind = OPTION_REAL, .most = 1};
+    struct argument *flag = argument_named(arguments, PAYMENT_SHARE);
+    if (!flag)
+        return STATUS_OK;
+    struct option_value share;
+    TRY(option_parse(&shares, flag->origin, flag->value, &share, failure));
+    argument_rename(flag, "mix");
+    argument_rewrite(flag, "new_order=%.15g,payment=%.15g", 1 - share.real, share.real);
+    return STATUS_OK;
+}
+
+enum status flags_make_txns(struct arguments *arguments, uint32_t workers, struct failure *failure)
+{
+    struct argument *flag = argument_named(arguments, TXNS_PER_WORKER);
+    if (!flag)
+        return STATUS_OK;
+    argument_rename(flag, "txns");
+    const struct option *txns = flag->claim.option;
+    struct option_value each;
+    TRY(option_parse(txns, flag->origin, flag->value, &each, failure));
+    argument_rewrite(flag, "%" PRIu64, min_u64(each.count * workers, (uint64_t)txns->most));
+    return STATUS_OK;
+}
+
+static bool payment_share_was_typed(const struct arguments *arguments)
+{
+    for (size_t i = 0; i < arguments->count; i++)
+        if (strcmp(arguments->items[i].origin, "-Tm") == 0 && !arguments->items[i].implied)
+            return true;
+    return false;
+}
+
+/* The scripts give -Tp0 on every line, so that is in doubt only where -Tm might have been meant. */
+static bool may_be_payment_share(const struct job *job, const struct argument *rho)
+{
+    double number;
+    if (!parse_real(rho->typed + strlen(rho->origin), &number) || number > 1)
+        return false;
+    if (number > 0)
+        return true;
+    return strcmp(job_workload_name(job), "tpcc") == 0 && !payment_share_was_typed(&job->arguments);
+}
+
+void flags_note_doubts(struct job *job)
+{
+    for (size_t i = 0; i < job->arguments.count; i++) {
+        const struct argument *argument = &job->arguments.items[i];
+        if (strcmp(argument->origin, "-Tp") == 0 && may_be_payment_share(job, argument))
+            report_note(&job->report,
+                        "%s is --rho here, as in the paper's engine; for Payment's share, which "
+                        "-Tp sets in upstream DBx1000, give -Tm",
+                        argument->typed);
+        if (strcmp(argument->origin, "-w") == 0)
+            report_note(&job->report,
+                        "%s is the share of writes only in upstream DBx1000; here every access "
+                        "writes that -r does not make a read",
+                        argument->typed);
+    }
 }

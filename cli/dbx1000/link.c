@@ -1,11 +1,10 @@
-#include "cli/dbx1000/link.h"
-
-#include "benchmarks/workload.h"
-#include "cli/dbx1000/flags.h"
+/* The names of DBx1000's binaries, as links to rundb, and the defaults that come with them. */
+#include "cli/dbx1000/private.h"
+#include "cli/output/text.h"
 
 #include <stdio.h>
 
-/* The parts of a binary's name. W differs from T only in how that engine schedules replay. */
+/* The parts of a binary's name. W differs from T only in how DBx1000 schedules replay. */
 /* clang-format off */
 static const struct part {
     const char *option, *spelling, *value;
@@ -31,8 +30,8 @@ static bool add_part(struct arguments *arguments, const char *option, const char
     return false;
 }
 
-enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
-                               struct failure *failure)
+enum status link_translate(struct dialect *dialect, const char *path, struct arguments *arguments,
+                           struct failure *failure)
 {
     const char *slash = strrchr(path, '/');
     const char *link = slash ? slash + 1 : path;
@@ -42,13 +41,16 @@ enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
     char cc[16];
     if (sscanf(link, "rundb_%1[A-Z]%1[A-Z]_%15[A-Z]_%15s", log, type, workload, cc) != 4)
         return STATUS_OK;
-    arguments->dbx1000 = arguments->linked = true;
-    arguments->without_delta = log[0] == 'L' || log[0] == 'U';
+    dialect->linked = true;
+    dialect->without_delta = log[0] == 'L' || log[0] == 'U';
     if (strchr("UMK", log[0])) /* L, T and W without SIMD */
         arguments_add(arguments, "simd", "off", link)->typed = link;
-    if (add_part(arguments, "log", log, link) &&
-        (log[0] == 'N' || add_part(arguments, "log-type", type, link)) &&
-        add_part(arguments, "workload", workload, link) && add_part(arguments, "cc", cc, link))
+    bool known = add_part(arguments, "log", log, link);
+    if (log[0] != 'N')
+        known &= add_part(arguments, "log-type", type, link);
+    known &= add_part(arguments, "workload", workload, link);
+    known &= add_part(arguments, "cc", cc, link);
+    if (known)
         return STATUS_OK;
     return FAIL(
         failure, STATUS_INVALID,
@@ -58,36 +60,50 @@ enum status dbx1000_parse_link(struct arguments *arguments, const char *path,
         link);
 }
 
-static bool is_workload(const struct arguments *arguments, const char *name)
+static bool has_value(const struct arguments *arguments, const char *name, const char *value)
 {
-    return strcmp(argument_text(arguments, "workload", workload_names[0]), name) == 0;
+    return strcmp(argument_text(arguments, name, ""), value) == 0;
 }
 
+/* `word` is the default as a user would type it, with its value after `flag_length` bytes. */
 static void add_default(struct arguments *arguments, const char *name, const char *word,
                         size_t flag_length)
 {
-    if (argument_named(arguments, name))
+    struct argument *argument = arguments_imply(arguments, name, word + flag_length);
+    if (!argument)
         return;
-    struct argument *argument = arguments_add(arguments, name, word + flag_length, word);
-    argument->origin[flag_length] = '\0';
+    snprintf(argument->origin, sizeof argument->origin, "%.*s", (int)flag_length, word);
     argument->typed = word;
-    argument->implied = true;
 }
 
-void dbx1000_add_defaults(struct arguments *arguments)
+void link_add_defaults(struct arguments *arguments)
 {
-    if (!arguments->linked || arguments->command != RUN)
-        return;
     bool is_new = !argument_named(arguments, "resume"); /* a database keeps its -R and -n */
-    bool is_core = argument_named(arguments, "P") || argument_named(arguments, "p");
-    if (is_workload(arguments, "ycsb") && is_new && !is_core)
-        add_default(arguments, "accesses", "-R8", strlen("-R"));
-    if (is_workload(arguments, "tpcc") && is_new)
-        add_default(arguments, "warehouses", "-n32", strlen("-n"));
-    if (is_workload(arguments, "tpcc") && !argument_named(arguments, "mix"))
-        add_default(arguments, PAYMENT_SHARE, "-Tm" DEFAULT_PAYMENT_SHARE, strlen("-Tm"));
-    if (strcmp(argument_text(arguments, "log", ""), "silor") == 0)
+    if (has_value(arguments, "workload", "ycsb")) {
+        bool has_properties = argument_named(arguments, "P") || argument_named(arguments, "p");
+        if (is_new && !has_properties)
+            add_default(arguments, "accesses", "-R8", strlen("-R"));
+    }
+    if (has_value(arguments, "workload", "tpcc")) {
+        if (is_new)
+            add_default(arguments, "warehouses", "-n32", strlen("-n"));
+        if (!argument_named(arguments, "mix"))
+            add_default(arguments, PAYMENT_SHARE, "-Tm" DEFAULT_PAYMENT_SHARE, strlen("-Tm"));
+    }
+    if (has_value(arguments, "log", "silor"))
         add_default(arguments, "epoch-ms", "-Lj5", strlen("-Lj"));
-    if (strcmp(argument_text(arguments, "log", ""), "plover") == 0)
+    if (has_value(arguments, "log", "plover"))
         add_default(arguments, "partition-by", "--partition-by=row", strlen("--partition-by="));
+}
+
+void link_note_defaults(struct job *job)
+{
+    char defaults[64] = "";
+    for (size_t i = 0; i < job->arguments.count; i++) {
+        const struct argument *argument = &job->arguments.items[i];
+        if (argument->implied && argument->typed)
+            text_append(defaults, sizeof defaults, " %s", argument->typed);
+    }
+    if (defaults[0])
+        report_note(&job->report, "by this name, rundb takes DBx1000's defaults:%s", defaults);
 }

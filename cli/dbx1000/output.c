@@ -1,6 +1,5 @@
-#include "cli/dbx1000/output.h"
-
-#include "cli/dbx1000/script.h"
+/* The lines that DBx1000's scripts read, from a report's values. */
+#include "cli/dbx1000/private.h"
 #include "cli/output/throughput.h"
 
 #include <math.h>
@@ -14,11 +13,10 @@ struct page {
 };
 
 /* The scripts take the first -t and -Ln in the output, and divide by them. */
-void dbx1000_print_flags(FILE *out, const struct report *report)
+void print_counts_of_threads(FILE *out, const struct report *report)
 {
-    if (dbx1000_is_script(report->arguments))
-        fprintf(out, "-t%.0f -Ln%.0f\n", number_at(report->values, "threads"),
-                fmax(number_at(report->values, "logs"), 1));
+    fprintf(out, "-t%.0f -Ln%.0f\n", number_at(report->values, "threads"),
+            fmax(number_at(report->values, "logs"), 1));
 }
 
 static void print_figure(struct page page, const char *name, double value)
@@ -86,14 +84,20 @@ static void print_statistics(struct page page, const json_t *values)
                      : number_at(values, "replay_reader_cpu_ns") / BILLION);
 }
 
-void dbx1000_print_figures(FILE *out, const struct report *report)
+static struct page page_for(FILE *out, const struct report *report)
 {
-    if (!report->arguments->dbx1000)
-        return;
-    struct page page = {out, *simulated_mark(report->values) ? " simulated" : ""};
-    if (dbx1000_is_script(report->arguments))
-        print_statistics(page, report->values);
+    return (struct page){out, *simulated_mark(report->values) ? " simulated" : ""};
+}
+
+void print_throughput_lines(FILE *out, const struct report *report)
+{
+    const char *mark = page_for(out, report).mark;
     double throughput = overall_throughput(report->values);
-    fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, page.mark, throughput,
-            page.mark);
+    fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, mark, throughput, mark);
+}
+
+void print_script_lines(FILE *out, const struct report *report)
+{
+    print_statistics(page_for(out, report), report->values);
+    print_throughput_lines(out, report);
 }

@@ -1,96 +1,79 @@
-#include "cli/dbx1000/script.h"
-
-#include "cli/commands/configure.h"
-#include "cli/dbx1000/flags.h"
-#include "cli/dbx1000/link.h"
+/* What DBx1000's scripts count on besides its flags: a folder for each set-up, and its logs. */
+#include "cli/commands/database.h"
+#include "cli/dbx1000/private.h"
 #include "cli/output/text.h"
 #include "platform/number.h"
 
 #include <inttypes.h>
 
-bool dbx1000_is_script(const struct arguments *arguments)
-{
-    return arguments->linked || argument_named(arguments, LOG_RECOVER);
-}
-
 /* One share has one name, however it is written, and a link's default has none. */
-static void append_payment_share(struct job *job)
+static void append_payment_share(struct dialect *dialect, const struct arguments *arguments)
 {
-    const struct arguments *arguments = &job->arguments;
     double share;
-    if (strcmp(argument_text(arguments, "workload", ""), "tpcc") != 0 ||
-        !parse_real(argument_text(arguments, PAYMENT_SHARE, ""), &share))
+    if (!parse_real(argument_text(arguments, PAYMENT_SHARE, ""), &share))
         return;
     char text[32];
-    snprintf(text, sizeof text, "%.15g", share + 0.0);
-    if (!arguments->linked || strcmp(text, DEFAULT_PAYMENT_SHARE) != 0)
-        text_append(job->default_dir, sizeof job->default_dir, "-payment%s", text);
+    snprintf(text, sizeof text, "%.15g", share + 0.0); /* the sum turns -0 into 0 */
+    if (!dialect->linked || strcmp(text, DEFAULT_PAYMENT_SHARE) != 0)
+        text_append(dialect->folder, sizeof dialect->folder, "-payment%s", text);
 }
 
 /*
  * The scripts log with many set-ups before they recover any. They log with one of Taurus's letters
  * and recover with another, and with any -t, so neither is in the name.
  */
-enum status dbx1000_name_dir(struct job *job, const char *parent)
+enum status script_name_folder(struct dialect *dialect, struct arguments *arguments,
+                               struct failure *failure)
 {
-    const struct arguments *arguments = &job->arguments;
-    snprintf(job->default_dir, sizeof job->default_dir, "%s/%s-%.16s", parent, job->variant.name,
-             argument_text(arguments, "workload", workload_names[0]));
+    struct variant variant;
+    TRY(variant_choose(arguments, &variant, failure));
+    const char *workload = argument_text(arguments, "workload", workload_names[0]);
+    snprintf(dialect->folder, sizeof dialect->folder, "%s/%s-%.16s",
+             option_find(rundb_options, "dir")->initial, variant.name, workload);
     const struct argument *logs = argument_named(arguments, "logs");
     if (logs) {
         struct option_value value;
-        TRY(option_parse(logs->claim.option, logs->origin, logs->value, &value, job->failure));
-        text_append(job->default_dir, sizeof job->default_dir, "-%" PRIu64, value.count);
+        TRY(option_parse(logs->claim.option, logs->origin, logs->value, &value, failure));
+        text_append(dialect->folder, sizeof dialect->folder, "-%" PRIu64, value.count);
     }
-    append_payment_share(job);
-    job->dir = job->default_dir;
+    if (strcmp(workload, "tpcc") == 0)
+        append_payment_share(dialect, arguments);
+    arguments_imply(arguments, "dir", dialect->folder);
     return STATUS_OK;
 }
 
-enum status dbx1000_cap_logs(struct job *job, uint32_t most)
+/* Lowers -Ln to the number of workers, but leaves each directory a log. */
+static enum status cap_logs(struct job *job, uint32_t workers)
 {
-    const struct argument *logs = argument_named(&job->arguments, "logs");
-    uint64_t asked;
-    if (!logs || !logs->typed || !parse_count(logs->value, &asked) || asked <= most)
+    struct argument *logs = argument_named(&job->arguments, "logs");
+    if (!logs || !logs->typed)
         return STATUS_OK;
-    char text[16];
-    snprintf(text, sizeof text, "%" PRIu32, most);
-    taurus_status status = taurus_set(job->db, "logs", text);
-    if (status == TAURUS_NOT_FOUND)
+    enum log_layout layout = variant_scheme(&job->variant)->layout;
+    if (layout == LOGS_NONE || layout == LOGS_ONE)
         return STATUS_OK;
+    struct option_value asked;
+    TRY(option_parse(logs->claim.option, logs->origin, logs->value, &asked, job->failure));
+    uint64_t most = max_u64(workers, arguments_count_named(&job->arguments, "dir"));
+    if (asked.count <= most)
+        return STATUS_OK;
+    argument_rewrite(logs, "%" PRIu64, most);
     report_note(&job->report, "%s is cut to %s, since DBx1000 has no more logs than workers",
-                logs->typed, text);
-    return job_status(job, status);
+                logs->typed, logs->value);
+    return STATUS_OK;
 }
 
-/* The scripts give -Tp0 on every line, so that is in doubt only where -Tm might have been meant. */
-static bool may_be_payment_share(const struct job *job, const struct argument *rho)
+enum status script_shape_run(const struct dialect *dialect, struct job *job, uint32_t workers)
 {
-    const struct argument *share = argument_named(&job->arguments, PAYMENT_SHARE);
-    double number;
-    if (!parse_real(rho->typed + strlen(rho->origin), &number) || number > 1)
-        return false;
-    return number > 0 || (strcmp(job->workload->name, "tpcc") == 0 && (!share || share->implied));
-}
+    struct arguments *arguments = &job->arguments;
+    arguments_imply(arguments, "payload", "row");
+    if (dialect->without_delta)
+        arguments_imply(arguments, "delta", "off");
+    if (job->stored)
+        return STATUS_OK;
 
-void dbx1000_note_meanings(struct job *job)
-{
-    char defaults[64] = "";
-    for (size_t i = 0; i < job->arguments.count && job->arguments.command == RUN; i++) {
-        const struct argument *argument = &job->arguments.items[i];
-        if (argument->implied)
-            text_append(defaults, sizeof defaults, " %s", argument->typed);
-        if (strcmp(argument->origin, "-Tp") == 0 && may_be_payment_share(job, argument))
-            report_note(&job->report,
-                        "%s is --rho here, as in the paper's engine; for Payment's share, which "
-                        "-Tp sets in upstream DBx1000, give -Tm",
-                        argument->typed);
-        if (strcmp(argument->origin, "-w") == 0)
-            report_note(&job->report,
-                        "%s is the share of writes only in upstream DBx1000; here every access "
-                        "writes that -r does not make a read",
-                        argument->typed);
-    }
-    if (defaults[0])
-        report_note(&job->report, "by this name, rundb takes DBx1000's defaults:%s", defaults);
+    /* A script logs over its earlier runs, but never over another program's database. */
+    bool may_replace = dialect->folder[0] || argument_named(arguments, LOG_RECOVER);
+    if (may_replace && database_in(job->dir) == DATABASE_OF_RUNDB)
+        arguments_imply(arguments, "fresh", "on");
+    return cap_logs(job, workers);
 }

@@ -20,22 +20,14 @@ static const char usage[] =
     "Numbers take K, M and G. Defaults are in parentheses. A run replaces ./logs,\n"
     "but a database in a named directory only with --fresh.\n";
 
-static const char closing[] =
+static const char ycsb_flags[] =
     "\n"
     "YCSB's flags, each of which implies --ycsb-summary:\n"
     "  -threads N workers, -target N (or --target N) rate, a bare -s status lines\n"
-    "\n"
-    "DBx1000's flags, with their values attached (-t4, -z0.9):\n"
-    "  -t workers, -Ln logs, -LD disks, -Gx transactions per worker\n"
-    "  -Lr0 log afresh, -Lr1 recover, -h help\n"
-    "  -s rows, -R accesses, -z theta, -r read share, -f fields\n"
-    "  -n warehouses, -Tm Payment's share, -Tp rho, -Tl delta\n"
-    "  -Lb log buffer, -Lt flush interval (ns), -Lj epoch (ms), -Ga back-off (ns)\n"
-    "  no effect: -l -Lz -Lw -Ls -Lc -Lad -Lal -Li -Le -Lk -Lp -Ld -LB -LK -LR -Lf0\n"
-    "    -p -v -q -d -a -m -c -e -w -Gc -Gt -Gk -Gn -Go -Gl -Gb -Gu -Tu -S -Ar -Ac\n"
-    "    --abort_buffer_enable=N --write_copy_form=FORM\n"
-    "\n"
-    "Exit status: 0 done, 1 failed, 2 wrong call, 3 damaged database.\n";
+    "\n";
+
+static const char exit_statuses[] =
+    "\nExit status: 0 done, 1 failed, 2 wrong call, 3 damaged database.\n";
 
 /* Prints the text from HELP_COLUMN on, breaking it between words. The line is at `column`. */
 static void print_wrapped(FILE *out, int column, const char *text)
@@ -81,11 +73,13 @@ static void print_entry(FILE *out, const struct entry *entry)
     print_wrapped(out, fprintf(out, "  %s", entry->usage), text);
 }
 
-void help_print(FILE *out)
+void help_print(FILE *out, const char *translated_flags)
 {
     fputs(usage, out);
     reference_of_rundb(&(struct reference_writer){out, print_section, print_entry});
-    fputs(closing, out);
+    fputs(ycsb_flags, out);
+    fputs(translated_flags, out);
+    fputs(exit_statuses, out);
 }
 
 void version_print(FILE *out)

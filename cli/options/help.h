@@ -3,5 +3,7 @@
 
 #include <stdio.h>
 
-void help_print(FILE *out);
+/* `translated_flags` is the paragraph about the flags that a translator takes. */
+void help_print(FILE *out, const char *translated_flags);
+
 void version_print(FILE *out);

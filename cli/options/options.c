@@ -212,6 +212,8 @@ const struct option rundb_options[] = {
     {0},
 };
 
+const char *const options_about_rundb[] = {"help", "version", "variants", NULL};
+
 const struct preset run_presets[] = {
     {"write-checksums", "off", "It is off in run, where the digests would show a wrong replay."},
     {"run-order", "any-order",

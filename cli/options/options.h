@@ -17,6 +17,9 @@ enum command {
 
 extern const struct option rundb_options[];
 
+/* The names of the options that ask about rundb itself, such as "help". The last is NULL. */
+extern const char *const options_about_rundb[];
+
 /* The engine's options for which `rundb run` has another default than the library. */
 struct preset {
     const char *name, *value;

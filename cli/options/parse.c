@@ -1,11 +1,5 @@
 #include "cli/options/parse.h"
 
-#include "cli/dbx1000/flags.h"
-#include "cli/dbx1000/link.h"
-
-#include <ctype.h>
-#include <stdlib.h>
-
 static enum status refuse_missing_value(const struct argument *argument, struct failure *failure)
 {
     const struct option *option = argument->claim.option;
@@ -57,6 +51,12 @@ static enum status parse_long(struct arguments *arguments, char ***words, struct
                                                : refuse_missing_value(argument, failure);
 }
 
+/* Whether the word is a long option with only one dash, such as -rows. */
+static bool lacks_a_dash(const char *word)
+{
+    return strlen(word) > 2 && claim_on(word + 1).option;
+}
+
 static enum status parse_short(struct arguments *arguments, char ***words, struct failure *failure)
 {
     const char *word = **words;
@@ -66,11 +66,14 @@ static enum status parse_short(struct arguments *arguments, char ***words, struc
     }
     const char origin[] = {'-', word[1], '\0'};
     const struct option *option = option_find(rundb_options, origin + 1);
+    if (!option && lacks_a_dash(word))
+        return FAIL(failure, STATUS_INVALID, "unknown option %s" ADVICE "did you mean -%s?", word,
+                    word);
     if (!option)
-        return dbx1000_parse_flag(arguments, word, (*words)[1], failure);
+        return FAIL(failure, STATUS_INVALID, "unknown option %.100s" ADVICE "see rundb --help",
+                    word);
     const char *value = word[2] ? word + 2 : take_value(words);
     const struct argument *argument = arguments_add(arguments, option->name, value, origin);
-    arguments->dbx1000 |= word[1] == 'o';
     return value ? STATUS_OK : refuse_missing_value(argument, failure);
 }
 
@@ -87,13 +90,10 @@ static const struct client_flag {
     {"-db", NULL, "leave it out"},
 };
 
-static const struct client_flag *client_flag_at(char **words)
+static const struct client_flag *client_flag_spelt(const char *word)
 {
-    /* In "-s 1000", it is DBx1000's flag, whose value has come loose. */
-    if (strcmp(words[0], "-s") == 0 && words[1] && isdigit((unsigned char)words[1][0]))
-        return NULL;
     for (size_t i = 0; i < COUNT_OF(client_flags); i++)
-        if (strcmp(words[0], client_flags[i].spelling) == 0)
+        if (strcmp(word, client_flags[i].spelling) == 0)
             return &client_flags[i];
     return NULL;
 }
@@ -101,7 +101,7 @@ static const struct client_flag *client_flag_at(char **words)
 static enum status parse_client_flag(struct arguments *arguments, char ***words,
                                      struct failure *failure)
 {
-    const struct client_flag *flag = client_flag_at(*words);
+    const struct client_flag *flag = client_flag_spelt(**words);
     if (!flag->name)
         return FAIL(failure, STATUS_INVALID, "rundb does not take YCSB's %s" ADVICE "%s",
                     flag->spelling, flag->advice);
@@ -131,29 +131,19 @@ static enum status parse_command(struct arguments *arguments, const char *word,
     return STATUS_OK;
 }
 
-enum status arguments_parse(struct arguments *arguments, int argc, char **argv,
-                            struct failure *failure)
+enum status parse_argument(struct arguments *arguments, char ***words, struct failure *failure)
 {
-    *arguments = (struct arguments){0};
-    arguments->items = calloc((size_t)argc + LINK_ARGUMENTS, sizeof *arguments->items);
-    if (!arguments->items)
-        return fail_memory(failure, "the command line");
-    if (argc == 0)
-        return FAIL(failure, STATUS_INVALID, "the command line is empty");
-    TRY(dbx1000_parse_link(arguments, argv[0], failure));
-    for (char **words = argv + 1; *words; words++) {
-        if (client_flag_at(words))
-            TRY(parse_client_flag(arguments, &words, failure));
-        else if (dbx1000_claims(*words))
-            TRY(dbx1000_parse_flag(arguments, *words, words[1], failure));
-        else if (strncmp(*words, "--", 2) == 0)
-            TRY(parse_long(arguments, &words, failure));
-        else if (**words == '-' && (*words)[1])
-            TRY(parse_short(arguments, &words, failure));
-        else
-            TRY(parse_command(arguments, *words, failure));
-    }
-    TRY(dbx1000_settle_command(arguments, failure));
-    dbx1000_add_defaults(arguments);
-    return STATUS_OK;
+    const char *word = **words;
+    if (client_flag_spelt(word))
+        return parse_client_flag(arguments, words, failure);
+    if (strncmp(word, "--", 2) == 0)
+        return parse_long(arguments, words, failure);
+    if (word[0] == '-' && word[1])
+        return parse_short(arguments, words, failure);
+    return parse_command(arguments, word, failure);
+}
+
+bool parser_knows(const char *word)
+{
+    return client_flag_spelt(word) || lacks_a_dash(word);
 }

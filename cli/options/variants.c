@@ -96,7 +96,7 @@ bool variant_choice(const char *option, size_t index, struct variant_word *word)
     return false;
 }
 
-/* Takes make's and DBx1000's spellings too. */
+/* It also takes the spellings that make takes, such as LOG_BATCH for silor. */
 static bool spells(const char *text, const char *name)
 {
     static const char *const aliases[][2] = {

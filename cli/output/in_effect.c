@@ -46,7 +46,7 @@ static json_t *all_given(struct job *job, const char *name)
 static void add_own(struct job *job, const struct option *option)
 {
     const char *name = option->name;
-    if (is_among(name, OPTION_WORDS("help", "version", "variants")))
+    if (is_among(name, options_about_rundb))
         return;
     if (is_among(name, OPTION_WORDS("dir", "P", "p")))
         set(job, name, all_given(job, name));

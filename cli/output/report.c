@@ -138,7 +138,11 @@ static void print_to(FILE *out, const struct report *report, summary_fn *summary
         fputs("}\n", out);
         return;
     }
+    if (report->before_summary)
+        report->before_summary(out, report);
     summary(out, report);
+    if (report->after_summary)
+        report->after_summary(out, report);
 }
 
 enum status report_print(struct report *report, summary_fn *summary, struct failure *failure)

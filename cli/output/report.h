@@ -10,17 +10,19 @@
 #include <jansson.h>
 #include <stdio.h>
 
+struct report;
+typedef void summary_fn(FILE *out, const struct report *report);
+
 struct report {
     const struct arguments *arguments;
     json_t *values;
     json_t *notes;
     size_t notes_printed;
-    FILE *copy;        /* -o, or NULL */
+    summary_fn *before_summary, *after_summary; /* print further lines, unless they are NULL */
+    FILE *copy;                                 /* -o, or NULL */
     bool object_begun; /* standard output has the JSON object's brace and first members */
     bool incomplete;   /* memory ran out */
 };
-
-typedef void summary_fn(FILE *out, const struct report *report);
 
 enum status report_init(struct report *report, const struct arguments *arguments,
                         struct failure *failure);

@@ -18,5 +18,5 @@ uint64_t log_work_since(const struct job *job, uint32_t workers, const struct lo
 void report_throughput(struct report *report, const struct run_result *result, uint64_t log_ns);
 void print_throughput(FILE *out, const json_t *values);
 
-/* For the lines that imitate YCSB's client and DBx1000, which divide by the whole run's length. */
+/* For the lines that imitate other programs, which divide by the whole run's length. */
 double overall_throughput(const json_t *values);

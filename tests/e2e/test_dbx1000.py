@@ -66,6 +66,39 @@ def test_payments_share(rundb):
     assert ran["by_type"]["payment"] == pytest.approx(1500, abs=100)
 
 
+@pytest.mark.parametrize("line, types", [
+    ("-Tm0", {"new_order"}), ("--mix delivery=1 -Tm0.2", {"new_order", "payment"}),
+    ("-Tm1 --mix order_status=9", {"order_status"}),
+])
+def test_the_later_of_a_share_and_a_mix_wins(rundb, line, types):
+    ran = rundb.json("--workload tpcc --shrink 100 -t1 -n1 -Gx100", line)
+    assert {name for name, count in ran["by_type"].items() if count} == types
+
+
+def test_a_share_above_one_is_refused(rundb):
+    message = rundb.fails(2, "--workload tpcc -Tm1.5")
+    assert "-Tm cannot be '1.5'" in message and "0 to 1" in message
+
+
+@pytest.mark.parametrize("line, committed", [
+    ("-t2 --txns 7 -Gx10", 20), ("-t2 -Gx10 --txns 7", 7), ("-p threadcount=3 -Gx10", 30)])
+def test_gx_counts_for_each_worker(rundb, line, committed):
+    assert rundb.json("-s100", line)["committed"] == committed
+
+
+def test_a_resumed_run_takes_the_flags_of_the_stored_workload(rundb):
+    rundb.run("--workload tpcc --shrink 100 -n1 --logs 1 --txns 0")
+    ran = rundb.run("--resume -t1 -Gx10 -Tm1 -s100")
+    assert ran["by_type"]["payment"] == 10
+    assert ran["notes"] == ["these flags have no effect here: -s100"]
+
+
+def test_a_script_does_not_adopt_another_variants_database(rundb):
+    rundb.variant("no_wait-serial-data").run("--rows 10 --txns 1 --checkpoint-on-close")
+    taurus = link(rundb, "rundb_TC_YCSB_NOWAIT")
+    assert "belongs to the variant" in taurus.fails(2, "--resume -Gx1 --dir", rundb.dir)
+
+
 def test_each_set_up_has_its_own_folder(rundb):
     taurus = link(rundb, "rundb_TC_YCSB_NOWAIT")
     set_ups = [(taurus, "-Ln1"), (taurus, "-Ln2"), (rundb, "-Ln3")]

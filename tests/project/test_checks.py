@@ -54,6 +54,8 @@ def test_the_runner_counts_python_tests(tmp_path):
     ("system/taurus/a.h", '#include "platform/base.h"', 1),
     ("system/taurus/a.h", "/* under OCC */", 0),
     ("storage/a.c", '#include "system/taurus/types.h"', 1),
+    ("cli/commands/run.c", '#include "cli/dbx1000/dbx1000.h"', 1),
+    ("cli/main.c", '#include "cli/dbx1000/dbx1000.h"', 0),
     ("logging/schemes/plover.h", "/* this occurs */", 0),
     ("logging/schemes/plover.h", "/* under OCC */", 1),
 ])

@@ -239,17 +239,14 @@ static void a_stream_depends_on_seed_and_worker_but_not_on_batches(void **state)
     assert_int_not_equal(stream_hash(SETTINGS(SET("seed", "8")), 0, 1), hash);
 }
 
-static void the_mix_is_a_list_of_weights_or_a_share(void **state)
+static void the_mix_is_a_list_of_weights(void **state)
 {
     (void)state;
     assert_mix(SETTINGS(SET("mix", "stock_level=0.1")), (double[]){0, 0, 0, 0, 1});
     assert_mix(SETTINGS(SET("mix", " delivery = 3, new_order=1,payment=0")),
                (double[]){0.25, 0, 0, 0.75, 0});
-    assert_mix(SETTINGS(SET("payment-share", "0")), (double[]){1, 0, 0, 0, 0});
-    assert_mix(SETTINGS(SET("mix", "delivery=1"), SET("payment-share", "0.2")),
+    assert_mix(SETTINGS(SET("mix", "delivery=1"), SET("mix", "new_order=0.8,payment=0.2")),
                (double[]){0.8, 0.2, 0, 0, 0});
-    assert_mix(SETTINGS(SET("payment-share", "1"), SET("mix", "order_status=9")),
-               (double[]){0, 0, 1, 0, 0});
 }
 
 static void bad_settings_are_refused_with_their_cause(void **state)
@@ -262,7 +259,6 @@ static void bad_settings_are_refused_with_their_cause(void **state)
         {SET("warehouses", "0"), "1 to 65535"},
         {SET("warehouses", "65536"), "1 to 65535"},
         {SET("warehouses", "2"), "made with 3"},
-        {SET("payment-share", "1.5"), "0 to 1"},
         {SET("mix", ""), "TYPE=WEIGHT"},
         {SET("mix", "payment"), "TYPE=WEIGHT"},
         {SET("mix", "payment=1,"), "TYPE=WEIGHT"},
@@ -314,7 +310,7 @@ int main(void)
         cmocka_unit_test(a_single_warehouse_has_nothing_remote),
         cmocka_unit_test(homes_are_dealt_out_and_shared_if_too_few),
         cmocka_unit_test(a_stream_depends_on_seed_and_worker_but_not_on_batches),
-        cmocka_unit_test(the_mix_is_a_list_of_weights_or_a_share),
+        cmocka_unit_test(the_mix_is_a_list_of_weights),
         cmocka_unit_test(bad_settings_are_refused_with_their_cause),
         cmocka_unit_test(settings_of_other_workloads_get_a_warning),
     };
