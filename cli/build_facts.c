@@ -1,4 +1,4 @@
 #include "cli/build_facts.h"
 
 const char build_variants[] = ALL_VARIANTS;
-const char build_mark[] = "rundb build " BUILD_ID;
+const char build_id[] = BUILD_ID;

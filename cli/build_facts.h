@@ -4,5 +4,5 @@
 /* The name of every variant, built or not, with spaces between them. */
 extern const char build_variants[];
 
-/* A text that two binaries share only if they were made from the same sources and flags. */
-extern const char build_mark[];
+/* A hash that two binaries share only if they were made from the same sources and flags. */
+extern const char build_id[];

@@ -39,7 +39,7 @@ static int exit_status(enum status status)
     }
 }
 
-/* Of these three answers, only the version differs from one variant's binary to the next. */
+/* --version describes the variant that the line asks for. This binary gives the other answers. */
 static enum status describe(struct job *job, char **argv)
 {
     if (argument_named(&job->arguments, "help")) {
@@ -48,6 +48,8 @@ static enum status describe(struct job *job, char **argv)
         TRY(variant_choose(&job->arguments, &job->variant, job->failure));
         TRY(variant_hand_over(&job->variant, simulation != NULL, argv, job->failure));
         version_print(stdout);
+    } else if (argument_named(&job->arguments, "build-id")) {
+        build_id_print(stdout);
     } else {
         variants_print(stdout);
     }

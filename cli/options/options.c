@@ -57,6 +57,9 @@ const struct option rundb_options[] = {
      .help = "print the version, the variant and the format's version",
      .uses = USED_ALWAYS},
     {.name = "variants", .help = "list every variant, built or not", .uses = USED_ALWAYS},
+    {.name = "build-id",
+     .help = "print this binary's variant, and a hash of its sources and flags",
+     .uses = USED_ALWAYS},
 
     {.name = "threads",
      .kind = OPTION_COUNT,
@@ -212,7 +215,7 @@ const struct option rundb_options[] = {
     {0},
 };
 
-const char *const options_about_rundb[] = {"help", "version", "variants", NULL};
+const char *const options_about_rundb[] = {"help", "version", "variants", "build-id", NULL};
 
 const struct preset run_presets[] = {
     {"write-checksums", "off", "It is off in run, where the digests would show a wrong replay."},

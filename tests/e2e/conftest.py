@@ -9,7 +9,6 @@ build than the default variant's.
 import functools
 import json
 import os
-import re
 import subprocess
 from pathlib import Path
 
@@ -32,15 +31,17 @@ def all_variants():
 
 
 @functools.lru_cache(maxsize=None)
-def build_mark(variant):
-    """The text by which rundb knows the binaries of its own build, or None."""
+def build_id(variant):
+    """The hash by which rundb knows the binaries of its own build, or None."""
     path = BIN / f"rundb-{variant}"
-    found = path.exists() and re.search(rb"rundb build \w{64}", path.read_bytes())
-    return found[0] if found else None
+    if not path.exists():
+        return None
+    answer = subprocess.run([path, "--build-id"], capture_output=True, text=True).stdout.split()
+    return answer[1] if answer else None
 
 
 def is_built(variant):
-    return build_mark(variant) == build_mark(DEFAULT_VARIANT)
+    return build_id(variant) == build_id(DEFAULT_VARIANT)
 
 
 def pytest_generate_tests(metafunc):

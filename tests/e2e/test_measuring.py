@@ -35,7 +35,7 @@ def test_the_settings_have_every_option_that_the_variant_and_the_workload_take(r
     listed = {name for section in sections if heading.match(section)
               for name in re.findall(r"^\| `--?([\w-]+)", section.split("\n## ")[0], re.M)}
     settings = rundb.run(SMALL, "--txns 10")["settings"]
-    assert set(settings) == listed - {"help", "version", "variants", "payload"}
+    assert set(settings) == listed - {"help", "version", "variants", "build-id", "payload"}
 
 
 def test_the_settings_are_those_that_took_effect(rundb):

@@ -1,6 +1,5 @@
 """Every variant does the same work and recovers it, and rundb finds the right one."""
 
-import re
 import shutil
 from pathlib import Path
 
@@ -91,19 +90,43 @@ def test_where_variants_are_found(rundb, tmp_path, place):
 
 
 @pytest.mark.parametrize("place, remedy", [
-    ("bin/build/bin", "`make variants`"), ("libexec/taurus", "`make install`")])
+    ("bin/build/bin", "`make variants`"),
+    ("libexec/taurus", "`make install VARIANTS=no_wait-serial-command`")])
 def test_a_binary_of_another_build_gets_no_call(rundb, tmp_path, place, remedy):
     serial = rundb.variant("no_wait-serial-command")
     serial.run("--rows 10 --txns 10")
     (tmp_path / place).mkdir(parents=True)
     (tmp_path / "bin").mkdir(exist_ok=True)
     stale = Path(shutil.copy(serial.binary, tmp_path / place))
-    stale.write_bytes(re.sub(rb"(?<=rundb build )\w{64}", b"0" * 64, stale.read_bytes()))
+    name, build_id = serial.succeeds("--build-id").stdout.split()
+    assert stale.name == f"rundb-{name}"
+    stale.write_bytes(stale.read_bytes().replace(build_id.encode(), b"0" * len(build_id)))
     caller = rundb.through(shutil.copy(rundb.binary, tmp_path / "bin" / "rundb"))
     for line in "--log serial --json", "--log serial --version", "recover --dir db":
         message = caller.fails(2, line)
         assert "out of date" in message and stale.name in message and remedy in message
     assert rundb.through(stale).recover()["log"] == "serial"
+
+
+def test_a_binary_that_does_not_know_its_build_gets_no_call(rundb, tmp_path):
+    old = tmp_path / "rundb-occ-none"
+    old.write_text('#!/bin/sh\necho "$@" >>calls\necho "rundb: unknown option" >&2\nexit 2\n')
+    old.chmod(0o755)
+    caller = rundb.through(shutil.copy(rundb.binary, tmp_path / "rundb"))
+    assert "out of date" in caller.fails(2, "--cc occ --log none")
+    assert (tmp_path / "calls").read_text() == "--build-id\n"
+
+
+@pytest.mark.parametrize("place", ["bin", "libexec/taurus"])
+def test_an_installation_says_how_to_add_a_variant_that_it_lacks(rundb, tmp_path, place):
+    for folder in "bin", "libexec/taurus":
+        (tmp_path / folder).mkdir(parents=True)
+    installed = rundb.through(shutil.copy(rundb.binary, tmp_path / place))
+    message = installed.fails(2, "--log silor")
+    assert "occ-silor-data is not installed" in message
+    assert "`make install VARIANTS=occ-silor-data`" in message
+    assert "`make install-simulators VARIANTS=occ-silor-data`" in installed.fails(
+        2, "--log silor --machine paper-nvme")
 
 
 def test_a_misnamed_binary_does_not_hand_over_for_ever(rundb, tmp_path):
