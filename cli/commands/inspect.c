@@ -1,4 +1,7 @@
-/* rundb inspect, and rundb verify, which says less. Records are printed as they are read, since there may be billions. */
+/*
+ * rundb inspect, and rundb verify, which says less. Records are printed as they are read, since there
+ * may be billions.
+ */
 #include "cli/commands/commands.h"
 #include "cli/commands/configure.h"
 #include "cli/output/facts.h"
@@ -11,6 +14,7 @@
 struct listing {
     struct report *report;
     json_t *files;
+    bool striped; /* the files are stripes of one log */
     uint64_t records;
 };
 
@@ -20,6 +24,9 @@ static void add_file(void *context, const taurus_file_info *file)
     json_t *entry = json_pack("{so sI sI sI}", "path", any_text(file->path), "log",
                               (json_int_t)file->log, "incarnation", (json_int_t)file->incarnation,
                               "valid_bytes", (json_int_t)file->valid_bytes);
+    if (listing->striped)
+        listing->report->incomplete |=
+            json_object_set_new(entry, "stripe", json_integer(file->log)) != 0;
     listing->report->incomplete |= json_array_append_new(listing->files, entry) != 0;
 }
 
@@ -76,9 +83,9 @@ static void print_inspected(FILE *out, const struct report *report)
     const json_t *files = json_object_get(values, "files");
     for (size_t i = 0; i < json_array_size(files); i++) {
         const json_t *file = json_array_get(files, i);
-        print_line(out, i == 0 ? "files" : "", "%s: log %.0f, %s valid bytes",
-                   text_at(file, "path"), number_at(file, "log"),
-                   as_count(number_at(file, "valid_bytes")).text);
+        const char *part = json_object_get(file, "stripe") ? "stripe" : "log";
+        print_line(out, i == 0 ? "files" : "", "%s: %s %.0f, %s valid bytes", text_at(file, "path"),
+                   part, number_at(file, part), as_count(number_at(file, "valid_bytes")).text);
     }
     if (json_object_get(values, "damage"))
         return;
@@ -125,7 +132,9 @@ enum status command_inspect(struct job *job)
     TRY(report_open_copy(&job->report, job->failure));
     bool verifies = job->arguments.command == VERIFY;
     TRY(verifies ? schema_check(job) : schema_report(job));
-    struct listing listing = {.report = &job->report, .files = json_array()};
+    struct listing listing = {.report = &job->report,
+                              .files = json_array(),
+                              .striped = variant_scheme(&job->variant)->layout == LOGS_STRIPED};
     taurus_inspector inspector = {.file = add_file, .context = &listing};
     if (records) {
         inspector.record = json ? print_json_record : print_record;

@@ -59,6 +59,15 @@ def test_inspect(rundb):
         (record["log"], record["lsn"], record["lv"]) for record in records)
 
 
+@pytest.mark.parametrize("scheme, part", [("taurus", "log"), ("raid", "stripe")])
+def test_inspect_tells_stripes_from_logs(rundb, scheme, part):
+    rundb.variant(f"no_wait-{scheme}-command").run(SMALL, "--threads 2 --logs 2")
+    text = rundb.succeeds("inspect --dir", rundb.dir).stdout
+    assert re.findall(r": (\w+ \d+), \S+ valid bytes", text) == [f"{part} 0", f"{part} 1"]
+    stripes = [file.get("stripe") for file in rundb.inspect()["files"]]
+    assert stripes == ([0, 1] if part == "stripe" else [None, None])
+
+
 def test_inspect_with_no_records(rundb):
     rundb.run("--rows 10 --txns 0")
     assert rundb.inspect("--records")["records"] == []
