@@ -1,10 +1,13 @@
 #include "benchmarks/properties.h"
 
+#include "platform/charset.h"
+
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #define MAX_ORIGIN 512
+#define MAX_UNIT_BYTES 3 /* of one UTF-16 unit in UTF-8 */
 
 /* A place in a text that ends with a NUL and holds no other. */
 struct reader {
@@ -35,44 +38,34 @@ static enum status append(struct properties *properties, const char *name, const
     return STATUS_OK;
 }
 
-/* Writes one UTF-16 unit as UTF-8. No setting that we know has a character that takes two. */
-static char *put_unit(char *to, unsigned unit)
+/*
+ * Copies a file to `text`, which is all zeros. A file with UTF-16's byte-order mark is converted to
+ * UTF-8. Any other keeps its bytes, so that its comments may be in any encoding.
+ */
+static enum status decode(const char *name, const void *bytes, size_t size, char *text,
+                          size_t capacity, struct failure *failure)
 {
-    if (unit >= 0xd800 && unit < 0xe000)
-        unit = 0xfffd;
-    if (unit < 0x80) {
-        *to++ = (char)unit;
-        return to;
-    }
-    if (unit < 0x800) {
-        *to++ = (char)(0xc0 | unit >> 6);
-    } else {
-        *to++ = (char)(0xe0 | unit >> 12);
-        *to++ = (char)(0x80 | (unit >> 6 & 0x3f));
-    }
-    *to++ = (char)(0x80 | (unit & 0x3f));
-    return to;
-}
-
-/* Copies the file to `text` without UTF-16 or a last Ctrl-Z. Returns whether it is text at all. */
-static bool decode(const uint8_t *bytes, size_t size, char *text)
-{
-    char *end = text;
-    bool little = size >= 2 && bytes[0] == 0xff && bytes[1] == 0xfe;
-    bool big = size >= 2 && bytes[0] == 0xfe && bytes[1] == 0xff;
-    if (little || big) {
-        if (size % 2 != 0)
-            return false;
-        for (size_t i = 2; i < size; i += 2)
-            end = put_unit(end, (unsigned)bytes[i + little] << 8 | bytes[i + big]);
+    uint16_t mark = 0;
+    if (size >= sizeof mark)
+        memcpy(&mark, bytes, sizeof mark);
+    size_t length = size;
+    if (mark == 0xfeff || mark == 0xfffe) {
+        struct converted done = charset_convert("UTF-16", bytes, size, "UTF-8", text, capacity - 1);
+        if (done.read < size)
+            return FAIL(failure, STATUS_INVALID,
+                        "%s is not plain text: its UTF-16 cannot be read past byte %zu" ADVICE
+                        "save it as UTF-8",
+                        name, done.read);
+        length = done.written;
     } else if (size > 0) {
         memcpy(text, bytes, size);
-        end += size;
     }
-    if (end > text && end[-1] == '\x1a')
-        end--;
-    *end = '\0';
-    return text + strlen(text) == end;
+    if (strlen(text) < length)
+        return FAIL(failure, STATUS_INVALID,
+                    "%s is not plain text: it holds NUL bytes" ADVICE "save it as UTF-8", name);
+    if (length > 0 && text[length - 1] == '\x1a') /* the Ctrl-Z with which DOS ends a file */
+        text[length - 1] = '\0';
+    return STATUS_OK;
 }
 
 static bool at_line_end(const struct reader *reader)
@@ -135,11 +128,13 @@ static bool unescape(const char **from, char **to)
     }
     char digits[5] = {0};
     memcpy(digits, *from, strnlen(*from, 4));
-    unsigned unit = (unsigned)strtoul(digits, NULL, 16);
+    wchar_t unit = (wchar_t)strtoul(digits, NULL, 16);
     if (strspn(digits, "0123456789abcdefABCDEF") != 4 || unit == 0)
         return false;
     *from += 4;
-    *to = put_unit(*to, unit);
+    if (unit >= 0xd800 && unit < 0xe000) /* half of a surrogate pair, which no setting needs */
+        unit = 0xfffd;
+    *to += charset_convert("WCHAR_T", &unit, sizeof unit, "UTF-8", *to, MAX_UNIT_BYTES).written;
     return true;
 }
 
@@ -216,13 +211,10 @@ enum status properties_parse(struct properties *properties, const char *name, co
     if (!text)
         return fail_memory(failure, name);
 
-    enum status status;
     struct reader reader = {.at = text, .name = name, .line = 1};
-    if (decode(bytes, size, text))
+    enum status status = decode(name, bytes, size, text, room, failure);
+    if (status == STATUS_OK)
         status = add_lines(properties, &reader, text + room, text + 2 * room, failure);
-    else
-        status = FAIL(failure, STATUS_INVALID,
-                      "%s is not plain text: it holds NUL bytes" ADVICE "save it as UTF-8", name);
     free(text);
     return status;
 }

@@ -1,6 +1,6 @@
 /*
- * YCSB's workload files and the simulator's machines, read as Java reads properties. A byte-order mark (UTF-8 or UTF-16) and
- * spaces at the end of a value are also allowed.
+ * YCSB's workload files and the simulator's machines, read as Java reads properties. A byte-order
+ * mark (UTF-8 or UTF-16) and spaces at the end of a value are also allowed.
  */
 #pragma once
 

@@ -1,4 +1,10 @@
-/* xxHash compiled a second time, so that a portable build still checksums at AVX2's speed. */
+/*
+ * xxHash compiled a second time, so that a portable build still checksums at AVX2's speed.
+ *
+ * libxxhash has a dispatcher of its own, XXH3_64bits_withSeed_dispatch, but it is not used here.
+ * Debian 12's build of it returns with the upper halves of the vector registers in use, which slows
+ * later SSE code on Intel CPUs, and the static library does not have it at all.
+ */
 #include "platform/checksum.h"
 
 #ifdef __x86_64__

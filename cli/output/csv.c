@@ -118,15 +118,14 @@ static void put_integer(FILE *out, const taurus_column *column, const uint8_t *b
         putc_unlocked('-', out);
         value = 2 * sign - value;
     }
-    char digits[UINT8_MAX + 1];
-    unsigned count = 0;
-    for (; value > 0 || count <= column->decimals; value /= 10)
-        digits[count++] = (char)('0' + value % 10);
-    while (count > 0) {
-        if (count-- == column->decimals)
-            putc_unlocked('.', out);
-        putc_unlocked(digits[count], out);
+    if (column->decimals == 0) {
+        fprintf(out, "%" PRIu64, value);
+        return;
     }
+    char digits[UINT8_MAX + 2]; /* with zeros in front, so that one comes before the point */
+    int count = snprintf(digits, sizeof digits, "%0*" PRIu64, column->decimals + 1, value);
+    int whole = count - column->decimals;
+    fprintf(out, "%.*s.%s", whole, digits, digits + whole);
 }
 
 static taurus_value value_at(const uint8_t *bytes)

@@ -1,8 +1,11 @@
 #include "cli/output/text.h"
 
+#include "platform/charset.h"
+
 #include <stdarg.h>
 
-#define LINE_BYTES 8192 /* room for any path */
+#define LINE_BYTES 8192       /* room for any path */
+#define MAX_CHARACTER_BYTES 4 /* in UTF-8 */
 
 struct figure as_count(double count)
 {
@@ -57,25 +60,32 @@ void text_append(char *text, size_t capacity, const char *format, ...)
     va_end(arguments);
 }
 
+/* Whether a terminal would only show the character, and not act on it. */
+static bool is_only_shown(wchar_t code)
+{
+    static const wchar_t active[][2] = {
+        {0, 0x1f},             /* control characters */
+        {0x7f, 0x9f},          /* Delete, and the second set of control characters */
+        {0x2028, 0x202e},      /* breaks of lines and paragraphs, and overrides of direction */
+        {0x2066, 0x2069},      /* isolates of direction */
+        {0x110000, WCHAR_MAX}, /* beyond Unicode */
+    };
+    for (size_t i = 0; i < COUNT_OF(active); i++)
+        if (code >= active[i][0] && code <= active[i][1])
+            return false;
+    return true;
+}
+
 /* The bytes of the UTF-8 character at `text` if a terminal would only show it, or else 0. */
 static size_t shown_length(const char *text)
 {
-    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
-    const uint8_t *bytes = (const uint8_t *)text;
-    if (bytes[0] < 0x80)
-        return bytes[0] >= ' ' && bytes[0] != 0x7f;
-    if (bytes[0] < 0xc0 || bytes[0] >= 0xf8)
-        return 0;
-    size_t length = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
-    uint32_t code = bytes[0] & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (bytes[i] & 0x3f);
-    }
-    bool valid = code >= least[length] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
-    bool breaks_or_turns = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-    return valid && !breaks_or_turns ? length : 0;
+    wchar_t code = (unsigned char)*text;
+    size_t length = 1;
+    if (code >= 0x80)
+        length = charset_convert("UTF-8", text, strnlen(text, MAX_CHARACTER_BYTES), "WCHAR_T",
+                                 &code, sizeof code)
+                     .read;
+    return is_only_shown(code) ? length : 0;
 }
 
 bool text_is_printable(const char *text)

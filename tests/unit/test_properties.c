@@ -56,6 +56,9 @@ static void files_are_read_as_java_reads_them(void **state)
         {BYTES("\xef\xbb\xbfk=1\n\xef\xbb\xbf# joined\n"), "f:1[k|1]"},
         {BYTES("\xff\xfek\0=\0\xac\x20\r\0\n\0m\0"), "f:1[k|\xe2\x82\xac]f:2[m|]"},
         {BYTES("\xfe\xff\0k\0=\0v"), "f:1[k|v]"},
+        {BYTES("\xff\xfek\0=\0\x3d\xd8\x00\xde"), "f:1[k|\xf0\x9f\x98\x80]"},
+        {BYTES("\xff\xfe"), ""},
+        {BYTES("k=\\u20ac\\ud83d"), "f:1[k|\xe2\x82\xac\xef\xbf\xbd]"},
     };
     for (size_t i = 0; i < COUNT_OF(examples); i++) {
         struct properties properties = {0};
@@ -76,6 +79,7 @@ static void bad_text_is_refused_with_its_place(void **state)
         {BYTES("a=\\u0000"), "f:1: \\u needs four"},
         {BYTES("k\0=\0v\0"), "f is not plain text"},
         {BYTES("\xff\xfek\0="), "f is not plain text"},
+        {BYTES("\xff\xfek\0\x3d\xd8=\0"), "UTF-16 cannot be read past byte 4"},
     };
     for (size_t i = 0; i < COUNT_OF(examples); i++) {
         struct properties properties = {0};
