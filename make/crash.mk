@@ -21,6 +21,7 @@ CRASH_PROGRAMS := $(foreach v,$(CRASH_VARIANTS),$(call crash_on.$(CRASH_THREADS)
 .PHONY: crashtest
 crashtest: ## cut the power at random: SECONDS=60 or CUTS=N, SEED=N, THREADS=real, VARIANTS="..."
 	$(if $(CRASH_PROGRAMS),,$(error THREADS=$(THREADS) is unknown: use simulated or real))
+	@$(call need,engine crashtest)
 	@$(MAKE) -s $(PARALLEL) $(CRASH_PROGRAMS)
 	@failed=0; for program in $(CRASH_PROGRAMS); do $$program $(CRASH_FLAGS) || failed=1; done; \
 	    exit $$failed

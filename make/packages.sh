@@ -5,9 +5,9 @@
 #   packages.sh install GROUP...   run that command, as root or through sudo
 #   packages.sh stores             print the linker flags of the optional stores that are installed
 #
-# The groups are engine, rundb, figures, test, fuzz and lint. Each package is probed for by what it
-# provides, so a system with the same tools from elsewhere needs nothing installed. Python's
-# modules are looked for in the interpreter that PYTHON names, or else in the system's.
+# The groups are engine, rundb, figures, crashtest, test, fuzz and lint. Each package is probed for
+# by what it provides, so a system with the same tools from elsewhere needs nothing installed.
+# Python's modules are looked for in the interpreter that PYTHON names, or else in the system's.
 set -eu
 
 has_program() {
@@ -51,8 +51,11 @@ missing_in() {
     figures)
         has_modules matplotlib scipy || echo python3-matplotlib python3-scipy
         ;;
-    test)
+    crashtest)
         has_header cmocka.h || echo libcmocka-dev
+        ;;
+    test)
+        missing_in crashtest
         has_header sqlite3.h || echo libsqlite3-dev
         has_program c++ || echo g++
         has_program pkg-config || echo pkg-config

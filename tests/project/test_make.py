@@ -97,6 +97,14 @@ def test_make_names_a_missing_package(tree):
     assert "libxxhash-dev" not in output
 
 
+def test_crashtest_names_a_missing_package_before_it_compiles(tree):
+    (tree / "broken").mkdir()
+    (tree / "broken/cmocka.h").write_text("#error as good as absent\n")
+    output = run("make", "crashtest", "CPPFLAGS=-Ibroken", cwd=tree, status=2)
+    assert "apt-get install -y --no-install-recommends libcmocka-dev\n" in output
+    assert not list(tree.rglob("*.o"))
+
+
 def test_an_xxhash_with_other_values_is_refused(tree):
     (tree / "old").mkdir()
     (tree / "old/xxhash.h").write_text(
