@@ -9,14 +9,17 @@ OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 VERSION := $(shell awk -F '"' '/define TAURUS_VERSION / { print $$2 }' system/taurus.h)
 SO := so.$(firstword $(subst ., ,$(VERSION)))
 HEADER_PARTS := $(patsubst system/%,%,$(wildcard system/taurus/*.h))
-SHIPPED := $(sort $(VARIANT) $(VARIANTS))
+
+# The variants that docs/embedding.md advises. VARIANTS on the command line takes their place.
+ADVISED_VARIANTS := no_wait-taurus-command mvcc-taurus-command no_wait-taurus-data
+SHIPPED := $(sort $(VARIANT) $(if $(call given,VARIANTS),$(VARIANTS),$(ADVISED_VARIANTS)))
 
 # This page lists the options of any scheme or workload that has been added to the tree.
 MAN_PAGE := $(BUILD)/manual/rundb.1
 
 libraries_of = $(foreach v,$1,$(BUILD)/lib/libtaurus-$v.a $(BUILD)/lib/libtaurus-$v.$(SO))
 
-.PHONY: libraries install install-library uninstall dist
+.PHONY: libraries install install-all install-library uninstall dist
 libraries: $(call libraries_of,$(SHIPPED))
 
 # Both libraries come from one object in which all but the API is local, so that no name of ours
@@ -51,20 +54,35 @@ pkg_config = printf '%s\n' $(call pkg_config_path,prefix,$(PREFIX)) \
     'Cflags: -I$${includedir} -pthread' 'Libs: -L$${libdir}$(rpath) -ltaurus-$1 -pthread' \
     'Libs.private: $(ENGINE_LIBS)'
 
+# $(call install_apart,MODE,FILE,FOLDER) installs a program or a shared library without its debug
+# information. That goes into FOLDER/.debug, where gdb looks for it.
+debug_file = $2/.debug/$(notdir $1).debug
+define install_apart
+@install -d $3/.debug
+@$(OBJCOPY) --only-keep-debug --compress-debug-sections $2 $(call debug_file,$2,$3)
+@chmod 644 $(call debug_file,$2,$3)
+@install -m $1 $2 $3
+@$(OBJCOPY) --strip-debug --add-gnu-debuglink=$(call debug_file,$2,$3) $3/$(notdir $2)
+
+endef
+
 # $(call install_libraries,VARIANTS) also makes the chosen variant's the default ones.
 define install_libraries
 @install -d $(lib)/pkgconfig $(headers)/taurus
 @install -m 644 system/taurus.h $(headers)
 @install -m 644 $(HEADER_PARTS:%=system/%) $(headers)/taurus
-@install -m 644 $(call libraries_of,$1) $(lib)
-$(foreach v,$1,$(call install_names,$v))
+$(foreach v,$1,$(call install_library,$v))
 @ln -sf libtaurus-$(VARIANT).a $(lib)/libtaurus.a
 @ln -sf libtaurus-$(VARIANT).$(SO) $(lib)/libtaurus.so
 @ln -sf taurus-$(VARIANT).pc $(lib)/pkgconfig/taurus.pc
 endef
 
-# The names by which the linker and pkg-config find one variant.
-define install_names
+# One variant's libraries, and the names by which the linker and pkg-config find them. An archive
+# cannot keep its debug information apart, so it has none.
+define install_library
+@install -m 644 $(BUILD)/lib/libtaurus-$1.a $(lib)
+@$(OBJCOPY) --strip-debug $(lib)/libtaurus-$1.a
+$(call install_apart,644,$(BUILD)/lib/libtaurus-$1.$(SO),$(lib))
 @ln -sf libtaurus-$1.$(SO) $(lib)/libtaurus-$1.so
 @$(call pkg_config,$1) | install -m 644 /dev/stdin $(lib)/pkgconfig/taurus-$1.pc
 
@@ -76,14 +94,17 @@ endif
 
 SHIPPED_BINARIES := $(SHIPPED:%=$(BUILD)/bin/rundb-%)
 
-install: libraries $(SHIPPED_BINARIES) $(MAN_PAGE) ## install all variants under DESTDIR and PREFIX
+install: libraries $(SHIPPED_BINARIES) $(MAN_PAGE) ## install the advised variants under PREFIX
 	$(call install_libraries,$(SHIPPED))
 	@install -d $(bin) $(libexec) $(man)
-	@install -m 755 $(SHIPPED_BINARIES) $(libexec)
-	@install -m 755 $(BUILD)/bin/rundb-$(VARIANT) $(bin)/rundb
+	$(foreach binary,$(SHIPPED_BINARIES),$(call install_apart,755,$(binary),$(libexec)))
+	@ln -sfr $(libexec)/rundb-$(VARIANT) $(bin)/rundb
 	@install -m 644 $(MAN_PAGE) $(man)/rundb.1
 	@echo Installed $(words $(SHIPPED)) variants under $(call staged,$(PREFIX)), \
 	    with $(VARIANT) as the default.
+
+install-all: ## install every variant
+	@$(MAKE) install VARIANTS='$(ALL_VARIANTS)'
 
 install-library: $(call libraries_of,$(VARIANT)) ## install the chosen variant's library alone
 	$(call install_libraries,$(VARIANT))
@@ -92,12 +113,12 @@ install-library: $(call libraries_of,$(VARIANT)) ## install the chosen variant's
 uninstall: ## remove what install put there
 	@rm -f $(bin)/rundb $(headers)/taurus.h $(man)/rundb.1 $(libexec)/host.machine \
 	    $(foreach v,$(ALL_VARIANTS),$(libexec)/rundb-$v $(libexec)/rundb-$v-simulated)
+	@rm -f $(libexec)/.debug/rundb-*.debug $(foreach part,$(HEADER_PARTS),$(headers)/$(part))
 	@for name in taurus $(ALL_VARIANTS:%=taurus-%); do \
 	    rm -f $(lib)/lib$$name.a $(lib)/lib$$name.so $(lib)/lib$$name.$(SO) \
-	        $(lib)/pkgconfig/$$name.pc || exit; done
-	@rm -f $(foreach part,$(HEADER_PARTS),$(headers)/$(part))
-	@[ ! -d $(headers)/taurus ] || rmdir --ignore-fail-on-non-empty $(headers)/taurus
-	@[ ! -d $(libexec) ] || rmdir --ignore-fail-on-non-empty $(libexec)
+	        $(lib)/.debug/lib$$name.$(SO).debug $(lib)/pkgconfig/$$name.pc || exit; done
+	@for folder in $(headers)/taurus $(lib)/.debug $(libexec)/.debug $(libexec); do \
+	    [ ! -d "$$folder" ] || rmdir --ignore-fail-on-non-empty "$$folder" || exit; done
 
 ARCHIVE := taurus-$(VERSION).tar.gz
 DISTRIBUTED := Makefile README.md CHANGELOG.md LICENSE config.h setup.cfg .ci .clang-format .clang-tidy \

@@ -24,6 +24,9 @@ def prefix(tmp_path_factory):
     tree = unpack_sources(folder)
     run(*MAKE, "install-library", f"PREFIX={folder}/library", cwd=tree)
     assert not list(tree.glob("build/release")) and not list(tree.glob(f"build/*/{OTHER}"))
+    run(*MAKE, "libraries", cwd=tree)
+    # rundb can be linked from the libraries' objects, which saves compiling the engine again.
+    shutil.copytree(tree / "build/shared", tree / "build/release")
     run(*MAKE, "install", f"PREFIX={folder}/prefix", cwd=tree)
     run(*MAKE, "install", "PREFIX=/opt/my tools", f"DESTDIR={folder}/it's staged", cwd=tree)
     shutil.copy(tree / "examples/bank.c", folder)
@@ -46,16 +49,20 @@ def files_under(folder):
     return {str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir()}
 
 
-@pytest.mark.parametrize("choice, log", [((), "taurus"), (("--log", "silor"), "silor")])
-def test_rundb_runs_and_recovers(prefix, tmp_path, choice, log):
+def assert_runs_and_recovers(prefix, folder, log, *choice):
     def rundb(*args):
-        done = subprocess.run([prefix / "bin/rundb", *args, "--dir", tmp_path / "db", "--json"],
-                              stdout=subprocess.PIPE, check=True, timeout=60)
+        done = subprocess.run([prefix / "bin/rundb", *args, "--dir", folder, "--json"],
+                              cwd=folder.parent, stdout=subprocess.PIPE, check=True, timeout=60)
         return json.loads(done.stdout)
 
     live = rundb("run", "--rows", "1K", "--txns", "2K", *choice)
     assert live["log"] == log
     assert rundb("recover")["digest"] == live["digest"]
+
+
+@pytest.mark.parametrize("choice, log", [((), "taurus"), (("--log", "silor"), "silor")])
+def test_rundb_runs_and_recovers(prefix, tmp_path, choice, log):
+    assert_runs_and_recovers(prefix, tmp_path / "db", log, *choice)
 
 
 @pytest.mark.parametrize("name", ["libtaurus.a", "libtaurus.so", f"libtaurus-{OTHER}.so"])
@@ -143,6 +150,39 @@ def test_the_library_can_be_installed_alone(prefix, tmp_path):
     build_bank(prefix, tmp_path, env, "$(pkg-config --cflags --libs taurus)")
     assert str(alone) in run("ldd", "bank", cwd=tmp_path)
     assert len(transfers_in_books(run("./bank", "books", cwd=tmp_path))) == 2
+
+
+def test_a_default_install_is_small_and_runs_the_advised_variants(tmp_path):
+    """It compiles nothing, since the checkout's own build has the default flags."""
+    def value(text):
+        return run("make", "-s", "print-wanted", f"wanted={text}", cwd=ROOT).split()
+
+    table = (ROOT / "docs/embedding.md").read_text().split("## Which variant")[1].split("\n#")[0]
+    advised = {DEFAULT, *re.findall(r"^\| `taurus-([\w-]+)`", table, re.M)}
+    binaries = value("$(SHIPPED_BINARIES)")
+    shipped = {name.split("rundb-")[1] for name in binaries}
+    assert shipped == {*advised, *value("$(VARIANT)")}
+    if not all((ROOT / name).exists() for name in binaries):
+        pytest.skip("the advised variants are not built")
+    objects = [f"objects.{variant}=" + " ".join(value(f"$(call engine_objects,release,{variant})"))
+               for variant in shipped]
+    (tmp_path / "build/shared").mkdir(parents=True)
+    installed = tmp_path / "prefix"
+    run("make", "install", *objects, "engine_objects=$(objects.$2)", "MAN_PAGE=docs/rundb.1",
+        f"SHIPPED_BINARIES={' '.join(binaries)}", f"BUILD={tmp_path}/build", f"PREFIX={installed}",
+        cwd=ROOT)
+
+    assert sum((installed / name).lstat().st_size for name in files_under(installed)) < 60e6
+    for name in "bin/rundb", "lib/libtaurus.so", "lib/libtaurus.a":
+        assert ".debug_info" not in run("readelf", "--sections", name, cwd=installed)
+    for name in "bin/rundb", "lib/libtaurus.so":
+        file = (installed / name).resolve()
+        assert f"{file.name}.debug" in run("readelf", "-p", ".gnu_debuglink", file, cwd=installed)
+        assert (file.parent / f".debug/{file.name}.debug").exists()
+    for variant in advised:
+        control, log, log_type = variant.split("-")
+        assert_runs_and_recovers(installed, tmp_path / variant, log,
+                                 "--cc", control, "--log", log, "--log-type", log_type)
 
 
 def edit(tree, pattern, old, new):
