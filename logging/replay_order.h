@@ -76,7 +76,7 @@ struct replay_view {
 
     uint32_t log; /* the record's */
     /* This thread has finished that log between these two; UINT64_MAX is up to the record. */
-    uint64_t run_start, run_finished;
+    uint64_t portion_start, portion_finished;
     uint64_t lv[MAX_LOGS];     /* the record's, from `decode` */
     struct predecessors named; /* by the record, from `decode`. `judge` raises `lv` to them */
     struct awaited awaited;    /* a judge that says VERDICT_WAIT may set it */

@@ -28,12 +28,12 @@ void deadlock_check(const struct runner *self, uint64_t fingerprint)
     if (deadlock_fingerprint(schedule) != fingerprint)
         return;
     for (struct link *link = self->open.first; link; link = link->next) {
-        const struct run *run = ITEM_OF(link, struct run, in_runner);
-        if (run->shown_lsn == UINT64_MAX)
+        const struct portion *portion = ITEM_OF(link, struct portion, in_runner);
+        if (portion->shown_lsn == UINT64_MAX)
             continue; /* it was not the first during that turn */
-        atomic_store_explicit(&schedule->pools[run->log].stuck_at, fingerprint,
+        atomic_store_explicit(&schedule->pools[portion->log].stuck_at, fingerprint,
                               memory_order_release);
-        reader = &schedule->pools[run->log].stream.reader;
+        reader = &schedule->pools[portion->log].stream.reader;
     }
     for (const struct pool *pool = schedule->pools;
          reader && pool < schedule->pools + schedule->shape.lanes; pool++)

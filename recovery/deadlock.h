@@ -2,7 +2,7 @@
  * Logs that this engine wrote never wait in a circle. Others must not hang recovery.
  *
  * A thread that has long been idle takes a fingerprint of all that a record could be waiting for. If
- * it still gets nowhere, it marks each log whose first run it owns as stuck at that fingerprint.
+ * it still gets nowhere, it marks each log whose first portion it owns as stuck there.
  */
 #pragma once
 

@@ -1,3 +1,31 @@
+/*
+ * A pool hands one log's records out to the replay threads, and moves that log's RLV.
+ *
+ * A thread claims a *portion*, which is the next few records, and owns it until all of them have
+ * finished. Portions finish in any order, but RLV may only pass a prefix of the log that has finished.
+ * So each portion takes the next *ticket* in a ring, and the ticket shows its state to other threads:
+ *
+ *   FREE -> OPEN -> FINISHED -> FREE   the portion finished while an earlier one had not
+ *   FREE -> OPEN -> FIRST -> FREE      all earlier portions finished while it was open
+ *   FREE -> NEXT -> FIRST -> FREE      all earlier portions had finished before it was claimed
+ *
+ * Invariants:
+ *
+ * 1. Portions are claimed in the log's order, so RLV is never above the start of a new one.
+ * 2. A ticket is taken again only after RLV has passed its last portion.
+ * 3. One thread at a time may store RLV: the owner of the FIRST portion. RLV never falls.
+ * 4. The pool is drained only when its log has ended and RLV has passed every portion.
+ *
+ * The right to store RLV is handed over. When the FIRST portion finishes, its owner frees that ticket
+ * and the FINISHED ones after it, raises RLV, and makes the next ticket FIRST, or NEXT if no portion
+ * has it yet. The next portion's owner may be marking it FINISHED at the same moment. Both use a
+ * compare-and-swap from OPEN, so exactly one of them fails, and that one carries the hand-over on.
+ * No finished portion is thus left behind, and no thread waits for another. A race with a claim is
+ * settled by a compare-and-swap from FREE.
+ *
+ * Tickets and RLV are stored with release and loaded with acquire. So a thread that reads RLV sees
+ * the work of every record below it.
+ */
 #include "recovery/pool.h"
 
 #include "platform/memory.h"
@@ -28,6 +56,11 @@ static enum ticket_state state_of(const struct ticket *ticket)
     return atomic_load_explicit(&ticket->state, memory_order_acquire);
 }
 
+ALWAYS_INLINE uint64_t rlv_of(const struct pool *pool)
+{
+    return atomic_load_explicit(&pool->stream.progress->finished, memory_order_relaxed);
+}
+
 /* If it fails, it sees all that was done before the state that it found was stored. */
 static bool change_state(struct ticket *ticket, enum ticket_state from, enum ticket_state to)
 {
@@ -35,9 +68,9 @@ static bool change_state(struct ticket *ticket, enum ticket_state from, enum tic
                                                    memory_order_acquire);
 }
 
-bool pool_init(struct pool *pool, uint32_t runs)
+bool pool_init(struct pool *pool, uint32_t portions)
 {
-    pool->ticket_count = next_power_of_two(runs);
+    pool->ticket_count = next_power_of_two(portions);
     pool->tickets = memory_lines(pool->ticket_count * sizeof *pool->tickets);
     if (pool->tickets)
         atomic_init(&pool->tickets->state, TICKET_NEXT);
@@ -49,9 +82,10 @@ bool pool_init(struct pool *pool, uint32_t runs)
 /* So that idle threads leave the latch alone. */
 static bool is_worth_a_look(const struct pool *pool)
 {
-    return get(&pool->has_rest) ||
-           atomic_load_explicit(&pool->stream.queued, memory_order_relaxed) ||
-           (get(&pool->stream.ended) && !get(&pool->attended) && !get(&pool->drained));
+    if (get(&pool->has_rest) || atomic_load_explicit(&pool->stream.queued, memory_order_relaxed))
+        return true;
+    bool may_be_drained = get(&pool->stream.ended) && !get(&pool->attended);
+    return may_be_drained && !get(&pool->drained);
 }
 
 static enum claim take_chunk(struct pool *pool, bool all_finished)
@@ -65,6 +99,8 @@ static enum claim take_chunk(struct pool *pool, bool all_finished)
     }
     if (!ended || !all_finished || get(&pool->drained))
         return CLAIM_REFUSED;
+    assert(atomic_load_explicit(&pool->passed, memory_order_relaxed) ==
+           pool->opened); /* invariant 4 */
     atomic_store_explicit(&pool->horizon, UINT64_MAX, memory_order_release);
     atomic_store_explicit(&pool->stream.progress->waiting_sequence, UINT64_MAX,
                           memory_order_release);
@@ -79,30 +115,32 @@ static bool has_a_ticket(struct pool *pool)
     return pool->opened - pool->known_passed < pool->ticket_count;
 }
 
-/* The latch is held. Sets *from to the run's place among its chunk's transactions. */
-static enum claim open_run(struct pool *pool, struct run *run, uint32_t first, uint32_t later,
-                           uint32_t *from)
+/* The latch is held. Sets *from to the portion's place among its chunk's transactions. */
+static enum claim open_portion(struct pool *pool, struct portion *portion, uint32_t first,
+                               uint32_t later, uint32_t *from)
 {
     if (!has_a_ticket(pool))
         return CLAIM_CROWDED;
-    run->ticket = ticket_at(pool, pool->opened);
-    bool all_finished = !get(&pool->attended) && state_of(run->ticket) == TICKET_NEXT;
+    portion->ticket = ticket_at(pool, pool->opened);
+    bool all_finished = !get(&pool->attended) && state_of(portion->ticket) == TICKET_NEXT;
     uint32_t most = all_finished ? first : later;
-    enum claim claim = !most         ? CLAIM_REFUSED
-                       : pool->chunk ? CLAIM_MADE
-                                     : take_chunk(pool, all_finished);
-    if (claim != CLAIM_MADE)
-        return claim;
-    const struct chunk *chunk = run->chunk = pool->chunk;
-    run->number = pool->opened++;
+    if (!most)
+        return CLAIM_REFUSED;
+    if (!pool->chunk) {
+        enum claim claim = take_chunk(pool, all_finished);
+        if (claim != CLAIM_MADE)
+            return claim;
+    }
+    const struct chunk *chunk = portion->chunk = pool->chunk;
+    portion->number = pool->opened++;
     *from = pool->claimed;
-    run->count = (uint32_t)min_u64(most, chunk->count - *from);
-    pool->claimed += run->count;
+    portion->count = (uint32_t)min_u64(most, chunk->count - *from);
+    pool->claimed += portion->count;
     atomic_store_explicit(&pool->claimed_lsn,
                           chunk->at.lsn + chunk->size * (pool->claimed + 1) / (chunk->count + 1),
                           memory_order_relaxed);
     if (pool->claimed == chunk->count) {
-        run->ticket->ended_chunk = pool->chunk;
+        portion->ticket->ended_chunk = pool->chunk;
         pool->chunk = NULL;
         set(&pool->has_rest, false);
     }
@@ -114,59 +152,61 @@ static uint64_t offset_of(const struct chunk *chunk, uint32_t transaction)
     return transaction < chunk->count ? chunk->starts[transaction] : chunk->size;
 }
 
-static bool parse(const struct stream *stream, struct run *run, uint32_t from)
+static bool parse(const struct stream *stream, struct portion *portion, uint32_t from)
 {
-    const struct chunk *chunk = run->chunk;
-    uint64_t start = from ? offset_of(chunk, from) : 0, end = offset_of(chunk, from + run->count);
-    run->start_lsn = chunk->at.lsn + start;
-    run->end_lsn = chunk->at.lsn + end;
-    run->watermark = chunk->watermark;
-    run->next = run->hinted = run->deferred_count = 0;
-    run->shown_lsn = UINT64_MAX;
+    const struct chunk *chunk = portion->chunk;
+    uint64_t start = from ? offset_of(chunk, from) : 0,
+             end = offset_of(chunk, from + portion->count);
+    portion->start_lsn = chunk->at.lsn + start;
+    portion->end_lsn = chunk->at.lsn + end;
+    portion->watermark = chunk->watermark;
+    portion->next = portion->hinted = portion->deferred_count = 0;
+    portion->shown_lsn = UINT64_MAX;
     uintptr_t line = 0;
-    for (uint32_t i = 0; i < run->count; i++) {
+    for (uint32_t i = 0; i < portion->count; i++) {
         uintptr_t at = (uintptr_t)(chunk->bytes + chunk->starts[from + i]);
         if (at / CACHE_LINE != line)
             prefetch_for_read((const void *)at);
         line = at / CACHE_LINE;
     }
-    for (uint32_t i = 0; i < run->count; i++) {
-        struct record *record = &run->records[i];
+    for (uint32_t i = 0; i < portion->count; i++) {
+        struct record *record = &portion->records[i];
         uint64_t at = chunk->starts[from + i];
         struct decoder decoder = decoder_over(chunk->bytes + at, end - at);
         if (UNLIKELY(!record_take(&decoder, stream->shape.lanes, record) ||
                      !context_allows(&chunk->context, record)))
             return false;
         record->lsn = chunk->at.lsn + at + record->size;
-        if (UNLIKELY(run->watermark && record->sequence <= run->watermark))
+        if (UNLIKELY(portion->watermark && record->sequence <= portion->watermark))
             return false; /* what it would read may have been collected */
     }
-    if (stream->order->watermark_before && run->count)
-        run->watermark = stream->order->watermark_before(&run->records[0]);
+    if (stream->order->watermark_before && portion->count)
+        portion->watermark = stream->order->watermark_before(&portion->records[0]);
     return true;
 }
 
-enum claim pool_claim(struct pool *pool, struct run *run, uint32_t first, uint32_t later)
+enum claim pool_claim(struct pool *pool, struct portion *portion, uint32_t first, uint32_t later)
 {
-    assert(first && first <= RUN_RECORDS && later <= RUN_RECORDS);
+    assert(first && first <= PORTION_RECORDS && later <= PORTION_RECORDS);
     if (!is_worth_a_look(pool))
         return CLAIM_REFUSED;
     /* A look at the latch first would move its line twice, and let a crowd rush at it together. */
     if (atomic_exchange_explicit(&pool->latch.held, 1, memory_order_acquire))
         return CLAIM_CROWDED;
     uint32_t from = 0;
-    enum claim claim = open_run(pool, run, first, later, &from);
+    enum claim claim = open_portion(pool, portion, first, later, &from);
     latch_release(&pool->latch);
     if (claim != CLAIM_MADE)
         return claim;
-    if (!change_state(run->ticket, TICKET_FREE, TICKET_OPEN)) {
-        test_assert(state_of(run->ticket) == TICKET_NEXT);
-        atomic_store_explicit(&run->ticket->state, TICKET_FIRST, memory_order_relaxed);
+    if (!change_state(portion->ticket, TICKET_FREE, TICKET_OPEN)) {
+        test_assert(state_of(portion->ticket) == TICKET_NEXT); /* invariant 2 */
+        atomic_store_explicit(&portion->ticket->state, TICKET_FIRST, memory_order_relaxed);
         set(&pool->attended, true);
     }
-    if (!parse(&pool->stream, run, from))
-        stream_fail_malformed(&pool->stream, run->chunk->at);
-    run->ticket->watermark = run->watermark;
+    if (!parse(&pool->stream, portion, from))
+        stream_fail_malformed(&pool->stream, portion->chunk->at);
+    test_assert(rlv_of(pool) <= portion->start_lsn); /* invariant 1 */
+    portion->ticket->watermark = portion->watermark;
     return CLAIM_MADE;
 }
 
@@ -174,11 +214,9 @@ enum claim pool_claim(struct pool *pool, struct run *run, uint32_t first, uint32
 
 static void raise_rlv(struct pool *pool, uint64_t lsn)
 {
-    _Atomic uint64_t *finished = &pool->stream.progress->finished;
-    test_assert(atomic_load_explicit(finished, memory_order_relaxed) <= lsn);
-    /* Whoever reads RLV sees the work of the whole prefix. */
+    test_assert(rlv_of(pool) <= lsn); /* invariant 3 */
     if (!pool->cut)
-        atomic_store_explicit(finished, lsn, memory_order_release);
+        atomic_store_explicit(&pool->stream.progress->finished, lsn, memory_order_release);
 }
 
 static void raise_horizon(struct pool *pool, uint64_t watermark)
@@ -187,23 +225,23 @@ static void raise_horizon(struct pool *pool, uint64_t watermark)
         atomic_store_explicit(&pool->horizon, watermark, memory_order_release);
 }
 
-void pool_publish(struct pool *pool, struct run *run)
+void pool_publish(struct pool *pool, struct portion *portion)
 {
-    uint64_t lsn = run_finished_lsn(run);
-    if (!run_is_first(run)) {
-        if (lsn != atomic_load_explicit(&run->ticket->finished_lsn, memory_order_relaxed))
-            atomic_store_explicit(&run->ticket->finished_lsn, lsn, memory_order_release);
+    uint64_t lsn = portion_finished_lsn(portion);
+    if (!portion_is_first(portion)) {
+        if (lsn != atomic_load_explicit(&portion->ticket->finished_lsn, memory_order_relaxed))
+            atomic_store_explicit(&portion->ticket->finished_lsn, lsn, memory_order_release);
         return;
     }
-    if (lsn == run->shown_lsn)
+    if (lsn == portion->shown_lsn)
         return;
-    if (run->shown_lsn == UINT64_MAX)
-        raise_horizon(pool, run->watermark);
-    run->shown_lsn = lsn;
+    if (portion->shown_lsn == UINT64_MAX)
+        raise_horizon(pool, portion->watermark);
+    portion->shown_lsn = lsn;
     raise_rlv(pool, lsn);
 }
 
-/* Frees the ticket of a run that has finished, as all before it have. Returns the run's end. */
+/* Frees the ticket of a portion that has finished, as all before it have. Returns its end. */
 static uint64_t pass(struct pool *pool, struct ticket *ticket)
 {
     raise_horizon(pool, ticket->watermark);
@@ -214,7 +252,7 @@ static uint64_t pass(struct pool *pool, struct ticket *ticket)
     return atomic_load_explicit(&ticket->finished_lsn, memory_order_relaxed);
 }
 
-/* Returns false if the ticket's run has finished, so that the caller has to go on. */
+/* Returns false if the ticket's portion has finished, so that the caller has to go on. */
 static bool make_first(struct pool *pool, struct ticket *ticket)
 {
     if (state_of(ticket) == TICKET_FREE) {
@@ -226,10 +264,12 @@ static bool make_first(struct pool *pool, struct ticket *ticket)
     return change_state(ticket, TICKET_OPEN, TICKET_FIRST);
 }
 
-/* From a first run that has finished, RLV goes on to the next one that has not. */
+/* From a first portion that has finished, RLV goes on to the next one that has not. */
 static void hand_over(struct pool *pool, uint64_t number)
 {
     struct ticket *ticket = ticket_at(pool, number);
+    test_assert(state_of(ticket) == TICKET_FIRST); /* invariant 3 */
+    test_assert(atomic_load_explicit(&pool->passed, memory_order_relaxed) == number);
     do {
         uint64_t lsn;
         do {
@@ -245,20 +285,20 @@ static void hand_over(struct pool *pool, uint64_t number)
     } while (!make_first(pool, ticket));
 }
 
-void pool_retire(struct pool *pool, struct run *run)
+void pool_retire(struct pool *pool, struct portion *portion)
 {
-    assert(run_has_finished(run));
-    atomic_store_explicit(&run->ticket->finished_lsn, run->end_lsn, memory_order_release);
-    if (!change_state(run->ticket, TICKET_OPEN, TICKET_FINISHED))
-        hand_over(pool, run->number);
+    assert(portion_has_finished(portion));
+    atomic_store_explicit(&portion->ticket->finished_lsn, portion->end_lsn, memory_order_release);
+    if (!change_state(portion->ticket, TICKET_OPEN, TICKET_FINISHED))
+        hand_over(pool, portion->number);
 }
 
-void pool_cut(struct pool *pool, struct run *run)
+void pool_cut(struct pool *pool, struct portion *portion)
 {
-    assert(run_is_first(run));
-    pool_publish(pool, run);
+    assert(portion_is_first(portion));
+    pool_publish(pool, portion);
     pool->cut = true;
-    atomic_store_explicit(&pool->stream.progress->limit, run->shown_lsn, memory_order_release);
+    atomic_store_explicit(&pool->stream.progress->limit, portion->shown_lsn, memory_order_release);
 }
 
 void pool_give_up(struct pool *pool)

@@ -1,33 +1,26 @@
-/*
- * One log's pool: it hands the log out in runs of records, and moves RLV over the longest prefix that
- * has finished. A run has one owner at a time.
- *
- * Each run takes the next ticket in a ring. Only the owner of the first unfinished run stores RLV, so
- * RLV never falls. When that run finishes, its owner goes over the tickets of the runs that finished
- * before their turn, and makes the next one the first. Both sides change a ticket's state atomically,
- * so exactly one of them goes on from there. No thread ever waits for another in here.
- */
+/* One log's pool, which hands the log out in portions and moves its RLV. pool.c says how. */
 #pragma once
 
 #include "recovery/stream.h"
 
-#define RUN_RECORDS 256
-#define RUN_DEFERRED 32
+#define PORTION_RECORDS 256
+#define PORTION_DEFERRED 32
 
 enum ticket_state {
     TICKET_FREE,
-    TICKET_NEXT, /* no run has it yet, and all earlier runs have finished */
+    TICKET_NEXT, /* no portion has it yet, and all earlier portions have finished */
     TICKET_OPEN,
-    TICKET_FIRST,    /* its run is open, and all earlier runs have finished */
-    TICKET_FINISHED, /* before some earlier run */
+    TICKET_FIRST,    /* its portion is open, and all earlier portions have finished */
+    TICKET_FINISHED, /* before some earlier portion */
 };
 
-/* What other threads need to know of a run. It outlasts the run, until RLV has passed that. */
+/* What other threads need to know of a portion. It lasts until RLV has passed the portion. */
 struct ticket {
     alignas(CACHE_LINE) _Atomic enum ticket_state state;
-    _Atomic uint64_t finished_lsn; /* of the run's prefix; an earlier run's until it has one */
+    _Atomic uint64_t
+        finished_lsn; /* of the portion's prefix; an earlier portion's until it has one */
     uint64_t watermark;
-    struct chunk *ended_chunk; /* if the run is a chunk's last */
+    struct chunk *ended_chunk; /* if the portion is a chunk's last */
 };
 
 /* A record that had to wait. It is judged again once *word has reached `awaited.lsn`. */
@@ -37,11 +30,12 @@ struct deferred {
     uint32_t record;
 };
 
-struct run {
+/* Consecutive records of one log, which one thread owns until all of them have finished. */
+struct portion {
     alignas(CACHE_LINE) struct link in_runner;
     const struct chunk *chunk;
     struct ticket *ticket;
-    uint64_t number; /* among its log's runs */
+    uint64_t number; /* among its log's portions */
     uint32_t log;
     uint32_t count, next, hinted; /* so many records; all before `next` have been judged once */
     uint64_t start_lsn, end_lsn;  /* they take in the records around, that are no transaction */
@@ -49,9 +43,9 @@ struct run {
     uint64_t shown_lsn;           /* RLV, as its owner last stored it; UINT64_MAX before that */
 
     uint32_t deferred_count;
-    struct deferred deferred[RUN_DEFERRED]; /* in the log's order */
+    struct deferred deferred[PORTION_DEFERRED]; /* in the log's order */
 
-    struct record records[RUN_RECORDS];
+    struct record records[PORTION_RECORDS];
 };
 
 struct pool {
@@ -60,71 +54,73 @@ struct pool {
     alignas(CACHE_LINE) struct latch latch; /* over this paragraph */
     struct chunk *chunk;                    /* that is partly claimed, or NULL */
     uint32_t claimed;                       /* of its transactions */
-    uint64_t opened, known_passed;          /* counts of runs; the second lags behind `passed` */
-    _Atomic uint64_t claimed_lsn;           /* roughly */
+    uint64_t opened, known_passed; /* counts of portions; the second lags behind `passed` */
+    _Atomic uint64_t claimed_lsn;  /* roughly */
 
-    alignas(CACHE_LINE) _Atomic uint64_t passed; /* runs whose tickets are free again */
+    alignas(CACHE_LINE) _Atomic uint64_t passed; /* portions whose tickets are free again */
 
     /* These change seldom, so idle threads may poll them. */
     alignas(CACHE_LINE) struct ticket *tickets;
     uint64_t ticket_count;    /* a power of two */
     _Atomic uint64_t horizon; /* all unfinished records have higher sequences */
     _Atomic bool has_rest;    /* `chunk` is not NULL */
-    _Atomic bool attended;    /* it has an open run. This lags a little */
+    _Atomic bool attended;    /* it has an open portion. This lags a little */
     _Atomic bool drained;
     bool cut;                  /* by salvage: RLV stays where it is */
     _Atomic uint64_t stuck_at; /* see deadlock.h */
 
-    /* The memory that its records have taken or freed since it was at that watermark. */
+    /* The throttle's: the memory that the log has taken or freed since it was at that watermark. */
     alignas(CACHE_LINE) _Atomic uint64_t lead_bytes, lead_watermark;
 
     struct failure refusal; /* why the sink gave up one of its records; STATUS_OK if it did not */
 };
 
-/* Sets a zeroed pool up for at least so many runs past RLV. Returns false when memory is short. */
-bool pool_init(struct pool *pool, uint32_t runs);
+/* Sets a zeroed pool up for at least so many portions past RLV. Returns false when memory is short. */
+bool pool_init(struct pool *pool, uint32_t portions);
 
 enum claim {
-    CLAIM_MADE,    /* if the run is malformed, the failure is set */
-    CLAIM_REFUSED, /* nothing has been read, or no more runs may be open */
+    CLAIM_MADE,    /* if the portion is malformed, the failure is set */
+    CLAIM_REFUSED, /* nothing has been read, or no more portions may be open */
     CLAIM_CROWDED, /* another thread is claiming, or all tickets are taken. Do not ask again at once */
     CLAIM_DRAINED, /* all has finished. Just one caller gets this */
 };
 
-/* Fills the run with the log's next records: up to `first` if no run is open, or else `later`. */
-enum claim pool_claim(struct pool *pool, struct run *run, uint32_t first, uint32_t later);
+/* Fills the portion with the log's next records: up to `first` if none is open, or else `later`. */
+enum claim pool_claim(struct pool *pool, struct portion *portion, uint32_t first, uint32_t later);
 
-static inline bool run_has_finished(const struct run *run)
+static inline bool portion_has_finished(const struct portion *portion)
 {
-    return run->next == run->count && !run->deferred_count;
+    return portion->next == portion->count && !portion->deferred_count;
 }
 
-/* Its first unfinished record, if it has one. */
-static inline const struct record *run_front(const struct run *run)
+/* The *front* of a portion that has not finished is its first unfinished record. */
+static inline const struct record *portion_front(const struct portion *portion)
 {
-    return &run->records[run->deferred_count ? run->deferred[0].record : run->next];
+    return &portion->records[portion->deferred_count ? portion->deferred[0].record : portion->next];
 }
 
-/* Up to its front's start, since others may wait for a no-op that lies before that. */
-static inline uint64_t run_finished_lsn(const struct run *run)
+/* A portion has finished up to its front's start, since others may wait for a no-op before that. */
+static inline uint64_t portion_finished_lsn(const struct portion *portion)
 {
-    return run_has_finished(run) ? run->end_lsn : run_front(run)->lsn - run_front(run)->size;
+    return portion_has_finished(portion)
+               ? portion->end_lsn
+               : portion_front(portion)->lsn - portion_front(portion)->size;
 }
 
-static inline bool run_is_first(const struct run *run)
+static inline bool portion_is_first(const struct portion *portion)
 {
     /* Pairs with pool_retire, which hands RLV over, and with it the work of the whole prefix. */
-    return atomic_load_explicit(&run->ticket->state, memory_order_acquire) == TICKET_FIRST;
+    return atomic_load_explicit(&portion->ticket->state, memory_order_acquire) == TICKET_FIRST;
 }
 
 /* Shows the owner's progress to other threads. It calls this often, so as to notice its turn. */
-void pool_publish(struct pool *pool, struct run *run);
+void pool_publish(struct pool *pool, struct portion *portion);
 
-/* For a run that has finished. */
-void pool_retire(struct pool *pool, struct run *run);
+/* Takes back a portion that has finished, and moves RLV on if it was the first. */
+void pool_retire(struct pool *pool, struct portion *portion);
 
-/* Ends the log before the front of its only open run. */
-void pool_cut(struct pool *pool, struct run *run);
+/* Ends the log before the front of its only open portion. */
+void pool_cut(struct pool *pool, struct portion *portion);
 
 /* Gives up all that has not finished. No other thread may be replaying. */
 void pool_give_up(struct pool *pool);

@@ -9,7 +9,7 @@
 #define QUEUE_BUDGET (32 * MIB) /* for all logs together */
 #define LARGEST_QUEUE (8 * MIB)
 
-/* How many runs of a log may have been claimed past its RLV. */
+/* How many portions of a log may have been claimed past its RLV. */
 #define LEAST_TICKETS 16
 #define TICKETS_PER_THREAD 6
 

@@ -9,12 +9,12 @@ enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
 /* Where the records go. All but `apply` are optional. `thread` counts from 0. */
 struct replay_sink {
     void *context;
-    /* Around some records of one run. No unfinished record has a sequence at or below the horizon. */
+    /* Around some records of one portion. No unfinished record has a sequence at or below the horizon. */
     void (*enter)(void *context, uint32_t thread, uint64_t horizon);
     void (*leave)(void *context, uint32_t thread);
     /* The bytes of memory that the thread has taken or freed so far. */
     uint64_t (*turnover)(void *context, uint32_t thread);
-    /* A record that is likely to come PREFETCH_LEAD calls later; NULL to keep that pace. */
+    /* A record that is likely to come PREFETCH_LEAD calls later; NULL if none is known. */
     void (*hint)(void *context, uint32_t thread, const struct record *record);
     /* In salvage, STATUS_ROLLBACK gives the record up. It has left no trace, and *failure says why. */
     enum status (*apply)(void *context, uint32_t thread, const struct replay_view *view,

@@ -1,10 +1,26 @@
 /*
- * Which runs a thread claims. It keeps a run until that has finished, and never blocks on one: it
- * goes round its runs, and claims another when all of them wait.
+ * The scheduler decides which portions each replay thread claims, and when a thread parks.
  *
- * The earliest unfinished record of all is ready. If it is in a run, that run's owner will come to
- * it, since a thread parks only when it has no run. Otherwise its log has no open run, and such a log
- * may be claimed by any active thread, however many runs it has.
+ * A thread takes turns. In a turn it goes round its open portions and replays what is ready in each.
+ * If none of them gets on, it claims another. It tries the log that it waits for if that log lags,
+ * then its home log, and then any log that has no open portion. The tuner says how many threads are
+ * *active*. The others finish the portions that they have, and then park.
+ *
+ * Invariants:
+ *
+ * 1. A thread keeps a portion until all its records have finished, and never blocks on a record.
+ * 2. A thread parks only when it has no open portion. Thread 0 is always active.
+ * 3. An active thread may claim a log that has no open portion, however many portions it has already.
+ * 4. A thread joins others in a log only if it has fewer than MOST_OPEN portions, and only if that
+ *    log's records may replay out of order.
+ *
+ * Replay always gets on. A record waits only for records that committed before it, so the earliest
+ * unfinished record of all is ready, and it is the first unfinished one of its log. If it is in a
+ * portion, the owner is awake by 2 and comes to it by 1. Otherwise its log has no open portion, and
+ * by 2 and 3 some thread claims it. Logs that break this premise are caught in deadlock.c.
+ *
+ * All else here, such as the sizes of portions and the pauses, affects only the speed. The scheme's
+ * judge alone says when a record may replay.
  */
 #include "recovery/scheduler.h"
 
@@ -12,18 +28,19 @@
 #include "platform/pause.h"
 #include "recovery/crew.h"
 #include "recovery/deadlock.h"
+#include "recovery/throttle.h"
 
 #include <stdlib.h>
 
-/* Runs and slices are sized to take about so long. Records wait less for each other in short ones. */
-#define SHARED_RUN_NS (10 * NS_PER_US)
-#define OWN_RUN_NS (250 * NS_PER_US)
+/* Portions and slices are sized to take about so long. Records wait less in short ones. */
+#define SHARED_PORTION_NS (10 * NS_PER_US)
+#define OWN_PORTION_NS (250 * NS_PER_US)
 #define SLICE_NS (2 * NS_PER_US)
 
-/* Where a log has more threads than this, runs grow, so that its pool gets no more claims. */
+/* Where a log has more threads than this, portions grow, so that its pool gets no more claims. */
 #define FULL_CROWD 32
 
-/* So many runs a thread may have in logs that others attend to. More make it slow to answer. */
+/* So many portions a thread may have in logs that others attend to. More make it slow to answer. */
 #define MOST_OPEN 2
 
 /* After a crowded claim, a thread makes none for a time that doubles as that recurs. */
@@ -64,14 +81,14 @@ struct seat {
     struct tally tally, timed, reported; /* now, when it last timed its records, and reported */
     uint64_t idle_since_ns;              /* 0 while it gets on */
     unsigned idle_steps;
-    bool has_waited;                    /* for other threads, since it last claimed a run */
+    bool has_waited;                    /* for other threads, since it last claimed a portion */
     uint64_t spreads_at_ns;             /* 0 once it has */
     uint64_t pause_ns, paused_until_ns; /* of its claims, since a pool was crowded */
 };
 
-static struct run *run_at(struct link *link)
+static struct portion *portion_at(struct link *link)
 {
-    return ITEM_OF(link, struct run, in_runner);
+    return ITEM_OF(link, struct portion, in_runner);
 }
 
 static uint32_t load(const _Atomic uint32_t *word)
@@ -89,11 +106,12 @@ static bool goes_in_order(const struct seat *seat)
 static uint32_t records_in(const struct seat *seat, uint64_t ns)
 {
     const struct replay_order *order = seat->schedule->order;
-    if (seat->active == 1 || (order->waits != WAITS_FOR_LV && !order->apply_rule))
-        return RUN_RECORDS;
-    if (order->apply_rule) /* nothing waits for it but the horizon, which sets the pace */
-        ns = OWN_RUN_NS;
-    return (uint32_t)min_u64(max_u64(ns / seat->record_ns, 1), RUN_RECORDS);
+    bool size_matters = order->waits == WAITS_FOR_LV || order->apply_rule;
+    if (seat->active == 1 || !size_matters)
+        return PORTION_RECORDS;
+    if (order->apply_rule) /* nothing waits for it but the horizon, which the throttle follows */
+        ns = OWN_PORTION_NS;
+    return (uint32_t)min_u64(max_u64(ns / seat->record_ns, 1), PORTION_RECORDS);
 }
 
 static void take_time(struct seat *seat)
@@ -111,7 +129,7 @@ static void time_records(struct seat *seat)
             now->blocked_ns + now->starved_ns - before->blocked_ns - before->starved_ns;
         uint64_t ns = now->now_ns - before->now_ns;
         ns = (ns - min_u64(idle_ns, ns)) / (now->done - before->done);
-        /* One stall must not shrink the runs much. */
+        /* One stall must not shrink the portions much. */
         seat->record_ns = (seat->record_ns + min_u64(ns, 2 * seat->record_ns)) / 2 + 1;
         seat->timed = *now;
     }
@@ -120,18 +138,26 @@ static void time_records(struct seat *seat)
 
 /* ---- Claims ---- */
 
+/*
+ * With `may_share`, it claims even if the log has an open portion. With `shares`, other threads are
+ * likely to come to this log, so the portion is short even if it is the only one.
+ */
 static bool claim(struct seat *seat, uint32_t log, bool may_share, bool shares)
 {
     struct runner *runner = seat->runner;
     struct pool *pool = &seat->schedule->pools[log];
-    if (seat->paused_until_ns ||
-        (!may_share && atomic_load_explicit(&pool->attended, memory_order_relaxed)))
+    test_assert(runner->id < seat->active);                    /* invariant 3 */
+    test_assert(!may_share || runner->open_count < MOST_OPEN); /* invariant 4 */
+    test_assert(!may_share || !goes_in_order(seat));
+    if (seat->paused_until_ns)
         return false;
-    struct run *run = run_at(runner->spare.last);
+    if (!may_share && atomic_load_explicit(&pool->attended, memory_order_relaxed))
+        return false;
+    struct portion *portion = portion_at(runner->spare.last);
     uint32_t crowd = seat->active / seat->schedule->shape.lanes;
-    uint32_t shared = records_in(seat, SHARED_RUN_NS * max_u64(crowd, FULL_CROWD) / FULL_CROWD);
-    enum claim claim =
-        pool_claim(pool, run, shares ? shared : records_in(seat, OWN_RUN_NS), may_share * shared);
+    uint32_t shared = records_in(seat, SHARED_PORTION_NS * max_u64(crowd, FULL_CROWD) / FULL_CROWD);
+    enum claim claim = pool_claim(pool, portion, shares ? shared : records_in(seat, OWN_PORTION_NS),
+                                  may_share * shared);
     if (claim == CLAIM_DRAINED)
         atomic_fetch_add_explicit(&seat->schedule->drained, 1, memory_order_relaxed);
     if (claim == CLAIM_CROWDED) {
@@ -142,22 +168,22 @@ static bool claim(struct seat *seat, uint32_t log, bool may_share, bool shares)
         return false;
     seat->pause_ns /= 2;
     seat->has_waited = false;
-    run->log = log;
-    list_remove(&runner->spare, &run->in_runner);
+    portion->log = log;
+    list_remove(&runner->spare, &portion->in_runner);
     runner->spare_count--;
-    list_append(&runner->open, &run->in_runner);
+    list_append(&runner->open, &portion->in_runner);
     runner->open_count++;
     return true;
 }
 
-/* It may have had one for each log. */
-static void keep_spare(struct runner *runner, struct run *run)
+/* A thread may have had a portion of each log, and keeps only a few for reuse. */
+static void keep_spare(struct runner *runner, struct portion *portion)
 {
     if (runner->spare_count == MOST_OPEN) {
-        free(run);
+        free(portion);
         return;
     }
-    list_append(&runner->spare, &run->in_runner);
+    list_append(&runner->spare, &portion->in_runner);
     runner->spare_count++;
 }
 
@@ -165,9 +191,9 @@ static bool has_spare(struct runner *runner)
 {
     if (runner->spare.last)
         return true;
-    struct run *run = aligned_alloc(CACHE_LINE, sizeof *run);
-    if (run) {
-        keep_spare(runner, run);
+    struct portion *portion = aligned_alloc(CACHE_LINE, sizeof *portion);
+    if (portion) {
+        keep_spare(runner, portion);
         return true;
     }
     struct failure failure;
@@ -176,22 +202,25 @@ static bool has_spare(struct runner *runner)
     return false;
 }
 
-/* Whether a run waits for records that nobody has claimed. */
-static bool waits_for_laggard(const struct schedule *schedule, const struct run *run)
+/* Whether a portion waits for records that nobody has claimed. */
+static bool waits_for_laggard(const struct schedule *schedule, const struct portion *portion)
 {
-    if (!run || !run->deferred_count)
+    if (!portion || !portion->deferred_count)
         return false;
-    struct awaited awaited = run->deferred[0].awaited;
-    return awaited.log != run->log &&
+    struct awaited awaited = portion->deferred[0].awaited;
+    return awaited.log != portion->log &&
            awaited.lsn > atomic_load_explicit(&schedule->pools[awaited.log].claimed_lsn,
                                               memory_order_relaxed);
 }
 
-/* Where each log has a thread and replays in order, a log that is not attended is between two runs. */
+/* Where each log has a thread and replays in order, an unattended log is just between portions. */
 static bool leaves_others_alone(const struct seat *seat, bool roams)
 {
-    return seat->schedule->order->in_log_order && !roams && seat->runner->open_count &&
-           (!seat->idle_since_ns || seat->tally.now_ns - seat->idle_since_ns < OWN_RUN_NS);
+    if (!seat->schedule->order->in_log_order || roams)
+        return false;
+    if (!seat->runner->open_count)
+        return false;
+    return !seat->idle_since_ns || seat->tally.now_ns - seat->idle_since_ns < OWN_PORTION_NS;
 }
 
 static bool claim_another(struct seat *seat)
@@ -210,10 +239,11 @@ static bool claim_another(struct seat *seat)
     if (leaves_others_alone(seat, roams))
         return false;
     bool has_room = !goes_in_order(seat) && runner->open_count < MOST_OPEN;
-    const struct run *oldest = run_at(runner->open.first);
-    if (has_room && waits_for_laggard(schedule, oldest) &&
-        claim(seat, oldest->deferred[0].awaited.log, true, shares))
-        return true;
+    const struct portion *oldest = portion_at(runner->open.first);
+    if (has_room && waits_for_laggard(schedule, oldest)) {
+        if (claim(seat, oldest->deferred[0].awaited.log, true, shares))
+            return true;
+    }
     if (has_room && !roams && claim(seat, seat->home, true, shares))
         return true;
 
@@ -221,7 +251,7 @@ static bool claim_another(struct seat *seat)
     uint64_t horizon;
     uint32_t first = seat->home;
     if (roams && !schedule->order->watermark_before) {
-        uint32_t slowest = runner_laggard(runner, &horizon);
+        uint32_t slowest = throttle_slowest_log(schedule, &horizon);
         first = horizon ? slowest : first;
     }
     for (uint32_t i = 0; i < logs; i++) {
@@ -231,28 +261,29 @@ static bool claim_another(struct seat *seat)
         seat->home = roams ? (log + 1) % logs : seat->home;
         return true;
     }
-    for (uint32_t i = 0; has_room && (shares || !oldest) && i < logs; i++)
+    bool joins_any_log = has_room && (shares || !oldest);
+    for (uint32_t i = 0; joins_any_log && i < logs; i++)
         if (claim(seat, (seat->home + i) % logs, true, shares))
             return true;
     return false;
 }
 
-/* Returns whether any run got on. */
+/* Returns whether any portion got on. */
 static bool go_round(struct seat *seat)
 {
     struct runner *runner = seat->runner;
     bool got_on = false;
     for (struct link *link = runner->open.first, *next; link; link = next) {
-        struct run *run = run_at(link);
+        struct portion *portion = portion_at(link);
         next = link->next;
         if (first_failure_is_set(seat->schedule->failure))
             return true;
-        got_on |= runner_advance(runner, run, seat->slice);
-        if (!run_has_finished(run))
+        got_on |= runner_advance(runner, portion, seat->slice);
+        if (!portion_has_finished(portion))
             continue;
-        pool_retire(&seat->schedule->pools[run->log], run);
+        pool_retire(&seat->schedule->pools[portion->log], portion);
         list_remove(&runner->open, link);
-        keep_spare(runner, run);
+        keep_spare(runner, portion);
         runner->open_count--;
         time_records(seat);
         got_on = true;
@@ -289,8 +320,10 @@ static void take_turn(struct seat *seat)
     struct runner *runner = seat->runner;
     uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
     runner->doubts = !runner->shows_records || seat->idle_steps >= TRUSTING_STEPS;
-    if (go_round(seat) || runner_catch_up(runner) ||
-        (runner->id < seat->active && claim_another(seat))) {
+    bool got_on = go_round(seat) || runner_catch_up(runner);
+    if (!got_on && runner->id < seat->active)
+        got_on = claim_another(seat);
+    if (got_on) {
         seat->idle_since_ns = seat->idle_steps = 0;
         if (runner->replayed >= COUNT_RECORDS)
             runner_add_counts(runner);
@@ -324,7 +357,7 @@ static void take_role(struct seat *seat, uint32_t active)
     runner->shows_records = !goes_in_order(seat) && schedule->order->waits == WAITS_FOR_LV;
     runner->view.is_shared = active > 1;
     runner->most_watched = (uint32_t)max_u64(WATCHED * active / schedule->shape.lanes, 1);
-    runner->most_deferred = goes_in_order(seat) ? 1 : RUN_DEFERRED;
+    runner->most_deferred = goes_in_order(seat) ? 1 : PORTION_DEFERRED;
     seat->slice = records_in(seat, SLICE_NS);
     take_time(seat);
     seat->timed = seat->reported = seat->tally;
@@ -365,6 +398,8 @@ static void report(struct seat *seat)
 static void park(struct seat *seat)
 {
     struct runner *runner = seat->runner;
+    assert(!runner->open.first); /* invariant 2 */
+    assert(runner->id != 0);
     runner_add_counts(runner);
     atomic_fetch_sub_explicit(&seat->schedule->running, 1, memory_order_relaxed);
     for (;;) {
@@ -417,7 +452,7 @@ static void serve(void *argument)
 {
     struct runner *runner = argument;
     struct schedule *schedule = runner->schedule;
-    struct seat seat = {runner, schedule, .record_ns = SHARED_RUN_NS};
+    struct seat seat = {runner, schedule, .record_ns = SHARED_PORTION_NS};
     runner->view =
         (struct replay_view){schedule->shape, schedule->progress, schedule->incarnation,
                              .salvaging = schedule->salvaging, .whole_ends = schedule->whole_ends};
@@ -441,9 +476,10 @@ static void serve(void *argument)
     }
     if (runner->id == 0)
         wake(schedule, 1, schedule->started);
+    assert(!runner->open.first || first_failure_is_set(schedule->failure)); /* invariant 1 */
     while (runner_catch_up(runner)) {
     }
-    runner_free_runs(runner);
+    runner_free_portions(runner);
     runner_add_counts(runner);
 }
 

@@ -62,8 +62,8 @@ ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
 {
     FOR_EACH_LANE (lane, view->doubtful) {
         uint64_t needed = view->lv[lane];
-        if (lane == view->log && needed <= view->run_finished)
-            needed = min_u64(needed, view->run_start);
+        if (lane == view->log && needed <= view->portion_finished)
+            needed = min_u64(needed, view->portion_start);
         if (!rlv_has_reached(view, (uint32_t)lane, needed))
             return await(view, (struct awaited){(uint32_t)lane, .lsn = needed});
     }
@@ -73,7 +73,7 @@ ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
 ALWAYS_INLINE enum verdict judge_predecessor(struct replay_view *view, uint32_t lane, uint64_t lsn)
 {
     struct log_progress *log = &view->logs[lane];
-    bool is_own = lane == view->log && lsn > view->run_start && lsn <= view->run_finished;
+    bool is_own = lane == view->log && lsn > view->portion_start && lsn <= view->portion_finished;
     if (lsn > view->finished[lane] && !is_own) {
         /* Pairs with log_progress_show. A later record may have taken the word. */
         uint64_t shown = atomic_load_explicit(shown_word(log, lsn), memory_order_acquire);

@@ -51,40 +51,40 @@ static void free_pool(struct pool *pool)
     free(pool);
 }
 
-/* Where the first unfinished record starts. A run with no records is not open. */
-static uint64_t finished_prefix(const struct run *runs, uint64_t claimed_lsn)
+/* Where the first unfinished record starts. A portion with no records is not open. */
+static uint64_t finished_prefix(const struct portion *portions, uint64_t claimed_lsn)
 {
-    for (const struct run *run = runs; run < runs + TICKETS; run++)
-        if (run->count)
-            claimed_lsn = min_u64(claimed_lsn, run_finished_lsn(run));
+    for (const struct portion *portion = portions; portion < portions + TICKETS; portion++)
+        if (portion->count)
+            claimed_lsn = min_u64(claimed_lsn, portion_finished_lsn(portion));
     return claimed_lsn;
 }
 
-static void rlv_is_the_finished_prefix_in_any_order_of_runs(void **state)
+static void rlv_is_the_finished_prefix_in_any_order_of_portions(void **state)
 {
     (void)state;
     struct rng rng = {SEED};
     struct pool *pool = new_pool();
-    struct run *runs = memory_lines(TICKETS * sizeof *runs);
+    struct portion *portions = memory_lines(TICKETS * sizeof *portions);
     uint64_t claimed_lsn = 0, crowded = 0;
     for (int steps = 0; !pool->drained; steps++) {
         assert_true(steps < 100000);
-        struct run *run = &runs[rng_below(&rng, TICKETS)];
-        if (!run->count) {
-            enum claim claim = pool_claim(pool, run, 4, 1 + rng_below(&rng, 3));
+        struct portion *portion = &portions[rng_below(&rng, TICKETS)];
+        if (!portion->count) {
+            enum claim claim = pool_claim(pool, portion, 4, 1 + rng_below(&rng, 3));
             crowded += claim == CLAIM_CROWDED;
-            claimed_lsn = claim == CLAIM_MADE ? run->end_lsn : claimed_lsn;
-        } else if (++run->next < run->count) {
-            pool_publish(pool, run);
+            claimed_lsn = claim == CLAIM_MADE ? portion->end_lsn : claimed_lsn;
+        } else if (++portion->next < portion->count) {
+            pool_publish(pool, portion);
         } else {
-            pool_retire(pool, run);
-            run->count = 0;
+            pool_retire(pool, portion);
+            portion->count = 0;
         }
-        assert_int_equal(pool->stream.progress->finished, finished_prefix(runs, claimed_lsn));
+        assert_int_equal(pool->stream.progress->finished, finished_prefix(portions, claimed_lsn));
     }
     assert_int_equal(pool->stream.progress->finished, CHUNKS * CHUNK_RECORDS * RECORD_BYTES);
     assert_true(crowded > 0);
-    free(runs);
+    free(portions);
     free_pool(pool);
 }
 
@@ -92,13 +92,13 @@ static void a_claim_never_waits_for_another(void **state)
 {
     (void)state;
     struct pool *pool = new_pool();
-    struct run *runs = memory_lines(2 * sizeof *runs);
+    struct portion *portions = memory_lines(2 * sizeof *portions);
     latch_acquire(&pool->latch);
-    assert_int_equal(pool_claim(pool, runs, 1, 1), CLAIM_CROWDED);
+    assert_int_equal(pool_claim(pool, portions, 1, 1), CLAIM_CROWDED);
     latch_release(&pool->latch);
-    assert_int_equal(pool_claim(pool, runs, 1, 1), CLAIM_MADE);
-    assert_int_equal(pool_claim(pool, runs + 1, 1, 0), CLAIM_REFUSED);
-    free(runs);
+    assert_int_equal(pool_claim(pool, portions, 1, 1), CLAIM_MADE);
+    assert_int_equal(pool_claim(pool, portions + 1, 1, 0), CLAIM_REFUSED);
+    free(portions);
     free_pool(pool);
 }
 
@@ -138,7 +138,7 @@ int main(void)
 {
     print_message("seed %d\n", SEED);
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(rlv_is_the_finished_prefix_in_any_order_of_runs),
+        cmocka_unit_test(rlv_is_the_finished_prefix_in_any_order_of_portions),
         cmocka_unit_test(a_claim_never_waits_for_another),
         cmocka_unit_test(a_record_waits_for_just_the_one_that_it_names),
     };

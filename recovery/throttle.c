@@ -1,0 +1,33 @@
+#include "recovery/throttle.h"
+
+static uint64_t load(const _Atomic uint64_t *word)
+{
+    return atomic_load_explicit(word, memory_order_acquire);
+}
+
+uint32_t throttle_slowest_log(const struct schedule *schedule, uint64_t *horizon)
+{
+    uint32_t log = 0;
+    *horizon = UINT64_MAX;
+    for (uint32_t i = 0; i < schedule->shape.lanes; i++) {
+        uint64_t own = load(&schedule->pools[i].horizon);
+        if (own < *horizon) {
+            *horizon = own;
+            log = i;
+        }
+    }
+    return log;
+}
+
+bool throttle_holds_back(const struct schedule *schedule, const struct portion *portion,
+                         uint64_t horizon)
+{
+    struct pool *pool = &schedule->pools[portion->log];
+    if (!throttle_is_on(schedule) || load(&pool->lead_bytes) < throttle_allowance(schedule))
+        return false;
+    if (horizon < min_u64(load(&pool->lead_watermark), portion->watermark))
+        return true;
+    atomic_store_explicit(&pool->lead_bytes, 0, memory_order_relaxed);
+    atomic_store_explicit(&pool->lead_watermark, portion->watermark, memory_order_relaxed);
+    return false;
+}
