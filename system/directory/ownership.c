@@ -194,7 +194,7 @@ static enum status check_for_copy(const struct search *search, const struct owne
 
     char rival[MAX_PATH];
     TRY(find_rival(search->volume, owner, &here, rival, failure));
-    if (rival[0]) {
+    if (rival[0]) { /* mutant: rival-stands */
         candidate->fitness = FIT_TO_READ;
         (void)FAIL(&candidate->objection, STATUS_INVALID,
                    "nothing is written, because %s belongs to the copy of this database in "
@@ -204,7 +204,7 @@ static enum status check_for_copy(const struct search *search, const struct owne
     }
     bool first_is_new = !whereabouts_agree(&search->first, &owner->first);
     bool later_is_new = !whereabouts_agree(&here, &owner->own);
-    if (first_is_new == later_is_new)
+    if (first_is_new == later_is_new) /* mutant: copied-together */
         return STATUS_OK;
     return doubt(candidate, STATUS_INVALID,
                  first_is_new ? "has not been copied, and the first directory has"

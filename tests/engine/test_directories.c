@@ -166,6 +166,19 @@ static void a_database_that_is_being_made_takes_no_directory_for_another(void **
     bulk_free(bulk);
 }
 
+static void a_copy_of_the_first_directory_takes_no_others(void **state)
+{
+    (void)state;
+    struct bulk *bulk = filled();
+    bulk_crash(bulk);
+    disk_relocate(bulk->disk, "/db", "/half", RELOCATE_COPY);
+    refuses(bulk, (dir_list){"/half", "/b", "/c"}, TAURUS_INVALID, "belongs to the copy");
+    disk_relocate(bulk->disk, "/db", "/moved", RELOCATE_MOVE);
+    refuses(bulk, (dir_list){"/half"}, TAURUS_INVALID, "name all the directories");
+    check_goes_on(bulk, "/moved", ROWS);
+    bulk_free(bulk);
+}
+
 static void the_number_of_logs_changes_only_after_a_clean_close(void **state)
 {
     (void)state;
@@ -283,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_power_cut_during_the_move_loses_nothing),
         cmocka_unit_test(a_move_takes_nothing_of_anothers_and_needs_all_of_its_own),
         cmocka_unit_test(a_database_that_is_being_made_takes_no_directory_for_another),
+        cmocka_unit_test(a_copy_of_the_first_directory_takes_no_others),
         cmocka_unit_test(the_number_of_logs_changes_only_after_a_clean_close),
         cmocka_unit_test(a_backup_is_restored_onto_several_directories),
         cmocka_unit_test(an_interrupted_backup_never_opens_and_can_be_tried_again),

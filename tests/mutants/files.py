@@ -7,6 +7,7 @@ CRASH = Test(COMMAND, "crash-simulated")
 CUT = "a_log_that_is_cut_short_is_damage_unless_nothing_is_lost"
 DELETED = Test(COMMAND, "test_log_files", "after_a_whole_checkpoint_no_file_holds_a_deleted_row")
 MOVE = Test(COMMAND, "test_directories", "a_power_cut_during_the_move_loses_nothing")
+COPY = Test(COMMAND, "test_directories", "a_copy_of_the_first_directory_takes_no_others")
 
 SAFE_FILES = [
     Mutant("a log that ends with its file is damaged", Test(COMMAND, "test_log_files", CUT),
@@ -26,4 +27,8 @@ SAFE_FILES = [
            Edit("system/api/open.c", "rebuilt || moved ||", "rebuilt ||")),
     Mutant("a directory says that it is joining before it gets any file", MOVE,
            Edit("joining-first", "place, true, failure", "place, false, failure")),
+    Mutant("a copy does not write the directories of an original that stands", COPY,
+           Edit("rival-stands", new="if (false)")),
+    Mutant("a directory that was copied alone is written only once all are named", COPY,
+           Edit("copied-together", new="if (true)")),
 ]
