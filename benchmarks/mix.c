@@ -40,7 +40,7 @@ static enum status parse_type(const struct parser *parser, const char *name, uin
 {
     const char *names[MAX_TXN_TYPES + 1] = {NULL};
     memcpy(names, parser->workload->type_names, parser->workload->type_count * sizeof *names);
-    const struct option types = {.kind = OPTION_CHOICE, .words = names};
+    const struct option types = {.kind = OPTION_CHOICE, .keywords = names};
     struct option_value value;
     if (option_parse(&types, "", name, &value, parser->failure) != STATUS_OK) {
         char form[OPTION_FORM_BYTES];

@@ -13,9 +13,9 @@
 static enum status parse(const struct option *option, const char *spelling, const char *text,
                          struct option_value *value, struct failure *failure)
 {
-    for (const char *const *word = option->words; word && *word; word++)
-        if (strcasecmp(text, *word) == 0)
-            text = *word;
+    for (const char *const *keyword = option->keywords; keyword && *keyword; keyword++)
+        if (strcasecmp(text, *keyword) == 0)
+            text = *keyword;
     return option_parse(option, spelling, text, value, failure);
 }
 

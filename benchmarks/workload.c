@@ -46,7 +46,7 @@ const struct workload_type *workload_type_stored(const char *stored)
 static enum status refuse_name(const char *name, struct failure *failure)
 {
     char names[OPTION_FORM_BYTES];
-    option_describe(&(struct option){.kind = OPTION_CHOICE, .words = workload_names}, names);
+    option_describe(&(struct option){.kind = OPTION_CHOICE, .keywords = workload_names}, names);
     return FAIL(failure, STATUS_INVALID, "there is no workload '%.100s'" ADVICE "give %s", name,
                 names);
 }

@@ -6,11 +6,11 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-static const char *const FLAG_WORDS[] = {"off", "on", NULL};
+static const char *const FLAG_KEYWORDS[] = {"off", "on", NULL};
 
-static const char *const *words_of(const struct option *option)
+static const char *const *keywords_of(const struct option *option)
 {
-    return option->kind == OPTION_FLAG ? FLAG_WORDS : option->words;
+    return option->kind == OPTION_FLAG ? FLAG_KEYWORDS : option->keywords;
 }
 
 static bool is_choice(const struct option *option)
@@ -26,12 +26,13 @@ const struct option *option_find(const struct option *table, const char *name)
     return NULL;
 }
 
-static bool parse_word(const struct option *option, const char *text, struct option_value *value)
+static bool parse_keyword(const struct option *option, const char *text, struct option_value *value)
 {
-    const char *const *words = words_of(option);
-    for (uint32_t i = 0; words && words[i]; i++) {
-        if (strcmp(words[i], text) == 0) {
-            *value = (struct option_value){.word = words[i], .count = is_choice(option) ? i : 0};
+    const char *const *keywords = keywords_of(option);
+    for (uint32_t i = 0; keywords && keywords[i]; i++) {
+        if (strcmp(keywords[i], text) == 0) {
+            *value =
+                (struct option_value){.keyword = keywords[i], .count = is_choice(option) ? i : 0};
             return true;
         }
     }
@@ -56,7 +57,7 @@ enum status option_parse(const struct option *option, const char *spelling, cons
                          struct option_value *value, struct failure *failure)
 {
     *value = (struct option_value){0};
-    if (parse_word(option, text, value))
+    if (parse_keyword(option, text, value))
         return STATUS_OK;
     if (option->kind == OPTION_TEXT ? !option->accepts || option->accepts(text)
                                     : !is_choice(option) && parse_number(option, text, value))
@@ -82,9 +83,9 @@ void option_format(const struct option *option, struct option_value value,
                    char text[OPTION_VALUE_BYTES])
 {
     if (is_choice(option)) {
-        snprintf(text, OPTION_VALUE_BYTES, "%s", words_of(option)[value.count]);
-    } else if (value.word) {
-        snprintf(text, OPTION_VALUE_BYTES, "%s", value.word);
+        snprintf(text, OPTION_VALUE_BYTES, "%s", keywords_of(option)[value.count]);
+    } else if (value.keyword) {
+        snprintf(text, OPTION_VALUE_BYTES, "%s", value.keyword);
     } else if (option->kind == OPTION_REAL) {
         double parsed = 0;
         c_snprintf(text, OPTION_VALUE_BYTES, "%.15g", value.real + 0.0);
@@ -131,11 +132,11 @@ static int describe_range(const struct option *option, char form[OPTION_FORM_BYT
 void option_describe(const struct option *option, char form[OPTION_FORM_BYTES])
 {
     int length = describe_range(option, form);
-    const char *const *words = words_of(option);
-    for (uint32_t i = 0; words && words[i] && length < OPTION_FORM_BYTES; i++) {
-        const char *joint = length == 0 ? "" : words[i + 1] ? ", " : i == 0 ? ", or " : " or ";
-        length +=
-            snprintf(form + length, (size_t)(OPTION_FORM_BYTES - length), "%s%s", joint, words[i]);
+    const char *const *keywords = keywords_of(option);
+    for (uint32_t i = 0; keywords && keywords[i] && length < OPTION_FORM_BYTES; i++) {
+        const char *joint = length == 0 ? "" : keywords[i + 1] ? ", " : i == 0 ? ", or " : " or ";
+        length += snprintf(form + length, (size_t)(OPTION_FORM_BYTES - length), "%s%s", joint,
+                           keywords[i]);
     }
     assert(length < OPTION_FORM_BYTES);
 }

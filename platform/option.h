@@ -8,7 +8,7 @@
 
 enum option_kind {
     OPTION_FLAG,   /* "off" or "on". On a command line it takes no value, and means "on" */
-    OPTION_CHOICE, /* one of `words` */
+    OPTION_CHOICE, /* one of `keywords` */
     OPTION_COUNT,  /* a whole number; K, M and G are powers of 1,000 */
     OPTION_BYTES,  /* the same, in powers of 1,024 */
     OPTION_REAL,
@@ -32,7 +32,7 @@ struct option {
     long double least, most;
 
     /* A list that ends with NULL: the choices, or what a number takes besides, such as "off". */
-    const char *const *words;
+    const char *const *keywords;
 
     /* For text with a form: whether a text has it, and the form in words ("hdd or nvme"). */
     bool (*accepts)(const char *text);
@@ -47,16 +47,16 @@ struct option {
     size_t field;
     unsigned needs;
 
-    /* For a scheme's number: the crash suite draws values from this range, and from `words`. */
+    /* For a scheme's number: the crash suite draws values from this range, and from `keywords`. */
     uint64_t tested_least, tested_most;
 };
 
-#define OPTION_WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define OPTION_KEYWORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 struct option_value {
-    const char *word; /* the one of `words` that was given, or NULL */
-    uint64_t count;   /* a whole number, a choice's place in `words`, or a flag's 0 or 1 */
-    double real;      /* any number */
+    const char *keyword; /* the one of `keywords` that was given, or NULL */
+    uint64_t count;      /* a whole number, a choice's place in `keywords`, or a flag's 0 or 1 */
+    double real;         /* any number */
 };
 
 /* NULL if the table has no option of that name. */
@@ -72,9 +72,9 @@ enum status option_parse(const struct option *option, const char *spelling, cons
 /* The value of `initial`, or zeros if there is none. */
 struct option_value option_initial(const struct option *option);
 
-static inline bool option_is(struct option_value value, const char *word)
+static inline bool option_is(struct option_value value, const char *keyword)
 {
-    return value.word && strcmp(value.word, word) == 0;
+    return value.keyword && strcmp(value.keyword, keyword) == 0;
 }
 
 #define OPTION_VALUE_BYTES 64

@@ -11,7 +11,7 @@ enum open_mode { MODE_OPEN, MODE_CREATE, MODE_REPLACE, MODE_EXISTING, MODE_READ_
 /* Every option of the engine's own, whether or not this variant has it. */
 extern const struct option engine_options[];
 
-/* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of words. */
+/* Numbers that are 0 mean "off", or "fit the machine". Choices are places in a list of keywords. */
 struct options {
     uint32_t dir_count;
     struct byte_string dirs[MAX_DIRS]; /* as given */

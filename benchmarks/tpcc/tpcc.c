@@ -25,7 +25,7 @@ static const struct option options[] = {
      .kind = OPTION_REAL,
      .placeholder = "X",
      .most = 1,
-     .words = OPTION_WORDS("standard"),
+     .keywords = OPTION_KEYWORDS("standard"),
      .initial = "standard",
      .help = "the share of Payments, and of New-Order's lines, that use another warehouse",
      .details = "The specification's shares are 0.15 and 0.01.",
@@ -84,8 +84,8 @@ static enum status read_remote_share(struct tpcc *tpcc, struct settings_reader *
     struct option_value share = {0};
     TRY(settings_value(reader, settings_option(reader, key.option), key, &share));
     struct odds given = {(uint64_t)(share.real * 0x1p32), UINT64_C(1) << 32};
-    tpcc->remote_line = share.word ? (struct odds){1, 100} : given;
-    tpcc->remote_payment = share.word ? (struct odds){15, 100} : given;
+    tpcc->remote_line = share.keyword ? (struct odds){1, 100} : given;
+    tpcc->remote_payment = share.keyword ? (struct odds){15, 100} : given;
     if (tpcc->warehouses == 1)
         settings_ignore(reader, key, "with one warehouse");
     return STATUS_OK;

@@ -16,7 +16,7 @@
     }
 #define CHOICE(key, text, ...)                                                                     \
     {                                                                                              \
-        .name = (key), .kind = OPTION_CHOICE, .words = OPTION_WORDS(__VA_ARGS__),                  \
+        .name = (key), .kind = OPTION_CHOICE, .keywords = OPTION_KEYWORDS(__VA_ARGS__),            \
         .initial = (text)                                                                          \
     }
 
@@ -189,7 +189,7 @@ static enum status read_added_choice(struct settings_reader *reader, const char 
     return FAIL(reader->failure, STATUS_INVALID,
                 "%s: %s cannot be '%s': the database was made with %s" ADVICE
                 "leave it out, or start again with --fresh",
-                origin_of(reader, name), name, option_find(properties, name)->words[*choice],
+                origin_of(reader, name), name, option_find(properties, name)->keywords[*choice],
                 option_find(properties, name)->initial);
 }
 
@@ -298,7 +298,7 @@ static enum status read_skew(struct core *core, struct settings_reader *reader,
     if (!given)
         return STATUS_OK;
     const char *distribution =
-        option_find(properties, "requestdistribution")->words[core->requests];
+        option_find(properties, "requestdistribution")->keywords[core->requests];
     if (given->property) {
         settings_warn(reader, "%s: %s has no meaning %s %s requests, and is ignored", given->origin,
                       given->name, picks ? "for" : "without", picks ? distribution : "skewed");

@@ -84,7 +84,8 @@ static enum status init(struct workload *workload, struct settings_reader *reade
     workload->check = ycsb_check;
 
     /* No user gives this setting. It stores the choice, or reads it back. */
-    const struct option kinds = {.kind = OPTION_CHOICE, .words = OPTION_WORDS("paper", "core")};
+    const struct option kinds = {.kind = OPTION_CHOICE,
+                                 .keywords = OPTION_KEYWORDS("paper", "core")};
     const struct setting *property = first_property(reader->settings);
     struct option_value kind = {.count = property ? CORE : PAPER};
     TRY(settings_value(reader, &kinds,

@@ -22,15 +22,15 @@ static void append_commands(char text[TEXT_BYTES], unsigned commands)
     }
 }
 
-/* Steps through the words that an option takes. For some of rundb's, the build decides. */
-static const char *word_at(const struct owner *owner, const struct option *option, size_t index,
-                           struct variant_word *word)
+/* Steps through the keywords that an option takes. For some of rundb's, the build decides. */
+static const char *keyword_at(const struct owner *owner, const struct option *option, size_t index,
+                              struct variant_word *word)
 {
     if (owner->kind == OWNER_RUNDB && strcmp(option->name, "workload") == 0)
         return workload_names[index];
     if (owner->kind == OWNER_RUNDB && variant_choice(option->name, index, word))
         return word->text;
-    return option->words ? option->words[index] : NULL;
+    return option->keywords ? option->keywords[index] : NULL;
 }
 
 /* "--json", "--rows N", "--replay auto|parallel|serial", "--rho BYTES|off". */
@@ -42,13 +42,13 @@ static void write_usage(const struct owner *owner, const struct option *option,
     if (option->kind == OPTION_FLAG)
         return;
     struct variant_word word;
-    bool only_words =
-        option->kind == OPTION_CHOICE || (!option->words && word_at(owner, option, 0, &word));
-    if (!only_words)
+    bool only_keywords =
+        option->kind == OPTION_CHOICE || (!option->keywords && keyword_at(owner, option, 0, &word));
+    if (!only_keywords)
         text_append(usage, TEXT_BYTES, " %s", option->placeholder ? option->placeholder : "VALUE");
     const char *text;
-    for (size_t i = 0; (text = word_at(owner, option, i, &word)); i++)
-        text_append(usage, TEXT_BYTES, "%s%s", only_words && i == 0 ? " " : "|", text);
+    for (size_t i = 0; (text = keyword_at(owner, option, i, &word)); i++)
+        text_append(usage, TEXT_BYTES, "%s%s", only_keywords && i == 0 ? " " : "|", text);
 }
 
 static const char *initial_of(const struct owner *owner, const struct option *option)

@@ -12,7 +12,7 @@ json_t *setting_json(const struct option *option, const char *text)
     struct option_value value;
     struct failure unused;
     if (option->kind == OPTION_TEXT ||
-        option_parse(option, option->name, text, &value, &unused) != STATUS_OK || value.word)
+        option_parse(option, option->name, text, &value, &unused) != STATUS_OK || value.keyword)
         return any_text(text);
     if (option->kind == OPTION_REAL)
         return json_real(value.real);
@@ -48,7 +48,7 @@ static void add_own(struct job *job, const struct option *option)
     const char *name = option->name;
     if (is_among(name, options_about_rundb))
         return;
-    if (is_among(name, OPTION_WORDS("dir", "P", "p")))
+    if (is_among(name, OPTION_KEYWORDS("dir", "P", "p")))
         set(job, name, all_given(job, name));
     else
         set(job, name, setting_json(option, argument_text(&job->arguments, name, option->initial)));

@@ -9,11 +9,11 @@
 #define RING_PER_STRIPE (4 * MIB)
 
 static const struct option OPTIONS[] = {
-    {"combine", OPTION_CHOICE, "WHEN", .words = OPTION_WORDS("auto", "always", "never"),
+    {"combine", OPTION_CHOICE, "WHEN", .keywords = OPTION_KEYWORDS("auto", "always", "never"),
      .initial = "auto", .help = "when workers share one reservation of log space",
      .details = "With auto, they do when many commit at once, unless a transaction has a hot row.",
      .uses = USED_TO_RUN, .field = offsetof(struct central, combining)},
-    {"flushers", OPTION_COUNT, "N", 1, MAX_GANG, OPTION_WORDS("auto"), .initial = "auto",
+    {"flushers", OPTION_COUNT, "N", 1, MAX_GANG, OPTION_KEYWORDS("auto"), .initial = "auto",
      .help = "the most threads that copy and checksum a flush",
      .details = "With auto, there is one for each stripe, up to a quarter of the CPUs.",
      .uses = USED_TO_RUN, .field = offsetof(struct central, flusher_count), .tested_least = 2,

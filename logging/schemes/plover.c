@@ -1,7 +1,7 @@
 #include "logging/schemes/plover.h"
 
 static const struct option OPTIONS[] = {
-    {"partition-by", OPTION_CHOICE, "WHAT", .words = OPTION_WORDS("prefix", "row"),
+    {"partition-by", OPTION_CHOICE, "WHAT", .keywords = OPTION_KEYWORDS("prefix", "row"),
      .initial = "prefix", .help = "what chooses a row's log",
      .details = "With prefix, it is the part of the key that the table names, such as TPC-C's "
                 "warehouse. With row, it is a hash of the whole key.",

@@ -12,14 +12,14 @@
 #define MOST_BYTES (UINT64_C(1) << 60)
 
 static const struct option OPTIONS[] = {
-    {"rho", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
+    {"rho", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_KEYWORDS("off", "auto"), .initial = "auto",
      .help = "the most log between two LV anchors",
      .details = "A record stores only how far its LV is above the last anchor. With off or 0, it "
                 "stores the whole LV.",
      .uses = USED_TO_RUN, .field = offsetof(struct taurus, rho_option), .tested_least = 64,
      .tested_most = KIB},
-    {"delta", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_WORDS("off", "auto"), .initial = "auto",
-     .help = "how rows keep their LVs",
+    {"delta", OPTION_BYTES, "BYTES", 0, MOST_BYTES, OPTION_KEYWORDS("off", "auto"),
+     .initial = "auto", .help = "how rows keep their LVs",
      .details =
          "With auto, a row has four words at most. With off, it has the "
          "whole LVs. With a size, they are in a table until the logs have gone on by that much.",

@@ -53,7 +53,7 @@ static const char *engine_value(taurus_db *db, const struct option *option,
     uint64_t number = number_in_effect(db, option);
     if (number == OPTION_AUTO)
         return "auto";
-    if (!number && option->kind != OPTION_CHOICE && option->words)
+    if (!number && option->kind != OPTION_CHOICE && option->keywords)
         return "off";
     if (number < option->least)
         return NULL;

@@ -48,17 +48,17 @@ void plan_memory_limit(struct rig *rig, struct rng *rng)
     rig_set_number(rig, "memory-limit", loaded + loaded / 64 * rng_below(rng, 12));
 }
 
-/* One of its words, an end of its tested range, or a number in between. */
+/* One of its keywords, an end of its tested range, or a number in between. */
 static void plan_scheme_option(struct rig *rig, const struct option *option, struct rng *rng)
 {
-    uint32_t words = 0;
-    while (option->words && option->words[words])
-        words++;
+    uint32_t keywords = 0;
+    while (option->keywords && option->keywords[keywords])
+        keywords++;
     uint64_t least = option->tested_least, most = option->tested_most;
     if (option->kind == OPTION_FLAG)
         rig_set(rig, option->name, PICK_TEXT(rng, "off", "on"));
-    else if (words && (!most || rng_one_in(rng, 2)))
-        rig_set(rig, option->name, option->words[rng_below(rng, words)]);
+    else if (keywords && (!most || rng_one_in(rng, 2)))
+        rig_set(rig, option->name, option->keywords[rng_below(rng, keywords)]);
     else if (most)
         rig_set_number(
             rig, option->name,

@@ -5,9 +5,9 @@
 static const struct option TABLE[] = {
     {"count", OPTION_COUNT, .least = 1, .most = UINT64_MAX - 1, .initial = "2K"},
     {"size", OPTION_BYTES, .least = 16 * KIB, .most = 4096 * MIB,
-     .words = OPTION_WORDS("off", "auto")},
-    {"share", OPTION_REAL, .most = 2000, .words = OPTION_WORDS("off")},
-    {"mode", OPTION_CHOICE, .words = OPTION_WORDS("a", "b", "c")},
+     .keywords = OPTION_KEYWORDS("off", "auto")},
+    {"share", OPTION_REAL, .most = 2000, .keywords = OPTION_KEYWORDS("off")},
+    {"mode", OPTION_CHOICE, .keywords = OPTION_KEYWORDS("a", "b", "c")},
     {"flag", OPTION_FLAG, .initial = "on"},
     {0},
 };
