@@ -14,7 +14,7 @@ static void print_recovered(FILE *out, const struct report *report)
     print_database(out, values);
     print_recovery(out, values);
     print_line(out, "throughput", "%s records/s%s", as_count(number_at(values, "throughput")).text,
-               simulated_mark(values));
+               simulated_label(values));
     print_line(out, "holds", "%s writing transactions",
                as_count(number_at(values, "total_writes")).text);
     json_t *tables = json_object_get(values, "tables");

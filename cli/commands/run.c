@@ -230,7 +230,7 @@ static void print_run(FILE *out, const struct report *report)
     print_line(out, "latency", "p50 %s, p99 %s, max %s%s",
                as_time(number_at(latency, "p50") / 1e6).text,
                as_time(number_at(latency, "p99") / 1e6).text,
-               as_time(number_at(latency, "max") / 1e6).text, simulated_mark(values));
+               as_time(number_at(latency, "max") / 1e6).text, simulated_label(values));
     if (json_object_get(values, "breakdown_ns"))
         print_breakdown(out, values);
     print_logging(out, values);

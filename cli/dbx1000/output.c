@@ -9,7 +9,7 @@
 
 struct page {
     FILE *out;
-    const char *mark; /* has no parentheses, since the scripts evaluate what is between them */
+    const char *label; /* has no parentheses, since the scripts evaluate what is between them */
 };
 
 /* The scripts take the first -t and -Ln in the output, and divide by them. */
@@ -21,7 +21,7 @@ void print_counts_of_threads(FILE *out, const struct report *report)
 
 static void print_figure(struct page page, const char *name, double value)
 {
-    fprintf(page.out, "%s: %.15g%s\n", name, value, page.mark);
+    fprintf(page.out, "%s: %.15g%s\n", name, value, page.label);
 }
 
 static void print_logging(struct page page, const json_t *values)
@@ -75,7 +75,7 @@ static void print_statistics(struct page page, const json_t *values)
     else
         print_replay(page, values);
     fprintf(page.out, "run_time: %.9f%s (%.9f,)\n", seconds * number_at(values, "threads"),
-            page.mark, seconds);
+            page.label, seconds);
     print_figure(page, "time_io",
                  ran ? seconds_of_logs(values, "sync_ns", seconds)
                      : number_at(values, "replay_read_ns") / BILLION);
@@ -86,14 +86,14 @@ static void print_statistics(struct page page, const json_t *values)
 
 static struct page page_for(FILE *out, const struct report *report)
 {
-    return (struct page){out, *simulated_mark(report->values) ? " simulated" : ""};
+    return (struct page){out, *simulated_label(report->values) ? " simulated" : ""};
 }
 
 void print_throughput_lines(FILE *out, const struct report *report)
 {
-    const char *mark = page_for(out, report).mark;
+    const char *label = page_for(out, report).label;
     double throughput = overall_throughput(report->values);
-    fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, mark, throughput, mark);
+    fprintf(out, "Throughput: %.1f%s\nMaxThr: %.1f%s\n", throughput, label, throughput, label);
 }
 
 void print_script_lines(FILE *out, const struct report *report)

@@ -48,17 +48,17 @@ const struct scheme_description *variant_scheme(const struct variant *variant)
     return *scheme;
 }
 
-bool variant_next(const char **cursor, struct variant *variant)
+bool variant_next(const char **position, struct variant *variant)
 {
     char cc[32];
     char log[32];
     char type[32] = "none";
-    if (!*cursor)
-        *cursor = build_variants;
-    *cursor += strspn(*cursor, " ");
-    if (sscanf(*cursor, "%31[^- ]-%31[^- ]-%31[^- ]", cc, log, type) < 2)
+    if (!*position)
+        *position = build_variants;
+    *position += strspn(*position, " ");
+    if (sscanf(*position, "%31[^- ]-%31[^- ]-%31[^- ]", cc, log, type) < 2)
         return false;
-    *cursor += strcspn(*cursor, " ");
+    *position += strcspn(*position, " ");
     *variant = variant_of(cc, log, type);
     return true;
 }
@@ -66,7 +66,7 @@ bool variant_next(const char **cursor, struct variant *variant)
 void variants_print(FILE *out)
 {
     struct variant variant;
-    for (const char *cursor = NULL; variant_next(&cursor, &variant);)
+    for (const char *position = NULL; variant_next(&position, &variant);)
         fprintf(out, "%s\n", variant.name);
 }
 
@@ -74,8 +74,8 @@ void variants_print(FILE *out)
 static bool repeats(const struct variant *variant, enum axis axis)
 {
     struct variant earlier;
-    for (const char *cursor = NULL;
-         variant_next(&cursor, &earlier) && strcmp(earlier.name, variant->name) != 0;)
+    for (const char *position = NULL;
+         variant_next(&position, &earlier) && strcmp(earlier.name, variant->name) != 0;)
         if (strcmp(axis_of(&earlier, axis), axis_of(variant, axis)) == 0)
             return true;
     return false;
@@ -87,7 +87,7 @@ bool variant_choice(const char *option, size_t index, struct variant_word *word)
     while (axis < AXES && strcmp(axis_options[axis], option) != 0)
         axis++;
     struct variant variant;
-    for (const char *cursor = NULL; axis < AXES && variant_next(&cursor, &variant);) {
+    for (const char *position = NULL; axis < AXES && variant_next(&position, &variant);) {
         if ((axis == TYPE && !variant_logs(&variant)) || repeats(&variant, axis) || index-- > 0)
             continue;
         snprintf(word->text, sizeof word->text, "%s", axis_of(&variant, axis));
@@ -131,7 +131,7 @@ static enum status check_spelling(const struct argument *argument, enum axis axi
                                   struct failure *failure)
 {
     struct variant variant;
-    for (const char *cursor = NULL; variant_next(&cursor, &variant);)
+    for (const char *position = NULL; variant_next(&position, &variant);)
         if (spells(argument->value, axis_of(&variant, axis)))
             return STATUS_OK;
     char advice[512] = "give one of";
@@ -159,7 +159,7 @@ static enum status choose_like(const struct arguments *arguments, const struct v
     char choices[512] = "";
     int best = -1;
     struct variant candidate;
-    for (const char *cursor = NULL; variant_next(&cursor, &candidate);) {
+    for (const char *position = NULL; variant_next(&position, &candidate);) {
         if (!spells(log, candidate.log))
             continue;
         text_append(choices, sizeof choices, "%s%s", *choices ? ", " : "", candidate.name);
@@ -202,7 +202,7 @@ enum status variant_confirm(const struct arguments *arguments, const struct vari
                     "leave that out",
                     dir, stored->name, argument->origin, argument->value);
     struct variant known;
-    for (const char *cursor = NULL; variant_next(&cursor, &known);)
+    for (const char *position = NULL; variant_next(&position, &known);)
         if (strcmp(known.name, stored->name) == 0)
             return STATUS_OK;
     return FAIL(

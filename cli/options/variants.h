@@ -20,8 +20,8 @@ bool variant_logs(const struct variant *variant);
 
 const struct scheme_description *variant_scheme(const struct variant *variant);
 
-/* Steps through all variants, built or not. *cursor starts as NULL. */
-bool variant_next(const char **cursor, struct variant *variant);
+/* Steps through all variants, built or not. *position starts as NULL. */
+bool variant_next(const char **position, struct variant *variant);
 
 void variants_print(FILE *out);
 

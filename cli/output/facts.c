@@ -40,7 +40,7 @@ void facts_of_database(struct job *job)
 void print_database(FILE *out, const json_t *values)
 {
     double logs = number_at(values, "logs");
-    if (*simulated_mark(values))
+    if (*simulated_label(values))
         print_line(out, "simulated", "on %s: every time and rate below is virtual",
                    text_at(values, "machine"));
     print_line(out, "variant", "%s", text_at(values, "variant"));
@@ -78,7 +78,7 @@ void print_recovery(FILE *out, const json_t *values)
 {
     struct figure rows = as_count(number_at(values, "loaded_rows"));
     double seconds = number_at(values, "load_seconds");
-    if (*simulated_mark(values) && seconds == 0)
+    if (*simulated_label(values) && seconds == 0)
         print_line(out, "loaded", "%s rows, off the clock", rows.text);
     else
         print_line(out, "loaded", "%s rows in %s", rows.text, as_time(seconds).text);

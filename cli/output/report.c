@@ -117,7 +117,7 @@ const char *text_at(const json_t *object, const char *key)
     return text;
 }
 
-const char *simulated_mark(const json_t *values)
+const char *simulated_label(const json_t *values)
 {
     return json_is_true(json_object_get(values, "simulated")) ? " (simulated)" : "";
 }

@@ -52,7 +52,7 @@ double number_at(const json_t *object, const char *key);
 const char *text_at(const json_t *object, const char *key);
 
 /* " (simulated)" for the end of a line, or nothing if the values are measured. */
-const char *simulated_mark(const json_t *values);
+const char *simulated_label(const json_t *values);
 
 /* Prints the notes left, and then the values on standard output and to -o's file. */
 enum status report_print(struct report *report, summary_fn *summary, struct failure *failure);

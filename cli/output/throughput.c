@@ -84,7 +84,7 @@ void print_throughput(FILE *out, const json_t *values)
                  as_time(number_at(window, "end_seconds")).text);
     print_line(out, "throughput", "%s txn/s%s, %s%s",
                as_count(number_at(values, "throughput")).text, offered, how,
-               simulated_mark(values));
+               simulated_label(values));
 }
 
 double overall_throughput(const json_t *values)

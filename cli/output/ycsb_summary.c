@@ -119,7 +119,7 @@ void ycsb_summary_print(FILE *out, const json_t *values)
         json_object_foreach(measures, measure, value)
         {
             fprintf(out, "[%s], %s, %.*f%s\n", section, measure, json_is_real(value) ? 3 : 0,
-                    json_number_value(value), simulated_mark(values));
+                    json_number_value(value), simulated_label(values));
         }
     }
 }
