@@ -29,11 +29,8 @@
  *   3  cc_validate(txn)      checks the rows and guards that were read; again in step 5
  *   4  cc_timestamp(txn)     returns the commit timestamp, or 0 if replay needs none
  *   5  cc_must_validate(txn) whether cc_validate has anything to check, and so needs a fence
- *   6  cc_supersede(txn, access)       before a row changes
- *      cc_retire_blob(txn, blob)       for each that the change replaces
- *      cc_retire_entry(txn, index, entry)   for each index entry that the row loses. Returns whether
- *                            the row's hold on it ends now; if not, the control ends it later
- *      cc_publish(txn, access)         after it has: unlocks the row, or unlinks it
+ *   6  cc_history(txn)       where the installer keeps what a write displaces (install.h)
+ *      cc_publish(txn, access)         once a row has changed: unlocks it, or unlinks it
  *
  * And outside those steps:
  *

@@ -1,6 +1,7 @@
 /* The hooks of a concurrency control that keeps one version of each row. */
 #pragma once
 
+#include "concurrency_control/install.h"
 #include "concurrency_control/txn.h"
 
 #define CC_LINK_BYTES 0
@@ -31,18 +32,9 @@ static inline uint64_t cc_timestamp(struct txn *txn)
     return 0;
 }
 
-static inline void cc_supersede(struct txn *txn, struct access *access)
+static inline struct history cc_history(struct txn *txn)
 {
-}
-
-static inline void cc_retire_blob(struct txn *txn, struct slice blob)
-{
-    blob_retire(txn->thread, blob);
-}
-
-static inline bool cc_retire_entry(struct txn *txn, struct table *index, struct slice entry)
-{
-    return true;
+    return NO_HISTORY;
 }
 
 /* Unlocks a row that has been written, with that word, or unlinks it if it was deleted. */

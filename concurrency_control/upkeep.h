@@ -9,8 +9,8 @@
  */
 #pragma once
 
+#include "concurrency_control/install.h"
 #include "concurrency_control/txn.h"
-#include "storage/secondary.h"
 
 /* An entry that a row has had in this transaction. */
 struct entry_claim {
@@ -56,11 +56,18 @@ NEVER_INLINE bool upkeep_start(struct txn *txn, struct access *access)
     return true;
 }
 
-/* The blobs of the row itself that a write replaces. */
-#define FOR_EACH_REPLACED_BLOB(offset, access)                                                     \
-    if ((access)->table->shape.blobs && upkeep_of(access)->existed)                                \
-    FOR_EACH_SLICE(offset, (access)->table->shape.blobs, (access)->dirty_from,                     \
-                   (access)->flags &ACCESS_EXISTS ? (access)->dirty_to : NO_MORE_SLICES)
+/* What the transaction has written to the row so far. */
+ALWAYS_INLINE struct row_write access_write(const struct access *access)
+{
+    return (struct row_write){
+        .table = access->table,
+        .kind = LIKELY(access->flags & ACCESS_EXISTS) ? WRITE_BYTES : WRITE_DELETE,
+        .key = access->row->key,
+        .from = access->dirty_from,
+        .to = access->dirty_to,
+        .bytes = access->buffer + access->dirty_from,
+    };
+}
 
 /* Retires the transaction's own blobs in that part of a write. */
 static inline void upkeep_retire_own(struct txn *txn, const struct access *access, uint32_t from,

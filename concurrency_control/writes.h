@@ -76,23 +76,10 @@ NEVER_INLINE enum status txn_checksum(struct txn *txn, uint16_t *checksum)
     return STATUS_OK;
 }
 
-NEVER_INLINE void txn_retire_replaced_blobs(struct txn *txn, const struct access *access)
+ALWAYS_INLINE void txn_change_row(struct txn *txn, const struct access *access)
 {
-    FOR_EACH_REPLACED_BLOB(offset, access)
-    cc_retire_blob(txn, slice_at(row_payload(access->table, access->row) + *offset));
-}
-
-ALWAYS_INLINE void txn_change_row(struct txn *txn, struct access *access)
-{
-    test_assert(access->dirty_from <= access->dirty_to &&
-                access->dirty_to <= access->table->shape.row_size);
-    cc_supersede(txn, access);
-    if (UNLIKELY(access->table->is_packed))
-        txn_retire_replaced_blobs(txn, access);
-    store_note_change(txn->thread, access->table, access->row, !(access->flags & ACCESS_EXISTS));
-    if (access->flags & ACCESS_EXISTS)
-        memcpy(row_payload(access->table, access->row) + access->dirty_from,
-               access->buffer + access->dirty_from, access->dirty_to - access->dirty_from);
+    struct row_write write = access_write(access);
+    install_write(txn->thread, cc_history(txn), &write, access->row);
 }
 
 /*
@@ -105,7 +92,9 @@ NEVER_INLINE void txn_drop_old_entries(struct txn *txn, const struct access *acc
     for (const struct entry_claim *claim = upkeep->claims; claim; claim = claim->next) {
         if (!claim->entry.data || claim == upkeep->current[claim->index->index_count])
             continue;
-        bool now = claim->is_new || cc_retire_entry(txn, claim->index, claim->entry);
-        secondary_drop(claim->index, claim->entry, access->slot, now, txn->thread);
+        uint64_t *slot = access->slot; /* mutant: dropped-entry-slot */
+        /* No version ever had an entry that the transaction both made and gave up. */
+        struct history history = claim->is_new ? NO_HISTORY : cc_history(txn);
+        install_drop_entry(txn->thread, history, claim->index, claim->entry, slot);
     }
 }

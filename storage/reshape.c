@@ -163,7 +163,7 @@ static bool add_entry(void *context, struct table *table, struct row *row)
 {
     (void)table;
     struct filler *filler = context;
-    filler->status = secondary_load(filler->index, row, filler->thread);
+    filler->status = secondary_load(filler->index, row, ENTRY_LOADED, filler->thread);
     return filler->status == STATUS_OK;
 }
 

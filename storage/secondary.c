@@ -50,6 +50,30 @@ struct slice secondary_entry(const struct table *index, const void *key, const u
     return (struct slice){room, (size_t)((uint8_t *)mempcpy(to, last.data, last.size) - room)};
 }
 
+static bool part_changes(const struct index_part *part, const uint8_t *row, uint32_t from,
+                         uint32_t to, const uint8_t *bytes)
+{
+    uint64_t first = max_u64(part->offset, from), end = min_u64(part->offset + part->size, to);
+    if (part->in_key || first >= end)
+        return false;
+    const uint8_t *before = row + first, *after = bytes + (first - from);
+    if (part->is_blob)
+        return !slice_equal(slice_at(before), slice_at(after));
+    if (part->is_text) /* nothing after its first NUL counts */
+        end =
+            min_u64(end, part->offset + strnlen((const char *)row + part->offset, part->size) + 1);
+    return first < end && memcmp(before, after, end - first) != 0;
+}
+
+bool secondary_entry_changes(const struct table *index, const uint8_t *row, uint32_t from,
+                             uint32_t to, const uint8_t *bytes)
+{
+    for (uint32_t i = 0; i < index->shape.part_count; i++)
+        if (part_changes(&index->shape.parts[i], row, from, to, bytes))
+            return true;
+    return false;
+}
+
 struct slice secondary_row_key(const struct table *index, struct slice entry)
 {
     const struct table_shape *table = &index->parent->shape;
@@ -102,13 +126,13 @@ void secondary_drop(struct table *index, struct slice entry, uint64_t *slot, boo
     ordered_index_drop(&index->tree, table_key(index, &entry), slot, release, &thread->host);
 }
 
-enum status secondary_load(struct table *index, struct row *row, struct store_thread *thread)
+enum status secondary_load(struct table *index, struct row *row, enum entry_hold how,
+                           struct store_thread *thread)
 {
     uint8_t room[MAX_LONG_KEY];
     struct index_insertion insertion;
     struct slice entry = secondary_entry(index, row->key, row_payload(index->parent, row), room);
-    return entry.data ? secondary_hold(index, entry, ENTRY_LOADED, thread, &insertion)
-                      : STATUS_INVALID;
+    return entry.data ? secondary_hold(index, entry, how, thread, &insertion) : STATUS_INVALID;
 }
 
 /* Whether the entry's row has it, and with no null. An old version may be all that holds it. */

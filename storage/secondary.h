@@ -32,6 +32,10 @@ uint8_t *secondary_put_part(uint8_t *to, const struct index_part *part, struct s
 struct slice secondary_entry(const struct table *index, const void *key, const uint8_t *row,
                              uint8_t room[MAX_LONG_KEY]);
 
+/* Whether the row's entry would differ if [from, to) of the row were replaced with these bytes. */
+bool secondary_entry_changes(const struct table *index, const uint8_t *row, uint32_t from,
+                             uint32_t to, const uint8_t *bytes);
+
 /* The bytes of the row's key, with which an entry ends. */
 struct slice secondary_row_key(const struct table *index, struct slice entry);
 
@@ -71,7 +75,8 @@ void secondary_drop(struct table *index, struct slice entry, uint64_t *slot, boo
                     struct store_thread *thread);
 
 /* Adds a row's entry outside any transaction. STATUS_INVALID if it is too long; STATUS_NO_MEMORY. */
-enum status secondary_load(struct table *index, struct row *row, struct store_thread *thread);
+enum status secondary_load(struct table *index, struct row *row, enum entry_hold how,
+                           struct store_thread *thread);
 
 /* While no other thread uses it: STATUS_DUPLICATE if it is a unique index, and is not so. */
 enum status secondary_check_unique(struct table *index, struct failure *failure);

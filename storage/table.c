@@ -1,6 +1,5 @@
 #include "storage/table.h"
 
-#include "storage/secondary.h"
 #include "storage/store.h"
 
 /* Each thread has a slab of each table in hand, so under a low memory limit they are smaller. */
@@ -136,75 +135,6 @@ void table_retire_blobs(const struct table *table, const uint8_t *payload, uint3
 {
     FOR_EACH_SLICE(offset, table->shape.blobs, from, to)
     blob_retire(thread, slice_at(payload + *offset));
-}
-
-static void drop_entry(struct table *index, struct row *row, struct store_thread *thread)
-{
-    uint8_t room[MAX_LONG_KEY];
-    struct slice entry = secondary_entry(index, row->key, row_payload(index->parent, row), room);
-    if (entry.data) /* or the row's own write has failed */
-        secondary_drop(index, entry, NULL, true, thread);
-}
-
-/* Whether these bytes, for [from, to) of the payload, may change a column of the index. */
-static bool changes_entry(const struct table *index, const uint8_t *payload, uint32_t from,
-                          uint32_t to, const uint8_t *bytes)
-{
-    for (const struct index_part *part = index->shape.parts, *end = part + index->shape.part_count;
-         part < end; part++) {
-        uint64_t first = max_u64(part->offset, from), last = min_u64(part->offset + part->size, to);
-        if (!part->in_key && first < last &&
-            memcmp(payload + first, bytes + (first - from), last - first) != 0)
-            return true;
-    }
-    return false;
-}
-
-enum status table_overwrite(struct table *table, struct row *row, bool exists, uint32_t from,
-                            uint32_t to, const uint8_t *bytes, struct store_thread *thread)
-{
-    uint8_t *payload = row_payload(table, row);
-    bool changed[MAX_TABLES];
-    FOR_EACH_INDEX (index, table) {
-        changed[index->index_count] = !exists || changes_entry(index, payload, from, to, bytes);
-        if (exists && changed[index->index_count])
-            drop_entry(index, row, thread);
-    }
-    if (exists && table->shape.blobs)
-        table_retire_blobs(table, payload, from, to, thread);
-    if (from < to)
-        memcpy(payload + from, bytes, to - from);
-    if (table->shape.blobs && !table_copy_blobs(table, payload, from, to, NEED_GROWTH, thread))
-        return STATUS_NO_MEMORY;
-    FOR_EACH_INDEX (index, table)
-        if (changed[index->index_count])
-            TRY(secondary_load(index, row, thread));
-    return STATUS_OK;
-}
-
-void table_vacate(struct table *table, struct row *row, struct store_thread *thread)
-{
-    FOR_EACH_INDEX (index, table)
-        drop_entry(index, row, thread);
-    if (table->shape.blobs)
-        table_retire_blobs(table, row_payload(table, row), 0, table->shape.row_size, thread);
-}
-
-enum status table_load(struct table *table, const void *key, const void *payload,
-                       struct store_thread *thread)
-{
-    struct index_insertion insertion;
-    struct row *row;
-    enum status status = table_insert(table, key, thread, &row, &insertion);
-    if (status == STATUS_NO_MEMORY)
-        return status;
-    uint64_t word = status == STATUS_OK ? 0 : row_word(row);
-    if (status == STATUS_DUPLICATE && /* but a tombstone may be taken over */
-        (word & (ROW_PRESENT | ROW_LOCKED) || !row_try_lock(row, word)))
-        return status;
-    TRY(table_overwrite(table, row, false, 0, table->shape.row_size, payload, thread));
-    row_publish(row, word | ROW_PRESENT);
-    return STATUS_OK;
 }
 
 void table_remove(struct table *table, struct row *row, bool deleted, struct store_thread *thread)

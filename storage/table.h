@@ -137,22 +137,6 @@ ALWAYS_INLINE struct row *table_find(struct table *table, const void *key,
 enum status table_insert(struct table *table, const void *key, struct store_thread *thread,
                          struct row **row, struct index_insertion *insertion);
 
-/*
- * These three change a row outside any transaction, with its blobs and its index entries. They may
- * fail half way, with STATUS_NO_MEMORY, or with STATUS_INVALID for columns that are too long to index.
- */
-
-/* Adds a row while nothing else but loading goes on. STATUS_DUPLICATE if the key has one. */
-enum status table_load(struct table *table, const void *key, const void *payload,
-                       struct store_thread *thread);
-
-/* Replaces [from, to) of a row that no other thread is changing; all of it, unless it `exists`. */
-enum status table_overwrite(struct table *table, struct row *row, bool exists, uint32_t from,
-                            uint32_t to, const uint8_t *bytes, struct store_thread *thread);
-
-/* For a row that exists, and is about to be deleted. */
-void table_vacate(struct table *table, struct row *row, struct store_thread *thread);
-
 /* Points each slice in [from, to) of a payload to a copy. Those without memory are left empty. */
 bool table_copy_blobs(const struct table *table, uint8_t *payload, uint32_t from, uint32_t to,
                       enum need need, struct store_thread *thread);

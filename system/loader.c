@@ -1,6 +1,6 @@
 #include "system/loader.h"
 
-#include "storage/secondary.h"
+#include "concurrency_control/install.h"
 
 #define SECTION_ROWS 1024 /* in one critical section */
 
@@ -30,7 +30,11 @@ static enum status load_row(taurus_loading *loading, taurus_table table, const v
         TRY(catalog_check_key(stored, key, loading->failure));
     if (stored->shape.blobs)
         TRY(catalog_check_values(stored, row, loading->failure));
-    enum status status = table_load(stored, key, row, loading->thread);
+    struct row_write write = {
+        .table = stored, .kind = WRITE_ROW, .key = key, .to = stored->shape.row_size, .bytes = row};
+    if (!stored->shape.row_size) /* the program may then pass NULL */
+        write.bytes = EMPTY_SLICE.data;
+    enum status status = install_loaded(loading->thread, &write);
     if (status == STATUS_DUPLICATE)
         return FAIL(loading->failure, status, "the loader gave table '%s' a duplicate key",
                     stored->shape.name);

@@ -7,22 +7,24 @@
 
 enum status stored_write_unpack(struct stored_write *self, const struct log_write *write)
 {
-    const struct table_shape *shape = &self->table->shape;
+    struct row_write *decoded = &self->decoded;
+    const struct table_shape *shape = &decoded->table->shape;
     if (shape->varying_key ? write->key_size > MAX_TABLE_KEY : write->key_size != shape->key_size)
         return STATUS_DAMAGED;
     self->long_key = (struct slice){write->key, write->key_size};
-    self->key = table_key(self->table, &self->long_key);
+    decoded->key = table_key(decoded->table, &self->long_key);
     if (write->kind == WRITE_DELETE)
         return STATUS_OK;
     if (!self->unpacked)
         self->unpacked = malloc(TAURUS_MAX_ROW); /* only what is used takes memory */
     if (!self->unpacked)
         return STATUS_NO_MEMORY;
-    self->bytes = self->unpacked + self->from;
-    bool sound = packed_take((struct slice){write->bytes, write->size}, shape->blobs,
-                             self->unpacked, shape->row_size, self->from, &self->to);
-    return sound && (write->kind == WRITE_BYTES || self->to == shape->row_size) ? STATUS_OK
-                                                                                : STATUS_DAMAGED;
+    decoded->bytes = self->unpacked + decoded->from;
+    if (!packed_take((struct slice){write->bytes, write->size}, shape->blobs, self->unpacked,
+                     shape->row_size, decoded->from, &decoded->to))
+        return STATUS_DAMAGED;
+    return write->kind == WRITE_BYTES || decoded->to == shape->row_size ? STATUS_OK
+                                                                        : STATUS_DAMAGED;
 }
 
 struct log_write stored_write_of(const struct table *table, struct slice key, struct row *row)

@@ -1,19 +1,20 @@
-/* Reads the writes of data records and increments, and the rows of checkpoints, as tables take them. */
+/*
+ * Writes as files hold them. Data records, checkpoints and increments all have the encoding of
+ * record.h, and this module goes between that and the tables.
+ */
 #pragma once
 
-#include "logging/format/record.h"
-#include "storage/store.h"
+#include "concurrency_control/install.h"
 
-/* Its pointers last until the next one is read into it, and as long as the bytes that it came from. */
+/*
+ * Room to decode writes in, one after another. It starts zeroed. A decoded write lasts until the next
+ * one, and no longer than the bytes that it came from.
+ */
 struct stored_write {
-    struct table *table; /* it may be an index, in version 1; the write then means nothing */
-    enum write_kind kind;
-    const void *key;
-    uint32_t from, to;
-    const uint8_t *bytes; /* for [from, to) of the row */
-
+    struct row_write
+        decoded; /* in version 1 its table may be an index, and it then means nothing */
     struct slice long_key;
-    uint8_t *unpacked; /* NULL at first. The owner frees it */
+    uint8_t *unpacked; /* a row, once one has been needed. The owner frees it */
 };
 
 /* STATUS_DAMAGED or STATUS_NO_MEMORY, with no message. */
@@ -23,12 +24,12 @@ enum status stored_write_unpack(struct stored_write *self, const struct log_writ
 ALWAYS_INLINE enum status stored_write_set(struct stored_write *self, struct table *table,
                                            const struct log_write *write)
 {
-    self->table = table;
-    self->kind = write->kind;
-    self->key = write->key;
-    self->from = write->offset;
-    self->to = write->offset + write->size;
-    self->bytes = write->bytes;
+    self->decoded = (struct row_write){.table = table,
+                                       .kind = write->kind,
+                                       .key = write->key,
+                                       .from = write->offset,
+                                       .to = write->offset + write->size,
+                                       .bytes = write->bytes};
     return UNLIKELY(table->is_packed) ? stored_write_unpack(self, write) : STATUS_OK;
 }
 

@@ -87,18 +87,6 @@ static inline enum status cc_copy(struct txn *txn, struct access *access, uint32
     return mvcc_read(txn, access, from, to, row, &newest, &word);
 }
 
-static inline bool mvcc_is_first_version(const struct access *access)
-{
-    return access->flags & ACCESS_EXISTS && access->flags & ACCESS_FRESH;
-}
-
-/* A version keeps what an update overwrites, or a tombstone's key. */
-static inline size_t mvcc_kept_bytes(const struct access *access)
-{
-    return access->flags & ACCESS_EXISTS ? access->dirty_to - access->dirty_from
-                                         : access->table->shape.key_size;
-}
-
 /*
  * A write is lost to its own transaction if the row is then moved, and so is an insert over a
  * tombstone that is then collected.
@@ -117,9 +105,8 @@ static inline enum status mvcc_check_own_writes(const struct txn *txn)
 
 NEVER_INLINE size_t mvcc_note_bytes(const struct access *access)
 {
-    size_t bytes = 0;
-    FOR_EACH_REPLACED_BLOB(offset, access)
-    bytes += version_bytes(sizeof(struct slice));
+    struct row_write write = access_write(access);
+    size_t bytes = upkeep_of(access)->existed ? install_blob_note_bytes(&write) : 0;
     for (const struct entry_claim *claim = upkeep_of(access)->claims; claim; claim = claim->next)
         bytes += claim->is_new ? 0 : version_bytes(claim->entry.size);
     return bytes;
@@ -133,10 +120,14 @@ ALWAYS_INLINE enum status mvcc_reserve_versions(struct txn *txn, uint32_t stale)
     FOR_EACH_ACCESS (access, txn) {
         if ((access->flags & stale) == stale)
             return STATUS_CONFLICT;
-        if (access->flags & ACCESS_WRITTEN && !mvcc_is_first_version(access)) {
-            bytes += version_bytes(mvcc_kept_bytes(access));
+        if (!(access->flags & ACCESS_WRITTEN))
+            continue;
+        struct row_write write = access_write(access);
+        if (install_leaves_version(&write, access->flags & ACCESS_FRESH)) {
+            bytes += install_version_bytes(&write);
             bytes += access->table->needs_upkeep ? mvcc_note_bytes(access) : 0;
-            deletes |= !(access->flags & ACCESS_EXISTS);
+            if (write.kind == WRITE_DELETE)
+                deletes = true;
         }
     }
     /* Or a full database could never be emptied. */
@@ -147,34 +138,9 @@ ALWAYS_INLINE enum status mvcc_reserve_versions(struct txn *txn, uint32_t stale)
     return STATUS_OK;
 }
 
-static inline void cc_supersede(struct txn *txn, struct access *access)
+static inline struct history cc_history(struct txn *txn)
 {
-    bool exists = access->flags & ACCESS_EXISTS;
-    if (mvcc_is_first_version(access))
-        return;
-
-    struct table *table = access->table;
-    struct version_log *log = &txn->cc->versions;
-    struct version *version =
-        exists ? version_log_add(log, mvcc_kept_bytes(access), txn->cc->commit_time, 0)
-               : version_log_add_tombstone(log, txn->cc->commit_time, table, access->row);
-    version->older = atomic_load_explicit(version_link(table, access->row), memory_order_relaxed);
-    version->word = access->seen;
-    version->offset = access->dirty_from;
-    memcpy(version->bytes, row_payload(table, access->row) + access->dirty_from, version->size);
-    /* Publishing the row's word orders this for readers. */
-    atomic_store_explicit(version_link(table, access->row), version, memory_order_relaxed);
-}
-
-static inline void cc_retire_blob(struct txn *txn, struct slice blob)
-{
-    version_log_add_blob(&txn->cc->versions, txn->cc->commit_time, blob);
-}
-
-static inline bool cc_retire_entry(struct txn *txn, struct table *index, struct slice entry)
-{
-    version_log_add_entry(&txn->cc->versions, txn->cc->commit_time, index, entry);
-    return false;
+    return (struct history){&txn->cc->versions, txn->cc->commit_time};
 }
 
 /* A deleted row stays in its index, as a tombstone. */

@@ -99,10 +99,10 @@ static enum status load_row(struct part *part, struct decoder *rows, uint64_t *c
     if (!checkpoint_row_take_table(rows, &taken))
         return STATUS_DAMAGED;
     TRY(stored_write_take_rest(row, part->thread->store, rows, &taken));
-    if (table_is_index(row->table))
+    if (table_is_index(row->decoded.table))
         return STATUS_OK;
     ++*count;
-    return table_load(row->table, row->key, row->bytes, part->thread);
+    return install_loaded(part->thread, &row->decoded);
 }
 
 /* Any status but STATUS_NO_MEMORY means that the rows are unsound. */
@@ -115,8 +115,8 @@ static enum status load_rows(struct engine *engine, const struct block_header *b
     store_enter(part->thread);
     if (part->is_increment)
         status =
-            redo_apply(part->thread, &(struct record){.body = rows.at, .body_size = block->size},
-                       NULL, &part->row);
+            redo_in_order(part->thread, NO_HISTORY,
+                          &(struct record){.body = rows.at, .body_size = block->size}, &part->row);
     while (!part->is_increment && status == STATUS_OK && decoder_left(&rows))
         status = load_row(part, &rows, &count);
     store_leave(part->thread);

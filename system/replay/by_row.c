@@ -247,7 +247,7 @@ static bool note_change(const struct by_row_thread *thread, const struct replay_
                         const struct record *record, const struct log_write *write)
 {
     struct desk *desk = desk_of(thread);
-    const struct table *table = thread->write->table;
+    const struct table *table = thread->write->decoded.table;
     size_t count = desk->notes.count;
     if (!array_reserve(&desk->notes, count + 1, sizeof(struct note)))
         return false;
@@ -289,10 +289,10 @@ enum status by_row_take(const struct by_row_thread *thread, const struct replay_
         if (!write_take_table(&body, &write) || !record->sequence)
             return STATUS_DAMAGED;
         TRY(stored_write_take_rest(thread->write, store, &body, &write));
-        if (table_is_index(thread->write->table))
+        if (table_is_index(thread->write->decoded.table))
             return STATUS_DAMAGED;
         if (write.kind != WRITE_BYTES)
-            TRY(redo_replace(thread->write, record->sequence, thread->rule));
+            TRY(redo_replace(&thread->write->decoded, record->sequence, thread->rule));
         else if (!note_change(thread, view, record, &write))
             return STATUS_NO_MEMORY;
     }
@@ -400,7 +400,7 @@ static enum status apply_change(const struct by_row_thread *thread, const struct
         store_enter(store);
     }
     TRY(stored_write_set(thread->write, store->store->tables[change->table], &write));
-    return redo_change(thread->write, change->sequence, thread->rule);
+    return redo_change(&thread->write->decoded, change->sequence, thread->rule);
 }
 
 static enum status apply_share(const struct by_row_thread *thread, uint32_t share,

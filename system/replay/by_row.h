@@ -44,7 +44,7 @@ struct by_row_thread {
 
 /*
  * Applies a record's whole rows and deletes, and notes its changes. The record's bytes must last until
- * by_row_hand_in. The caller is in the store's critical section. The status is as redo_apply's.
+ * by_row_hand_in. The caller is in the store's critical section. Any status but STATUS_NO_MEMORY means that the record does not fit.
  */
 enum status by_row_take(const struct by_row_thread *thread, const struct replay_view *view,
                         const struct record *record);

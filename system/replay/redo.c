@@ -9,73 +9,129 @@ void redo_hint(taurus_hints *hints, const struct store *store, const struct reco
 {
     struct decoder body = decoder_over(record->body, record->body_size);
     struct log_write taken;
-    struct stored_write write;
-    while (decoder_left(&body) && write_take_table(&body, &taken) &&
-           taken.table < store->table_count && !store->tables[taken.table]->is_packed &&
-           stored_write_take_rest(&write, store, &body, &taken) == STATUS_OK)
-        if (changes_too || write.kind != WRITE_BYTES)
-            prefetch_row(hints, write.table, write.key, write.from, write.to - write.from);
-}
-
-/* STATUS_OK with a new placeholder, STATUS_DUPLICATE with the row there, or STATUS_NO_MEMORY. */
-static enum status find_or_insert(struct table *table, const void *key, struct store_thread *thread,
-                                  struct row **row)
-{
-    struct guard_note absent;
-    struct index_insertion insertion;
-    *row = table->is_tree ? NULL : table_find(table, key, &absent);
-    return *row ? STATUS_DUPLICATE : table_insert(table, key, thread, row, &insertion);
-}
-
-static enum status overwrite(const struct stored_write *write, struct row *row, bool exists,
-                             struct store_thread *thread)
-{
-    store_note_change(thread, write->table, row, false);
-    if (write->table->needs_upkeep)
-        return table_overwrite(write->table, row, exists, write->from, write->to, write->bytes,
-                               thread);
-    memcpy(row_payload(write->table, row) + write->from, write->bytes, write->to - write->from);
-    return STATUS_OK;
-}
-
-static void vacate(struct table *table, struct row *row, struct store_thread *thread)
-{
-    store_note_change(thread, table, row, true);
-    table_vacate(table, row, thread);
+    struct stored_write room;
+    const struct row_write *write = &room.decoded;
+    while (decoder_left(&body) && write_take_table(&body, &taken)) {
+        if (taken.table >= store->table_count || store->tables[taken.table]->is_packed)
+            return;
+        if (stored_write_take_rest(&room, store, &body, &taken) != STATUS_OK)
+            return;
+        if (changes_too || write->kind != WRITE_BYTES)
+            prefetch_row(hints, write->table, write->key, write->from, write->to - write->from);
+    }
 }
 
 /*
- * The replay order keeps other threads away. If a log lies about that, a row is still unlinked once,
- * and a blob freed once.
+ * STATUS_DUPLICATE with the row that has the write's key. If there is none, it gives STATUS_NOT_FOUND,
+ * or with `inserts` STATUS_OK and a new, locked placeholder. Or STATUS_NO_MEMORY.
  */
-static enum status apply_in_order(const struct stored_write *write, struct store_thread *thread)
+ALWAYS_INLINE enum status find_row(struct store_thread *thread, const struct row_write *write,
+                                   bool inserts, struct row **row)
 {
-    struct table *table = write->table;
     struct guard_note absent;
-    struct row *row;
-    enum status inserted = STATUS_DUPLICATE;
-    if (write->kind == WRITE_ROW)
-        inserted = find_or_insert(table, write->key, thread, &row);
-    else
-        row = table_find(table, write->key, &absent);
-    if (inserted == STATUS_NO_MEMORY)
-        return STATUS_NO_MEMORY;
+    struct index_insertion insertion;
+    /* A look-up spares the stripe's latch. In a tree it would be a second descent. */
+    *row = inserts && write->table->is_tree ? NULL : table_find(write->table, write->key, &absent);
+    if (*row)
+        return STATUS_DUPLICATE;
+    return inserts ? table_insert(write->table, write->key, thread, row, &insertion)
+                   : STATUS_NOT_FOUND;
+}
 
-    /* A transaction that inserts a key and deletes it again logs just the delete. */
-    if (write->kind == WRITE_DELETE && row && row_try_lock(row, ROW_PRESENT)) {
-        vacate(table, row, thread);
-        table_remove(table, row, false, thread);
+/* A transaction that inserts a key and deletes it again logs just the delete. */
+static enum status without_row(const struct row_write *write)
+{
+    return write->kind == WRITE_DELETE ? STATUS_OK : STATUS_DAMAGED;
+}
+
+/* ---- In order ---- */
+
+/*
+ * The replay order keeps other threads away, so most rows need no lock. If a log lies about that, the
+ * locks that are taken see to it that a row is still unlinked once, and a blob freed once.
+ */
+ALWAYS_INLINE enum status apply_alone(struct store_thread *thread, const struct row_write *write)
+{
+    struct row *row;
+    enum status found = find_row(thread, write, write->kind == WRITE_ROW, &row);
+    if (UNLIKELY(found == STATUS_NO_MEMORY))
+        return found;
+    if (UNLIKELY(found == STATUS_NOT_FOUND))
+        return without_row(write);
+    bool is_locked = found == STATUS_OK;
+    if (!is_locked && (write->kind == WRITE_DELETE || write->table->is_packed)) {
+        is_locked = row_try_lock(row, ROW_PRESENT);
+        if (!is_locked)
+            return without_row(write);
     }
+    TRY(install_stored(thread, NO_HISTORY, write, row));
     if (write->kind == WRITE_DELETE)
-        return STATUS_OK;
-    bool exists = inserted != STATUS_OK;
-    if (!row || (exists && table->is_packed && !row_try_lock(row, ROW_PRESENT)))
-        return STATUS_DAMAGED;
-    TRY(overwrite(write, row, exists, thread));
-    if (!exists || table->is_packed)
+        table_remove(write->table, row, false, thread);
+    else if (is_locked)
         row_publish(row, ROW_PRESENT);
     return STATUS_OK;
 }
+
+/* A row may be locked for a moment by a thread that collects its tombstone. It is then looked up again. */
+static enum status lock_beside_readers(struct store_thread *thread, const struct row_write *write,
+                                       struct row **row)
+{
+    for (unsigned steps = 0;; wait_a_little(&steps)) {
+        enum status found = find_row(thread, write, write->kind == WRITE_ROW, row);
+        if (found != STATUS_DUPLICATE)
+            return found;
+        uint64_t word = row_word(*row);
+        if (!(word & ROW_LOCKED) && row_try_lock(*row, word))
+            return STATUS_OK;
+    }
+}
+
+/*
+ * The logs do not order the commands that read the row as of earlier times. They read as a transaction
+ * does beside a commit, so the row is locked, and a delete leaves a tombstone. The record's other rows
+ * need not change at the same moment, since every later reader is ordered after the whole record.
+ */
+NEVER_INLINE enum status apply_beside_readers(struct store_thread *thread, struct history history,
+                                              const struct row_write *write)
+{
+    struct row *row;
+    enum status status = lock_beside_readers(thread, write, &row);
+    if (status != STATUS_OK)
+        return status == STATUS_NOT_FOUND ? without_row(write) : status;
+    /* Pairs with word_after_reading: whoever copies a byte that is installed sees the lock. */
+    atomic_thread_fence(memory_order_release);
+    uint64_t word = row_word(row) & ~(uint64_t)ROW_LOCKED;
+    if (write->kind != WRITE_ROW && !(word & ROW_PRESENT)) {
+        status = without_row(write);
+    } else if (version_time(word) >= history.time) {
+        status = STATUS_DAMAGED;
+    } else if (!install_reserve(history, write, row)) {
+        status = STATUS_NO_MEMORY;
+    } else {
+        status = install_stored(thread, history, write, row);
+        word = history.time << ROW_FLAG_BITS | (write->kind == WRITE_DELETE ? 0 : ROW_PRESENT);
+    }
+    PAUSE("replay.changed");
+    row_publish(row, word);
+    return status;
+}
+
+enum status redo_in_order(struct store_thread *thread, struct history history,
+                          const struct record *record, struct stored_write *room)
+{
+    const struct row_write *write = &room->decoded;
+    struct decoder body = decoder_over(record->body, record->body_size);
+    while (decoder_left(&body)) {
+        TRY(stored_write_take(room, thread->store, &body));
+        if (table_is_index(write->table))
+            continue;
+        TRY(history.versions ? apply_beside_readers(thread, history, write)
+                             : apply_alone(thread, write));
+    }
+    return STATUS_OK;
+}
+
+/* ---- By a rule ---- */
 
 static uint64_t *tag_of(const struct table *table, struct row *row)
 {
@@ -109,20 +165,16 @@ static enum status try_to_lock(const struct redo_rule *rule, uint64_t sequence,
 
 /*
  * Locks the write's row, which for all but a change may be a new placeholder. STATUS_DUPLICATE if the
- * rule keeps it.
+ * rule keeps it, and STATUS_DAMAGED for a change that has no row.
  */
-ALWAYS_INLINE enum status lock_by_rule(const struct stored_write *write, uint64_t sequence,
+ALWAYS_INLINE enum status lock_by_rule(const struct row_write *write, uint64_t sequence,
                                        const struct redo_rule *rule, struct row **row)
 {
     for (unsigned steps = 0;; wait_a_little(&steps)) {
-        struct guard_note absent;
-        enum status status;
-        if (write->kind == WRITE_BYTES) {
-            *row = table_find(write->table, write->key, &absent);
-            status = *row ? STATUS_DUPLICATE : STATUS_DAMAGED;
-        } else {
-            status = find_or_insert(write->table, write->key, rule->tombstones.thread, row);
-        }
+        enum status status =
+            find_row(rule->tombstones.thread, write, write->kind != WRITE_BYTES, row);
+        if (status == STATUS_NOT_FOUND)
+            return STATUS_DAMAGED;
         if (status == STATUS_DUPLICATE)
             status = try_to_lock(rule, sequence, write->table, *row);
         if (status != STATUS_CONFLICT)
@@ -131,7 +183,7 @@ ALWAYS_INLINE enum status lock_by_rule(const struct stored_write *write, uint64_
 }
 
 /* It leaves the tag alone, since every write that is still to come is a later one. */
-enum status redo_change(const struct stored_write *write, uint64_t sequence,
+enum status redo_change(const struct row_write *write, uint64_t sequence,
                         const struct redo_rule *rule)
 {
     struct row *row;
@@ -139,14 +191,13 @@ enum status redo_change(const struct stored_write *write, uint64_t sequence,
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
     uint64_t word = row_word(row) & ~(uint64_t)ROW_LOCKED;
-    status =
-        word & ROW_PRESENT ? overwrite(write, row, true, rule->tombstones.thread) : STATUS_DAMAGED;
+    status = word & ROW_PRESENT ? install_stored(rule->tombstones.thread, NO_HISTORY, write, row)
+                                : STATUS_DAMAGED;
     row_publish(row, word);
     return status;
 }
 
-enum status redo_replace(const struct stored_write *write, uint64_t sequence,
-                         struct redo_rule *rule)
+enum status redo_replace(const struct row_write *write, uint64_t sequence, struct redo_rule *rule)
 {
     struct table *table = write->table;
     struct version_log *tombstones = &rule->tombstones;
@@ -161,11 +212,8 @@ enum status redo_replace(const struct stored_write *write, uint64_t sequence,
     enum status status = lock_by_rule(write, sequence, rule, &row);
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
-    bool exists = row_word(row) & ROW_PRESENT;
-    if (!deletes)
-        status = overwrite(write, row, exists, thread);
-    else if (exists)
-        vacate(table, row, thread);
+    if (!deletes || row_word(row) & ROW_PRESENT)
+        status = install_stored(thread, NO_HISTORY, write, row);
     if (deletes)
         version_log_add_tombstone(tombstones, sequence, table, row);
     rule->highest = max_u64(rule->highest, sequence);
@@ -175,14 +223,14 @@ enum status redo_replace(const struct stored_write *write, uint64_t sequence,
     return status;
 }
 
-enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       struct redo_rule *rule, struct stored_write *write)
+enum status redo_by_rule(struct redo_rule *rule, const struct record *record,
+                         struct stored_write *room)
 {
-    for (struct decoder body = decoder_over(record->body, record->body_size);
-         decoder_left(&body);) {
-        TRY(stored_write_take(write, thread->store, &body));
-        if (!table_is_index(write->table))
-            TRY(rule ? redo_replace(write, record->sequence, rule) : apply_in_order(write, thread));
+    struct decoder body = decoder_over(record->body, record->body_size);
+    while (decoder_left(&body)) {
+        TRY(stored_write_take(room, rule->tombstones.thread->store, &body));
+        if (!table_is_index(room->decoded.table))
+            TRY(redo_replace(&room->decoded, record->sequence, rule));
     }
     return STATUS_OK;
 }

@@ -1,13 +1,27 @@
-/* Applies data records. The caller is in the store's critical section. */
+/*
+ * Applies data records. Each write is decoded (stored_write.h), its row is found and locked here, and
+ * the installer changes the row (install.h). The ways below differ only in what orders two writes to
+ * one row.
+ *
+ * The caller is in the store's critical section. Any status but STATUS_OK and STATUS_NO_MEMORY means
+ * that the record does not fit the database.
+ */
 #pragma once
 
-#include "concurrency_control/versions.h"
 #include "system/prefetch.h"
 #include "system/stored_write.h"
 
 /* Prefetches the record's rows. It leaves out those of its changes, unless they are applied now. */
 void redo_hint(taurus_hints *hints, const struct store *store, const struct record *record,
                bool changes_too);
+
+/* ---- The caller brings the writes to each row in their order ---- */
+
+/* With a history, commands may meanwhile read the record's rows as of earlier times. */
+enum status redo_in_order(struct store_thread *thread, struct history history,
+                          const struct record *record, struct stored_write *room);
+
+/* ---- Writes come in any order, and a rule picks those that last ---- */
 
 /*
  * One thread's part in a replay under an apply rule. A row's tag (replay_tag.h) has the sequence of its
@@ -21,17 +35,16 @@ struct redo_rule {
     struct version_log tombstones; /* that its deletes have left, to be collected */
 };
 
-/*
- * Without a rule, each write is applied. `write` is room for its work. Any status but STATUS_NO_MEMORY
- * means that the record does not fit.
- */
-enum status redo_apply(struct store_thread *thread, const struct record *record,
-                       struct redo_rule *rule, struct stored_write *write);
+/* Applies each write of a record with redo_replace. */
+enum status redo_by_rule(struct redo_rule *rule, const struct record *record,
+                         struct stored_write *room);
 
 /* Applies a whole row or a delete, unless the rule keeps what the row has. */
-enum status redo_replace(const struct stored_write *write, uint64_t sequence,
-                         struct redo_rule *rule);
+enum status redo_replace(const struct row_write *write, uint64_t sequence, struct redo_rule *rule);
 
-/* Applies a change to part of a row, likewise. All earlier writes to its key must have been made. */
-enum status redo_change(const struct stored_write *write, uint64_t sequence,
+/*
+ * Applies a change to part of a row, unless the rule keeps what the row has. All earlier writes to its
+ * key must have been made.
+ */
+enum status redo_change(const struct row_write *write, uint64_t sequence,
                         const struct redo_rule *rule);

@@ -163,6 +163,20 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
     return view->salvaging ? STATUS_ROLLBACK : STATUS_DAMAGED;
 }
 
+static enum status apply_data(struct replay *replay, struct replay_thread *self,
+                              const struct replay_view *view, const struct record *record,
+                              struct failure *failure)
+{
+    if (replay->by_row)
+        return by_row_take(&self->by_row, view, record);
+    if (replay->apply_rule)
+        return redo_by_rule(&self->rule, record, &self->write);
+    struct history history = NO_HISTORY;
+    if (self->replayer)
+        TRY(replayer_begin_data(self->replayer, record->sequence, &history, failure));
+    return redo_in_order(self->store, history, record, &self->write);
+}
+
 static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
                          const struct record *record, struct failure *failure)
 {
@@ -179,11 +193,7 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
         return apply_command(replay, self, view, record, failure);
     if (UNLIKELY(replay->by_row && first_failure_is_set(&replay->failure)))
         return first_failure_get(&replay->failure, failure);
-    enum status status = self->replayer ? replayer_redo(self->replayer, record, failure)
-                         : replay->by_row
-                             ? by_row_take(&self->by_row, view, record)
-                             : redo_apply(self->store, record,
-                                          replay->apply_rule ? &self->rule : NULL, &self->write);
+    enum status status = apply_data(replay, self, view, record, failure);
     if (status == STATUS_NO_MEMORY)
         return fail_rows(replay, failure);
     return status == STATUS_OK ? status : fail_record(replay, view, record, failure);

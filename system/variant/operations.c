@@ -194,39 +194,19 @@ taurus_status taurus_put(taurus_txn *txn, taurus_table table, const void *key, c
     ANSWER(txn, insert_row(txn, table, key, row, true));
 }
 
-static enum status remove_row(taurus_txn *self, struct table *table, const void *key)
+static enum status delete_row(taurus_txn *self, taurus_table handle, const void *key)
 {
+    struct table *table;
     uint32_t access;
+    TRY(find_table(self, handle, key, &table));
     TRY(find_to_write(self, table, key, &access));
     TRY(txn_delete(&self->txn, &self->txn.set.items[access]));
     return table->next_index ? indexes_follow(self, access) : STATUS_OK;
 }
 
-static enum status delete_row(taurus_txn *self, taurus_table handle, const void *key)
-{
-    struct table *table;
-    TRY(find_table(self, handle, key, &table));
-    return remove_row(self, table, key);
-}
-
 taurus_status taurus_delete(taurus_txn *txn, taurus_table table, const void *key)
 {
     ANSWER(txn, delete_row(txn, table, key));
-}
-
-/* The record's transaction passed the unique indexes as a whole, though its writes one by one may not. */
-enum status handle_redo(taurus_txn *self, struct table *table, enum write_kind kind,
-                        const void *key, uint32_t from, uint32_t to, const uint8_t *bytes)
-{
-    if (kind == WRITE_ROW)
-        return write_row(self, table, key, bytes, true);
-    if (kind == WRITE_DELETE) { /* of nothing, if the transaction had inserted the row itself */
-        enum status status = remove_row(self, table, key);
-        return status == STATUS_NOT_FOUND ? STATUS_OK : status;
-    }
-    uint32_t access;
-    TRY(find_to_write(self, table, key, &access));
-    return write_part(self, access, from, to, bytes);
 }
 
 static enum status next_value(taurus_txn *self, taurus_table sequence, uint64_t *value)

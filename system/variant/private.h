@@ -178,9 +178,3 @@ enum status indexes_settle(taurus_txn *self);
  */
 enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice entry,
                             uint32_t scan, struct access **access);
-
-/* ---- operations.c ---- */
-
-/* Applies one write of a data record, in replay. `bytes` are for [from, to) of the row. */
-enum status handle_redo(taurus_txn *self, struct table *table, enum write_kind kind,
-                        const void *key, uint32_t from, uint32_t to, const uint8_t *bytes);

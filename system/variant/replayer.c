@@ -2,14 +2,12 @@
 
 #include "concurrency_control/replay.h"
 #include "platform/memory.h"
-#include "system/stored_write.h"
 #include "system/variant/private.h"
 
 #include <stdlib.h>
 
 struct replayer {
     struct stopwatch stopwatch; /* always off */
-    struct stored_write write;
     taurus_txn handle;
 };
 
@@ -33,7 +31,6 @@ void replayer_free(struct replayer *self)
     if (!self)
         return;
     handle_destroy(&self->handle);
-    free(self->write.unpacked);
     free(self);
 }
 
@@ -63,8 +60,7 @@ ALWAYS_INLINE enum status attempt(taurus_txn *handle, const struct procedure *pr
     if (UNLIKELY(handle->has_lent) && outcome == TAURUS_OK)
         TRY(indexes_settle(handle));
     TRY(cc_replay_confirm(txn));
-    /* A data record has no name. It may only delete rows that its transaction had inserted. */
-    if (UNLIKELY(outcome != TAURUS_OK || (!txn->write_count && procedure->def.name)))
+    if (UNLIKELY(outcome != TAURUS_OK || !txn->write_count))
         return FAIL(txn->failure, STATUS_INVALID, "it now gives '%s', and writes nothing",
                     taurus_status_name(outcome));
     return replay_commit(txn, command);
@@ -87,29 +83,12 @@ enum status replayer_run(struct replayer *self, const struct procedure *procedur
     }
 }
 
-static taurus_status redo_writes(taurus_txn *txn, const void *body, size_t size, void *context)
+enum status replayer_begin_data(struct replayer *self, uint64_t sequence, struct history *history,
+                                struct failure *failure)
 {
-    struct stored_write *write = context;
-    struct decoder writes = decoder_over(body, size);
-    enum status status = STATUS_OK;
-    while (status == STATUS_OK && decoder_left(&writes)) {
-        status = stored_write_take(write, txn->txn.thread->store, &writes);
-        if (status == STATUS_NO_MEMORY)
-            status = fail_memory(txn->txn.failure, "a record's rows");
-        else if (status == STATUS_OK)
-            status = table_is_index(write->table)
-                         ? STATUS_DAMAGED
-                         : handle_redo(txn, write->table, write->kind, write->key, write->from,
-                                       write->to, write->bytes);
-    }
-    return (taurus_status)(txn->error = status);
-}
-
-/* It takes the path of a command, so that it leaves the old versions that earlier readers need. */
-enum status replayer_redo(struct replayer *self, const struct record *record,
-                          struct failure *failure)
-{
-    struct procedure redo = {.def = {.run = redo_writes, .context = &self->write}};
-    struct command_body body = {.args_size = record->body_size, .args = record->body};
-    return replayer_run(self, &redo, &body, record->sequence, failure);
+    struct txn *txn = &self->handle.txn;
+    txn->failure = failure;
+    TRY(cc_replay_begin(txn, sequence));
+    *history = cc_history(txn); /* mutant: data-record-history */
+    return STATUS_OK;
 }

@@ -1,6 +1,7 @@
 /* One recovery thread's means of running logged commands again, whatever the variant. */
 #pragma once
 
+#include "concurrency_control/install.h"
 #include "system/engine.h"
 
 struct replayer;
@@ -24,9 +25,12 @@ enum status replayer_run(struct replayer *self, const struct procedure *procedur
                          const struct command_body *command, uint64_t sequence,
                          struct failure *failure);
 
-/* For a data record among the commands. Any status but STATUS_NO_MEMORY means that it is unsound. */
-enum status replayer_redo(struct replayer *self, const struct record *record,
-                          struct failure *failure);
+/*
+ * Before a data record among the commands is applied: gives the history in which its writes must leave
+ * old versions, for commands with earlier sequences. It fails if the record's sequence is unsound.
+ */
+enum status replayer_begin_data(struct replayer *self, uint64_t sequence, struct history *history,
+                                struct failure *failure);
 
 /* With no thread replaying, after each incarnation. */
 void replayer_finish(struct replayer *self);

@@ -12,14 +12,12 @@ INDEXES = "system/variant/indexes.c"
 
 ENTRIES = [
     Mutant("a dropped entry leaves its row's LVs in the guard", COMMAND,
-           Edit("concurrency_control/writes.h", "claim->entry, access->slot, now",
-                "claim->entry, NULL, now")),
+           Edit("dropped-entry-slot", "access->slot", "NULL")),
     Mutant("a new entry folds its guard", COMMAND,
            Edit(INDEXES, "entry.data ? ON_PATH(held_entry, txn, &insertion) : STATUS_OK",
                 "STATUS_OK")),
     Mutant("an entry stays while an old version has it", MVCC,
-           Edit("concurrency_control/writes.h", "claim->is_new || cc_retire_entry(txn, "
-                "claim->index, claim->entry)", "true")),
+           Edit("entry-kept", "!history.versions", "true")),
     Mutant("only a settled entry is trusted", COMMAND,
            Edit("system/variant/scans.c", "(scan->leaves.settled[i] || ", "(true || ")),
     Mutant("a scan passes over entries that came after it began", SQLITE,
@@ -46,8 +44,7 @@ SCHEMA = [
 
 MIXED_LOGS = [
     Mutant("under MVCC a data record leaves old versions for the commands", MVCC,
-           Edit("system/replay/replay.c", "self->replayer ? replayer_redo(",
-                "false ? replayer_redo(")),
+           Edit("data-record-history", "cc_history(txn)", "NO_HISTORY")),
     Mutant("a data record among commands has an LV", COMMAND,
            Edit("logging/schemes/taurus.h", "    if (UNLIKELY(commit->keeps_pace))",
                 "    if (commit->writes)\n        memset(txn->lv.lanes, 0, 8 * txn->shape.lanes);\n"

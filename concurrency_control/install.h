@@ -1,0 +1,143 @@
+/*
+ * The installer: the one place where a write reaches a row. A commit, the replay of a record and the
+ * loading of rows all come here.
+ *
+ * A write takes two things beside its bytes. It needs copies of its blobs, and a hold on each index
+ * entry that the row gains. Those steps can run out of memory, so a transaction takes them while it
+ * runs (upkeep.h), and its commit calls install_write, which cannot fail. A write that comes from a
+ * file or a loader has not taken them, and goes through install_stored, which takes them around
+ * install_write.
+ *
+ * A write also displaces things: the bytes that it overwrites, their blobs, and the entries that the
+ * row loses. If someone may still read the row as of an earlier time, the caller passes a *history*,
+ * and they are kept there (versions.h). Otherwise they are given up at once.
+ *
+ * The caller finds the row, keeps other writers away from it, and publishes its word afterwards. Until
+ * then the word is the one from before the write, and so tells the installer whether the row existed.
+ */
+#pragma once
+
+#include "concurrency_control/versions.h"
+#include "logging/format/record.h"
+#include "storage/secondary.h"
+
+/* A write as a table takes it, wherever it came from. */
+struct row_write {
+    struct table *table;
+    enum write_kind kind;
+    const void *key;
+    uint32_t from, to;    /* both 0 for a delete. For a row that does not exist, the whole row */
+    const uint8_t *bytes; /* for [from, to) of the row */
+};
+
+struct history {
+    struct version_log *versions; /* NULL to keep nothing */
+    uint64_t time;                /* of the write */
+};
+
+#define NO_HISTORY ((struct history){0})
+
+/* ---- The room that a write takes in a history ---- */
+
+/* A row that a transaction inserts has no earlier version. If it also deletes it, a tombstone stays. */
+static inline bool install_leaves_version(const struct row_write *write, bool is_placeholder)
+{
+    return write->kind == WRITE_DELETE || !is_placeholder;
+}
+
+/* A version keeps what an update overwrites, or a tombstone's key. */
+static inline size_t install_version_bytes(const struct row_write *write)
+{
+    return version_bytes(write->kind == WRITE_DELETE ? write->table->shape.key_size
+                                                     : write->to - write->from);
+}
+
+/* The end of the part of a row whose blobs the write displaces. */
+static inline uint32_t install_displaced_end(const struct row_write *write)
+{
+    return write->kind == WRITE_DELETE ? write->table->shape.row_size : write->to;
+}
+
+/* The notes of the blobs that the write displaces from a row that exists. */
+size_t install_blob_note_bytes(const struct row_write *write);
+
+/* ---- Writes that have their blobs and entries. A history must have room for what they displace. ---- */
+
+ALWAYS_INLINE void install_keep_version(struct history history, const struct row_write *write,
+                                        struct row *row)
+{
+    uint64_t word = atomic_load_explicit(&row->word, memory_order_relaxed);
+    if (!install_leaves_version(write, word & ROW_FRESH))
+        return;
+    struct table *table = write->table;
+    bool deletes = write->kind == WRITE_DELETE;
+    struct version *version =
+        deletes ? version_log_add_tombstone(history.versions, history.time, table, row)
+                : version_log_add(history.versions, write->to - write->from, history.time, 0);
+    version->older = atomic_load_explicit(version_link(table, row), memory_order_relaxed);
+    version->word = word & ~(uint64_t)(ROW_LOCKED | ROW_FRESH);
+    version->offset = write->from;
+    /* No reader follows the link before the row's word is published. */
+    atomic_store_explicit(version_link(table, row), version, memory_order_relaxed);
+    if (!deletes)
+        memcpy(version->bytes, row_payload(table, row) + write->from, write->to - write->from);
+}
+
+void install_displace_blobs(struct store_thread *thread, struct history history,
+                            const struct table *table, struct row *row, uint32_t from, uint32_t to);
+
+/* Changes the row, which takes over the write's blobs. install_drop_entry must follow for each lost entry. */
+ALWAYS_INLINE void install_write(struct store_thread *thread, struct history history,
+                                 const struct row_write *write, struct row *row)
+{
+    struct table *table = write->table;
+    test_assert(write->from <= write->to && write->to <= table->shape.row_size);
+    if (UNLIKELY(table->is_packed))
+        install_displace_blobs(thread, history, table, row, write->from,
+                               install_displaced_end(write));
+    store_note_change(thread, table, row, write->kind == WRITE_DELETE);
+    if (history.versions)
+        install_keep_version(history, write, row);
+    if (write->kind != WRITE_DELETE)
+        memcpy(row_payload(table, row) + write->from, write->bytes, write->to - write->from);
+}
+
+/*
+ * Ends a row's hold on an entry that it has lost, or passes the hold to the history. Unless `slot` is
+ * NULL, it is merged into the entry's guard.
+ */
+static inline void install_drop_entry(struct store_thread *thread, struct history history,
+                                      struct table *index, struct slice entry, uint64_t *slot)
+{
+    if (history.versions)
+        version_log_add_entry(history.versions, history.time, index, entry);
+    secondary_drop(index, entry, slot, !history.versions, thread); /* mutant: entry-kept */
+}
+
+/* ---- Writes from a file or a loader ---- */
+
+/* Makes room in a history for all that install_stored will keep. False when memory is short. */
+bool install_reserve(struct history history, const struct row_write *write, struct row *row);
+
+enum status install_with_upkeep(struct store_thread *thread, struct history history,
+                                const struct row_write *write, struct row *row);
+
+/*
+ * Changes the row, copies the write's blobs, and brings the table's indexes up to date. It fails with
+ * STATUS_NO_MEMORY, or with STATUS_INVALID for columns that are too long to index. The row then has
+ * the write, but may lack some blobs and entries.
+ */
+ALWAYS_INLINE enum status install_stored(struct store_thread *thread, struct history history,
+                                         const struct row_write *write, struct row *row)
+{
+    if (write->table->needs_upkeep)
+        return install_with_upkeep(thread, history, write, row);
+    install_write(thread, history, write, row);
+    return STATUS_OK;
+}
+
+/*
+ * Adds a whole row while nothing else but loading goes on. It gives STATUS_DUPLICATE if the key has a
+ * row, and otherwise the status of install_stored.
+ */
+enum status install_loaded(struct store_thread *thread, const struct row_write *write);
