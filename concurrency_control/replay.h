@@ -40,7 +40,7 @@ static inline void replay_met_dead_row(struct txn *txn, uint32_t accesses_before
         access_set_forget_from(&txn->set, accesses_before);
 }
 
-/* The same for a row that only an index entry led to, which the first run may not have met. */
+/* An index entry may lead replay to a row that the first run did not meet. That must not count. */
 static inline void replay_passed_row(struct txn *txn, uint32_t accesses_before)
 {
     access_set_forget_from(&txn->set, accesses_before);

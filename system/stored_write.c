@@ -27,7 +27,8 @@ enum status stored_write_unpack(struct stored_write *self, const struct log_writ
                                                                         : STATUS_DAMAGED;
 }
 
-struct log_write stored_write_of(const struct table *table, struct slice key, struct row *row)
+ALWAYS_INLINE struct log_write describe(const struct table *table, struct slice key,
+                                        struct row *row)
 {
     const struct table_shape *shape = &table->shape;
     uint64_t size = row && shape->blobs
@@ -39,4 +40,18 @@ struct log_write stored_write_of(const struct table *table, struct slice key, st
                               .key_size = (uint32_t)key.size,
                               .row_size = (uint32_t)size,
                               .key = key.data};
+}
+
+uint64_t stored_write_size(const struct table *table, struct slice key, struct row *row)
+{
+    struct log_write write = describe(table, key, row);
+    return write_size(&write);
+}
+
+void stored_write_put(uint8_t *to, const struct table *table, struct slice key, struct row *row)
+{
+    struct log_write write = describe(table, key, row);
+    to = write_put_head(to, &write);
+    if (row)
+        packed_put(to, table->shape.blobs, row_payload(table, row), 0, table->shape.row_size);
 }

@@ -55,5 +55,8 @@ ALWAYS_INLINE enum status stored_write_take(struct stored_write *self, const str
                                           : STATUS_DAMAGED;
 }
 
-/* The other way: a whole row, or with a NULL row its deletion. The caller packs the row's bytes. */
-struct log_write stored_write_of(const struct table *table, struct slice key, struct row *row);
+/* The bytes that stored_write_put takes for that key and row. */
+uint64_t stored_write_size(const struct table *table, struct slice key, struct row *row);
+
+/* Encodes the write of a whole row, or with a NULL row the deletion of the key. */
+void stored_write_put(uint8_t *to, const struct table *table, struct slice key, struct row *row);

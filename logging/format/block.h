@@ -28,6 +28,11 @@
  * its last block until it is sealed or the manifest has the log's end. From version 2 on, a
  * checkpoint's part starts with an opening block too, so that even a part that a power cut
  * interrupted says whose it is.
+ *
+ * A BLOCK_WRITES block holds writes, as the body of a data record does (record.h). Those of a
+ * checkpoint's part are all whole rows, and an increment also has deletes. Versions 1 and 2 have
+ * BLOCK_OLD_ROWS in its place. In an increment, that differs only in its kind. In a part, each write
+ * begins with one byte of the table's id, and not with the varint of the id and the kind of write.
  */
 #pragma once
 
@@ -38,7 +43,8 @@ enum block_kind {
     BLOCK_OPENING,
     BLOCK_RECORDS, /* whole records, or none */
     BLOCK_SEAL,
-    BLOCK_ROWS, /* of a checkpoint; see checkpoint_row.h */
+    BLOCK_OLD_ROWS, /* only read, and no longer written */
+    BLOCK_WRITES,   /* of a checkpoint or an increment */
 };
 
 struct block_header {

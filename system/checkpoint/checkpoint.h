@@ -30,8 +30,8 @@ enum status checkpoint_take(struct engine *engine, struct directory *directory,
                             uint64_t earlier_writes, struct cut *cut, struct failure *failure);
 
 /*
- * The same with no transaction running, but only of the changes from that generation on. They go
- * after the first `kept` of the manifest's increments.
+ * Takes an increment, with no transaction running: the changes from that generation on. It goes after
+ * the first `kept` of the manifest's increments.
  */
 enum status checkpoint_take_increment(struct engine *engine, struct directory *directory,
                                       uint64_t earlier_writes, uint32_t since, uint32_t kept,

@@ -1,8 +1,6 @@
 #include "system/checkpoint/file.h"
 
 #include "logging/block_reader.h"
-#include "logging/format/checkpoint_row.h"
-#include "logging/format/packed_row.h"
 #include "system/replay/redo.h"
 
 #include <errno.h>
@@ -12,15 +10,12 @@
 
 static size_t encoded_size(const struct table *table, struct row *row)
 {
-    struct log_write write = stored_write_of(table, table_key_bytes(table, row->key), row);
-    return checkpoint_row_size(&write);
+    return stored_write_size(table, table_key_bytes(table, row->key), row);
 }
 
 static void encode(uint8_t *to, const struct table *table, struct row *row)
 {
-    struct log_write write = stored_write_of(table, table_key_bytes(table, row->key), row);
-    packed_put(checkpoint_row_put_key(to, &write), table->shape.blobs, row_payload(table, row), 0,
-               table->shape.row_size);
+    stored_write_put(to, table, table_key_bytes(table, row->key), row);
 }
 
 const struct row_encoder checkpoint_encoder = {encoded_size, encode};
@@ -41,7 +36,7 @@ static enum status write_images(struct block_writer *writer, struct store_thread
         enum status status = block_writer_room(writer, image->size, &room, failure);
         if (status == STATUS_OK) {
             memcpy(room, image->bytes, image->size);
-            block_writer_add(writer, BLOCK_ROWS, image->size);
+            block_writer_add(writer, BLOCK_WRITES, image->size);
         }
         free(image);
         TRY(status);
@@ -89,38 +84,54 @@ struct part {
     uint64_t blocks;
     bool is_increment;
     struct store_thread *thread; /* NULL to check the blocks alone */
-    struct stored_write row;
+    struct stored_write room;
 };
 
-static enum status load_row(struct part *part, struct decoder *rows, uint64_t *count)
+/* See BLOCK_OLD_ROWS. */
+static enum status take_old_row(struct part *part, struct decoder *rows)
 {
-    struct log_write taken;
-    struct stored_write *row = &part->row;
-    if (!checkpoint_row_take_table(rows, &taken))
-        return STATUS_DAMAGED;
-    TRY(stored_write_take_rest(row, part->thread->store, rows, &taken));
-    if (table_is_index(row->decoded.table))
-        return STATUS_OK;
-    ++*count;
-    return install_loaded(part->thread, &row->decoded);
+    struct log_write write = {.kind = WRITE_ROW, .table = *decoder_take(rows, 1)};
+    return stored_write_take_rest(&part->room, part->thread->store, rows, &write);
 }
 
-/* Any status but STATUS_NO_MEMORY means that the rows are unsound. */
-static enum status load_rows(struct engine *engine, const struct block_header *block,
-                             struct part *part)
+/*
+ * Parts are loaded side by side, and each key is in just one of them. The increments follow one at a
+ * time, and replace what is there. Any status but STATUS_NO_MEMORY means that the block is unsound.
+ */
+static enum status load_writes(struct part *part, const struct block_header *block, uint64_t *added)
 {
-    struct decoder rows = decoder_over(block + 1, block->size);
-    enum status status = STATUS_OK;
-    uint64_t count = 0;
+    const struct row_write *write = &part->room.decoded;
+    bool has_old_rows = block->kind == BLOCK_OLD_ROWS && !part->is_increment;
+    struct decoder writes = decoder_over(block + 1, block->size);
+    while (decoder_left(&writes)) {
+        TRY(has_old_rows ? take_old_row(part, &writes)
+                         : stored_write_take(&part->room, part->thread->store, &writes));
+        if (table_is_index(write->table))
+            continue;
+        if (part->is_increment) {
+            TRY(redo_write(part->thread, write));
+        } else {
+            TRY(write->kind == WRITE_ROW ? install_loaded(part->thread, write) : STATUS_DAMAGED);
+            ++*added;
+        }
+    }
+    return STATUS_OK;
+}
+
+static enum status load_block(struct engine *engine, const struct block_header *block,
+                              struct part *part, bool is_opening)
+{
+    if (is_opening)
+        return block->kind == BLOCK_OPENING ? STATUS_OK : STATUS_DAMAGED;
+    if (block->kind != BLOCK_WRITES && block->kind != BLOCK_OLD_ROWS)
+        return STATUS_DAMAGED;
+    if (!part->thread)
+        return STATUS_OK;
+    uint64_t added = 0;
     store_enter(part->thread);
-    if (part->is_increment)
-        status =
-            redo_in_order(part->thread, NO_HISTORY,
-                          &(struct record){.body = rows.at, .body_size = block->size}, &part->row);
-    while (!part->is_increment && status == STATUS_OK && decoder_left(&rows))
-        status = load_row(part, &rows, &count);
+    enum status status = load_writes(part, block, &added);
     store_leave(part->thread);
-    counter_add_shared(&engine->loaded_rows, count);
+    counter_add_shared(&engine->loaded_rows, added);
     return status;
 }
 
@@ -144,10 +155,9 @@ static enum status read_blocks(const struct reading *reading, struct block_reade
             return fail_io(failure, "read", path, -verdict);
         if (verdict == BLOCK_LATER_FORMAT)
             return fail_later_format(failure, path, block->version);
-        enum block_kind kind = i < openings ? BLOCK_OPENING : BLOCK_ROWS;
-        enum status status = verdict != BLOCK_VALID || block->kind != kind ? STATUS_DAMAGED
-                             : part->thread ? load_rows(reading->engine, block, part)
-                                            : STATUS_OK;
+        enum status status = verdict == BLOCK_VALID
+                                 ? load_block(reading->engine, block, part, i < openings)
+                                 : STATUS_DAMAGED;
         if (status == STATUS_NO_MEMORY)
             return store_fail_memory(&reading->engine->store, "the checkpoint's rows", failure);
         if (status != STATUS_OK)
@@ -172,7 +182,7 @@ static enum status read_file(const struct reading *reading, struct part part,
                          : error          ? fail_io(failure, "open", path.text, -error)
                                  : read_blocks(reading, &reader, &part, path.text, failure);
     block_reader_close(&reader);
-    free(part.row.unpacked);
+    free(part.room.unpacked);
     if (part.thread)
         store_detach(part.thread);
     return status;

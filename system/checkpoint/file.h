@@ -1,6 +1,6 @@
 /*
  * A checkpoint's files, which are called its parts. Each is an opening block (but not in version 1)
- * and as many BLOCK_ROWS blocks as the manifest says. Any row may be in any part.
+ * and as many blocks of rows as the manifest says. Any row may be in any part.
  */
 #pragma once
 

@@ -1,7 +1,6 @@
 #include "system/checkpoint/increment.h"
 
 #include "logging/block_writer.h"
-#include "logging/format/packed_row.h"
 #include "system/stored_write.h"
 
 #define BLOCK_BYTES (1000 * KIB)
@@ -9,8 +8,7 @@
 static bool take_room(void *context, struct table *table, struct slice key, struct row *row)
 {
     int64_t *room = context;
-    struct log_write write = stored_write_of(table, key, row);
-    *room -= (int64_t)write_size(&write);
+    *room -= (int64_t)stored_write_size(table, key, row);
     return *room >= 0;
 }
 
@@ -31,7 +29,7 @@ struct writing {
 static void end_block(struct writing *self)
 {
     if (self->size)
-        block_writer_add(&self->writer, BLOCK_ROWS, self->size);
+        block_writer_add(&self->writer, BLOCK_WRITES, self->size);
     self->total += self->size;
     self->size = 0;
 }
@@ -39,8 +37,7 @@ static void end_block(struct writing *self)
 static bool add_change(void *context, struct table *table, struct slice key, struct row *row)
 {
     struct writing *self = context;
-    struct log_write write = stored_write_of(table, key, row);
-    uint64_t size = write_size(&write);
+    uint64_t size = stored_write_size(table, key, row);
     if (self->size + size > self->capacity) {
         end_block(self);
         self->capacity = max_u64(size, BLOCK_BYTES);
@@ -49,9 +46,7 @@ static bool add_change(void *context, struct table *table, struct slice key, str
         if (self->status != STATUS_OK)
             return false;
     }
-    uint8_t *to = write_put_head(self->block + self->size, &write);
-    if (row)
-        packed_put(to, table->shape.blobs, row_payload(table, row), 0, table->shape.row_size);
+    stored_write_put(self->block + self->size, table, key, row);
     self->size += size;
     return true;
 }

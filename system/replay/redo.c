@@ -72,6 +72,11 @@ ALWAYS_INLINE enum status apply_alone(struct store_thread *thread, const struct 
     return STATUS_OK;
 }
 
+enum status redo_write(struct store_thread *thread, const struct row_write *write)
+{
+    return apply_alone(thread, write);
+}
+
 /* A row may be locked for a moment by a thread that collects its tombstone. It is then looked up again. */
 static enum status lock_beside_readers(struct store_thread *thread, const struct row_write *write,
                                        struct row **row)

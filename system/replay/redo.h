@@ -17,7 +17,10 @@ void redo_hint(taurus_hints *hints, const struct store *store, const struct reco
 
 /* ---- The caller brings the writes to each row in their order ---- */
 
-/* With a history, commands may meanwhile read the record's rows as of earlier times. */
+/* Applies one write, while no other thread uses its row. */
+enum status redo_write(struct store_thread *thread, const struct row_write *write);
+
+/* Applies a record. With a history, commands may meanwhile read the record's rows as of earlier times. */
 enum status redo_in_order(struct store_thread *thread, struct history history,
                           const struct record *record, struct stored_write *room);
 
