@@ -20,6 +20,8 @@ $(if $(filter single multi,$2),,$(error the control $1 must keep single or multi
 $(foreach s,$(filter-out $(SCHEMES),$3),$(error the control $1 names $s, which is no scheme above it))
 CONTROLS += $1
 $1.versions := $2
+$(foreach t,$(filter-out none data command,$4),$(error the control $1 names $t, which is no log type))
+$1.log_types := $(or $4,none data command)
 $(foreach s,$3,$(eval $s.controls += $1))
 endef
 define register_scheme
@@ -28,12 +30,13 @@ SCHEMES += $1
 $1.types := $2
 $1.controls := $3
 endef
-control = $(eval $(call register_control,$(strip $1),$(strip $2),$(strip $3)))
+control = $(eval $(call register_control,$(strip $1),$(strip $2),$(strip $3),$(strip $4)))
 scheme = $(eval $(call register_scheme,$(strip $1),$(strip $2),$(strip $3)))
 include system/variant/list.mk
 
 ALL_VARIANTS := $(strip $(foreach c,$(CONTROLS),$(foreach s,$(SCHEMES),\
-    $(if $(filter $c,$($s.controls)),$(foreach t,$($s.types),$(call variant_name,$c,$s,$t))))))
+    $(if $(filter $c,$($s.controls)),\
+        $(foreach t,$(filter $($c.log_types),$($s.types)),$(call variant_name,$c,$s,$t))))))
 
 variant_flags = -DVARIANT_CC='"$(call cc_of,$1)"' -DVARIANT_LOG='"$(call log_of,$1)"' \
     -DVARIANT_LOG_TYPE='"$(call type_of,$1)"' \
@@ -80,6 +83,9 @@ $(call require,$(chosen_cc),$(controls),LOG_ALGORITHM=$(LOG_ALGORITHM) is built 
     CC_ALG=$(call choices,$(controls)) and does not work with $(CC_ALG))
 $(call require,$(chosen_type),$(types),LOG_ALGORITHM=$(LOG_ALGORITHM) can replay only \
     LOG_TYPE=$(call choices,$(types)) records and does not work with $(LOG_TYPE))
+$(call require,$(chosen_type),$($(chosen_cc).log_types),system/variant/list.mk does not list \
+    CC_ALG=$(CC_ALG) with LOG_TYPE=$(call choices,$(chosen_type)): use \
+    $(call choices,$(filter-out none,$($(chosen_cc).log_types))))
 
 VARIANT := $(call variant_name,$(chosen_cc),$(chosen_log),$(chosen_type))
 VARIANTS := $(ALL_VARIANTS)

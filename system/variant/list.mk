@@ -3,9 +3,10 @@
 # libraries, all the tests, and a place in comparisons.
 #
 # A control is concurrency_control/<name>.h. A scheme is logging/schemes/<name>.h and <name>.c.
-# A name has lower-case letters, digits and underscores only.
+# A name has lower-case letters, digits and underscores only. A control is built with every log type,
+# unless its line ends with those that it can serve.
 #
-#      control, name,     row versions,  schemes
+#      control, name,     row versions,  schemes,  log types
 #      scheme,  name,     log types,     controls
 $(call control, no_wait,  single)
 $(call control, occ,      single)
