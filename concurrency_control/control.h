@@ -1,6 +1,23 @@
 /*
  * The variant's concurrency control. A control is one header, concurrency_control/<name>.h, and a
- * line in the list of variants. It owns the bits of a row's word above the flags, and defines:
+ * line in the list of variants; docs/adding-a-control.md builds one. It owns the bits of a row's word
+ * above the flags.
+ *
+ * Every control must be serializable. It also declares, as true or false, whether it keeps two further
+ * promises. The assertions below refuse a build that needs one which it does not keep.
+ *
+ *   CC_COMMITS_IN_SERIAL_ORDER
+ *      The order in which writers take their places in the log, in step 4, is a serial order: all that
+ *      a writer has read is then still the newest. Command replay needs this, since it runs procedures
+ *      in that order, and each must read what it first read. TicToc does not keep it: it may commit a
+ *      writer after one that overwrote its reads, and serialize it earlier.
+ *
+ *   CC_KEEPS_REAL_TIME_ORDER
+ *      A transaction is serialized after all that had finished when it began, even if it writes nothing.
+ *      The tests' oracle needs this, since it searches only such orders. A control that lets a reader
+ *      use an old snapshot does not keep it.
+ *
+ * It also defines:
  *
  *   struct cc_shared, struct cc_txn   its state in a database (zero at first), and in a worker
  *   CC_READS_IN_PLACE        a row that has been opened cannot change, so it needs no copy,
@@ -64,6 +81,24 @@
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #include CC_HEADER
 #pragma GCC diagnostic pop
+
+#if !defined(CC_COMMITS_IN_SERIAL_ORDER) || !defined(CC_KEEPS_REAL_TIME_ORDER)
+#error "a control must define CC_COMMITS_IN_SERIAL_ORDER and CC_KEEPS_REAL_TIME_ORDER"
+#endif
+
+#define THE_CONTROL "the control " VARIANT_CC
+
+static_assert(CC_COMMITS_IN_SERIAL_ORDER || !LOGS_COMMANDS, THE_CONTROL
+              " does not commit in serial order, so command replay would recover a wrong state; "
+              "use LOG_TYPE=DATA, and end its line in system/variant/list.mk with `none data`");
+
+static_assert(CC_KEEPS_REAL_TIME_ORDER || !TESTING, THE_CONTROL
+              " does not keep real-time order, so the oracle of the tests would reject correct "
+              "runs; leave its variants out of VARIANTS when you test");
+
+static_assert(MULTI_VERSION == (CC_LINK_BYTES > 0), THE_CONTROL
+              " and system/variant/list.mk disagree on whether rows keep older versions; list it "
+              "as `multi` if it sets CC_LINK_BYTES, and otherwise as `single`");
 
 /* Whether reading a row would write its cache line, with a lock or a mark. See storage/quiet.h. */
 #define USES_QUIET_TABLES (CC_READS_IN_PLACE || ORDERS_WRITE_AFTER_READ)

@@ -26,6 +26,10 @@
 #include "concurrency_control/mvcc/replay.h"
 #include "concurrency_control/mvcc/rows.h"
 
+/* A writer is validated after it has its place in the log, and a snapshot has every finished commit. */
+#define CC_COMMITS_IN_SERIAL_ORDER true
+#define CC_KEEPS_REAL_TIME_ORDER true
+
 #ifdef TAURUS_TESTING
 #define WATERMARK_COMMITS 4
 #define MOST_SLIDING_ACCESSES 8

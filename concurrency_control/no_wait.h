@@ -18,6 +18,10 @@
 #include "concurrency_control/stateless.h"
 #include "concurrency_control/unlocked.h"
 
+/* A run reads only the newest rows, and a writer keeps them so until it has its place in the log. */
+#define CC_COMMITS_IN_SERIAL_ORDER true
+#define CC_KEEPS_REAL_TIME_ORDER true
+
 /* Above its flags, a row's word has the number of readers, one bit, and the version. */
 #define ONE_READER ROW_COUNT_ONE
 #define POPULAR (ONE_READER << 11) /* it has had two readers at once */

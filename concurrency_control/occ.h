@@ -8,6 +8,10 @@
 #include "concurrency_control/single_version.h"
 #include "concurrency_control/stateless.h"
 
+/* A transaction stands only if all that it read is still the newest at its commit. */
+#define CC_COMMITS_IN_SERIAL_ORDER true
+#define CC_KEEPS_REAL_TIME_ORDER true
+
 /* If the slot changes while it is observed, so does the word, and validation fails. */
 ALWAYS_INLINE enum status cc_open(struct txn *txn, struct access *access, bool write)
 {

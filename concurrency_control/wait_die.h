@@ -19,6 +19,10 @@
 #include "concurrency_control/locking.h"
 #include "concurrency_control/single_version.h"
 
+/* A run reads only the newest rows, and keeps them locked until it has its place in the log. */
+#define CC_COMMITS_IN_SERIAL_ORDER true
+#define CC_KEEPS_REAL_TIME_ORDER true
+
 #define CC_READER_BITS (-ROW_COUNT_ONE)
 
 #define WANTED ROW_COUNT_ONE

@@ -15,7 +15,7 @@
  * once its client has been told, each fact that it saw must have held at some point of the order.
  *
  * The order must also put a program after those that had finished before it started. Every
- * concurrency control gives that, and it keeps the search short.
+ * concurrency control that is tested declares CC_KEEPS_REAL_TIME_ORDER, and it keeps the search short.
  */
 #pragma once
 
