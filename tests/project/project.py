@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import tarfile
 from pathlib import Path
@@ -32,6 +33,28 @@ def unpack_sources(folder):
         top = tar.getnames()[0].split("/")[0]
     run("tar", "xzf", archive, cwd=folder)
     return (folder / top).rename(folder / "source tree")
+
+
+def copy_tree(folder):
+    """Copies the sources with the objects of rundb, so that little is compiled again."""
+    def unneeded(parent, names):
+        if parent == str(ROOT / "build"):
+            return {path.name for path in Path(parent).iterdir() if path.is_dir()} - {"release"}
+        return {".git", "logs", "results"} & set(names) if parent == str(ROOT) else []
+
+    return shutil.copytree(ROOT, folder / "taurus", symlinks=True, ignore=unneeded)
+
+
+def warning_setting():
+    """The one that the objects were compiled with. Another would compile them all again."""
+    flags = ROOT / "build/flags"
+    return " WERROR=1" if flags.exists() and "-Werror" in flags.read_text().split() else ""
+
+
+def replace_once(path, old, new):
+    text = path.read_text()
+    assert text.count(old) == 1
+    path.write_text(text.replace(old, new))
 
 
 def install_library(variant, folder):

@@ -2,34 +2,11 @@
 
 import csv
 import json
-import shutil
-from pathlib import Path
 
-from project import ROOT, code_blocks, run, shell
+from project import code_blocks, copy_tree, replace_once, run, shell, warning_setting
 
 PAGE = "docs/adding-a-workload.md"
 DEF = "static const struct simple_def def = {\n"
-
-
-def copy_tree(folder):
-    def unneeded(parent, names):
-        if parent == str(ROOT / "build"):
-            return {path.name for path in Path(parent).iterdir() if path.is_dir()} - {"release"}
-        return {".git", "logs", "results"} & set(names) if parent == str(ROOT) else []
-
-    return shutil.copytree(ROOT, folder / "taurus", symlinks=True, ignore=unneeded)
-
-
-def warning_setting():
-    """The one that the objects were compiled with. Another would compile them all again."""
-    flags = ROOT / "build/flags"
-    return " WERROR=1" if flags.exists() and "-Werror" in flags.read_text().split() else ""
-
-
-def replace_once(path, old, new):
-    text = path.read_text()
-    assert text.count(old) == 1
-    path.write_text(text.replace(old, new))
 
 
 def test_the_page_on_adding_a_workload_is_all_that_it_takes(tmp_path):
