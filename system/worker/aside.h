@@ -9,7 +9,7 @@
  *
  * Outcomes still reach the callback in the order of submission, unless the option acknowledge says
  * otherwise. A request that is set aside keeps its place in the ring of outcomes, and no group ends
- * while the ring has such a hole.
+ * while the ring has such a hole (groups.c).
  */
 #pragma once
 

@@ -1,4 +1,8 @@
-/* Runs requests on the caller's thread. */
+/*
+ * Runs a batch of requests on the caller's thread, a stint at a time. Before a stint the worker waits
+ * for room in its backlog, and after it the worker takes a ticket. It waits for durability, and calls
+ * the callback, only between stints, when it holds no lock and is outside the critical section.
+ */
 #include "system/worker/batch.h"
 
 #define LEAST_COMPACTED_BYTES (256 * KIB)
