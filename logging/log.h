@@ -66,7 +66,7 @@ struct log {
     _Atomic uint64_t flushes;     /* by which a listener tells that it has missed none */
     counter disk_bytes;
     counter sync_ns, sync_max_ns; /* a flush's last write, and the sync after it */
-    counter manager_cpu_ns;       /* up to its last flush */
+    counter manager_cpu_ns;       /* up to its last try at a flush */
 
     /* The manager's own, while it is awake. Otherwise of whoever takes the latch. */
     struct latch flush_latch;

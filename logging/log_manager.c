@@ -337,7 +337,6 @@ static enum status manage(struct log *log, struct failure *failure)
         TRY(first_failure_get(&set->failure, failure));
         if (can_flush(log, ready)) {
             TRY(flush(log, ready, failure));
-            counter_set(&log->manager_cpu_ns, clock_thread_cpu_ns());
             due_ns = beat_after(set->beat, now_ns);
             awaited_since_ns = 0;
         } else {
@@ -346,6 +345,7 @@ static enum status manage(struct log *log, struct failure *failure)
                 pause_ns = min_u64(pause_ns, (now_ns - awaited_since_ns) / RETRY_SHARE);
             due_ns = now_ns + max_u64(pause_ns, RETRY_NS);
         }
+        counter_set(&log->manager_cpu_ns, clock_thread_cpu_ns());
         if (must_leave_segment(log))
             TRY(leave_segment(log, failure));
         if (last)
