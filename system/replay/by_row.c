@@ -10,22 +10,22 @@
 
 /* A round is due after so much turnover, which gives each thread enough to be worth its visit. */
 #ifdef TAURUS_TESTING
-#define ROUND_BYTES_PER_THREAD 16 /* so that short tests have many rounds and batches, too */
+#define ROUND_BYTES_PER_THREAD 16 /* so that short tests have many rounds and bundles, too */
 #define LEAST_ROUND_BYTES 256
 #define MOST_NOTES 8
 #else
 #define ROUND_BYTES_PER_THREAD (32 * KIB)
 #define LEAST_ROUND_BYTES MIB
-#define MOST_NOTES 4096 /* in a batch */
+#define MOST_NOTES 4096 /* in a bundle */
 #endif
 
 #define MOST_ROUNDS_AHEAD 8 /* of turnover, before threads wait for the open round */
-#define MOST_BATCH_BYTES MIB
-#define BATCH_LEAD 8 /* batches between a prefetch and the read that it is for */
+#define MOST_BUNDLE_BYTES MIB
+#define BUNDLE_LEAD 8 /* bundles between a prefetch and the read that it is for */
 #define DIGIT_BITS 8
 #define RECENT_NOTES 256
 
-/* A WRITE_BYTES as its record had it. In a batch, its key and its bytes follow. */
+/* A WRITE_BYTES as its record had it. In a bundle, its key and its bytes follow. */
 struct change {
     uint64_t sequence, lsn;
     uint32_t incarnation, offset, size;
@@ -42,7 +42,7 @@ struct note {
     uint32_t share;
 };
 
-struct batch {
+struct bundle {
     /* One block. It begins with the offset of each share's changes, and then that of their end. */
     uint32_t *starts;
     uint64_t lowest, highest; /* its changes with sequences between these have yet to be applied */
@@ -62,7 +62,7 @@ struct array {
 /* What only one thread uses. */
 struct desk {
     alignas(CACHE_LINE) struct array notes;
-    struct batch noted;            /* what they will make */
+    struct bundle noted;           /* what they will make */
     uint64_t noted_bytes;          /* of its changes */
     uint64_t counted_turnover;     /* of the thread, at its last hand-in */
     uint16_t recent[RECENT_NOTES]; /* places in `notes`, by a hash of the bytes that they change */
@@ -76,14 +76,14 @@ struct by_row {
     struct desk *desks;
 
     alignas(CACHE_LINE) struct latch latch; /* over `held`, and for stores to `lowest_held` */
-    struct array held;                      /* batches */
+    struct array held;                      /* bundles */
     alignas(CACHE_LINE) _Atomic uint64_t lowest_held; /* a sequence, or UINT64_MAX */
     alignas(CACHE_LINE) _Atomic uint64_t turnover;    /* since the last round began */
 
     /* The round. Who sets is_open fills the next two in, and who ends the last share clears it. */
     alignas(CACHE_LINE) _Atomic bool is_open;
     uint64_t horizon;
-    struct array batches;
+    struct array bundles;
     alignas(CACHE_LINE) _Atomic uint32_t claimed; /* shares; all or more if no round is open */
     alignas(CACHE_LINE) _Atomic uint32_t finished;
 };
@@ -128,11 +128,11 @@ void by_row_free(struct by_row *by_row)
         free(desk->turns.items);
         free(desk->sorted.items);
     }
-    struct batch *held = by_row->held.items;
+    struct bundle *held = by_row->held.items;
     for (size_t i = 0; i < by_row->held.count; i++)
         free(held[i].starts);
     free(held);
-    free(by_row->batches.items);
+    free(by_row->bundles.items);
     free(by_row->desks);
     free(by_row);
 }
@@ -199,14 +199,14 @@ static uint32_t *pack_notes(const struct desk *desk, uint32_t shares)
     return starts;
 }
 
-static bool hold(struct by_row *by_row, struct batch batch)
+static bool hold(struct by_row *by_row, struct bundle bundle)
 {
     latch_acquire(&by_row->latch);
-    bool has_room = array_reserve(&by_row->held, by_row->held.count + 1, sizeof batch);
+    bool has_room = array_reserve(&by_row->held, by_row->held.count + 1, sizeof bundle);
     if (has_room) {
-        ((struct batch *)by_row->held.items)[by_row->held.count++] = batch;
-        if (batch.lowest < load(&by_row->lowest_held))
-            atomic_store_explicit(&by_row->lowest_held, batch.lowest, memory_order_release);
+        ((struct bundle *)by_row->held.items)[by_row->held.count++] = bundle;
+        if (bundle.lowest < load(&by_row->lowest_held))
+            atomic_store_explicit(&by_row->lowest_held, bundle.lowest, memory_order_release);
     }
     latch_release(&by_row->latch);
     return has_room;
@@ -223,13 +223,13 @@ bool by_row_hand_in(const struct by_row_thread *thread)
         atomic_fetch_add_explicit(&by_row->turnover, turnover, memory_order_relaxed);
     if (!desk->notes.count)
         return true;
-    struct batch batch = desk->noted;
-    batch.starts = pack_notes(desk, by_row->shares);
+    struct bundle bundle = desk->noted;
+    bundle.starts = pack_notes(desk, by_row->shares);
     desk->notes.count = desk->noted_bytes = 0;
     PAUSE("replay.handing_in");
-    if (batch.starts && hold(by_row, batch))
+    if (bundle.starts && hold(by_row, bundle))
         return true;
-    free(batch.starts);
+    free(bundle.starts);
     return false;
 }
 
@@ -261,7 +261,7 @@ static bool note_change(const struct by_row_thread *thread, const struct replay_
         (uint32_t)((hash >> 32) * thread->by_row->shares >> 32),
     };
     if (!count)
-        desk->noted = (struct batch){.lowest = UINT64_MAX};
+        desk->noted = (struct bundle){.lowest = UINT64_MAX};
     desk->noted.lowest = min_u64(desk->noted.lowest, record->sequence);
     desk->noted.highest = max_u64(desk->noted.highest, record->sequence);
 
@@ -275,7 +275,7 @@ static bool note_change(const struct by_row_thread *thread, const struct replay_
     prefetch_bytes(write->bytes, write->bytes + write->size);
     desk->noted_bytes += change_bytes(&note->change);
     store_of(thread)->turnover += change_bytes(&note->change);
-    return (desk->notes.count < MOST_NOTES && desk->noted_bytes < MOST_BATCH_BYTES) ||
+    return (desk->notes.count < MOST_NOTES && desk->noted_bytes < MOST_BUNDLE_BYTES) ||
            by_row_hand_in(thread);
 }
 
@@ -307,38 +307,38 @@ uint64_t by_row_settled(const struct by_row *by_row, uint64_t horizon)
 
 /* ---- One share of a round ---- */
 
-static const uint8_t *share_start(const struct batch *batch, uint32_t share)
+static const uint8_t *share_start(const struct bundle *bundle, uint32_t share)
 {
-    return (const uint8_t *)batch->starts + batch->starts[share];
+    return (const uint8_t *)bundle->starts + bundle->starts[share];
 }
 
-/* Other cores wrote the batches, so their offsets and then their changes are fetched ahead. */
-static void prefetch_batches(const struct array *batches, size_t step, uint32_t share)
+/* Other cores wrote the bundles, so their offsets and then their changes are fetched ahead. */
+static void prefetch_bundles(const struct array *bundles, size_t step, uint32_t share)
 {
-    const struct batch *all = batches->items;
-    if (step < batches->count)
+    const struct bundle *all = bundles->items;
+    if (step < bundles->count)
         prefetch_for_read(&all[step].starts[share]);
-    if (step < BATCH_LEAD || step - BATCH_LEAD >= batches->count)
+    if (step < BUNDLE_LEAD || step - BUNDLE_LEAD >= bundles->count)
         return;
-    const struct batch *batch = &all[step - BATCH_LEAD];
-    prefetch_bytes(share_start(batch, share), share_start(batch, share + 1));
+    const struct bundle *bundle = &all[step - BUNDLE_LEAD];
+    prefetch_bytes(share_start(bundle, share), share_start(bundle, share + 1));
 }
 
 /* Lists the share's changes that belong to the round. False when memory is short. */
 static bool collect(const struct by_row *by_row, uint32_t share, struct array *turns)
 {
-    const size_t lead = (size_t)2 * BATCH_LEAD;
+    const size_t lead = (size_t)2 * BUNDLE_LEAD;
     turns->count = 0;
-    for (size_t step = 0; step < by_row->batches.count + lead; step++) {
-        prefetch_batches(&by_row->batches, step, share);
+    for (size_t step = 0; step < by_row->bundles.count + lead; step++) {
+        prefetch_bundles(&by_row->bundles, step, share);
         if (step < lead)
             continue;
-        const struct batch *batch = (const struct batch *)by_row->batches.items + (step - lead);
-        for (const uint8_t *at = share_start(batch, share), *end = share_start(batch, share + 1);
+        const struct bundle *bundle = (const struct bundle *)by_row->bundles.items + (step - lead);
+        for (const uint8_t *at = share_start(bundle, share), *end = share_start(bundle, share + 1);
              at < end;) {
             const struct change *change = (const struct change *)at;
             at += change_bytes(change);
-            if (change->sequence < batch->lowest || change->sequence > by_row->horizon)
+            if (change->sequence < bundle->lowest || change->sequence > by_row->horizon)
                 continue;
             if (!array_reserve(turns, turns->count + 1, sizeof(struct turn)))
                 return false;
@@ -435,12 +435,12 @@ static enum status apply_share(const struct by_row_thread *thread, uint32_t shar
 static bool begin_round(struct by_row *by_row, uint64_t horizon)
 {
     latch_acquire(&by_row->latch);
-    const struct batch *held = by_row->held.items;
-    bool has_room = array_reserve(&by_row->batches, by_row->held.count, sizeof *held);
-    by_row->batches.count = 0;
+    const struct bundle *held = by_row->held.items;
+    bool has_room = array_reserve(&by_row->bundles, by_row->held.count, sizeof *held);
+    by_row->bundles.count = 0;
     for (size_t i = 0; has_room && i < by_row->held.count; i++)
         if (held[i].lowest <= horizon)
-            ((struct batch *)by_row->batches.items)[by_row->batches.count++] = held[i];
+            ((struct bundle *)by_row->bundles.items)[by_row->bundles.count++] = held[i];
     latch_release(&by_row->latch);
     by_row->horizon = horizon;
     atomic_store_explicit(&by_row->turnover, 0, memory_order_relaxed);
@@ -450,16 +450,16 @@ static bool begin_round(struct by_row *by_row, uint64_t horizon)
     return has_room;
 }
 
-/* The round's batches are those of `held` that it found, and come there in the same order. */
+/* The round's bundles are those of `held` that it found, and come there in the same order. */
 static void end_round(struct by_row *by_row)
 {
-    struct batch *used = by_row->batches.items;
+    struct bundle *used = by_row->bundles.items;
     uint64_t lowest = UINT64_MAX;
     size_t kept = 0, met = 0;
     latch_acquire(&by_row->latch);
-    struct batch *held = by_row->held.items;
+    struct bundle *held = by_row->held.items;
     for (size_t i = 0; i < by_row->held.count; i++) {
-        bool was_used = met < by_row->batches.count && held[i].starts == used[met].starts;
+        bool was_used = met < by_row->bundles.count && held[i].starts == used[met].starts;
         met += was_used;
         if (was_used && held[i].highest <= by_row->horizon)
             continue;
@@ -468,7 +468,7 @@ static void end_round(struct by_row *by_row)
         lowest = min_u64(lowest, held[i].lowest);
         held[kept++] = held[i];
     }
-    assert(met == by_row->batches.count);
+    assert(met == by_row->bundles.count);
     by_row->held.count = kept;
     atomic_store_explicit(&by_row->lowest_held, lowest, memory_order_release);
     latch_release(&by_row->latch);

@@ -3,17 +3,17 @@
  *
  * A whole row or a delete is applied at once, under the apply rule. A change needs the row as the
  * write before it left it, so it is put aside. Rows are hashed into *shares*, and a thread gathers
- * its changes in a *batch* that is ordered by share. From time to time a *round* applies all changes
- * up to the horizon: any thread claims a share, collects that share's changes from every batch, sorts
+ * its changes in a *bundle* that is ordered by share. From time to time a *round* applies all changes
+ * up to the horizon: any thread claims a share, collects that share's changes from every bundle, sorts
  * them by sequence, and applies them. One round ends before the next begins.
  *
  * This is right because the writes to one key have rising sequences, also across a delete, and
- * because a thread hands its batch in before the horizon passes its records. So when a change's turn
+ * because a thread hands its bundle in before the horizon passes its records. So when a change's turn
  * comes, every earlier write to its key has been applied, or has been dropped for a later whole row or
  * delete. In that case the row's tag is above the change, which is then dropped too. A tombstone must
  * therefore stay until the changes below it have had their turn.
  *
- * A batch keeps only the later of two changes to the same bytes of a row. That gives the same row in
+ * A bundle keeps only the later of two changes to the same bytes of a row. That gives the same row in
  * the end, since every record that has been taken is replayed.
  *
  * Memory is bounded in two ways. Changes count as turnover, so that no log runs far ahead of the
