@@ -178,9 +178,13 @@ static enum status read_file(const struct reading *reading, struct part part,
     struct block_reader reader = {.read_bytes = READ_BYTES};
     int error =
         block_reader_open(&reader, volume_checkpoint_io(reading->volume, part.id.stream), &path);
-    enum status status = error == -ENOENT ? fail_damaged(path.text, "is missing", 0, failure)
-                         : error          ? fail_io(failure, "open", path.text, -error)
-                                 : read_blocks(reading, &reader, &part, path.text, failure);
+    enum status status;
+    if (error == -ENOENT)
+        status = fail_damaged(path.text, "is missing", 0, failure);
+    else if (error)
+        status = fail_io(failure, "open", path.text, -error);
+    else
+        status = read_blocks(reading, &reader, &part, path.text, failure);
     block_reader_close(&reader);
     free(part.room.unpacked);
     if (part.thread)
