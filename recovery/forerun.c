@@ -4,15 +4,12 @@
 
 #include <stdlib.h>
 
-struct forerun *forerun_new(struct log_reader *reader, uint32_t threads, cut_block_fn *cut,
-                            void *context)
+struct forerun *forerun_new(struct log_reader *reader, uint32_t threads)
 {
     struct forerun *forerun = memory_lines(sizeof *forerun);
     if (!forerun)
         return NULL;
     forerun->reader = reader;
-    forerun->cut = cut;
-    forerun->context = context;
     forerun->gang.name = "taurus-read";
     forerun->gang.size = threads;
     return forerun;
@@ -43,7 +40,8 @@ static void prepare_block(void *context, uint32_t job)
     block->is_sound =
         block_check_whole(block->header, reader->id, block->at.segment, block->at.offset,
                           reader->blocks.file_size - block->at.offset) == BLOCK_VALID;
-    if (block->is_sound && !forerun->cut(forerun->context, block->header, &block->chunks))
+    const struct block_cutter *cutter = &forerun->cutter;
+    if (block->is_sound && !cutter->cut(cutter->context, block->header, &block->chunks))
         free_chunks(&block->chunks);
 }
 
@@ -63,21 +61,21 @@ static void run_ahead(struct forerun *forerun)
     gang_run(&forerun->gang, prepare_block, forerun, forerun->count);
 }
 
-enum status forerun_next(struct forerun *forerun, const struct block_header **block,
-                         struct list **chunks, struct failure *failure)
+enum status forerun_next(struct forerun *forerun, struct block_cutter cutter,
+                         struct source_block *block, struct failure *failure)
 {
     struct log_reader *reader = forerun->reader;
-    *chunks = NULL;
+    forerun->cutter = cutter;
     if (forerun->next == forerun->count)
         run_ahead(forerun);
     if (forerun->next == forerun->count)
-        return log_reader_next(reader, block, failure);
+        return log_reader_next(reader, &block->header, failure);
 
     struct forerun_block *ahead = &forerun->blocks[forerun->next++];
     reader->blocks.is_next_sound = ahead->is_sound;
-    TRY(log_reader_next(reader, block, failure));
-    assert(!*block || *block == ahead->header);
-    if (*block && ahead->chunks.first)
-        *chunks = &ahead->chunks;
+    TRY(log_reader_next(reader, &block->header, failure));
+    assert(!block->header || block->header == ahead->header);
+    if (block->header && ahead->chunks.first)
+        block->chunks = &ahead->chunks;
     return STATUS_OK;
 }

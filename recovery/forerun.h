@@ -10,18 +10,14 @@
 #pragma once
 
 #include "platform/gang.h"
-#include "platform/list.h"
 #include "recovery/log_reader.h"
+#include "recovery/source.h"
 
 #define MOST_FORERUN_BLOCKS 64
 
-/* Appends a block's chunks to a list, on any thread. Returns false to leave the block to the reader. */
-typedef bool cut_block_fn(void *context, const struct block_header *block, struct list *chunks);
-
 struct forerun {
     struct log_reader *reader;
-    cut_block_fn *cut;
-    void *context;
+    struct block_cutter cutter;
     struct gang gang;
 
     uint32_t count, next; /* of the last forerun's blocks, and the one that the reader is at */
@@ -34,13 +30,9 @@ struct forerun {
 };
 
 /* NULL if memory is short. */
-struct forerun *forerun_new(struct log_reader *reader, uint32_t threads, cut_block_fn *cut,
-                            void *context);
+struct forerun *forerun_new(struct log_reader *reader, uint32_t threads);
 void forerun_free(struct forerun *forerun);
 
-/*
- * As log_reader_next. *chunks is NULL unless the block has been cut already. The caller must then take
- * all its chunks out of that list before it asks for another block.
- */
-enum status forerun_next(struct forerun *forerun, const struct block_header **block,
-                         struct list **chunks, struct failure *failure);
+/* Fills a zeroed *block with the reader's next block. Its header stays NULL at the log's end. */
+enum status forerun_next(struct forerun *forerun, struct block_cutter cutter,
+                         struct source_block *block, struct failure *failure);

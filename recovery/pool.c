@@ -56,7 +56,7 @@ static enum ticket_state state_of(const struct ticket *ticket)
     return atomic_load_explicit(&ticket->state, memory_order_acquire);
 }
 
-ALWAYS_INLINE uint64_t rlv_of(const struct pool *pool)
+static uint64_t rlv_of(const struct pool *pool)
 {
     return atomic_load_explicit(&pool->stream.progress->finished, memory_order_relaxed);
 }
@@ -75,6 +75,13 @@ bool pool_init(struct pool *pool, uint32_t portions)
     if (pool->tickets)
         atomic_init(&pool->tickets->state, TICKET_NEXT);
     return pool->tickets;
+}
+
+bool pool_is_dry(const struct pool *pool)
+{
+    if (!stream_is_paused(&pool->stream))
+        return false;
+    return rlv_of(pool) == stream_read_lsn(&pool->stream); /* mutant: dry-log */
 }
 
 /* ---- Claims ---- */

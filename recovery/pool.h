@@ -67,7 +67,7 @@ struct pool {
     _Atomic bool attended;    /* it has an open portion. This lags a little */
     _Atomic bool drained;
     bool cut;                  /* by salvage: RLV stays where it is */
-    _Atomic uint64_t stuck_at; /* see deadlock.h */
+    _Atomic uint64_t stuck_at; /* see standstill.h */
 
     /* The throttle's: the memory that the log has taken or freed since it was at that watermark. */
     alignas(CACHE_LINE) _Atomic uint64_t lead_bytes, lead_watermark;
@@ -77,6 +77,9 @@ struct pool {
 
 /* Sets a zeroed pool up for at least so many portions past RLV. Returns false when memory is short. */
 bool pool_init(struct pool *pool, uint32_t portions);
+
+/* A log is *dry* when its source has said "not yet", and all that it gave before has finished. */
+bool pool_is_dry(const struct pool *pool);
 
 enum claim {
     CLAIM_MADE,    /* if the portion is malformed, the failure is set */

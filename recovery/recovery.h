@@ -1,12 +1,17 @@
 /*
- * Replays a database's logs onto its base state. Incarnations replay one after another, each judged
- * by its own ends, so a record that one restart skipped is skipped by every later one.
+ * Replays a database's log files onto its base state. Incarnations replay one after another, each
+ * judged by its own ends, so a record that one restart skipped is skipped by every later one.
+ *
+ * It only reads. The caller records the ends that it finds, and settle.h then sees to the files.
  */
 #pragma once
 
 #include "logging/scheme.h"
+#include "logging/volume.h"
 #include "platform/notes.h"
-#include "recovery/schedule.h"
+#include "recovery/sink.h"
+
+enum replay_mode { REPLAY_AUTO, REPLAY_PARALLEL, REPLAY_SERIAL };
 
 struct log_file {
     struct stream_id id;
@@ -20,11 +25,11 @@ struct log_tail {
     uint64_t torn_bytes, least_size;
 };
 
-struct recovery {
+struct recovery_inputs {
     const struct scheme_description *scheme;
     const struct replay_order *order; /* one of the scheme's */
     const struct volume *volume;
-    struct manifest *manifest; /* on success, its last incarnation is closed where its logs end */
+    const struct manifest *manifest;
     const struct lv_kernels *kernels;
     const struct replay_sink *sink;
     struct replay_counts *counts;
@@ -34,12 +39,11 @@ struct recovery {
     bool salvages_commands; /* the sink may give records up, which takes REPLAY_SERIAL */
     bool read_on; /* past damage, to report every file; the status is still STATUS_DAMAGED */
     char *notes;  /* NOTES_BYTES, to which it adds lines */
+};
 
-    struct crew *crew; /* while it runs */
-
-    /* Results. */
+struct recovery_results {
     bool salvaged;   /* something was given up, so the logs must not be written to or read again */
-    bool found_ends; /* the last incarnation had not been closed */
+    bool found_ends; /* of the last incarnation, which the manifest does not have yet */
     uint64_t replayed;                 /* transactions */
     uint64_t record_bytes, disk_bytes; /* of the logs that it read, without and with their blocks */
     struct position ends[MAX_LOGS];
@@ -52,10 +56,6 @@ struct recovery {
 uint32_t recovery_threads(const struct replay_order *order, enum replay_mode mode, uint32_t threads,
                           uint32_t logs);
 
-enum status recovery_run(struct recovery *recovery, struct failure *failure);
-
-/* The writing transactions of the database's whole life. */
-static inline uint64_t recovery_writes(const struct recovery *recovery)
-{
-    return recovery->manifest->base_writes + recovery->replayed;
-}
+/* Fills in *results as far as it gets, whatever the status. */
+enum status recovery_run(const struct recovery_inputs *inputs, struct recovery_results *results,
+                         struct failure *failure);

@@ -17,7 +17,8 @@
  * Replay always gets on. A record waits only for records that committed before it, so the earliest
  * unfinished record of all is ready, and it is the first unfinished one of its log. If it is in a
  * portion, the owner is awake by 2 and comes to it by 1. Otherwise its log has no open portion, and
- * by 2 and 3 some thread claims it. Logs that break this premise are caught in deadlock.c.
+ * by 2 and 3 some thread claims it. If a log has not come that far yet, or if the records wait in a
+ * circle, standstill.c notices that no thread gets on.
  *
  * All else here, such as the sizes of portions and the pauses, affects only the speed. The scheme's
  * judge alone says when a record may replay.
@@ -27,7 +28,7 @@
 #include "platform/clock.h"
 #include "platform/pause.h"
 #include "recovery/crew.h"
-#include "recovery/deadlock.h"
+#include "recovery/standstill.h"
 #include "recovery/throttle.h"
 
 #include <stdlib.h>
@@ -315,10 +316,19 @@ static void stay_idle(struct seat *seat)
     seat->tally.now_ns = now_ns;
 }
 
+/* Catching up is common where sources pause, and a circle is rare, so that can wait longer. */
+static bool suspects_standstill(const struct seat *seat)
+{
+    if (seat->idle_steps < TRUSTING_STEPS)
+        return false;
+    return has_waited_long(seat) ||
+           atomic_load_explicit(&seat->schedule->any_has_paused, memory_order_relaxed);
+}
+
 static void take_turn(struct seat *seat)
 {
     struct runner *runner = seat->runner;
-    uint64_t fingerprint = has_waited_long(seat) ? deadlock_fingerprint(seat->schedule) : 0;
+    uint64_t fingerprint = suspects_standstill(seat) ? standstill_fingerprint(seat->schedule) : 0;
     runner->doubts = !runner->shows_records || seat->idle_steps >= TRUSTING_STEPS;
     bool got_on = go_round(seat) || runner_catch_up(runner);
     if (!got_on && runner->id < seat->active)
@@ -330,7 +340,7 @@ static void take_turn(struct seat *seat)
         return;
     }
     if (fingerprint)
-        deadlock_check(runner, fingerprint);
+        standstill_check(runner, fingerprint);
     stay_idle(seat);
 }
 
@@ -338,8 +348,9 @@ static void take_turn(struct seat *seat)
 
 static bool is_over(const struct schedule *schedule)
 {
-    return load(&schedule->drained) == schedule->shape.lanes ||
-           first_failure_is_set(schedule->failure);
+    if (load(&schedule->drained) == schedule->shape.lanes)
+        return true;
+    return schedule_has_caught_up(schedule) || first_failure_is_set(schedule->failure);
 }
 
 static void take_role(struct seat *seat, uint32_t active)
@@ -476,26 +487,46 @@ static void serve(void *argument)
     }
     if (runner->id == 0)
         wake(schedule, 1, schedule->started);
-    assert(!runner->open.first || first_failure_is_set(schedule->failure)); /* invariant 1 */
-    while (runner_catch_up(runner)) {
+    if (!schedule_has_caught_up(schedule)) {
+        assert(!runner->open.first || first_failure_is_set(schedule->failure)); /* invariant 1 */
+        while (runner_catch_up(runner)) {
+        }
+        runner_free_portions(runner);
     }
-    runner_free_portions(runner);
     runner_add_counts(runner);
 }
 
-void schedule_run(struct schedule *schedule)
+void schedule_init(struct schedule *schedule)
 {
     struct crew *crew = schedule->crew;
-    PAUSE("replay.starting");
-    crew->runners->schedule = schedule;
-    schedule->started = 1;
     /* Threads come more cheaply than they go, so records that may wait for each other get few. */
     struct tuner_limits limits = {crew->threads, crew->cpus, crew_near(crew)};
     tuner_init(&schedule->tuner, limits,
                schedule->order->waits == WAITS_FOR_LV ? limits.near : limits.cpus);
     atomic_init(&schedule->active, schedule->tunes ? schedule->tuner.threads : crew->threads);
-    start_threads(schedule, (uint32_t)min_u64(crew->threads, crew->cpus));
+}
+
+void schedule_advance(struct schedule *schedule)
+{
+    struct crew *crew = schedule->crew;
+    PAUSE("replay.starting");
+    atomic_store_explicit(&schedule->caught_up, false, memory_order_relaxed);
+    atomic_store_explicit(&schedule->running, 0, memory_order_relaxed);
+    schedule->tuner.sample = (struct sample){0}; /* the time between two calls says nothing */
+
+    /* Every thread that has served before must serve again, since it may have open portions. */
+    uint64_t threads = max_u64(schedule->started, min_u64(crew->threads, crew->cpus));
+    crew->runners->schedule = schedule;
+    schedule->started = 1;
+    start_threads(schedule, (uint32_t)threads);
     serve(crew->runners);
     for (uint32_t i = 1; i < schedule->started; i++)
         helper_wait(&crew->replayers[i].helper);
+    assert(!schedule->salvaging || !schedule_has_caught_up(schedule));
+}
+
+void schedule_destroy(struct schedule *schedule)
+{
+    for (uint32_t i = 0; schedule_has_caught_up(schedule) && i < schedule->started; i++)
+        runner_free_portions(&schedule->crew->runners[i]);
 }

@@ -51,60 +51,64 @@ static int copy_tail(const struct volume *volume, const struct log_tail *tail,
     return error;
 }
 
-static enum status keep_torn_tail(const struct recovery *recovery, uint32_t log,
+static enum status keep_torn_tail(const struct recovery_inputs *inputs,
+                                  const struct recovery_results *results, uint32_t log,
                                   struct failure *failure)
 {
-    const struct log_tail *tail = &recovery->tails[log];
+    const struct log_tail *tail = &results->tails[log];
     struct path segment, side;
-    volume_segment_path(recovery->volume, tail->id, recovery->ends[log].segment, &segment);
-    volume_torn_tail_path(recovery->volume, tail->id, &side);
-    int error = copy_tail(recovery->volume, tail, &segment, recovery->ends[log].offset, &side);
+    volume_segment_path(inputs->volume, tail->id, results->ends[log].segment, &segment);
+    volume_torn_tail_path(inputs->volume, tail->id, &side);
+    int error = copy_tail(inputs->volume, tail, &segment, results->ends[log].offset, &side);
     if (io_is_out_of_room(error))
-        add_note(recovery->notes, "the disk has no room to keep a copy of log %u's tail\n", log);
+        add_note(inputs->notes, "the disk has no room to keep a copy of log %u's tail\n", log);
     else if (error)
         return fail_io(failure, "copy a torn tail to", side.text, -error);
     else
-        add_note(recovery->notes, "a copy of log %u's tail is in %s\n", log, side.text);
+        add_note(inputs->notes, "a copy of log %u's tail is in %s\n", log, side.text);
     return STATUS_OK;
 }
 
 /* The tail stays too, so that a crash before the manifest is written lets it be copied again. */
-static enum status free_unused_space(const struct recovery *recovery, uint32_t log,
+static enum status free_unused_space(const struct recovery_inputs *inputs,
+                                     const struct recovery_results *results, uint32_t log,
                                      struct failure *failure)
 {
-    const struct log_tail *tail = &recovery->tails[log];
-    struct position keep = recovery->ends[log];
+    const struct log_tail *tail = &results->tails[log];
+    struct position keep = results->ends[log];
     keep.offset =
         max_u64(tail->least_size, keep.offset + min_u64(tail->torn_bytes, MOST_KEPT_BYTES));
-    TRY(volume_trim_segment(recovery->volume, tail->id, keep, failure));
+    TRY(volume_trim_segment(inputs->volume, tail->id, keep, failure));
     /* A killed process may have made a next segment, which no seal points to. */
-    return sweep_segment(recovery->volume, recovery->manifest, log, keep.segment + 1, failure);
+    return sweep_segment(inputs->volume, inputs->manifest, log, keep.segment + 1, failure);
 }
 
-static enum status settle_log(const struct recovery *recovery, uint32_t log, bool read_only,
+static enum status settle_log(const struct recovery_inputs *inputs,
+                              const struct recovery_results *results, uint32_t log, bool read_only,
                               struct failure *failure)
 {
-    const struct manifest *manifest = recovery->manifest;
-    const struct log_tail *tail = &recovery->tails[log];
+    const struct manifest *manifest = inputs->manifest;
+    const struct log_tail *tail = &results->tails[log];
     uint32_t first =
         manifest->incarnations[manifest->incarnation_count - 1].logs[log].start.segment;
-    uint32_t last = recovery->ends[log].segment;
+    uint32_t last = results->ends[log].segment;
     /* It may have left the seal before the last segment unsynced, too. */
     for (uint32_t segment = last - (last > first); segment <= last; segment++)
-        TRY(sync_segment(recovery->volume, tail->id, segment, read_only, failure));
-    return read_only ? STATUS_OK : free_unused_space(recovery, log, failure);
+        TRY(sync_segment(inputs->volume, tail->id, segment, read_only, failure));
+    return read_only ? STATUS_OK : free_unused_space(inputs, results, log, failure);
 }
 
-enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
+enum status recovery_settle_ends(const struct recovery_inputs *inputs,
+                                 const struct recovery_results *results, bool read_only,
                                  struct failure *failure)
 {
-    const struct volume *volume = recovery->volume;
-    uint32_t logs = recovery->found_ends ? recovery->manifest->logs : 0;
+    const struct volume *volume = inputs->volume;
+    uint32_t logs = results->found_ends ? inputs->manifest->logs : 0;
     for (uint32_t log = 0; log < logs; log++)
-        TRY(settle_log(recovery, log, read_only, failure));
+        TRY(settle_log(inputs, results, log, read_only, failure));
     for (uint32_t log = 0; !read_only && log < logs; log++)
-        if (recovery->tails[log].torn_bytes)
-            TRY(keep_torn_tail(recovery, log, failure));
+        if (results->tails[log].torn_bytes)
+            TRY(keep_torn_tail(inputs, results, log, failure));
     /* For the side files, and for a manifest that a killed process had just renamed. */
     for (uint32_t i = 0; i < volume->dir_count; i++)
         TRY(check_sync(volume->fs->sync_dir(volume->dirs[i]), read_only, volume->dirs[i]->path,
@@ -112,10 +116,11 @@ enum status recovery_settle_ends(const struct recovery *recovery, bool read_only
     return STATUS_OK;
 }
 
-void recovery_trim_logs(const struct recovery *recovery)
+void recovery_trim_logs(const struct recovery_inputs *inputs,
+                        const struct recovery_results *results)
 {
     struct failure harmless; /* nobody reads past the ends any more */
-    for (uint32_t log = 0; recovery->found_ends && log < recovery->manifest->logs; log++)
-        (void)volume_trim_segment(recovery->volume, recovery->tails[log].id, recovery->ends[log],
+    for (uint32_t log = 0; results->found_ends && log < inputs->manifest->logs; log++)
+        (void)volume_trim_segment(inputs->volume, results->tails[log].id, results->ends[log],
                                   &harmless);
 }

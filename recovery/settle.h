@@ -17,8 +17,10 @@
  * Syncs the logs. Unless read_only, it also frees their unused space, and copies each torn tail to
  * a side file in the place of that log's last one.
  */
-enum status recovery_settle_ends(const struct recovery *recovery, bool read_only,
+enum status recovery_settle_ends(const struct recovery_inputs *inputs,
+                                 const struct recovery_results *results, bool read_only,
                                  struct failure *failure);
 
 /* After the manifest has recorded the ends: cuts the files there. */
-void recovery_trim_logs(const struct recovery *recovery);
+void recovery_trim_logs(const struct recovery_inputs *inputs,
+                        const struct recovery_results *results);

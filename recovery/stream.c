@@ -2,7 +2,6 @@
 
 #include "platform/clock.h"
 #include "platform/pause.h"
-#include "recovery/forerun.h"
 
 #include <stdlib.h>
 
@@ -18,28 +17,48 @@ static bool may_read(const struct stream *stream)
                atomic_load_explicit(&stream->progress->wanted_marker, memory_order_relaxed);
 }
 
-static bool wait_for_room(struct stream *stream)
+static bool is_called_off(const struct stream *stream)
+{
+    return first_failure_is_set(stream->failure) ||
+           atomic_load_explicit(&stream->stopped, memory_order_relaxed);
+}
+
+/* Returns false if the reading is called off first. */
+static bool wait_until(struct stream *stream, bool (*holds)(const struct stream *))
 {
     for (;;) {
         uint32_t prepared = event_prepare(&stream->progress->reader_wanted);
-        if (first_failure_is_set(stream->failure))
+        if (is_called_off(stream))
             return false;
-        if (may_read(stream))
+        if (holds(stream))
             return true;
         event_wait(&stream->progress->reader_wanted, prepared, NO_DEADLINE);
     }
 }
 
-void stream_wake(struct stream *stream)
+static void wake_reader(struct stream *stream)
 {
     event_signal(&stream->progress->reader_wanted);
+}
+
+void stream_resume(struct stream *stream)
+{
+    /* Pairs with read_log, so that the source sees what the caller has done for it. */
+    atomic_fetch_add_explicit(&stream->resumed, 1, memory_order_release);
+    wake_reader(stream);
+}
+
+void stream_stop(struct stream *stream)
+{
+    atomic_store_explicit(&stream->stopped, true, memory_order_relaxed);
+    wake_reader(stream);
 }
 
 void stream_fail_malformed(struct stream *stream, struct position at)
 {
     struct failure failure;
-    log_reader_damage(&stream->reader, at, "has a malformed record in the block", "its checksum",
-                      &failure);
+    stream->source->name_damage(stream->source, at, "has a malformed record in the block",
+                                "its checksum", &failure);
     first_failure_offer(stream->failure, &failure);
 }
 
@@ -95,7 +114,7 @@ static uint64_t chunk_bytes(uint32_t count, uint64_t size)
 static struct position block_position(const struct stream *stream, const struct block_header *block)
 {
     return (struct position){.segment = block->segment,
-                             .offset = block->salted_offset ^ stream->reader.id.salt};
+                             .offset = block->salted_offset ^ stream->salt};
 }
 
 /* STATUS_DAMAGED, with no message, if find_chunk fails. */
@@ -125,7 +144,7 @@ static bool cut_block_ahead(void *context, const struct block_header *block, str
     static_assert(offsetof(struct chunk, link) == 0, "a forerun frees chunks by their links");
     struct stream *stream = context;
     struct failure dropped;
-    bool is_cut = block->lsn >= stream->reader.extent->start_lsn;
+    bool is_cut = block->lsn >= stream->start_lsn;
     for (struct decoder decoder = decoder_over(block + 1, block->size);
          is_cut && decoder_left(&decoder);)
         is_cut = cut_chunk(stream, &decoder, block, true, chunks, &dropped) == STATUS_OK;
@@ -147,76 +166,100 @@ static void enqueue(struct stream *stream, struct list *chunks)
     latch_release(&stream->latch);
 }
 
-static enum status enqueue_block(struct stream *stream, const struct block_header *block,
-                                 struct failure *failure)
+/* It sets the failure if the block is malformed, or if memory is short. */
+static void cut_and_enqueue(struct stream *stream, const struct block_header *block)
 {
-    uint64_t start_lsn = stream->reader.extent->start_lsn;
     struct decoder decoder = decoder_over(block + 1, block->size);
-    if (start_lsn > block->lsn)
-        decoder_take(&decoder, min_u64(start_lsn - block->lsn, block->size));
-    while (decoder_left(&decoder) && wait_for_room(stream)) {
+    if (stream->start_lsn > block->lsn)
+        decoder_take(&decoder, min_u64(stream->start_lsn - block->lsn, block->size));
+    while (decoder_left(&decoder) && wait_until(stream, may_read)) {
         struct list one = {0};
-        enum status status = cut_chunk(stream, &decoder, block, false, &one, failure);
-        if (status == STATUS_DAMAGED) {
+        struct failure failure;
+        enum status status = cut_chunk(stream, &decoder, block, false, &one, &failure);
+        if (status == STATUS_OK)
+            enqueue(stream, &one);
+        else if (status == STATUS_DAMAGED)
             stream_fail_malformed(stream, block_position(stream, block));
-            return first_failure_get(stream->failure, failure);
-        }
-        TRY(status);
-        enqueue(stream, &one);
+        else
+            first_failure_offer(stream->failure, &failure);
     }
-    return STATUS_OK;
 }
 
-/* `forerun` may be NULL. */
-static enum status read_log(struct stream *stream, struct forerun *forerun, struct failure *failure)
+static void take_block(struct stream *stream, const struct source_block *block)
 {
-    while (!first_failure_is_set(stream->failure)) {
-        const struct block_header *block;
-        struct list *chunks = NULL;
-        TRY(forerun ? forerun_next(forerun, &block, &chunks, failure)
-                    : log_reader_next(&stream->reader, &block, failure));
-        if (!block)
-            break;
-        if (!chunks)
-            TRY(enqueue_block(stream, block, failure));
-        while (chunks && chunks->first && wait_for_room(stream))
-            enqueue(stream, chunks);
-        atomic_store_explicit(&stream->progress->marker, stream->reader.position.marker,
+    if (!block->chunks)
+        cut_and_enqueue(stream, block->header);
+    while (block->chunks && block->chunks->first && wait_until(stream, may_read))
+        enqueue(stream, block->chunks);
+    if (!is_called_off(stream))
+        atomic_store_explicit(&stream->progress->marker, stream->source->position.marker,
                               memory_order_release);
+}
+
+static bool is_resumed(const struct stream *stream)
+{
+    return !stream_is_paused(stream);
+}
+
+/* `resumed` is the count from before the source was asked. */
+static void pause_until_resumed(struct stream *stream, uint64_t resumed)
+{
+    atomic_store_explicit(stream->any_has_paused, true, memory_order_relaxed);
+    atomic_store_explicit(&stream->paused_until, resumed + 1,
+                          memory_order_release); /* mutant: stale-not-yet */
+    wait_until(stream, is_resumed);
+}
+
+static void read_log(struct stream *stream)
+{
+    struct block_cutter cutter = {cut_block_ahead, stream};
+    while (!is_called_off(stream)) {
+        uint64_t resumed = atomic_load_explicit(&stream->resumed, memory_order_acquire);
+        struct source_block block;
+        struct failure failure;
+        switch (stream->source->next(stream->source, cutter, &block, &failure)) {
+        case SOURCE_BLOCK:
+            take_block(stream, &block);
+            break;
+        case SOURCE_NOT_YET:
+            pause_until_resumed(stream, resumed); /* mutant: not-yet */
+            break;
+        case SOURCE_END:
+            return;
+        case SOURCE_DAMAGE:
+            first_failure_offer(stream->damage, &failure);
+            return;
+        case SOURCE_ERROR:
+            first_failure_offer(stream->failure, &failure);
+            return;
+        }
     }
-    return STATUS_OK;
+}
+
+static void show_end(struct stream *stream)
+{
+    uint64_t unknown = NOT_YET_KNOWN; /* or salvage has cut it already */
+    atomic_compare_exchange_strong_explicit(&stream->progress->limit, &unknown,
+                                            stream_read_lsn(stream), memory_order_release,
+                                            memory_order_relaxed);
+    atomic_store_explicit(&stream->ended, true, memory_order_release);
 }
 
 void stream_read(struct stream *stream)
 {
-    struct failure failure;
     uint64_t cpu_before_ns = clock_thread_cpu_ns();
-    /* Without the memory for a forerun, the reader works alone. */
-    struct forerun *forerun =
-        stream->threads > 1 ? forerun_new(&stream->reader, stream->threads, cut_block_ahead, stream)
-                            : NULL;
-    enum status status = read_log(stream, forerun, &failure);
-    if (forerun)
-        forerun_free(forerun);
+    read_log(stream);
     stream->cpu_ns = clock_thread_cpu_ns() - cpu_before_ns;
-    bool tolerated = status == STATUS_DAMAGED && stream->damage && !stream->reader.later_format;
-    if (status != STATUS_OK)
-        first_failure_offer(tolerated ? stream->damage : stream->failure, &failure);
     PAUSE("replay.log_read");
-    if (first_failure_is_set(stream->failure))
-        return;
-    uint64_t unknown = NOT_YET_KNOWN; /* or salvage has cut it already */
-    atomic_compare_exchange_strong_explicit(
-        &stream->progress->limit, &unknown,
-        max_u64(stream->reader.position.lsn, stream->reader.extent->start_lsn),
-        memory_order_release, memory_order_relaxed);
-    atomic_store_explicit(&stream->ended, true, memory_order_release);
-    block_reader_close(&stream->reader.blocks); /* now, while the others replay */
+    if (!is_called_off(stream))
+        show_end(stream);
+    if (stream->source->close)
+        stream->source->close(stream->source);
 }
 
 struct chunk *stream_take(struct stream *stream, bool *ended)
 {
-    /* Pairs with the store in stream_read, after the last chunk is queued. */
+    /* Pairs with the store in show_end, after the last chunk is queued. */
     *ended = atomic_load_explicit(&stream->ended, memory_order_acquire);
     latch_acquire(&stream->latch);
     struct chunk *chunk = ITEM_OF(stream->queue.first, struct chunk, link);
@@ -234,7 +277,7 @@ void stream_release(struct stream *stream, struct chunk *chunk)
     uint64_t before = atomic_fetch_sub_explicit(&stream->held_bytes, bytes, memory_order_relaxed);
     /* The reader is woken for half a queue at a time, not for each chunk. */
     if (before > stream->budget / 2 && before - bytes <= stream->budget / 2)
-        stream_wake(stream);
+        wake_reader(stream);
     free(chunk);
 }
 
@@ -244,5 +287,4 @@ void stream_destroy(struct stream *stream)
     for (struct chunk *chunk; (chunk = stream_take(stream, &ended));)
         free(chunk);
     free(stream->progress->skipped.lsns);
-    log_reader_destroy(&stream->reader);
 }

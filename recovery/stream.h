@@ -1,9 +1,11 @@
-/* Reads one log ahead of replay, and cuts it into chunks in a bounded queue. */
+/*
+ * Takes one log's blocks from its source ahead of replay, and cuts them into chunks in a bounded queue.
+ * When the source says "not yet", the stream is *paused*, and its thread sleeps until it is resumed.
+ */
 #pragma once
 
 #include "logging/replay_order.h"
-#include "platform/list.h"
-#include "recovery/log_reader.h"
+#include "recovery/source.h"
 
 /* Records of one block. Its transactions share a context and a watermark. */
 struct chunk {
@@ -18,17 +20,25 @@ struct chunk {
 };
 
 struct stream {
-    struct log_reader reader;
+    struct block_source *source;
+    uint64_t start_lsn; /* the records up to here are left out */
+    uint64_t salt;      /* of its blocks */
     const struct replay_order *order;
     struct lv_shape shape;
     struct log_progress *progress;
     struct first_failure *failure; /* shared by the whole replay; once set, it stops */
-    struct first_failure *damage;  /* if not NULL, damage goes there, and just ends the log */
+    struct first_failure
+        *damage; /* where damage goes. Unless that is `failure`, it just ends the log */
+    _Atomic bool *any_has_paused; /* shared by the whole replay */
     uint64_t budget;
-    uint32_t threads;           /* that may check and cut its blocks */
+
     struct log_context context; /* as far as it has read */
     uint64_t watermark;
     uint64_t cpu_ns; /* that the reading took */
+
+    _Atomic uint64_t resumed;      /* how often it has been */
+    _Atomic uint64_t paused_until; /* it is paused while `resumed` is below this */
+    _Atomic bool stopped;
 
     alignas(CACHE_LINE) struct latch latch;
     struct list queue;
@@ -37,11 +47,31 @@ struct stream {
     _Atomic bool ended;          /* all chunks have been queued */
 };
 
-/* Runs until the log has ended or the failure is set. The first paragraph of fields must be set. */
+/*
+ * The reader thread's job, for a zeroed stream whose first paragraph of fields is set. It returns
+ * when the log has ended, the failure is set, or the stream is stopped.
+ */
 void stream_read(struct stream *stream);
 
-/* Makes it notice a failure. */
-void stream_wake(struct stream *stream);
+/* Has the source asked again. An answer to a question from before this call pauses nothing. */
+void stream_resume(struct stream *stream);
+
+/* Makes stream_read return soon. */
+void stream_stop(struct stream *stream);
+
+/* If this is true, all that the source has given is in the queue or has been taken from it. */
+static inline bool stream_is_paused(const struct stream *stream)
+{
+    /* Pairs with the store in pause_until_resumed. */
+    return atomic_load_explicit(&stream->paused_until, memory_order_acquire) >
+           atomic_load_explicit(&stream->resumed, memory_order_relaxed);
+}
+
+/* How far the log has been read. Other threads may ask only while the stream is paused. */
+static inline uint64_t stream_read_lsn(const struct stream *stream)
+{
+    return max_u64(stream->source->position.lsn, stream->start_lsn);
+}
 
 /* The next chunk, or NULL; then *ended says whether more may come. It never waits. */
 struct chunk *stream_take(struct stream *stream, bool *ended);

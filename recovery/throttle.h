@@ -4,7 +4,8 @@
  * A log that is far ahead may need memory that the program never did. For example, it inserts rows
  * long before another log replays the deletes that made room for them. So the throttle counts the
  * memory that each log's records take or free, which is that log's *lead*. Once a log has used up
- * its lead, it waits until every log has come to the watermark where that lead began.
+ * its lead, it waits until every log has come to the watermark where that lead began. It does not
+ * wait for a log that is dry, since that log has nothing to catch up with.
  *
  * It cannot stop replay, because a portion is never held back once the lowest horizon has reached its
  * own watermark. So the slowest portion of all always goes on.

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "recovery/schedule.h"
+#include "recovery/sink.h"
 #include "system/catalog/catalog.h"
 
 #define PREFETCH_BURST ((PREFETCH_LEAD - 2) / 2) /* requests */

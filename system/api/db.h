@@ -1,7 +1,7 @@
 /* The database handle. Only this folder sees it: the calls here put the modules to work. */
 #pragma once
 
-#include "recovery/schedule.h"
+#include "recovery/recovery.h"
 #include "system/checkpoint/checkpointer.h"
 #include "system/lifecycle.h"
 #include "system/replay/inspect.h"

@@ -78,8 +78,24 @@ static enum status start_incarnation(taurus_db *db, const struct restart *restar
     return checkpointer_start(db->checkpointer, failure);
 }
 
-static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
-                                   struct restart *restart, struct failure *failure)
+/*
+ * Takes in what the logs were found to hold. Their ends go into the manifest in memory, and become
+ * durable when that is next written. Returns the writing transactions of the database's whole life.
+ */
+static uint64_t take_results(taurus_db *db, const struct recovery_results *results)
+{
+    struct manifest *manifest = directory_manifest(db->directory);
+    if (results->found_ends) /* mutant: record-ends */
+        incarnation_close(&manifest->incarnations[manifest->incarnation_count - 1], results->ends,
+                          manifest->logs);
+    uint64_t writes = manifest->base_writes + results->replayed;
+    counter_set(&db->recovered_writes, writes);
+    return writes;
+}
+
+static enum status load_and_replay(taurus_db *db, const struct recovery_inputs *inputs,
+                                   struct recovery_results *results, struct restart *restart,
+                                   struct failure *failure)
 {
     engine_announce(&db->engine, "load_begin");
     uint64_t start_ns = clock_now_ns();
@@ -92,14 +108,13 @@ static enum status load_and_replay(taurus_db *db, struct recovery *recovery,
     engine_announce(&db->engine, "replay_begin");
     start_ns = clock_now_ns();
     timed_work_begin();
-    enum status status = replay_logs(&db->engine, recovery, failure);
+    enum status status = replay_logs(&db->engine, *inputs, results, failure);
     timed_work_end();
     restart->replay_ns = clock_now_ns() - start_ns;
-    restart->writes = recovery_writes(recovery);
-    restart->record_bytes = recovery->record_bytes;
-    restart->disk_bytes = recovery->disk_bytes;
+    restart->writes = take_results(db, results);
+    restart->record_bytes = results->record_bytes;
+    restart->disk_bytes = results->disk_bytes;
     counter_set(&db->replay_ns, restart->replay_ns);
-    counter_set(&db->recovered_writes, restart->writes);
     if (status == STATUS_OK)
         engine_announce(&db->engine, "replay_end");
     return status;
@@ -114,25 +129,27 @@ static enum status migrate(taurus_db *db, bool *changed, struct failure *failure
 
 static enum status recover(taurus_db *db, struct failure *failure)
 {
-    struct recovery recovery = replay_plan(&db->engine, db->directory, &db->replay);
+    struct recovery_inputs inputs = replay_plan(&db->engine, db->directory, &db->replay);
+    struct recovery_results results = {0};
     struct restart restart = {0};
-    store_set_limit(&db->engine.store, memory_ceiling_for_recovery(&db->engine, recovery.manifest));
-    enum status status = engine_make_tables(&db->engine, recovery.manifest, failure);
+    store_set_limit(&db->engine.store, memory_ceiling_for_recovery(&db->engine, inputs.manifest));
+    enum status status =
+        engine_make_tables(&db->engine, directory_manifest(db->directory), failure);
     if (status == STATUS_OK)
-        status = load_and_replay(db, &recovery, &restart, failure);
-    free(recovery.files);
+        status = load_and_replay(db, &inputs, &results, &restart, failure);
+    free(results.files);
     if (status == STATUS_NO_MEMORY)
         memory_limit_explain(&db->engine, failure);
     TRY(status);
-    TRY(memory_limit_enforce(&db->engine, recovery.manifest, failure));
+    TRY(memory_limit_enforce(&db->engine, inputs.manifest, failure));
     bool read_only = db->engine.options.mode == MODE_READ_ONLY;
     bool migrated;
     TRY(migrate(db, &migrated, failure));
-    TRY(recovery_settle_ends(&recovery, read_only, failure));
+    TRY(recovery_settle_ends(&inputs, &results, read_only, failure));
     if (read_only)
         return STATUS_OK;
-    TRY(start_incarnation(db, &restart, recovery.salvaged || migrated, failure));
-    recovery_trim_logs(&recovery);
+    TRY(start_incarnation(db, &restart, results.salvaged || migrated, failure));
+    recovery_trim_logs(&inputs, &results);
     return STATUS_OK;
 }
 
@@ -186,14 +203,15 @@ static enum status inspect(taurus_db *db, const taurus_inspector *inspector, con
 {
     db->engine.options.mode = MODE_READ_ONLY;
     TRY(directory_open(db->directory, db->engine.notes, failure));
-    struct recovery recovery = replay_plan(&db->engine, db->directory, &db->replay);
-    enum status status = inspect_logs(&recovery, inspector, &db->inspected, failure);
-    counter_set(&db->recovered_writes, recovery_writes(&recovery));
-    if (status == STATUS_OK && recovery.manifest->base == BASE_CHECKPOINT)
-        status = checkpoint_verify(recovery.volume, recovery.manifest, failure);
+    struct recovery_inputs inputs = replay_plan(&db->engine, db->directory, &db->replay);
+    struct recovery_results results = {0};
+    enum status status = inspect_logs(inputs, &results, inspector, &db->inspected, failure);
+    take_results(db, &results);
+    if (status == STATUS_OK && inputs.manifest->base == BASE_CHECKPOINT)
+        status = checkpoint_verify(inputs.volume, inputs.manifest, failure);
     if (status == STATUS_OK && path)
-        status = backup_files(&recovery, path, failure);
-    free(recovery.files);
+        status = backup_files(&inputs, &results, path, failure);
+    free(results.files);
     return status;
 }
 

@@ -222,23 +222,28 @@ static enum status copy_file(struct backup *self, const struct path *path, uint6
     return error ? fail_io_in(failure, "create", dir, path_name(path), -error) : STATUS_OK;
 }
 
+struct read_files {
+    const struct volume *volume;
+    const struct recovery_results *results;
+};
+
 static enum status copy_files(struct backup *self, const void *context, struct failure *failure)
 {
-    const struct recovery *recovery = context;
+    const struct read_files *from = context;
     const struct manifest *manifest = &self->manifest;
     uint32_t parts = manifest->base == BASE_CHECKPOINT ? manifest->part_count : 0;
     struct path path;
     for (uint32_t i = 0; i < parts + manifest->increment_count; i++) {
-        volume_checkpoint_path(recovery->volume,
+        volume_checkpoint_path(from->volume,
                                i < parts ? checkpoint_stream(manifest, i)
                                          : increment_stream(manifest, i - parts),
                                &path);
         TRY(copy_file(self, &path, WHOLE_FILE, failure));
     }
-    for (size_t i = 0; i < recovery->file_count; i++) {
-        const struct log_file *file = &recovery->files[i];
-        for (uint32_t member = 0; member < volume_members(recovery->volume); member++) {
-            uint64_t size = volume_member(recovery->volume, file->id, file->segment, member,
+    for (size_t i = 0; i < from->results->file_count; i++) {
+        const struct log_file *file = &from->results->files[i];
+        for (uint32_t member = 0; member < volume_members(from->volume); member++) {
+            uint64_t size = volume_member(from->volume, file->id, file->segment, member,
                                           file->valid_bytes, &path);
             TRY(copy_file(self, &path, size, failure));
         }
@@ -246,8 +251,11 @@ static enum status copy_files(struct backup *self, const void *context, struct f
     return sync_directory(self->volume.dirs[0], failure);
 }
 
-enum status backup_files(const struct recovery *recovery, const char *path, struct failure *failure)
+enum status backup_files(const struct recovery_inputs *inputs,
+                         const struct recovery_results *results, const char *path,
+                         struct failure *failure)
 {
-    return make_backup(backup_new(recovery->manifest), recovery->volume, path, copy_files, recovery,
+    struct read_files from = {inputs->volume, results};
+    return make_backup(backup_new(inputs->manifest), inputs->volume, path, copy_files, &from,
                        failure);
 }

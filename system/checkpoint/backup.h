@@ -17,5 +17,6 @@ enum status backup_rows(struct engine *engine, struct directory *directory, uint
                         const char *path, struct failure *failure);
 
 /* Of one that is not open, whose logs have just been read: copies the valid part of each file. */
-enum status backup_files(const struct recovery *recovery, const char *path,
+enum status backup_files(const struct recovery_inputs *inputs,
+                         const struct recovery_results *results, const char *path,
                          struct failure *failure);

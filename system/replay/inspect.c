@@ -3,7 +3,7 @@
 #include "recovery/chain.h"
 
 struct inspection {
-    const struct recovery *recovery;
+    const struct recovery_inputs *recovery;
     const taurus_inspector *inspector;
     struct inspection_counts *counts;
     struct chain chain;
@@ -60,13 +60,14 @@ static enum status finish(void *context, struct failure *failure)
 }
 
 /* They are in the order of incarnations, and are reported in the order of logs. */
-static void report_files(const struct recovery *recovery, const taurus_inspector *inspector)
+static void report_files(const struct recovery_inputs *inputs,
+                         const struct recovery_results *results, const taurus_inspector *inspector)
 {
-    const struct volume *volume = recovery->volume;
-    uint32_t streams = volume->stripes ? volume->stripes : recovery->manifest->logs;
+    const struct volume *volume = inputs->volume;
+    uint32_t streams = volume->stripes ? volume->stripes : inputs->manifest->logs;
     for (uint32_t stream = 0; inspector->file && stream < streams; stream++) {
-        for (size_t i = 0; i < recovery->file_count; i++) {
-            const struct log_file *file = &recovery->files[i];
+        for (size_t i = 0; i < results->file_count; i++) {
+            const struct log_file *file = &results->files[i];
             if (!volume->stripes && file->id.stream != stream)
                 continue;
             struct path path;
@@ -78,17 +79,17 @@ static void report_files(const struct recovery *recovery, const taurus_inspector
     }
 }
 
-enum status inspect_logs(struct recovery *recovery, const taurus_inspector *inspector,
-                         struct inspection_counts *counts, struct failure *failure)
+enum status inspect_logs(struct recovery_inputs inputs, struct recovery_results *results,
+                         const taurus_inspector *inspector, struct inspection_counts *counts,
+                         struct failure *failure)
 {
-    struct inspection inspection = {recovery, inspector, .counts = counts};
+    struct inspection inspection = {&inputs, inspector, .counts = counts};
     struct replay_sink sink = {&inspection, .apply = apply, .skip = skip, .finish = finish};
-    recovery->sink = &sink;
-    recovery->mode = REPLAY_SERIAL;
-    recovery->read_on = true;
-    enum status status = recovery_run(recovery, failure);
-    recovery->sink = NULL;
+    inputs.sink = &sink;
+    inputs.mode = REPLAY_SERIAL;
+    inputs.read_on = true;
+    enum status status = recovery_run(&inputs, results, failure);
     chain_finish(&inspection.chain);
-    report_files(recovery, inspector);
+    report_files(&inputs, results, inspector);
     return status;
 }

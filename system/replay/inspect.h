@@ -8,6 +8,7 @@ struct inspection_counts {
     counter longest_chain, commands;
 };
 
-/* The caller frees recovery->files. */
-enum status inspect_logs(struct recovery *recovery, const taurus_inspector *inspector,
-                         struct inspection_counts *counts, struct failure *failure);
+/* The caller frees results->files. */
+enum status inspect_logs(struct recovery_inputs inputs, struct recovery_results *results,
+                         const taurus_inspector *inspector, struct inspection_counts *counts,
+                         struct failure *failure);

@@ -18,7 +18,7 @@ struct replay_thread {
 
 struct replay {
     struct engine *engine;
-    const struct recovery *recovery;
+    const struct recovery_inputs *recovery;
     apply_rule_fn *apply_rule;
     struct stranded_versions tombstones;
     struct by_row *by_row;        /* if changes are put aside */
@@ -259,11 +259,11 @@ static enum status finish(void *context, struct failure *failure)
  * A command that replays differently may touch rows for which the logs give it no order. Beside
  * other threads it could make sound commands fail, and salvage would give up more at some times.
  */
-struct recovery replay_plan(struct engine *engine, struct directory *directory,
-                            struct replay_counts *counts)
+struct recovery_inputs replay_plan(struct engine *engine, struct directory *directory,
+                                   struct replay_counts *counts)
 {
     bool salvages_commands = engine->options.salvage && variant.logs_commands;
-    return (struct recovery){
+    return (struct recovery_inputs){
         .scheme = variant.scheme,
         .order = &variant.scheme->replay,
         .volume = directory_volume(directory),
@@ -308,17 +308,22 @@ static bool add_thread(struct replay *replay)
     return self->replayer || !variant.logs_commands;
 }
 
-static enum status run(struct replay *replay, struct recovery *recovery, struct failure *failure)
+static enum status add_threads(struct replay *replay, uint32_t threads, struct failure *failure)
 {
     if (replay->apply_rule && variant.scheme->changes_by_row) {
-        replay->by_row = by_row_new(recovery->threads);
+        replay->by_row = by_row_new(threads);
         if (!replay->by_row)
             return fail_memory(failure, "replay");
     }
-    while (replay->count < recovery->threads)
+    while (replay->count < threads)
         if (!add_thread(replay))
             return fail_memory(failure, "replay");
-    struct replay_sink sink = {
+    return STATUS_OK;
+}
+
+static struct replay_sink sink_of(struct replay *replay)
+{
+    return (struct replay_sink){
         .context = replay,
         .enter = enter,
         .leave = leave,
@@ -329,21 +334,22 @@ static enum status run(struct replay *replay, struct recovery *recovery, struct 
         .catch_up = replay->apply_rule ? catch_up : NULL,
         .fetch = fetch,
     };
-    recovery->sink = &sink;
-    enum status status = recovery_run(recovery, failure);
-    recovery->sink = NULL;
-    return status;
 }
 
-enum status replay_logs(struct engine *engine, struct recovery *recovery, struct failure *failure)
+enum status replay_logs(struct engine *engine, struct recovery_inputs inputs,
+                        struct recovery_results *results, struct failure *failure)
 {
-    recovery->order = order_of(engine, recovery->mode, recovery->manifest->logs);
-    struct replay replay = {engine, recovery, recovery->order->apply_rule,
-                            .threads = memory_lines(recovery->threads * sizeof *replay.threads)};
+    inputs.order = order_of(engine, inputs.mode, inputs.manifest->logs);
+    struct replay replay = {engine, &inputs, inputs.order->apply_rule,
+                            .threads = memory_lines(inputs.threads * sizeof *replay.threads)};
     if (!replay.threads)
         return fail_memory(failure, "replay");
     assert(!replay.apply_rule || (!variant.logs_commands && engine->store.slot_bytes));
-    enum status status = run(&replay, recovery, failure);
+    struct replay_sink sink = sink_of(&replay);
+    inputs.sink = &sink;
+    enum status status = add_threads(&replay, inputs.threads, failure);
+    if (status == STATUS_OK)
+        status = recovery_run(&inputs, results, failure);
     for (struct replay_thread *self = replay.threads; self < replay.threads + replay.count;
          self++) {
         replayer_free(self->replayer);

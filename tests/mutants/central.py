@@ -43,5 +43,5 @@ CENTRAL = [
     Mutant("central: a block that is read ahead is checked", _case("damage_is_found_by_any_reader"),
            Edit("recovery/forerun.c", "is_next_sound = ahead->is_sound", "is_next_sound = true")),
     Mutant("central: what a checkpoint holds is not read ahead for replay", CRASH,
-           Edit("recovery/stream.c", "block->lsn >= stream->reader.extent->start_lsn", "true")),
+           Edit("recovery/stream.c", "block->lsn >= stream->start_lsn", "true")),
 ]

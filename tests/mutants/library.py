@@ -57,7 +57,7 @@ FILES = [
     Mutant("merged increments hold all that their parts did", INCREMENTS,
            Edit("system/checkpoint/checkpointer.c", "{FIRST_GENERATION, 0}", "{plan.since, 0}")),
     Mutant("a change of schema takes effect with a checkpoint", COMMAND,
-           Edit("system/api/open.c", "recovery.salvaged || migrated", "recovery.salvaged")),
+           Edit("system/api/open.c", "results.salvaged || migrated", "results.salvaged")),
     Mutant("a backup's files are synced",
            Test("unit", "test_api_schema", "a_cut_leaves_a_whole_copy_of_the_files_or_none"),
            Edit("system/checkpoint/backup.c", "error = error ? error : to->io->sync(to);")),

@@ -8,6 +8,7 @@ from .mutant import Edit, Mutant, Test
 from .run_order import RUN_ORDER
 from .scheduler import SCHEDULER
 from .schemes import SCHEMES
+from .sources import SOURCES
 
 COMMAND = "no_wait-taurus-command"
 DATA = "no_wait-taurus-data"
@@ -183,11 +184,10 @@ REPLAYS = [
     Mutant("salvage keeps what an LV shows not to depend on it", unsound(COMMAND, GIVES_UP),
            Edit("recovery/runner.c", "schedule->order->waits != WAITS_FOR_LV && ")),
     Mutant("salvage of a command is made final", unsound(COMMAND, GIVES_UP),
-           Edit("recovery/recovery.c", "found.damaged || pass.refusals", "found.damaged")),
+           Edit("salvaged", "found.damaged || pass.results.refusals", "found.damaged")),
     Mutant("salvage does not cut for a torn tail",
            unsound(COMMAND, "salvage_changes_nothing_where_all_replays"),
-           Edit("recovery/recovery.c", "!found.damaged || incarnation->closed",
-                "incarnation->closed")),
+           Edit("whole-ends", "!found.damaged ||")),
 ]
 
 GUARDS = [
@@ -306,8 +306,7 @@ RESTARTS = [
            Edit("recovery/settle.c", "error = io->sync(file);", ";")),
     Mutant("a restart records ELV",
            vectors(COMMAND, "salvage_does_not_cut_at_a_record_that_a_restart_skipped"),
-           Edit("recovery/recovery.c",
-                "incarnation_close(incarnation, recovery->ends, recovery->manifest->logs);")),
+           Edit("record-ends", "results->found_ends", "false")),
     Mutant("the manifest is synced before its rename", promise(COMMAND, NO_RESULT_LEAVES),
            Edit("sync-before-rename", new=";")),
     Mutant("the gate waits for committers", pair(COMMAND, "write, then checkpoint"),
@@ -357,4 +356,4 @@ AGES = [
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
            *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW,
-           *RUN_ORDER, *SCHEDULER, *CONTROLS]
+           *RUN_ORDER, *SCHEDULER, *SOURCES, *CONTROLS]

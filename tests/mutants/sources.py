@@ -1,0 +1,24 @@
+"""The rules by which replay follows logs that have not ended, each with the edit that breaks it."""
+
+from .mutant import Edit, Mutant, Test
+
+
+def _case(name: str) -> Test:
+    return Test("unit", "test_replay_sources", name)
+
+
+PIECES = _case("replay_catches_up_with_each_piece")
+THROTTLE = _case("the_throttle_keeps_logs_in_step_but_waits_for_no_dry_one")
+
+SOURCES = [
+    Mutant("sources: not yet is not the end", PIECES, Edit("not-yet", new="return;")),
+    Mutant("sources: an answer from before an advance does not pause a log",
+           _case("a_not_yet_from_before_the_advance_does_not_count"),
+           Edit("stale-not-yet", "resumed + 1", "stream->resumed + 1 + 0 * resumed")),
+    Mutant("sources: a log is dry only once all that it gave has finished", THROTTLE,
+           Edit("dry-log", "==", "<=")),
+    Mutant("sources: the throttle holds a log back", THROTTLE,
+           Edit("throttle", "horizon < awaited", "false && horizon < awaited")),
+    Mutant("sources: the throttle does not wait for a dry log", THROTTLE,
+           Edit("throttle", "!lag(schedule, awaited)", "(true || !lag(schedule, awaited))")),
+]
