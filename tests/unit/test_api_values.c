@@ -206,6 +206,13 @@ static taurus_status keep_and_try_to_commit(taurus_txn *txn, void *data)
     return TAURUS_OK;
 }
 
+static bool delete_through_kept(void *status, const void *key, const void *row)
+{
+    (void)row;
+    *(taurus_status *)status = taurus_delete(kept, MAP, key);
+    return false;
+}
+
 static void a_procedures_handle_is_refused_after_its_run(void **state)
 {
     struct fixture *f = *state;
@@ -213,6 +220,16 @@ static void a_procedures_handle_is_refused_after_its_run(void **state)
     next_step = keep_and_try_to_commit;
     assert_ok(taurus_call(f->worker, RUN_STEP, NULL, 0, NULL, 0));
     assert_worker_error(f->worker, taurus_delete(kept, LETTERS, "a"), TAURUS_INVALID, "finished");
+
+    /* It does not reach a later open transaction, even from inside one of that one's calls. */
+    taurus_value word = taurus_text("word");
+    taurus_status status = TAURUS_OK;
+    taurus_txn *txn = begin(f);
+    assert_ok(taurus_put(txn, MAP, &word, &word));
+    assert_ok(taurus_scan(txn, MAP, NULL, NULL, 0, 0, delete_through_kept, &status));
+    assert_worker_error(f->worker, status, TAURUS_INVALID, "finished");
+    assert_ok(taurus_commit(txn));
+    expect_stored(f, word, word);
 }
 
 static void bad_value_columns_are_named(void **state)
