@@ -67,6 +67,7 @@ ALWAYS_INLINE enum status commit_order(struct txn *txn, struct commit *commit)
 
 ALWAYS_INLINE enum status commit_validate_again(struct txn *txn)
 {
+    /* mutant: waking */
     if (txn->has_quiet_reads && UNLIKELY(quiet_wakings(txn->thread->store) != txn->wakings))
         return txn_lose_shortcut(txn);
     return cc_validate(txn);
@@ -82,11 +83,11 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
         if (!(access->flags & (ACCESS_SHARED | ACCESS_LOCKED | ACCESS_QUIET)))
             scheme_mark_read(&txn->scheme, access->slot);
     if (txn->has_quiet_reads)
-        scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);
+        scheme_mark_read(&txn->scheme, txn->thread->quiet_slot); /* mutant: quiet-reader */
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
-    atomic_thread_fence(memory_order_seq_cst);
+    atomic_thread_fence(memory_order_seq_cst); /* mutant: fence-after-marking */
     PAUSE("commit.marked");
-    if (LIKELY(commit_validate_again(txn) == STATUS_OK))
+    if (LIKELY(commit_validate_again(txn) == STATUS_OK)) /* mutant: validate-again */
         return STATUS_OK;
     txn_advance(txn, PHASE_ORDERED, PHASE_CANCELLED);
     scheme_cancel(&txn->scheme);
@@ -96,7 +97,7 @@ ALWAYS_INLINE enum status commit_mark_reads(struct txn *txn)
 ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, uint64_t snapshot)
 {
     test_assert(txn->phase == PHASE_CERTAIN && txn_holds_write_lock(access));
-    if (UNLIKELY(snapshot))
+    if (UNLIKELY(snapshot)) /* mutant: pre-images */
         snapshot_preserve(txn->thread, access->table, access->row, snapshot);
     txn_change_row(txn, access);
     txn_time_slots(txn);
@@ -113,7 +114,7 @@ ALWAYS_INLINE void commit_unlock_read(struct txn *txn, struct access *access)
 {
     txn_time_slots(txn);
     if (!(access->flags & ACCESS_QUIET))
-        scheme_mark_read(&txn->scheme, access->slot);
+        scheme_mark_read(&txn->scheme, access->slot); /* mutant: mark-reads */
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
     PAUSE("commit.unlocking");
     cc_release(txn, access);
@@ -148,6 +149,7 @@ ALWAYS_INLINE void commit_install(struct txn *txn, struct commit *commit)
 {
     PAUSE("commit.validated");
     txn_advance(txn, PHASE_ORDERED, PHASE_CERTAIN);
+    /* mutant: record-under-lock */
     bool record_first = SCHEME_FINISHES_FIRST || txn->record_reads_rows;
     if (record_first)
         commit_write_record(txn, commit);
@@ -175,6 +177,7 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit, boo
         TRY(txn_checksum(txn, &commit->command.checksum));
     TRY(cc_lock(txn));     /* step 2 */
     TRY(cc_validate(txn)); /* step 3 */
+    /* mutant: all-blind */
     commit->is_blind = txn->blind_count == txn->set.count;
     commit->keeps_pace =
         txn->must_keep_pace || txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
@@ -195,7 +198,7 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit, boo
 static inline enum status txn_confirm(struct txn *txn)
 {
     PAUSE("commit.confirming");
-    return cc_confirm(txn);
+    return cc_confirm(txn); /* mutant: confirm-reads */
 }
 
 /* Gives up the locks that are still held, and unlinks its placeholders. */

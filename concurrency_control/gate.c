@@ -28,7 +28,7 @@ uint64_t gate_close(struct gate *gate)
     uint32_t workers = atomic_load_explicit(&gate->workers, memory_order_seq_cst);
     for (const struct gate_flag *flag = gate->flags; flag < gate->flags + workers; flag++) {
         for (unsigned steps = 0; atomic_load_explicit(&flag->inside, memory_order_seq_cst);)
-            wait_a_little(&steps);
+            wait_a_little(&steps); /* mutant: gate-waits */
         writes += flag->writes;
     }
     return writes;

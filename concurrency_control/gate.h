@@ -31,7 +31,7 @@ static inline void gate_enter(struct gate *gate, struct gate_flag *flag)
 {
     test_assert(!atomic_load_explicit(&flag->inside, memory_order_relaxed));
     /* Pairs with gate_close, which stores and loads the same two the other way round. */
-    atomic_store_explicit(&flag->inside, true, memory_order_seq_cst);
+    atomic_store_explicit(&flag->inside, true, memory_order_seq_cst); /* mutant: gate-enter */
     if (UNLIKELY(atomic_load_explicit(&gate->closed, memory_order_seq_cst)))
         gate_wait(gate, flag);
 }
@@ -40,7 +40,7 @@ static inline void gate_leave(struct gate_flag *flag)
 {
     test_assert(atomic_load_explicit(&flag->inside, memory_order_relaxed));
     /* Pairs with gate_close, after which the installed rows are read. */
-    atomic_store_explicit(&flag->inside, false, memory_order_release);
+    atomic_store_explicit(&flag->inside, false, memory_order_release); /* mutant: gate-leave */
 }
 
 /* Returns, once no worker is inside, how many writing transactions have passed. */

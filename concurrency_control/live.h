@@ -27,7 +27,7 @@ ALWAYS_INLINE void live_start_write(struct txn *txn, struct table *table)
 {
     if (USES_QUIET_TABLES && UNLIKELY(table_use(table) != TABLE_WRITTEN) &&
         quiet_note_write(txn->thread, table) && ORDERS_WRITE_AFTER_READ)
-        txn_observe(txn, table->quiet_slot, true);
+        txn_observe(txn, table->quiet_slot, true); /* mutant: after-quiet-readers */
 }
 
 ALWAYS_INLINE enum status live_intend_write(struct txn *txn, struct access *access)
@@ -51,7 +51,7 @@ static inline void live_passed_row(struct txn *txn, uint32_t accesses_before)
 static inline enum status live_note_guard(struct txn *txn, struct guard_note note)
 {
     /* After the look: a delete merges its slot into the guard before it unlinks the row. */
-    txn_observe(txn, note.guard->slot, false);
+    txn_observe(txn, note.guard->slot, false); /* mutant: scan-folds-guard */
     if (access_find(&txn->set, note.guard))
         return STATUS_OK;
     struct access *access = access_add(&txn->set, note.guard, NULL, note.guard->slot);
@@ -80,14 +80,14 @@ static inline void live_fence_after_bump(void)
 {
     PAUSE("txn.placed");
     if (ORDERS_WRITE_AFTER_READ)
-        atomic_thread_fence(memory_order_seq_cst);
+        atomic_thread_fence(memory_order_seq_cst); /* mutant: fence-after-insert */
 }
 
 /* After a placeholder has gone into an index. It comes after the guard's scans, and its deletes. */
 static inline enum status live_inserted(struct txn *txn, const struct index_insertion *insertion)
 {
     live_fence_after_bump();
-    txn_observe(txn, insertion->bumped.guard->slot, true);
+    txn_observe(txn, insertion->bumped.guard->slot, true); /* mutant: insert-folds-guard */
     return live_excuse_bump(txn, insertion);
 }
 

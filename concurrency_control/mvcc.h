@@ -102,7 +102,7 @@ static inline uint64_t cc_pinned_bytes(struct txn *txn)
 static inline void cc_begin(struct txn *txn)
 {
     txn->cc->is_sliding = txn->shortcuts != NO_SHORTCUTS;
-    if (!txn->cc->is_sliding)
+    if (!txn->cc->is_sliding) /* mutant: fixed-read-time */
         txn->cc->read_time = timestamps_reach_latest(mvcc_timestamps(txn));
     test_assert(~atomic_load_explicit(&txn->cc->oldest->inverted, memory_order_relaxed) <=
                 txn->cc->read_time);
@@ -120,7 +120,7 @@ NEVER_INLINE enum status mvcc_slide(struct txn *txn, uint64_t time)
     cc->read_time = cc->is_sliding ? timestamps_reach(mvcc_timestamps(txn), time)
                                    : timestamps_reach_latest(mvcc_timestamps(txn));
     PAUSE("mvcc.sliding");
-    if (cc_validate(txn) == STATUS_OK)
+    if (cc_validate(txn) == STATUS_OK) /* mutant: slide-read-time */
         return STATUS_OK;
     return txn->write_count ? STATUS_CONFLICT : txn_lose_shortcut(txn);
 }

@@ -68,7 +68,7 @@ ALWAYS_INLINE enum status no_wait_lock(struct txn *txn, struct access *access)
     if (UNLIKELY(atomic_fetch_or_explicit(lock, ROW_LOCKED, memory_order_acquire) & ROW_LOCKED))
         return STATUS_CONFLICT;
     uint64_t word = row_word(access->row);
-    if (LIKELY(!(word & CC_READER_BITS)))
+    if (LIKELY(!(word & CC_READER_BITS))) /* mutant: give-way */
         return no_wait_hold(txn, access, word);
     atomic_fetch_sub_explicit(lock, ROW_LOCKED, memory_order_relaxed);
     return STATUS_CONFLICT;
@@ -93,7 +93,7 @@ ALWAYS_INLINE enum status no_wait_share(struct access *access, uint64_t *word)
 {
     do {
         if ((*word & (ROW_LOCKED | CC_READER_BITS)) == ROW_LOCKED)
-            return STATUS_CONFLICT;
+            return STATUS_CONFLICT; /* mutant: placeholder */
     } while (!atomic_compare_exchange_weak_explicit(
         &access->row->word, word, (*word + ONE_READER) | (*word & CC_READER_BITS ? POPULAR : 0),
         memory_order_acquire, memory_order_relaxed));
@@ -105,6 +105,7 @@ static inline enum status no_wait_lock_peeked(struct txn *txn, struct access *ac
 {
     uint64_t word = row_word(access->row);
     TRY(no_wait_share(access, &word));
+    /* mutant: peeked-version */
     return no_wait_is_unchanged(word, access->seen) ? STATUS_OK : txn_lose_shortcut(txn);
 }
 
@@ -180,7 +181,7 @@ static inline enum status cc_intend_write(struct txn *txn, struct access *access
 static inline enum status cc_lock(struct txn *txn)
 {
     if (txn->peek_count)
-        TRY(no_wait_stop_peeking(txn, ACCESS_QUIET));
+        TRY(no_wait_stop_peeking(txn, ACCESS_QUIET)); /* mutant: lock-peeked */
     /* Pairs with word_after_reading: whoever copies a byte that is installed sees the lock. */
     atomic_thread_fence(memory_order_release);
     return STATUS_OK;
@@ -192,6 +193,7 @@ static inline enum status cc_lock(struct txn *txn)
  */
 static inline enum status cc_confirm(struct txn *txn)
 {
+    /* mutant: last-peek */
     for (uint32_t i = 0; txn->peek_count && i + 1 < txn->set.count; i++) {
         const struct access *access = &txn->set.items[i];
         if (access->flags & ACCESS_PEEKED &&
@@ -203,7 +205,7 @@ static inline enum status cc_confirm(struct txn *txn)
 
 static inline void cc_publish(struct txn *txn, struct access *access)
 {
-    single_version_publish(txn, access, access->seen + ONE_VERSION);
+    single_version_publish(txn, access, access->seen + ONE_VERSION); /* mutant: raise-version */
 }
 
 ALWAYS_INLINE void cc_release(struct txn *txn, struct access *access)

@@ -22,7 +22,7 @@ static inline enum status optimistic_lock_rows(struct txn *txn)
     }
     PAUSE("commit.locked");
     /* Pairs with word_after_reading, and with a reader's fence in step 5. */
-    atomic_thread_fence(memory_order_seq_cst);
+    atomic_thread_fence(memory_order_seq_cst); /* mutant: fence-after-locking */
     return STATUS_OK;
 }
 
@@ -39,6 +39,7 @@ static inline bool cc_must_validate(const struct txn *txn)
 static inline enum status cc_validate(const struct txn *txn)
 {
     FOR_EACH_ACCESS (access, txn) {
+        /* mutant: validate-reads */
         if (!access->table
                 ? !txn_guard_stands(access)
                 : !(access->flags & ACCESS_LOCKED) && row_word(access->row) != access->seen)

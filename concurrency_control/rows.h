@@ -215,7 +215,7 @@ ALWAYS_INLINE enum status txn_fill(struct txn *txn, struct access *access, const
 /* For a put that is the row's first touch. Blobs and index entries need the old row. */
 static inline void txn_note_blind(struct txn *txn, struct access *access)
 {
-    if (access->table->needs_upkeep)
+    if (access->table->needs_upkeep) /* mutant: put-with-index */
         return;
     access->flags |= ACCESS_BLIND;
     txn->blind_count++;
@@ -229,7 +229,7 @@ NEVER_INLINE enum status txn_insert_over(struct txn *txn, struct table *table, s
     enum status status = txn_touch(txn, table, row, replace, access);
     if (status == STATUS_OK && !replace)
         return STATUS_DUPLICATE;
-    if (status == STATUS_OK && txn->set.count > count)
+    if (status == STATUS_OK && txn->set.count > count) /* mutant: put-after-read */
         txn_note_blind(txn, *access);
     if (status != STATUS_OK && status != STATUS_NOT_FOUND)
         return status;

@@ -118,6 +118,7 @@ static inline enum status txn_lose_shortcut(struct txn *txn)
 /* Whether the keys under a guard are still those that the transaction saw. */
 static inline bool txn_guard_stands(const struct access *access)
 {
+    /* mutant: guard-counts */
     return atomic_load_explicit(&access->guard->count, memory_order_acquire) == access->seen;
 }
 

@@ -24,6 +24,6 @@ static inline uint64_t word_before_reading(const struct row *row)
 static inline uint64_t word_after_reading(const struct row *row)
 {
     /* Pairs with the fence between a committer's locking and its writing. */
-    atomic_thread_fence(memory_order_acquire);
+    atomic_thread_fence(memory_order_acquire); /* mutant: fence-after-copy */
     return atomic_load_explicit(&row->word, memory_order_relaxed);
 }

@@ -93,7 +93,7 @@ static void collect_tombstone(struct table *table, const uint8_t *key, uint64_t 
             return;
         if (!(word & ROW_LOCKED) && row_try_lock(row, word)) {
             PAUSE("versions.collecting");
-            table_remove(table, row, true, thread);
+            table_remove(table, row, true, thread); /* mutant: collect-tombstone */
             return;
         }
     }

@@ -78,7 +78,7 @@ static inline void wait_die_set_age(struct cc_txn *cc, uint64_t age)
 static inline void cc_begin(struct txn *txn)
 {
     struct cc_txn *cc = txn->cc;
-    if (LIKELY(!cc->age))
+    if (LIKELY(!cc->age)) /* mutant: keep-age */
         wait_die_set_age(cc, (clock_ticks() >> TICKS_DROPPED) * ONE_INSTANT | cc->worker_bits);
 }
 
@@ -115,7 +115,7 @@ static inline uint64_t wait_die_grant(uint64_t word, uint64_t age, enum lock_mod
     /* The waiter is waiting for this transaction anyway. */
     if (mode == LOCK_UPGRADE && readers == ONE_READER)
         return (yields ? word - ONE_READER : ROW_PRESENT | age) | ROW_LOCKED;
-    if (yields || (readers && mode != LOCK_READ))
+    if (yields || (readers && mode != LOCK_READ)) /* mutant: yield-to-writer */
         return 0;
     if (mode != LOCK_READ)
         return ROW_PRESENT | ROW_LOCKED | age;
@@ -149,6 +149,7 @@ static inline bool wait_die_may_wait(const struct cc_txn *cc, uint64_t word)
 {
     if (!(word & AGE))
         return false;
+    /* mutant: oldest-waits */
     return !wait_die_is_older(word, cc->age) ||
            (!(word & (ROW_LOCKED | WANTED)) && wait_die_is_oldest(cc));
 }

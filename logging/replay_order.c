@@ -20,7 +20,7 @@ enum verdict judge_by_marker(struct replay_view *view, uint64_t marker)
         bool ended = atomic_load_explicit(&log->limit, memory_order_acquire) != NOT_YET_KNOWN;
         uint64_t reached = atomic_load_explicit(&log->marker, memory_order_acquire);
         if (reached < marker && ended)
-            return VERDICT_SKIP;
+            return VERDICT_SKIP; /* mutant: lowest-marker */
         if (reached < marker &&
             atomic_load_explicit(&log->wanted_marker, memory_order_relaxed) < marker) {
             atomic_raise(&log->wanted_marker, marker);
@@ -54,6 +54,7 @@ enum verdict judge_by_sequence(struct replay_view *view, const struct record *re
         view->passed = max_u64(view->passed, lowest - (lowest > 0));
     }
     bool waits = sequence > view->passed;
+    /* mutant: named-writer */
     FOR_EACH_LANE (i, view->doubtful)
         waits |= finished_below(view, i, view->lv[i]) <= view->lv[i];
     if (record->sequence - atomic_load_explicit(shown, memory_order_relaxed) >

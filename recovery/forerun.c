@@ -72,7 +72,7 @@ enum status forerun_next(struct forerun *forerun, struct block_cutter cutter,
         return log_reader_next(reader, &block->header, failure);
 
     struct forerun_block *ahead = &forerun->blocks[forerun->next++];
-    reader->blocks.is_next_sound = ahead->is_sound;
+    reader->blocks.is_next_sound = ahead->is_sound; /* mutant: check-ahead */
     TRY(log_reader_next(reader, &block->header, failure));
     assert(!block->header || block->header == ahead->header);
     if (block->header && ahead->chunks.first)

@@ -111,7 +111,7 @@ static enum status open_segment(struct log_reader *reader, struct failure *failu
     if (verdict != BLOCK_VALID)
         return log_reader_damage(reader, start, describe(verdict), proof, failure);
     assert(block);
-    reader->is_preallocated = block->version >= 3;
+    reader->is_preallocated = block->version >= 3; /* mutant: ends-with-file */
     reader->position.offset = max_u64(reader->position.offset, SECTOR);
     return STATUS_OK;
 }
@@ -172,6 +172,7 @@ static enum status decide_end(struct log_reader *reader, int verdict,
     const struct position *at = &reader->position;
     bool tells_size = header && block_names_place(header, reader->id, at->segment, at->offset);
     if (reader->is_preallocated)
+        /* mutant: ends-inside-block */
         reader->least_size = at->offset + block_span(tells_size ? header->size : 0);
     const char *what = describe(verdict == BLOCK_LATER_FORMAT ? BLOCK_GARBLED : verdict);
     if (at->blocks < reader->extent->blocks)
@@ -202,7 +203,7 @@ enum status log_reader_next(struct log_reader *reader, const struct block_header
         const struct block_header *next = NULL;
         int verdict = block_read(&reader->blocks, reader->id, at->segment, at->offset, &next);
         if (verdict < 0)
-            return fail_read(reader, at->segment, verdict, failure);
+            return fail_read(reader, at->segment, verdict, failure); /* mutant: read-error */
         if (verdict != BLOCK_VALID || next->number != at->blocks || next->lsn != at->lsn ||
             (next->kind != BLOCK_RECORDS && (next->kind != BLOCK_SEAL || next->size)))
             return decide_end(reader, verdict, next, failure);

@@ -126,7 +126,7 @@ static bool has_a_ticket(struct pool *pool)
 static enum claim open_portion(struct pool *pool, struct portion *portion, uint32_t first,
                                uint32_t later, uint32_t *from)
 {
-    if (!has_a_ticket(pool))
+    if (!has_a_ticket(pool)) /* mutant: ticket-reuse */
         return CLAIM_CROWDED;
     portion->ticket = ticket_at(pool, pool->opened);
     bool all_finished = !get(&pool->attended) && state_of(portion->ticket) == TICKET_NEXT;
@@ -234,7 +234,7 @@ static void raise_horizon(struct pool *pool, uint64_t watermark)
 
 void pool_publish(struct pool *pool, struct portion *portion)
 {
-    uint64_t lsn = portion_finished_lsn(portion);
+    uint64_t lsn = portion_finished_lsn(portion); /* mutant: rlv-deferred */
     if (!portion_is_first(portion)) {
         if (lsn != atomic_load_explicit(&portion->ticket->finished_lsn, memory_order_relaxed))
             atomic_store_explicit(&portion->ticket->finished_lsn, lsn, memory_order_release);
@@ -284,7 +284,7 @@ static void hand_over(struct pool *pool, uint64_t number)
                 prefetch_for_read(ticket_at(pool, number + ahead));
             lsn = pass(pool, ticket);
             ticket = ticket_at(pool, ++number);
-        } while (state_of(ticket) == TICKET_FINISHED);
+        } while (state_of(ticket) == TICKET_FINISHED); /* mutant: rlv-finished */
         raise_rlv(pool,
                   max_u64(lsn, atomic_load_explicit(&ticket->finished_lsn, memory_order_acquire)));
         atomic_store_explicit(&pool->passed, number, memory_order_release);

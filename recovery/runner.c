@@ -102,7 +102,8 @@ NEVER_INLINE bool give_up(struct stint *stint, enum status status, const struct 
     }
     assert(schedule->salvaging && self->alone);
     stint->pool->refusal = *failure;
-    pool_cut(stint->pool, stint->portion);
+    pool_cut(stint->pool, stint->portion); /* mutant: salvage-dependents */
+    /* mutant: salvage-by-lv */
     for (uint32_t i = 0; schedule->order->waits != WAITS_FOR_LV && i < schedule->shape.lanes; i++)
         pool_give_up(&schedule->pools[i]);
     self->given_up++;
@@ -167,6 +168,7 @@ static bool front_is_in_doubt(const struct runner *self, const struct portion *p
 {
     struct awaited awaited = portion->deferred[0].awaited;
     const struct log_progress *log = &self->view.logs[awaited.log];
+    /* mutant: log-has-ended */
     return self->doubts && (load(&log->finished) >= awaited.lsn || load(&log->limit) < awaited.lsn);
 }
 

@@ -231,7 +231,7 @@ static bool claim_another(struct seat *seat)
     if (seat->tally.now_ns < seat->paused_until_ns)
         return false;
     seat->paused_until_ns = 0;
-    if (!has_spare(runner))
+    if (!has_spare(runner)) /* mutant: no-blocking */
         return false;
     PAUSE("replay.claiming");
     uint32_t logs = schedule->shape.lanes, left = logs - load(&schedule->drained);

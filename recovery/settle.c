@@ -24,7 +24,7 @@ static enum status sync_segment(const struct volume *volume, struct stream_id id
     volume_segment_path(volume, id, segment, &path);
     int error = path_open(&path, io, IO_READ, &file);
     if (!error) {
-        error = io->sync(file);
+        error = io->sync(file); /* mutant: restart-syncs */
         io->close(file);
     }
     return check_sync(error, read_only, path.text, failure);
@@ -76,6 +76,7 @@ static enum status free_unused_space(const struct recovery_inputs *inputs,
 {
     const struct log_tail *tail = &results->tails[log];
     struct position keep = results->ends[log];
+    /* mutant: blank-sector */
     keep.offset =
         max_u64(tail->least_size, keep.offset + min_u64(tail->torn_bytes, MOST_KEPT_BYTES));
     TRY(volume_trim_segment(inputs->volume, tail->id, keep, failure));

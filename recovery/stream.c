@@ -144,7 +144,7 @@ static bool cut_block_ahead(void *context, const struct block_header *block, str
     static_assert(offsetof(struct chunk, link) == 0, "a forerun frees chunks by their links");
     struct stream *stream = context;
     struct failure dropped;
-    bool is_cut = block->lsn >= stream->start_lsn;
+    bool is_cut = block->lsn >= stream->start_lsn; /* mutant: ahead-of-checkpoint */
     for (struct decoder decoder = decoder_over(block + 1, block->size);
          is_cut && decoder_left(&decoder);)
         is_cut = cut_chunk(stream, &decoder, block, true, chunks, &dropped) == STATUS_OK;

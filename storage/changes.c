@@ -86,6 +86,7 @@ static void visit_deleted(struct visit *visit, struct store *store, const struct
     for (size_t at = 0; visit->more && at < list->size;) {
         const struct deleted_key *entry = entry_at(list, at);
         struct slice key = {(const uint8_t *)(entry + 1), entry->size};
+        /* mutant: increment-deletes */
         visit->more = entry->generation < visit->since ||
                       visit->each(visit->context, store->tables[entry->table], key, NULL);
         at += entry_bytes(entry->size);

@@ -41,7 +41,7 @@ static inline struct hand *fingers_hand(struct fingers *self, const void *tree,
         if (self->trees[i] != tree)
             continue;
         struct hand *hand = &self->hands[i];
-        if (UNLIKELY(hand->retired_leaves != retired_leaves))
+        if (UNLIKELY(hand->retired_leaves != retired_leaves)) /* mutant: drop-fingers */
             hand->count = hand->latest = 0;
         hand->retired_leaves = retired_leaves;
         return hand;

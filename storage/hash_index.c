@@ -159,8 +159,8 @@ static void catch_up(struct rebuilding *job)
                    job->copied[i]))
             continue;
         if (job->copied[i] > HASH_REMOVED)
-            take_back(job, job->copied[i]);
-        copy_entry(job, i);
+            take_back(job, job->copied[i]); /* mutant: grown-deletes */
+        copy_entry(job, i);                 /* mutant: grown-inserts */
     }
 }
 

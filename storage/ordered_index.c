@@ -459,7 +459,7 @@ static bool split(struct overflow *overflow, struct path path)
     if (left->level == 0) {
         *overflow->insertion =
             (struct index_insertion){.bumped = guard_bump(left), .split_off = node_guard(right)};
-        guard_hand_over(right, left, overflow->host);
+        guard_hand_over(right, left, overflow->host); /* mutant: split-guard */
         uint32_t kept = node_count(left), rank = path.spot.rank;
         if (rank <= kept && kept < NODE_ENTRIES)
             node_put(layout, left, rank, overflow->key->words, overflow->value);
@@ -658,7 +658,7 @@ static enum step merge(struct ordered_index *index, struct spot parent, struct s
     if (left.node->level == 0) {
         guard_bump(left.node);
         guard_bump(right.node);
-        guard_hand_over(left.node, right.node, host);
+        guard_hand_over(left.node, right.node, host); /* mutant: merge-guard */
         atomic_fetch_add_explicit(&index->retired_leaves, 1, memory_order_relaxed);
     }
     PAUSE("ordered.merge");

@@ -13,7 +13,7 @@ static inline void cc_replay_attach(struct txn *txn, struct cc_shared *shared)
 
 static inline void cc_replay_enter(struct txn *txn, uint64_t horizon)
 {
-    if (horizon)
+    if (horizon) /* mutant: replay-versions */
         version_log_collect(&txn->cc->versions, horizon);
 }
 
@@ -26,6 +26,7 @@ static inline void cc_replay_leave(struct txn *txn)
 
 static inline void cc_replay_finish(struct txn *txn)
 {
+    /* mutant: restart-clock */
     atomic_raise(&txn->cc->shared->timestamps.clock, txn->cc->highest_replayed);
 }
 

@@ -50,7 +50,7 @@ static inline enum status mvcc_read(struct txn *txn, struct access *access, uint
     const struct version *version;
     do {
         *newest = word_before_reading(access->row);
-        if (*newest & ROW_LOCKED)
+        if (*newest & ROW_LOCKED) /* mutant: published-version */
             return STATUS_CONFLICT;
         if (row)
             copy_racy(row + from, row_payload(access->table, access->row) + from, to - from);

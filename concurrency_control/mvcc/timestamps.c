@@ -10,6 +10,7 @@ struct oldest_read *timestamps_join(struct timestamps *timestamps, uint32_t work
 uint64_t timestamps_reach(struct timestamps *timestamps, uint64_t time)
 {
     uint64_t now = timestamps_now(timestamps);
+    /* mutant: raise-clock */
     while (now < time &&
            !atomic_compare_exchange_weak_explicit(&timestamps->clock, &now, time,
                                                   memory_order_seq_cst, memory_order_seq_cst)) {

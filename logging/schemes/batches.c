@@ -71,13 +71,14 @@ static void close_lane(struct batches *batches, uint32_t log)
 {
     const struct log_set *logs = batches->logs;
     uint64_t open = batches_open(batches, coarse_word_of(log));
+    /* mutant: batch-durable */
     FOR_EACH_LANE (i, logs_sharing_lane(batches, log))
         if (end_in(batches, name_in(open, log, -1), i) > lv_lane(logs->plv, (uint32_t)i))
             return;
     uint32_t old = name_in(open, log, 0), next = name_in(open, log, 1);
     assert(end_in(batches, old, log) == NOT_ENDED);
     prepare(batches, next);
-    PAUSE("batches.closing");
+    PAUSE("batches.closing"); /* mutant: batch-end */
     __atomic_fetch_xor(&batches->open[coarse_word_of(log)], word_with(old) ^ word_with(next),
                        __ATOMIC_SEQ_CST);
     PAUSE("batches.opened");
@@ -136,7 +137,7 @@ uint64_t batches_fold(const struct batches *batches, const uint64_t *coarse, uin
 static bool is_durable(struct batches *batches, uint32_t name, uint32_t log)
 {
     uint64_t durable = lv_lane(batches->logs->plv, log), end = end_in(batches, name, log);
-    if (end != NOT_ENDED)
+    if (end != NOT_ENDED) /* mutant: open-batch */
         return end <= durable;
     if (lv_lane(batches->reserved, log) > durable)
         return false;

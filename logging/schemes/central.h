@@ -60,7 +60,7 @@ static inline void scheme_begin(struct scheme_txn *txn)
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
     txn->lsn = max_u64(txn->lsn, __atomic_load_n(&slot[SLOT_WRITER], __ATOMIC_RELAXED));
-    if (ORDERS_WRITE_AFTER_READ && overwrite)
+    if (ORDERS_WRITE_AFTER_READ && overwrite) /* mutant: central-readers */
         txn->lsn = max_u64(txn->lsn, __atomic_load_n(&slot[SLOT_READERS], __ATOMIC_RELAXED));
 }
 
@@ -72,13 +72,13 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
                                        struct failure *failure)
 {
     commit_head(&txn->head, commit);
-    txn->dependency = txn->lsn;
+    txn->dependency = txn->lsn; /* mutant: central-dependency */
     if (txn->dependency) {
         /* The LV is written with the body, by when the locks may have been released. */
         txn->head.flags |= LV_FULL;
         txn->head.body_size += varint_size(txn->dependency);
     }
-    bool is_hot = txn->lsn && txn->lsn >= txn->writer.end;
+    bool is_hot = txn->lsn && txn->lsn >= txn->writer.end; /* mutant: central-hot-row */
     TRY(log_reserve_combined(&txn->seat, &txn->writer, record_size(&txn->head), is_hot, failure));
     test_assert(txn->lsn <= txn->writer.start);
     txn->lsn = txn->writer.end;
@@ -115,6 +115,7 @@ static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 
 static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
+    /* mutant: central-guard */
     for (uint32_t i = SLOT_WRITER; i <= (ORDERS_WRITE_AFTER_READ ? SLOT_READERS : SLOT_WRITER); i++)
         atomic_raise((_Atomic uint64_t *)&into[i], __atomic_load_n(&from[i], __ATOMIC_RELAXED));
 }

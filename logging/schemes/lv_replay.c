@@ -62,7 +62,7 @@ ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
 {
     FOR_EACH_LANE (lane, view->doubtful) {
         uint64_t needed = view->lv[lane];
-        if (lane == view->log && needed <= view->portion_finished)
+        if (lane == view->log && needed <= view->portion_finished) /* mutant: own-run */
             needed = min_u64(needed, view->portion_start);
         if (!rlv_has_reached(view, (uint32_t)lane, needed))
             return await(view, (struct awaited){(uint32_t)lane, .lsn = needed});
@@ -73,11 +73,12 @@ ALWAYS_INLINE enum verdict judge_lanes(struct replay_view *view)
 ALWAYS_INLINE enum verdict judge_predecessor(struct replay_view *view, uint32_t lane, uint64_t lsn)
 {
     struct log_progress *log = &view->logs[lane];
+    /* mutant: named-in-portion */
     bool is_own = lane == view->log && lsn > view->portion_start && lsn <= view->portion_finished;
     if (lsn > view->finished[lane] && !is_own) {
         /* Pairs with log_progress_show. A later record may have taken the word. */
         uint64_t shown = atomic_load_explicit(shown_word(log, lsn), memory_order_acquire);
-        if (shown == lsn || rlv_has_reached(view, lane, lsn))
+        if (shown == lsn || rlv_has_reached(view, lane, lsn)) /* mutant: named-record */
             return VERDICT_REPLAY;
         if (!atomic_load_explicit(&log->is_named, memory_order_relaxed))
             atomic_store_explicit(&log->is_named, true, memory_order_relaxed);
@@ -122,6 +123,7 @@ enum verdict lv_replay_judge(struct replay_view *view, const struct record *reco
         *lane = max_u64(*lane, word_lsn(named->words[i]));
     }
     if (verdict == VERDICT_CUT)
+        /* mutant: skip-or-cut */
         return view->salvaging && !is_skipped_anyway(view) ? VERDICT_CUT : VERDICT_SKIP;
-    return names_a_skipped_record(view) ? VERDICT_SKIP : VERDICT_REPLAY;
+    return names_a_skipped_record(view) ? VERDICT_SKIP : VERDICT_REPLAY; /* mutant: names-skipped */
 }

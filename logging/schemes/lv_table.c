@@ -124,6 +124,7 @@ static struct lv_entry *take_entry(struct lv_pool *pool)
         latch_release(&entry->latch);
     }
     for (uint32_t i = 0; i < table->vectors; i++)
+        /* mutant: entry-floor */
         lv_merge(table->shape, entry->lvs + (size_t)i * table->shape.lanes, table->floor);
     return entry;
 }
@@ -136,7 +137,7 @@ struct lv_entry *lv_table_latch(struct lv_pool *pool, uint64_t *slot)
         if (entry && lv_handle_of(entry) == handle) {
             PAUSE("lv_table.found");
             latch_acquire(&entry->latch);
-            if (lv_handle_of(entry) == handle)
+            if (lv_handle_of(entry) == handle) /* mutant: mark-entry */
                 return entry;
         } else {
             entry = take_entry(pool);

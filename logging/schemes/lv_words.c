@@ -27,8 +27,10 @@ static uint64_t both_readers(const struct batches *batches, uint32_t log, uint64
     if (!old || (!((old | more) & SEVERAL_LOGS) && word_lane(old) == word_lane(more)))
         return max_u64(old, more);
     uint32_t batch = batch_of(old);
+    /* mutant: readers-batch */
     if (!(old & SEVERAL_LOGS) || batch != batches_open_name(batches, batch / BATCH_NUMBERS))
         batch = batches_open_name(batches, log);
+    /* mutant: readers-logs */
     return SEVERAL_LOGS | (uint64_t)batch << READER_BITS | logs_of(old) | logs_of(more);
 }
 
@@ -71,9 +73,9 @@ void lv_words_add_deleters(const struct batches *batches, struct words_slot *gua
     } else {
         uint64_t needs[COARSE_WORDS] = {0};
         lv_words_fold_needs(batches, from, needs);
-        lv.raised = batches_fold(batches, needs, lv.lanes);
+        lv.raised = batches_fold(batches, needs, lv.lanes); /* mutant: deleters-needs */
         lv.lanes[word_lane(writer)] = 0; /* there, its own record is the last that it needs */
-        sparse_raise(&lv, writer);
+        sparse_raise(&lv, writer);       /* mutant: guard-deleters */
     }
     FOR_EACH_LANE (lane, lv.raised)
         lv_raise(guard->deleters, (uint32_t)lane, lv.lanes[lane]);

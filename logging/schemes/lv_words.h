@@ -127,7 +127,7 @@ ALWAYS_INLINE void lv_words_fold_writer(struct words_txn *txn, const struct word
         return;
     }
     txn->has_unnamed |= has_needs;
-    sparse_raise(lv, writer);
+    sparse_raise(lv, writer); /* mutant: writer-without-needs */
 }
 
 ALWAYS_INLINE void lv_words_fold_readers(const struct words_txn *txn, const struct words_slot *slot,
@@ -146,8 +146,10 @@ ALWAYS_INLINE void lv_words_fold_readers(const struct words_txn *txn, const stru
 ALWAYS_INLINE void lv_words_seal(struct words_txn *txn, struct sparse_lv *lv)
 {
     const struct batches *batches = txn->batches;
+    /* mutant: unnamed-writers */
     if (UNLIKELY(txn->has_unnamed)) /* then recovery must see from the LV whether one is skipped */
         lv->raised |= batches_fold(batches, txn->needs, lv->lanes);
+    /* mutant: needs-cover-lv */
     FOR_EACH_LANE (lane, lv->raised)
         if (lv->lanes[lane] > lv_lane(batches->logs->plv, (uint32_t)lane))
             batches_cover(batches, txn->needs, (uint32_t)lane, lv->lanes[lane]);
@@ -158,7 +160,7 @@ ALWAYS_INLINE void lv_words_take_place(struct words_txn *txn, uint32_t log, uint
 {
     uint64_t *needs = &txn->needs[coarse_word_of(log)];
     uint64_t open = batches_open(txn->batches, coarse_word_of(log));
-    *needs ^= (*needs ^ open) & coarse_lane_mask(log);
+    *needs ^= (*needs ^ open) & coarse_lane_mask(log); /* mutant: needs-cover-record */
     txn->word = word_of_lsn(log, lsn);
 }
 

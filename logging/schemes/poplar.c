@@ -3,6 +3,7 @@
 /* Nothing that is lost matters to a blind record, so salvage keeps those too. */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
+    /* mutant: blind-replay */
     return record->flags & POPLAR_BLIND ? VERDICT_REPLAY : judge_by_marker(view, record->sequence);
 }
 
@@ -22,7 +23,7 @@ const struct scheme_description poplar_scheme = {
         {
             .judge = judge,
             .waits = WAITS_FOR_NOTHING,
-            .apply_rule = highest_wins,
+            .apply_rule = highest_wins, /* mutant: highest-ssn */
             .watermark_before = sequence_before,
         },
 };

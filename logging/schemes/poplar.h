@@ -64,6 +64,7 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 
 static inline void scheme_settle(struct scheme_txn *txn)
 {
+    /* mutant: blind-ticket */
     clock_tickets_settle(&txn->tickets, txn->writer.log, txn->sequence,
                          txn->is_blind ? 0 : txn->sequence);
 }

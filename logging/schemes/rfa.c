@@ -46,16 +46,17 @@ static void decode(struct replay_view *view, const struct log_context *context,
 /* A record needs at least what those that it depends on do, so salvage takes no rule of its own. */
 static enum verdict judge(struct replay_view *view, const struct record *record)
 {
-    uint64_t needed = view->lv[view->log];
+    uint64_t needed = view->lv[view->log]; /* mutant: rfa-lost-base */
     FOR_EACH_LANE (i, view->doubtful)
         needed = max_u64(needed, view->lv[i]);
-    return judge_by_marker(view, needed);
+    return judge_by_marker(view, needed); /* mutant: rfa-marker */
 }
 
 static enum verdict judge_in_log_order(struct replay_view *view, const struct record *record)
 {
     uint64_t base = view->lv[view->log];
     enum verdict verdict = judge(view, record);
+    /* mutant: rfa-after-base */
     return verdict == VERDICT_REPLAY ? judge_by_sequence(view, record, base) : verdict;
 }
 
@@ -83,7 +84,7 @@ const struct scheme_description rfa_scheme = {
     .pending = pending_by_clock,
     .replay =
         {
-            .judge = judge,
+            .judge = judge, /* mutant: rfa-judge */
             .waits = WAITS_FOR_NOTHING,
             .apply_rule = highest_wins,
             .watermark_before = sequence_before,

@@ -89,7 +89,7 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
     txn->seen = max_u64(txn->seen, writer);
     txn->second_foreign = max_u64(txn->second_foreign, min_u64(txn->foreign, writer & if_foreign));
     txn->foreign = max_u64(txn->foreign, writer & if_foreign);
-    txn->needed = max_untagged(txn->needed, needed & ~if_foreign);
+    txn->needed = max_untagged(txn->needed, needed & ~if_foreign); /* mutant: rfa-untagged */
 }
 
 /* From here on, the transaction has seen just the slot that it will stamp. */
@@ -101,11 +101,12 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
         log_set_notify(txn->logs, lv_all_lanes(txn->logs->shape),
                        txn->logs->options.flush_ns > LONGEST_PACE_LAG_NS);
     /* After the last observe, so that it covers the floors of the records that this depends on. */
-    uint64_t base = max_u64(log_clock_floor(txn->logs), txn->needed);
+    uint64_t base = max_u64(log_clock_floor(txn->logs), txn->needed); /* mutant: rfa-floor */
     uint64_t named = gsn_of(txn->foreign), named_log = txn->foreign & SLOT_LOG;
+    /* mutant: rfa-unnamed */
     base = max_u64(base, txn->foreign & SLOT_MIXED ? named : gsn_of(txn->second_foreign));
     bool names = named > base;
-    txn->needed = max_u64(base, named);
+    txn->needed = max_u64(base, named); /* mutant: rfa-needed */
     uint64_t lanes = UINT64_C(1) << txn->own_log | (uint64_t)names << named_log;
     uint64_t first = names && named_log < txn->own_log ? named : base;
     memcpy(txn->lv, &lanes, sizeof lanes);
@@ -140,7 +141,7 @@ static inline void scheme_cancel(struct scheme_txn *txn)
 
 static inline void scheme_stamp(struct scheme_txn *txn, uint64_t *slot)
 {
-    __atomic_store_n(&slot[SLOT_NEEDED], txn->needed, __ATOMIC_RELAXED);
+    __atomic_store_n(&slot[SLOT_NEEDED], txn->needed, __ATOMIC_RELAXED); /* mutant: rfa-row-needs */
     __atomic_store_n(&slot[SLOT_WRITER], txn->seen, __ATOMIC_RELEASE);
 }
 
@@ -150,12 +151,14 @@ static inline uint64_t rfa_join(uint64_t one, uint64_t other, uint64_t floor)
     uint64_t high = max_u64(one, other), low = min_u64(one, other);
     if (gsn_of(low) <= floor)
         return high;
+    /* mutant: rfa-mixed-guard */
     return high | (low & SLOT_MIXED) | ((high ^ low) & SLOT_LOG ? SLOT_MIXED : 0);
 }
 
 static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t *from)
 {
     uint64_t writer = __atomic_load_n(&from[SLOT_WRITER], __ATOMIC_ACQUIRE);
+    /* mutant: rfa-guard-needs */
     atomic_raise((_Atomic uint64_t *)&into[SLOT_NEEDED],
                  max_untagged(0, __atomic_load_n(&from[SLOT_NEEDED], __ATOMIC_RELAXED)));
     uint64_t old = __atomic_load_n(&into[SLOT_WRITER], __ATOMIC_ACQUIRE);
@@ -168,6 +171,7 @@ static inline void scheme_merge(struct scheme_txn *txn, uint64_t *into, uint64_t
 static inline void scheme_settle(struct scheme_txn *txn)
 {
     uint64_t own = gsn_of(txn->seen);
+    /* mutant: rfa-ticket */
     uint64_t all = max_u64(txn->needed, txn->is_passive ? own : gsn_of(txn->foreign));
     counter_add(&txn->tally->remote, all > log_clock_floor(txn->logs));
     clock_tickets_settle(&txn->tickets, txn->writer.log, own, all);

@@ -20,6 +20,7 @@ static inline uint64_t *scheme_sequence(struct scheme_txn *txn);
 static inline void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
     uint64_t *sequence = scheme_sequence(txn);
+    /* mutant: observe-sequence */
     *sequence = max_untagged(*sequence, __atomic_load_n(slot, __ATOMIC_RELAXED));
 }
 

@@ -34,7 +34,7 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 
 static inline void scheme_begin(struct scheme_txn *txn)
 {
-    txn->sequence = 0;
+    txn->sequence = 0; /* mutant: serial-forgets */
     log_pace(&txn->writer);
 }
 
@@ -64,5 +64,5 @@ static inline void scheme_settle(struct scheme_txn *txn)
 
 static inline void scheme_ticket(struct scheme_txn *txn, uint64_t *ticket, bool last_only)
 {
-    ticket[0] = last_only ? txn->sequence : txn->settled;
+    ticket[0] = last_only ? txn->sequence : txn->settled; /* mutant: serial-ticket */
 }

@@ -50,7 +50,7 @@ static inline struct log_writer *scheme_writer(struct scheme_txn *txn)
 
 static inline void scheme_begin(struct scheme_txn *txn)
 {
-    txn->sequence = 0;
+    txn->sequence = 0; /* mutant: silor-forgets */
     log_pace(&txn->writer);
 }
 
@@ -87,7 +87,7 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
          * A manager reads the epoch and then next_lsn. If the epoch still stands now that the space
          * is reserved, then any marker that covers it waits for this record.
          */
-        if (LIKELY(silor_epoch(txn->silor) == epoch))
+        if (LIKELY(silor_epoch(txn->silor) == epoch)) /* mutant: silor-in-flight */
             break;
         log_cancel(&txn->writer, &txn->head);
     }

@@ -145,7 +145,7 @@ const struct scheme_description taurus_scheme = {
     .more_guard_bytes = more_guard_bytes,
     .close = close_scheme,
     .tick = tick,
-    .at_checkpoint = at_checkpoint,
+    .at_checkpoint = at_checkpoint, /* mutant: restate-anchor */
     .pending = pending,
     .replay =
         {

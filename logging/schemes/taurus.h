@@ -99,7 +99,7 @@ ALWAYS_INLINE void taurus_fold(const struct scheme_txn *txn, const uint64_t *lvs
 
 ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool overwrite)
 {
-    uint32_t vectors = overwrite ? ROW_VECTORS : 1;
+    uint32_t vectors = overwrite ? ROW_VECTORS : 1; /* mutant: read-after-write */
     if (txn->layout == LVS_AS_WORDS) {
         lv_words_fold_writer(&txn->words, words_in(slot), &txn->lv);
         if (vectors > 1)
@@ -109,7 +109,7 @@ ALWAYS_INLINE void scheme_observe(struct scheme_txn *txn, uint64_t *slot, bool o
     const uint64_t *lvs = txn->layout == LVS_IN_ROWS ? slot : lv_table_find(slot);
     if (lvs)
         taurus_fold(txn, lvs, vectors, txn->lv.lanes);
-    else
+    else /* mutant: evicted-floor */
         txn->owes_floor = true;
 }
 
@@ -165,7 +165,7 @@ ALWAYS_INLINE enum status scheme_order(struct scheme_txn *txn, const struct comm
                                        struct failure *failure)
 {
     bool as_words = txn->layout == LVS_AS_WORDS;
-    if (UNLIKELY(commit->keeps_pace))
+    if (UNLIKELY(commit->keeps_pace)) /* mutant: data-record-lv */
         taurus_keep_pace(txn);
     if (as_words) {
         lv_words_seal(&txn->words, &txn->lv);
@@ -263,7 +263,7 @@ static inline void scheme_settle(struct scheme_txn *txn)
     if (txn->lv.raised)
         lv_fold_lanes(txn->shape, txn->settled, txn->lv.lanes, txn->lv.raised);
     if (txn->layout == LVS_AS_WORDS)
-        lv_words_settle(&txn->words);
+        lv_words_settle(&txn->words); /* mutant: ticket-needs */
 }
 
 /* A ticket is an LV. With words, the needs follow it. */

@@ -59,6 +59,7 @@ static enum status start_incarnation(taurus_db *db, const struct restart *restar
     TRY(directory_prepare_incarnation(db->directory, &moved, failure));
     memory_limit_record(engine, manifest);
     drop_empty_incarnations(manifest);
+    /* mutant: move-checkpoint */
     bool needs_checkpoint = rebuilt || moved || manifest->incarnation_count == MAX_INCARNATIONS;
     if (needs_checkpoint)
         manifest->incarnation_count = 0;
@@ -148,6 +149,7 @@ static enum status recover(taurus_db *db, struct failure *failure)
     TRY(recovery_settle_ends(&inputs, &results, read_only, failure));
     if (read_only)
         return STATUS_OK;
+    /* mutant: schema-checkpoint */
     TRY(start_incarnation(db, &restart, results.salvaged || migrated, failure));
     recovery_trim_logs(&inputs, &results);
     return STATUS_OK;

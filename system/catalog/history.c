@@ -23,7 +23,7 @@ static void undo_calls(struct catalog *catalog, taurus_table table, struct colum
         change->column = column;
         /* A column that has the old name got it after this call, by being named without one. */
         uint32_t heir = *change->old_name ? find_column(&past, change->old_name) : NO_COLUMN;
-        if (heir != NO_COLUMN)
+        if (heir != NO_COLUMN) /* mutant: reused-name */
             columns[heir].name[0] = '\0';
         memcpy(columns[column].name, change->old_name, NAME_BYTES);
     }

@@ -69,7 +69,7 @@ static enum status check_new_column(const struct migration *self, struct table *
     const struct column *column = planned->column;
     if (column->offset >= table->shape.row_size)
         return STATUS_OK;
-    if (planned->add && planned->add->overwrites)
+    if (planned->add && planned->add->overwrites) /* mutant: overwrite-zeros */
         return STATUS_OK;
     uint32_t end = (uint32_t)min_u64(column->offset + column->size, table->shape.row_size);
     if (table_has_zeros(table, column->offset, end))

@@ -62,7 +62,7 @@ struct table_shape shape_of_index(const struct schema *schema, const struct defi
             .size = column->size,
             .in_key = column->in_key,
             .is_blob = column_is_value(column),
-            .is_text = column->type == TAURUS_TEXT && !index->is_raw,
+            .is_text = column->type == TAURUS_TEXT && !index->is_raw, /* mutant: text-ends-at-nul */
             .is_integer = column_is_integer(column),
             .is_signed = index->columns[i].is_signed,
             .descending = index->columns[i].descending,

@@ -193,7 +193,7 @@ static enum status copy_bytes(struct backup *self, const struct path *path, stru
         error = io_write(to, self->buffer, (size_t)count, at);
         at += (uint64_t)count;
     }
-    error = error ? error : to->io->sync(to);
+    error = error ? error : to->io->sync(to); /* mutant: sync-backup */
     return error ? fail_io_in(failure, "write", self->volume.dirs[0], path_name(path), -error)
                  : STATUS_OK;
 }

@@ -305,6 +305,7 @@ static uint64_t room_for_increments(const struct checkpointer *self)
     if (checkpoint_stored_bytes(volume, directory_manifest(self->directory), &base, &failure) !=
         STATUS_OK)
         return 0;
+    /* mutant: dead-base */
     return has_room_for(volume, live) ? min_u64(room, most - min_u64(most, base)) : room;
 }
 
@@ -327,6 +328,7 @@ static enum status take_last(struct checkpointer *self, struct failure *failure)
         return STATUS_OK;
     struct increment_plan plan = {self->first_uncovered, manifest->increment_count};
     if (has_changes && plan.kept == MAX_INCREMENTS)
+        /* mutant: merge-increments */
         plan = (struct increment_plan){FIRST_GENERATION, 0};
     uint64_t room = room_for_increments(self), kept = bytes_of_increments(manifest, plan.kept);
     if (kept > room)

@@ -414,7 +414,7 @@ enum status directory_finish_opening(struct directory *self, char notes[NOTES_BY
 enum status directory_publish(struct directory *self, struct failure *failure)
 {
     assert(self->options->mode != MODE_READ_ONLY);
-    TRY(manifest_write(&self->manifest, &self->volume, failure));
+    TRY(manifest_write(&self->manifest, &self->volume, failure)); /* mutant: publish-first */
     counter_set(&self->stats.format_version, self->manifest.version);
     counter_set(&self->stats.base, self->manifest.base);
     PAUSE("manifest.written");

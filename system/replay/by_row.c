@@ -238,6 +238,7 @@ static bool supersedes(const struct table *table, const struct note *later,
                        const struct note *noted)
 {
     const struct change *one = &later->change, *other = &noted->change;
+    /* mutant: supersede */
     return later->share == noted->share && one->table == other->table && !table->is_packed &&
            one->offset == other->offset && one->size == other->size &&
            one->sequence > other->sequence && key_equal(later->key, noted->key, one->key_size);
@@ -302,6 +303,7 @@ enum status by_row_take(const struct by_row_thread *thread, const struct replay_
 uint64_t by_row_settled(const struct by_row *by_row, uint64_t horizon)
 {
     uint64_t lowest = load(&by_row->lowest_held);
+    /* mutant: tombstone-stays */
     return lowest == UINT64_MAX ? horizon : min_u64(horizon, lowest - 1);
 }
 
@@ -338,6 +340,7 @@ static bool collect(const struct by_row *by_row, uint32_t share, struct array *t
              at < end;) {
             const struct change *change = (const struct change *)at;
             at += change_bytes(change);
+            /* mutant: changes-of-round */
             if (change->sequence < bundle->lowest || change->sequence > by_row->horizon)
                 continue;
             if (!array_reserve(turns, turns->count + 1, sizeof(struct turn)))
@@ -360,6 +363,7 @@ static bool sort_turns(struct desk *desk)
         lowest = min_u64(lowest, ((const struct turn *)desk->turns.items)[i].sequence);
         highest = max_u64(highest, ((const struct turn *)desk->turns.items)[i].sequence);
     }
+    /* mutant: sort-changes */
     for (unsigned shift = 0; count && shift < 64 && (highest - lowest) >> shift;
          shift += DIGIT_BITS) {
         struct array unsorted = desk->turns;
@@ -461,7 +465,7 @@ static void end_round(struct by_row *by_row)
     for (size_t i = 0; i < by_row->held.count; i++) {
         bool was_used = met < by_row->bundles.count && held[i].starts == used[met].starts;
         met += was_used;
-        if (was_used && held[i].highest <= by_row->horizon)
+        if (was_used && held[i].highest <= by_row->horizon) /* mutant: hold-bundle */
             continue;
         if (was_used)
             held[i].lowest = by_row->horizon + 1;
@@ -504,6 +508,7 @@ enum status by_row_work(const struct by_row_thread *thread, uint64_t horizon, bo
     }
     uint32_t share;
     if (!claim_share(by_row, &share)) {
+        /* mutant: slow-round */
         *busy = is_end || load(&by_row->turnover) > MOST_ROUNDS_AHEAD * by_row->round_bytes;
         if (*busy)
             wait_a_little(&desk->wait_steps);

@@ -162,7 +162,7 @@ static enum status try_to_lock(const struct redo_rule *rule, uint64_t sequence,
     if (word & ROW_LOCKED || !row_try_lock(row, word))
         return STATUS_CONFLICT;
     /* A write leaves the word as it was, so one may have come between the look and the lock. */
-    if (replaces(rule, sequence, table, row))
+    if (replaces(rule, sequence, table, row)) /* mutant: ask-under-lock */
         return STATUS_OK;
     row_publish(row, word);
     return STATUS_DUPLICATE;
@@ -192,7 +192,7 @@ enum status redo_change(const struct row_write *write, uint64_t sequence,
                         const struct redo_rule *rule)
 {
     struct row *row;
-    enum status status = lock_by_rule(write, sequence, rule, &row);
+    enum status status = lock_by_rule(write, sequence, rule, &row); /* mutant: below-tag */
     if (status != STATUS_OK)
         return status == STATUS_DUPLICATE ? STATUS_OK : status;
     uint64_t word = row_word(row) & ~(uint64_t)ROW_LOCKED;

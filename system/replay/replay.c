@@ -38,7 +38,7 @@ static void enter(void *context, uint32_t thread, uint64_t horizon)
     struct replay_thread *self = thread_of(replay, thread);
     store_enter(self->store);
     if (replay->by_row)
-        horizon = by_row_settled(replay->by_row, horizon);
+        horizon = by_row_settled(replay->by_row, horizon); /* mutant: collect-settled */
     if (self->replayer)
         replayer_enter(self->replayer, horizon);
     else if (horizon)
@@ -160,7 +160,7 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
                 status == STATUS_DAMAGED
                     ? ", or turn write-checksums off to accept what it now writes"
                     : "");
-    return view->salvaging ? STATUS_ROLLBACK : STATUS_DAMAGED;
+    return view->salvaging ? STATUS_ROLLBACK : STATUS_DAMAGED; /* mutant: salvage-command */
 }
 
 static enum status apply_data(struct replay *replay, struct replay_thread *self,
@@ -249,7 +249,7 @@ static enum status finish(void *context, struct failure *failure)
     }
     assert(!stranded_versions_bytes(&replay->tombstones));
     for (uint32_t i = 0; i < replay->count; i++)
-        thread_of(replay, i)->rule.base += highest;
+        thread_of(replay, i)->rule.base += highest; /* mutant: incarnation-base */
     if (replay->apply_rule)
         counter_add(&replay->recovery->counts->final_pass_ns, clock_now_ns() - start_ns);
     return STATUS_OK;

@@ -71,6 +71,7 @@ static enum status claim_entry(taurus_txn *self, uint32_t access, struct table *
     upkeep->claims = claim;
     if (is_new)
         upkeep->current[index->index_count] = claim;
+    /* mutant: entry-folds-guard */
     return entry.data ? ON_PATH(held_entry, txn, &insertion) : STATUS_OK;
 }
 
@@ -142,6 +143,7 @@ static enum status has_entry(taurus_txn *self, struct access *access, struct tab
         const struct entry_claim *current = upkeep_of(access)->current[index->index_count];
         if (!current)
             TRY(original_of(&self->txn, access, &row));
+        /* mutant: later-entries */
         has = current ? current->born < scan && is_same(current->entry, entry)
                       : is_same(secondary_entry(index, access->row->key, row, room), entry);
     }
@@ -192,7 +194,7 @@ static enum status check_unique(taurus_txn *self, struct table *index, struct sl
     stopwatch_switch(self->txn.stopwatch, TIME_INDEX);
     ordered_scan_start(&index->tree, &scan, columns, columns, true, false);
     while (ordered_index_next(&index->tree, &scan)) {
-        TRY(txn_note_guard(&self->txn, scan.note));
+        TRY(txn_note_guard(&self->txn, scan.note)); /* mutant: duplicate-guards */
         for (uint32_t i = 0; i < scan.count; i++) {
             uint8_t room[MAX_KEY];
             struct access *access;

@@ -90,6 +90,7 @@ static enum status next_leaf(struct txn *txn, struct scan *scan)
  */
 static bool is_trusted(struct txn *txn, const struct scan *scan, uint32_t i, const void *key)
 {
+    /* mutant: settled-entry */
     if (!scan->keys_only || !(scan->leaves.settled[i] || (txn->replaying && !MULTI_VERSION)))
         return false;
     if (!txn->needs_upkeep)
@@ -188,6 +189,7 @@ static enum status scan_rows(taurus_txn *self, taurus_table table, const void *l
         return FAIL(self->txn.failure, STATUS_INVALID,
                     "a scan of '%s' has no visitor, or unknown flags", name);
     uint8_t room[MAX_LONG_KEY]; /* the visitor may change the program's */
+    /* mutant: encode-bounds */
     if (scan.table->shape.encodes_bounds)
         TRY(range_start_index_scan(scan.table, low, high, size, flags & TAURUS_REVERSE,
                                    &scan.leaves, room, self->txn.failure));

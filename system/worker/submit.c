@@ -170,6 +170,7 @@ static enum status run_batch(taurus_worker *worker, struct batch *batch)
         TRY(waited);
         worker_tidy(worker, turnover);
         if (UNLIKELY(status != STATUS_OK)) {
+            /* mutant: failed-request-waits */
             TRY(worker_await_seen(worker)); /* the failure may have come of that */
             return status;
         }

@@ -4,7 +4,6 @@ from .mutant import Edit, Mutant, Test
 
 COMMAND = "no_wait-central-command"
 CRASH = Test(COMMAND, "crash-simulated")
-CENTRAL_H = "logging/schemes/central.h"
 
 
 def _case(name: str) -> Test:
@@ -16,11 +15,13 @@ CALLED_IN = _case("a_held_latch_calls_in_all_but_those_with_hot_rows")
 
 CENTRAL = [
     Mutant("central: a record replays after its dependency", CRASH,
-           Edit(CENTRAL_H, "txn->dependency = txn->lsn;", "txn->dependency = 0;")),
+           Edit("central-dependency", "txn->dependency = txn->lsn;", "txn->dependency = 0;")),
     Mutant("central: an overwriter depends on the row's readers", CRASH,
-           Edit(CENTRAL_H, "ORDERS_WRITE_AFTER_READ && overwrite", "false")),
+           Edit("central-readers", "ORDERS_WRITE_AFTER_READ && overwrite", "false")),
     Mutant("central: a guard remembers the delete of a row", CRASH,
-           Edit(CENTRAL_H, "uint32_t i = SLOT_WRITER;", "uint32_t i = SLOT_READERS;")),
+           Edit("central-guard",
+                "uint32_t i = SLOT_WRITER; i <= (ORDERS_WRITE_AFTER_READ ? SLOT_READERS",
+                "uint32_t i = SLOT_READERS; i <= (ORDERS_WRITE_AFTER_READ ? SLOT_READERS")),
     Mutant("central: a writer's space follows those that joined its bench before it", BATCH,
            Edit("seat-offset", "+ (before >> BENCH_SEATS);", ";")),
     Mutant("central: a bench's space follows those of the benches before it", CRASH,
@@ -34,14 +35,14 @@ CENTRAL = [
            Edit("held-latch",
                 "!atomic_load_explicit(&seat->team->latch.held, memory_order_relaxed)", "true")),
     Mutant("central: a transaction with a hot row joins no bench", CALLED_IN,
-           Edit(CENTRAL_H, "txn->lsn && txn->lsn >= txn->writer.end", "false")),
+           Edit("central-hot-row", "txn->lsn && txn->lsn >= txn->writer.end", "false")),
     Mutant("central: a round ends only when all its blocks are finished", CRASH,
            Edit("gang-waits", new=";")),
     Mutant("central: a block ends at a record's start", CRASH,
            Edit("block-boundary", "writer->start, memory_order_relaxed",
                 "writer->start + 1, memory_order_relaxed")),
     Mutant("central: a block that is read ahead is checked", _case("damage_is_found_by_any_reader"),
-           Edit("recovery/forerun.c", "is_next_sound = ahead->is_sound", "is_next_sound = true")),
+           Edit("check-ahead", "is_next_sound = ahead->is_sound", "is_next_sound = true")),
     Mutant("central: what a checkpoint holds is not read ahead for replay", CRASH,
-           Edit("recovery/stream.c", "block->lsn >= stream->start_lsn", "true")),
+           Edit("ahead-of-checkpoint", "block->lsn >= stream->start_lsn", "true")),
 ]

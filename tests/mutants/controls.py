@@ -5,13 +5,6 @@ from .mutant import Edit, Mutant, Test
 COMMAND = "no_wait-taurus-command"
 MVCC = "mvcc-taurus-command"
 
-COMMIT = "concurrency_control/commit.h"
-LIVE = "concurrency_control/live.h"
-NO_WAIT = "concurrency_control/no_wait.h"
-MVCC_H = "concurrency_control/mvcc.h"
-TIMESTAMPS = "concurrency_control/mvcc/timestamps"
-HASH = "storage/hash_index.c"
-
 
 def pair(variant: str, name: str) -> Test:
     return Test(variant, "test_interleavings", name)
@@ -27,43 +20,43 @@ GROWTH = Test("unit", "test_store", "a_stripe_takes_changes_while_it_grows")
 
 PEEKS = [
     Mutant("a commit raises the row's version", PEEK_SKEW,
-           Edit(NO_WAIT, "access->seen + ONE_VERSION", "access->seen")),
+           Edit("raise-version", "access->seen + ONE_VERSION", "access->seen")),
     Mutant("only a reader's last row goes unchecked", PEEK_SKEW,
-           Edit(NO_WAIT, "i + 1 < txn->set.count", "i + 2 < txn->set.count")),
+           Edit("last-peek", "i + 1 < txn->set.count", "i + 2 < txn->set.count")),
     Mutant("a writer locks what it has peeked at", pair(COMMAND, "write skew, by a known reader"),
-           Edit(NO_WAIT, "TRY(no_wait_stop_peeking(txn, ACCESS_QUIET));", ";")),
+           Edit("lock-peeked", new=";")),
     Mutant("a peeked row is locked at the same version",
            pair(COMMAND, "write skew, by a known reader"),
-           Edit(NO_WAIT, "no_wait_is_unchanged(word, access->seen) ? STATUS_OK",
+           Edit("peeked-version", "no_wait_is_unchanged(word, access->seen) ? STATUS_OK",
                 "true ? STATUS_OK")),
     Mutant("a writer gives way to a row's readers", pair(COMMAND, "write skew"),
-           Edit(NO_WAIT, "LIKELY(!(word & CC_READER_BITS))", "true")),
+           Edit("give-way", "LIKELY(!(word & CC_READER_BITS))", "true")),
     Mutant("a run that has lost a shortcut takes none",
            independence(COMMAND, "a_reader_loses_only_once"),
            Edit("no-second-shortcut")),
     Mutant("a record that takes bytes from a row is written under its lock",
            independence("no_wait-taurus-data", "a_whole_row_is_logged_as_its_writer_left_it"),
-           Edit(COMMIT, " || txn->record_reads_rows")),
+           Edit("record-under-lock", "|| txn->record_reads_rows")),
 ]
 
 QUIET_TABLES = [
     Mutant("a reader of a quiet table marks its thread's slot", QUIET,
-           Edit(COMMIT, "scheme_mark_read(&txn->scheme, txn->thread->quiet_slot);", ";")),
+           Edit("quiet-reader", new=";")),
     Mutant("a waking fails the quiet table's readers", QUIET,
-           Edit(COMMIT, "quiet_wakings(txn->thread->store) != txn->wakings", "false")),
+           Edit("waking", "quiet_wakings(txn->thread->store) != txn->wakings", "false")),
     Mutant("a woken table's writers come after its quiet readers", QUIET,
-           Edit(LIVE, "txn_observe(txn, table->quiet_slot, true);", ";")),
+           Edit("after-quiet-readers", new=";")),
 ]
 
 CLOCK = [
     Mutant("a read time slides only if all that was read still stands", pair(MVCC, "read skew"),
-           Edit(MVCC_H, "if (cc_validate(txn) == STATUS_OK)", "if (true)")),
+           Edit("slide-read-time", new="if (true)")),
     Mutant("a reader moves the clock up to the version that it reads",
            pair(MVCC, "write, then read"),
-           Edit(TIMESTAMPS + ".c", "while (now < time &&", "while (false &&")),
+           Edit("raise-clock", "while (now < time &&", "while (false &&")),
     Mutant("a fixed read time takes in every finished commit",
            independence(MVCC, "a_fixed_read_time_takes_in_what_has_finished"),
-           Edit(MVCC_H, "if (!txn->cc->is_sliding)", "if (false)")),
+           Edit("fixed-read-time", new="if (false)")),
 ]
 
 INDEXES = [
@@ -75,9 +68,9 @@ INDEXES = [
            Edit("entry-readers", "observe(txn, insertion->bumped.guard->slot)",
                 "txn_observe(txn, insertion->bumped.guard->slot, true)")),
     Mutant("a stripe that has grown takes in the inserts of the meantime", GROWTH,
-           Edit(HASH, "job->copied[i]);\n        copy_entry(job, i);", "job->copied[i]);")),
+           Edit("grown-inserts")),
     Mutant("a stripe that has grown takes in the deletes of the meantime", GROWTH,
-           Edit(HASH, "take_back(job, job->copied[i]);", ";")),
+           Edit("grown-deletes", new=";")),
 ]
 
 CONTROLS = [*PEEKS, *QUIET_TABLES, *CLOCK, *INDEXES]

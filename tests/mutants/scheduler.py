@@ -5,16 +5,15 @@ from .mutant import Edit, Mutant, Test
 CRASH = Test("no_wait-taurus-command", "crash-simulated")
 PREFIX = Test("unit", "test_replay_waits", "rlv_is_the_finished_prefix_in_any_order_of_portions")
 NAMED = Test("unit", "test_replay_waits", "a_record_waits_for_just_the_one_that_it_names")
-POOL, LV_REPLAY = "recovery/pool.c", "logging/schemes/lv_replay.c"
 
 SCHEDULER = [
     Mutant("scheduler: RLV counts finished records only", PREFIX,
-           Edit(POOL, "while (state_of(ticket) == TICKET_FINISHED)",
+           Edit("rlv-finished", "while (state_of(ticket) == TICKET_FINISHED)",
                 "while (state_of(ticket) >= TICKET_OPEN)")),
     Mutant("scheduler: a ticket is not taken again before RLV has passed it", PREFIX,
-           Edit(POOL, "if (!has_a_ticket(pool))", "if (!has_a_ticket(pool) && false)")),
+           Edit("ticket-reuse", "if (!has_a_ticket(pool))", "if (!has_a_ticket(pool) && false)")),
     Mutant("scheduler: a later record in its word does not stand for a named one", NAMED,
-           Edit(LV_REPLAY, "shown == lsn ||", "shown >= lsn ||")),
+           Edit("named-record", "shown == lsn ||", "shown >= lsn ||")),
     Mutant("scheduler: a record waits for a named one in its own portion", CRASH,
-           Edit(LV_REPLAY, " && lsn <= view->portion_finished")),
+           Edit("named-in-portion", "&& lsn <= view->portion_finished")),
 ]

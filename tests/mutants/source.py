@@ -38,6 +38,8 @@ def statements(tokens: list[Token]) -> Iterator[range]:
     for i, token in enumerate(tokens):
         depth += (token.text == "(") - (token.text == ")")
         ends_head = token.text == ")" and tokens[first].text in _HEADS
+        if ends_head and tokens[i + 1].text == ";":  # the end of a do-while
+            continue
         if not depth and (ends_head or token.text in (";", ",", "{", "}", "else")):
             yield range(first, i + 1)
             first = i + 1
