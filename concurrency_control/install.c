@@ -18,7 +18,7 @@ void install_displace_blobs(struct store_thread *thread, struct history history,
     const uint8_t *payload = row_payload(table, row);
     FOR_EACH_SLICE(offset, table->shape.blobs, from, to)
     {
-        if (history.versions)
+        if (history.versions) /* mutant: blob-kept */
             version_log_add_blob(history.versions, history.time, slice_at(payload + *offset));
         else
             blob_retire(thread, slice_at(payload + *offset));
@@ -70,7 +70,7 @@ NEVER_INLINE void lose_entry(struct store_thread *thread, struct history history
     struct index_insertion insertion;
     if (!entry.data)
         return;
-    if (history.versions)
+    if (history.versions) /* mutant: kept-entry-doubted */
         (void)secondary_hold(index, entry, ENTRY_DOUBTED, thread, &insertion);
     install_drop_entry(thread, history, index, entry, NULL);
 }
@@ -79,6 +79,7 @@ NEVER_INLINE void lose_entry(struct store_thread *thread, struct history history
 static enum status gain_entry(struct store_thread *thread, struct history history,
                               struct table *index, struct row *row)
 {
+    /* mutant: new-entry-pending */
     return secondary_load(index, row, history.versions ? ENTRY_PENDING : ENTRY_LOADED, thread);
 }
 

@@ -57,11 +57,12 @@ static bool part_changes(const struct index_part *part, const uint8_t *row, uint
     if (part->in_key || first >= end)
         return false;
     const uint8_t *before = row + first, *after = bytes + (first - from);
-    if (part->is_blob)
+    if (part->is_blob) /* mutant: same-blob-same-entry */
         return !slice_equal(slice_at(before), slice_at(after));
-    if (part->is_text) /* nothing after its first NUL counts */
-        end =
-            min_u64(end, part->offset + strnlen((const char *)row + part->offset, part->size) + 1);
+    if (part->is_text) { /* mutant: same-text-same-entry */
+        size_t length = strnlen((const char *)row + part->offset, part->size);
+        end = min_u64(end, part->offset + length + 1); /* nothing after its first NUL counts */
+    }
     return first < end && memcmp(before, after, end - first) != 0;
 }
 

@@ -3,6 +3,7 @@
 from .by_row import BY_ROW
 from .central import CENTRAL
 from .controls import CONTROLS
+from .installer import INSTALLER
 from .library import LIBRARY
 from .mutant import Edit, Mutant, Test
 from .run_order import RUN_ORDER
@@ -339,4 +340,4 @@ AGES = [
 
 MUTANTS = [*COMMITS, *WAYS_OUT, *FENCES, *FLUSHES, *REPLAYS, *GUARDS, *VERSIONS, *COMPRESSION,
            *WORDS, *RESTARTS, *BASELINES, *SCHEMES, *AGES, *LIBRARY, *CENTRAL, *BY_ROW,
-           *RUN_ORDER, *SCHEDULER, *SOURCES, *CONTROLS]
+           *RUN_ORDER, *SCHEDULER, *SOURCES, *CONTROLS, *INSTALLER]
