@@ -65,8 +65,6 @@ class Edit:
     new: str = ""
 
     def file(self, root: Path) -> Path:
-        if "/" in self.marker:  # a path, in which `old` is plain text
-            return root / self.marker
         files = marked_files(root).get(self.marker, [])
         if len(files) != 1:
             raise LookupError(f"the source has /* mutant: {self.marker} */ {len(files)} times, "
@@ -74,11 +72,6 @@ class Edit:
         return files[0]
 
     def applied(self, text: str) -> str:
-        if "/" in self.marker:
-            if text.count(self.old) != 1:
-                raise LookupError(f"{self.marker} has {self.old!r} {text.count(self.old)} times, "
-                                  "and an edit needs it once")
-            return text.replace(self.old, self.new)
         tokens = tokens_of(text)
         replaced, renaming = self._find(tokens, marked_statement(text, self.marker))
         start, end = tokens[replaced[0]].start, tokens[replaced[-1]].end

@@ -11,7 +11,7 @@ from mutants.mutant import Edit, names_in  # noqa: E402
 from mutants.rules import MUTANTS  # noqa: E402
 from mutants.source import FOLDERS, marked_files, tokens_of  # noqa: E402
 
-EDITS = {mutant.edit for mutant in MUTANTS if "/" not in mutant.edit.marker}
+EDITS = {mutant.edit for mutant in MUTANTS}
 FROM_LIBC = {"atomic_store"}
 SOURCE = """\
 for (int i = 0; i < n; i++) { /* mutant: loop */
