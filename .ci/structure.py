@@ -41,7 +41,7 @@ TRANSLATOR, TRANSLATORS_CALLER = "cli/dbx1000/", "cli/main.c"
 PART_OF = {
     **{f"storage/{part}": "storage/store"
        for part in ("table", "blob", "changes", "secondary", "snapshot", "reclaim", "compact")},
-    "storage/ordered_node": "storage/ordered_index",
+    **{f"storage/ordered_{part}": "storage/ordered_index" for part in ("node", "path", "balance")},
 }
 
 # These schemes' names are also plain words, so they count only in a path or in `<name>_scheme`.

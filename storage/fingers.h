@@ -1,6 +1,6 @@
 /*
- * The leaves that one thread has appended to, so that an ascending run of one-word keys need not start
- * from the root each time. TPC-C has such a run for each district.
+ * The leaves that one thread has appended to, so that an ascending series of one-word keys need not start
+ * from the root each time. TPC-C has such a series for each district.
  *
  * A finger outlives the critical section that made it. So a tree counts the leaves that it retires,
  * and its fingers are dropped when that count has moved. Until then, a leaf's range only shrinks.

@@ -54,8 +54,9 @@ enum status ordered_index_insert(struct ordered_index *index, const void *key, s
                                  struct index_host *host, struct index_insertion *insertion);
 
 /*
- * Unlinks a key that is there. With the leaf latched, if `deleted_slot` (the row's) is not NULL, it is merged into the guard's, and the guard is bumped before the key goes. A leaf that empties, or nearly,
- * is merged away: bump both counts, fence, and merge its guard's slot into the survivor's. It cannot fail.
+ * Unlinks a key that is there, and cannot fail. For a row that has been deleted, `deleted_slot` is the
+ * row's slot, and otherwise NULL. That slot is merged into the guard's, and the guard is bumped, before
+ * the key goes. A leaf that is left sparse may merge with a sibling, which bumps the guards of both.
  */
 void ordered_index_remove(struct ordered_index *index, const void *key, uint64_t *deleted_slot,
                           struct index_host *host);
@@ -72,9 +73,11 @@ enum entry_hold {
 };
 
 /*
- * As an insert, but a key that is there gains a holder, and gives STATUS_DUPLICATE. ENTRY_DOUBTED
- * gives STATUS_NOT_FOUND for one that is not, and bumps only if the entry was settled: otherwise
- * the count that it gives is NOT_BUMPED.
+ * Adds a holder to an entry, and bumps its guard. Returns STATUS_OK if that inserted the entry,
+ * STATUS_DUPLICATE if the entry was there, or STATUS_NO_MEMORY.
+ *
+ * ENTRY_DOUBTED adds no holder, and returns STATUS_NOT_FOUND for an entry that is not there. It bumps
+ * the guard only if the entry was settled. Otherwise the count that it gives is NOT_BUMPED.
  */
 #define NOT_BUMPED UINT64_MAX
 enum status ordered_index_hold(struct ordered_index *index, const void *key, enum entry_hold how,

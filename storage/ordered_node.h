@@ -1,5 +1,5 @@
 /*
- * The ordered index's nodes. Only ordered_index.c includes this.
+ * The ordered index's nodes. Only its own files include this.
  *
  * Leaves and inner nodes look alike: sorted entries of a key and a pointer. In an inner node the
  * key is the lowest that the child may hold, so entry 0 has the node's own lower bound. Keys are
@@ -100,6 +100,11 @@ static inline void node_set_count(struct ordered_node *node, uint32_t count)
 
 /* ---- Versions ---- */
 
+static inline bool node_is_latched(const struct ordered_node *node)
+{
+    return atomic_load_explicit(&node->version, memory_order_relaxed) & VERSION_LATCHED;
+}
+
 /* Waits until the node is not latched. False if it has left the tree. */
 static inline bool node_read(struct ordered_node *node, uint64_t *version)
 {
@@ -137,6 +142,7 @@ static inline void node_unlatch(struct ordered_node *node, uint64_t change)
 {
     assert(change);
     uint64_t version = atomic_load_explicit(&node->version, memory_order_relaxed);
+    test_assert((version & (VERSION_LATCHED | VERSION_RETIRED)) == VERSION_LATCHED);
     atomic_store_explicit(&node->version, version - VERSION_LATCHED + change, memory_order_release);
 }
 
@@ -230,7 +236,7 @@ static inline void key_to_bytes(const uint64_t *words, uint8_t bytes[MAX_KEY], u
 ALWAYS_INLINE bool key_at_most(struct layout layout, const uint64_t *a, const uint64_t *b)
 {
     __extension__ typedef unsigned __int128 pair;
-    if (layout.varying) /* and so not in a node */
+    if (layout.varying) /* then neither is in a node that may change */
         return long_key_compare(a, b, NULL, 0) <= 0;
     if (layout.words == 2)
         return ((pair)peek_word(a) << 64 | peek_word(a + 1)) <= ((pair)b[0] << 64 | b[1]);
@@ -332,6 +338,8 @@ ALWAYS_INLINE void node_put(struct layout layout, struct ordered_node *node, uin
 {
     uint32_t count = node_count(node);
     assert(count < NODE_ENTRIES && position <= count);
+    test_assert(position == 0 || !key_at_most(layout, key, node_key(layout, node, position - 1)));
+    test_assert(position == count || !key_at_most(layout, node_key(layout, node, position), key));
     entries_move(layout, node, position + 1, node, position, count - position);
     memcpy(node_key(layout, node, position), key, (size_t)layout.words * 8);
     if (layout.entries && node->level == 0)
@@ -352,6 +360,8 @@ static inline void node_release_key(struct layout layout, struct ordered_node *n
 static inline void node_drop(struct layout layout, struct ordered_node *node, uint32_t position,
                              struct index_host *host)
 {
+    test_assert(node_is_latched(node) && position < node_count(node));
+    test_assert(node->level == 0 || position > 0); /* an inner node keeps its lower bound */
     node_release_key(layout, node, position, host);
     uint32_t count = node_count(node) - 1;
     entries_move(layout, node, position, node, position + 1, count - position);

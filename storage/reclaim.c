@@ -1,3 +1,33 @@
+/*
+ * Frees the rows, blobs and index nodes that have been unlinked, once no thread can still be reading them.
+ *
+ * The store has a counter, the epoch, which starts at 1. A thread that enters a critical section publishes
+ * the epoch that it finds, and publishes 0 when it leaves. A thread that unlinks a block retires it into a
+ * parcel of its own, which is at first undated. Later it dates its parcels: it advances the epoch, and
+ * gives them the one that has just ended. A parcel is freed when every published epoch is later than its own.
+ *
+ * Invariants:
+ *   1. A thread follows pointers to shared blocks only inside a critical section, and keeps none past its
+ *      end. Critical sections do not nest.
+ *   2. A block is unlinked before it is retired, so all of a parcel is unlinked before its epoch ends.
+ *   3. A parcel is on exactly one list: its thread's undated or dated limbo, or the stranded one. A thread's
+ *      dated parcels are in the order of their epochs. A limbo's byte count is the sum of its parcels'.
+ *
+ * Why no reader loses a block. Take a parcel of epoch E, and a thread whose published epoch the freer reads.
+ *   - If that is at most E, the parcel waits.
+ *   - If it is later than E, the thread entered after E ended. By 2 it sees the unlinking, and cannot
+ *     reach the block.
+ *   - If it is 0, the thread has left and by 1 holds nothing, or it is just entering. An entering thread
+ *     publishes and then fences, and the freer fences and then reads. So if the freer missed the thread's
+ *     epoch, the thread sees the unlinking.
+ *
+ * Why memory does not wait for an idle thread. A thread frees its own parcels as it leaves, but it may
+ * then stay idle for ever. So if much must still wait, it strands those parcels on a shared list, raises that
+ * list's newest epoch, and tries once more to free them. A thread that leaves publishes its 0 and then
+ * reads that newest epoch. Either the stranding thread sees it outside, or it sees that it has held
+ * stranded parcels up, and frees them itself. An idle thread therefore keeps less than RECLAIM_BYTES
+ * undated, and less than STRAND_BYTES dated.
+ */
 #include "storage/reclaim.h"
 
 #include "storage/compact.h"
@@ -81,11 +111,14 @@ static void date_retired(struct store_thread *thread)
     if (!thread->undated.parcels.first)
         return;
     uint64_t epoch = store_end_epoch(thread->store);
+    const struct parcel *newest = parcel_at(thread->dated.parcels.last);
+    assert(!newest || newest->epoch < epoch);
     for (struct link *link = thread->undated.parcels.first; link; link = link->next)
         parcel_at(link)->epoch = epoch;
     limbo_take_all(&thread->dated, &thread->undated);
 }
 
+/* Takes parcels from the front of the limbo for as long as their epochs are before this one. */
 static struct limbo take_older(struct limbo *limbo, uint64_t epoch)
 {
     struct limbo taken = {0};
@@ -93,26 +126,29 @@ static struct limbo take_older(struct limbo *limbo, uint64_t epoch)
          (parcel = parcel_at(limbo->parcels.first)) && parcel->epoch < epoch;) {
         list_remove(&limbo->parcels, &parcel->link);
         list_append(&taken.parcels, &parcel->link);
+        assert(limbo->bytes >= parcel->bytes);
         limbo->bytes -= parcel->bytes;
+        taken.bytes += parcel->bytes;
     }
+    assert(limbo->parcels.first || !limbo->bytes);
     return taken;
 }
 
 /* Blocks of one cache that follow one another are freed under one hold of its latch. */
 static void free_parcel(struct store *store, const struct parcel *parcel)
 {
-    struct free_object *run = NULL;
+    struct free_object *same_cache = NULL;
     for (const struct retired *item = parcel->blocks, *end = item + parcel->count; item < end;
          item++) {
         if (!item->cache) {
             heap_release(&store->heap, item->block, item->bytes);
             continue;
         }
-        free_list_push(&run, item->block);
+        free_list_push(&same_cache, item->block);
         if (item + 1 == end || item[1].cache != item->cache) {
-            slab_free(item->cache, run);
+            slab_free(item->cache, same_cache);
             store_note_if_sparse(store, item->cache);
-            run = NULL;
+            same_cache = NULL;
         }
     }
 }
@@ -175,6 +211,7 @@ uint64_t store_stranded_bytes(struct store *store)
 
 void store_enter(struct store_thread *thread)
 {
+    test_assert(!atomic_load_explicit(&thread->epoch, memory_order_relaxed));
     thread->turnover_at_entry = thread->turnover;
     uint64_t epoch = atomic_load_explicit(&thread->store->epoch, memory_order_acquire);
     atomic_store_explicit(&thread->epoch, epoch, memory_order_release);
@@ -198,4 +235,5 @@ void store_leave(struct store_thread *thread)
     }
     if (held_up)
         free_stranded(store);
+    test_assert(thread->undated.bytes < RECLAIM_BYTES && thread->dated.bytes < STRAND_BYTES);
 }

@@ -1,10 +1,6 @@
 /*
- * Safe reclamation by quiescent states: what is unlinked is freed only when every thread has since
- * been outside a critical section. An idle thread is outside, and so holds nothing up.
- *
- * A thread frees what it has retired itself, as it leaves. If much of that must still wait, it is
- * stranded: it goes to a shared list, and the thread that held it up frees it on leaving. So no
- * idle thread sits on more than a little.
+ * Safe reclamation: what is unlinked is freed only when every thread has since been outside a critical
+ * section. An idle thread is outside, and so holds nothing up. reclaim.c says how, and why it is right.
  */
 #pragma once
 
@@ -13,7 +9,7 @@
 struct store;
 struct store_thread;
 
-/* Parcels of retired blocks, oldest first. */
+/* Parcels of retired blocks, in the order in which they were added. */
 struct limbo {
     struct list parcels;
     uint64_t bytes;
@@ -29,7 +25,7 @@ struct stranded {
 void store_enter(struct store_thread *thread);
 void store_leave(struct store_thread *thread);
 
-/* `cache` is the block's, or NULL if it came straight from the heap. */
+/* Takes a block that has been unlinked. `cache` is the block's, or NULL if it came straight from the heap. */
 void store_retire(struct store_thread *thread, void *block, struct slab_cache *cache, size_t bytes);
 
 /* Outside a critical section: frees all that can be freed, and strands the rest of the thread's. */
