@@ -103,7 +103,7 @@ ALWAYS_INLINE void commit_install_row(struct txn *txn, struct access *access, ui
     txn_time_slots(txn);
     scheme_stamp(&txn->scheme, access->slot);
     stopwatch_switch(txn->stopwatch, TIME_LOCKS);
-    if (access->table->next_index)
+    if (access->table->indexes)
         txn_drop_old_entries(txn, access);
     PAUSE("commit.stamped");
     cc_publish(txn, access);

@@ -29,7 +29,8 @@ void install_displace_blobs(struct store_thread *thread, struct history history,
  * An entry that stays the same must not be touched. In replay, a command may be scanning the index
  * for keys alone, and the logs do not order it with a write that leaves the entries as they are.
  */
-static bool keeps_entry(const struct table *index, const struct row_write *write, struct row *row)
+static bool keeps_entry(const struct secondary_index *index, const struct row_write *write,
+                        struct row *row)
 {
     if (write->kind == WRITE_DELETE || !(row_word(row) & ROW_PRESENT))
         return false;
@@ -38,11 +39,12 @@ static bool keeps_entry(const struct table *index, const struct row_write *write
 }
 
 /* Its data is NULL if the row does not exist, or was too long to be indexed. */
-static struct slice entry_of(const struct table *index, struct row *row, uint8_t room[MAX_LONG_KEY])
+static struct slice entry_of(const struct secondary_index *index, struct row *row,
+                             uint8_t room[MAX_LONG_KEY])
 {
     if (!(row_word(row) & ROW_PRESENT))
         return (struct slice){0};
-    return secondary_entry(index, row->key, row_payload(index->parent, row), room);
+    return secondary_entry(index, row->key, row_payload(index->table, row), room);
 }
 
 bool install_reserve(struct history history, const struct row_write *write, struct row *row)
@@ -63,7 +65,7 @@ bool install_reserve(struct history history, const struct row_write *write, stru
 
 /* An entry that stays for the history no longer speaks for the row, so it ceases to be settled. */
 NEVER_INLINE void lose_entry(struct store_thread *thread, struct history history,
-                             struct table *index, struct row *row)
+                             struct secondary_index *index, struct row *row)
 {
     uint8_t room[MAX_LONG_KEY];
     struct slice entry = entry_of(index, row, room);
@@ -77,7 +79,7 @@ NEVER_INLINE void lose_entry(struct store_thread *thread, struct history history
 
 /* With a history, earlier readers must not take the new entry at its word, so it is not settled. */
 static enum status gain_entry(struct store_thread *thread, struct history history,
-                              struct table *index, struct row *row)
+                              struct secondary_index *index, struct row *row)
 {
     /* mutant: new-entry-pending */
     return secondary_load(index, row, history.versions ? ENTRY_PENDING : ENTRY_LOADED, thread);
@@ -86,7 +88,8 @@ static enum status gain_entry(struct store_thread *thread, struct history histor
 enum status install_with_upkeep(struct store_thread *thread, struct history history,
                                 const struct row_write *write, struct row *row)
 {
-    struct table *table = write->table, *changed[MAX_TABLES];
+    struct table *table = write->table;
+    struct secondary_index *changed[MAX_TABLES];
     uint32_t changed_count = 0;
     FOR_EACH_INDEX (index, table) {
         if (keeps_entry(index, write, row))

@@ -107,7 +107,8 @@ ALWAYS_INLINE void install_write(struct store_thread *thread, struct history his
  * NULL, it is merged into the entry's guard.
  */
 static inline void install_drop_entry(struct store_thread *thread, struct history history,
-                                      struct table *index, struct slice entry, uint64_t *slot)
+                                      struct secondary_index *index, struct slice entry,
+                                      uint64_t *slot)
 {
     if (history.versions)
         version_log_add_entry(history.versions, history.time, index, entry);

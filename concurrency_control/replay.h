@@ -79,7 +79,7 @@ static inline enum status replay_commit(struct txn *txn, const struct command_bo
         if (!(access->flags & ACCESS_WRITTEN))
             continue;
         txn_change_row(txn, access);
-        if (access->table->next_index)
+        if (access->table->indexes)
             txn_drop_old_entries(txn, access);
         PAUSE("replay.changed");
         cc_replay_publish(txn, access);

@@ -15,7 +15,7 @@
 /* An entry that a row has had in this transaction. */
 struct entry_claim {
     struct entry_claim *next;
-    struct table *index;
+    struct secondary_index *index;
     struct slice entry; /* NULL data: it had none, being deleted */
     uint32_t born;      /* as in struct access */
     bool is_new;        /* the transaction holds it; otherwise the row did already */

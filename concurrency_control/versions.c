@@ -73,11 +73,12 @@ void version_log_add_blob(struct version_log *log, uint64_t time, struct slice b
     slice_put(note->bytes, blob);
 }
 
-void version_log_add_entry(struct version_log *log, uint64_t time, struct table *index,
+void version_log_add_entry(struct version_log *log, uint64_t time, struct secondary_index *index,
                            struct slice entry)
 {
     struct version *note = version_log_add(log, entry.size, time, entry.size);
-    note->deleted_from = index;
+    note->offset = ENTRY_NOTE;
+    note->index = index;
     memcpy(note->bytes, entry.data, entry.size);
 }
 
@@ -103,16 +104,19 @@ static void collect_tombstone(struct table *table, const uint8_t *key, uint64_t 
 static size_t collect_version(const struct version *version, uint64_t horizon,
                               struct store_thread *thread)
 {
+    if (version->offset == ENTRY_NOTE) {
+        secondary_drop(version->index, (struct slice){version->bytes, version->size}, NULL, true,
+                       thread);
+        return version_bytes(version->size);
+    }
     struct table *table = version->deleted_from;
-    if (table && !table_is_index(table)) {
+    if (table) {
         collect_tombstone(table, version->bytes, horizon, thread);
         if (table->shape.varying_key)
             blob_release_key(thread, long_key_at(version->bytes));
         return version_bytes(table->shape.key_size);
     }
-    if (table)
-        secondary_drop(table, (struct slice){version->bytes, version->size}, NULL, true, thread);
-    else if (version->offset == BLOB_NOTE)
+    if (version->offset == BLOB_NOTE)
         blob_retire(thread, slice_at(version->bytes));
     return version_bytes(version->size);
 }

@@ -18,12 +18,16 @@ struct version {
     const struct version *older; /* NULL: before this, the row did not exist */
     uint64_t word;               /* the row's, while this was its newest version */
     uint32_t offset, size;
-    /* If a tombstone superseded it, its table; then `bytes` has the key. In an entry's note, its index. */
-    struct table *deleted_from;
+    union {
+        struct table *deleted_from;    /* if a tombstone superseded it. `bytes` then has the key */
+        struct secondary_index *index; /* of an entry's note */
+    };
     uint8_t bytes[];
 };
 
-#define BLOB_NOTE UINT32_MAX /* as the offset. `bytes` has its slice */
+/* A note has one of these as its offset. `bytes` has the blob's slice, or the entry. */
+#define BLOB_NOTE UINT32_MAX
+#define ENTRY_NOTE (UINT32_MAX - 1)
 
 struct version_chunk {
     struct link link;
@@ -107,7 +111,7 @@ static inline struct version *version_log_add(struct version_log *log, size_t si
 struct version *version_log_add_tombstone(struct version_log *log, uint64_t time,
                                           struct table *table, const struct row *row);
 void version_log_add_blob(struct version_log *log, uint64_t time, struct slice blob);
-void version_log_add_entry(struct version_log *log, uint64_t time, struct table *index,
+void version_log_add_entry(struct version_log *log, uint64_t time, struct secondary_index *index,
                            struct slice entry);
 
 /* Whether enough has been added to make finding the horizon worth while. */

@@ -43,7 +43,7 @@ static inline enum status txn_describe_write(struct txn *txn, const struct acces
         .kind = !(access->flags & ACCESS_EXISTS) ? WRITE_DELETE
                 : whole                          ? WRITE_ROW
                                                  : WRITE_BYTES,
-        .table = table->number,
+        .table = table->id,
         .key_size = table->shape.key_size,
         .row_size = table->shape.row_size,
         .offset = access->dirty_from,
@@ -90,7 +90,7 @@ NEVER_INLINE void txn_drop_old_entries(struct txn *txn, const struct access *acc
 {
     const struct upkeep *upkeep = upkeep_of(access);
     for (const struct entry_claim *claim = upkeep->claims; claim; claim = claim->next) {
-        if (!claim->entry.data || claim == upkeep->current[claim->index->index_count])
+        if (!claim->entry.data || claim == upkeep->current[claim->index->position])
             continue;
         uint64_t *slot = access->slot; /* mutant: dropped-entry-slot */
         /* No version ever had an entry that the transaction both made and gave up. */

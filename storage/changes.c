@@ -106,7 +106,8 @@ bool changes_each(struct store *store, uint32_t since, change_fn *each, void *co
     struct visit visit = {since, each, context, store->changes.lists_deletes};
     for (struct store_thread *thread = store_threads(store); thread; thread = thread->next)
         visit_deleted(&visit, store, &thread->deleted);
-    for (uint32_t i = 0; visit.more && i < store->table_count; i++)
-        store_all_rows(store->tables[i], visit_row, &visit);
+    FOR_EACH_TABLE (table, store)
+        if (visit.more)
+            store_all_rows(table, visit_row, &visit);
     return visit.more;
 }

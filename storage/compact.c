@@ -79,8 +79,7 @@ static bool empty_a_slab(struct store_thread *thread, struct table *table, uint6
 size_t store_compact_slab(struct store_thread *thread, enum compaction how, uint64_t busy)
 {
     struct store *store = thread->store;
-    for (uint32_t i = 0; i < store->table_count; i++) {
-        struct table *table = store->tables[i];
+    FOR_EACH_TABLE (table, store) {
         bool worth_it = how == COMPACT_ALL
                             ? has_free(&table->rows, 2, 0)
                             : has_free(&table->rows, LEAST_FREE_SLABS, LOOSE_QUARTERS);

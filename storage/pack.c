@@ -9,53 +9,60 @@
 
 /* One tree's contents in order: for each key, its row, or in an index the key as the tree takes it. */
 struct sorted {
+    struct ordered_index *tree;
     uint8_t *items;
     size_t count, item_bytes;
 };
 
-static void take_item(struct table *table, const struct ordered_scan *scan, uint32_t i, void *item)
+/* A varying key gets one more holder, so that it outlasts the old nodes. */
+static void take_item(const struct ordered_index *tree, const struct ordered_scan *scan, uint32_t i,
+                      void *item)
 {
     uint8_t room[MAX_KEY];
     struct slice key;
-    if (table_is_index(table)) {
-        key = ordered_scan_entry(&table->tree, scan, i, room);
-        memcpy(item, table_key(table, &key), table->shape.key_size);
+    if (tree->shape.entries) {
+        key = ordered_scan_entry(tree, scan, i, room);
+        memcpy(item, tree->shape.varying ? (const void *)&key : key.data, tree->shape.key_size);
     } else {
-        memcpy(&key, scan->rows[i]->key, table->shape.varying_key ? sizeof key : 0);
+        memcpy(&key, scan->rows[i]->key, tree->shape.varying ? sizeof key : 0);
         memcpy(item, &scan->rows[i], sizeof(struct row *));
     }
-    if (table->shape.varying_key)
+    if (tree->shape.varying)
         long_key_hold(key.data);
 }
 
-static bool gather(struct table *table, struct sorted *sorted)
+/* For the table's own tree, or that of one of its indexes. Returns false when memory is short. */
+static bool gather(const struct table *table, struct ordered_index *tree, struct sorted *sorted)
 {
-    const struct slab_cache *rows = table->parent ? &table->parent->rows : &table->rows;
-    size_t most = counter_get(&rows->slab_count) * rows->slab_objects;
-    sorted->item_bytes = table_is_index(table) ? table->shape.key_size : sizeof(struct row *);
+    size_t most = counter_get(&table->rows.slab_count) * table->rows.slab_objects;
+    sorted->tree = tree;
+    sorted->item_bytes = tree->shape.entries ? tree->shape.key_size : sizeof(struct row *);
     sorted->items = malloc((most + 1) * sorted->item_bytes);
     struct ordered_scan scan;
-    ordered_scan_all(&table->tree, &scan);
-    while (sorted->items && ordered_index_next(&table->tree, &scan)) {
+    ordered_scan_all(tree, &scan);
+    while (sorted->items && ordered_index_next(tree, &scan)) {
         if (sorted->count + scan.count > most) /* a log that lies has left entries without rows */
             return false;
         for (uint32_t i = 0; i < scan.count; i++)
-            take_item(table, &scan, i, sorted->items + sorted->count++ * sorted->item_bytes);
+            take_item(tree, &scan, i, sorted->items + sorted->count++ * sorted->item_bytes);
     }
     return sorted->items;
 }
 
 /* Ascending inserts leave full nodes behind. */
-static enum status rebuild(struct table *table, struct sorted sorted, struct index_host *host)
+static enum status rebuild(struct sorted sorted, struct index_host *host)
 {
+    struct ordered_index *tree = sorted.tree;
     struct index_insertion insertion;
-    TRY(ordered_index_init(&table->tree, table->tree.shape, host));
+    TRY(ordered_index_init(tree, tree->shape, host));
     struct row **rows = (struct row **)sorted.items;
-    for (size_t i = 0; i < sorted.count; i++)
-        TRY(table_is_index(table)
-                ? ordered_index_hold(&table->tree, sorted.items + i * sorted.item_bytes,
-                                     ENTRY_LOADED, host, &insertion)
-                : ordered_index_insert(&table->tree, rows[i]->key, rows[i], host, &insertion));
+    for (size_t i = 0; i < sorted.count; i++) {
+        if (tree->shape.entries)
+            TRY(ordered_index_hold(tree, sorted.items + i * sorted.item_bytes, ENTRY_LOADED, host,
+                                   &insertion));
+        else
+            TRY(ordered_index_insert(tree, rows[i]->key, rows[i], host, &insertion));
+    }
     return STATUS_OK;
 }
 
@@ -69,18 +76,22 @@ static enum status pack(struct store_thread *thread, struct sorted *sorted)
         bytes = store_compact_slab(thread, COMPACT_ALL, 0);
         store_leave(thread);
     }
-    for (uint32_t i = 0; i < store->table_count; i++)
-        if (store->tables[i]->is_tree && !gather(store->tables[i], &sorted[i]))
+    FOR_EACH_TABLE (table, store) {
+        if (table->is_tree && !gather(table, &table->tree, &sorted[table->id]))
             return STATUS_NO_MEMORY;
-    for (uint32_t i = 0; i < store->table_count; i++)
-        if (sorted[i].items)
-            ordered_index_retire_nodes(&store->tables[i]->tree, &thread->host);
+        FOR_EACH_INDEX (index, table)
+            if (!gather(table, &index->tree, &sorted[index->id]))
+                return STATUS_NO_MEMORY;
+    }
+    for (uint32_t id = 0; id < MAX_TABLES; id++)
+        if (sorted[id].items)
+            ordered_index_retire_nodes(sorted[id].tree, &thread->host);
     store_release_spare(thread);
     enum status status = STATUS_OK;
     store_enter(thread);
-    for (uint32_t i = 0; i < store->table_count && status == STATUS_OK; i++)
-        if (sorted[i].items)
-            status = rebuild(store->tables[i], sorted[i], &thread->host);
+    for (uint32_t id = 0; id < MAX_TABLES && status == STATUS_OK; id++)
+        if (sorted[id].items)
+            status = rebuild(sorted[id], &thread->host);
     store_leave(thread);
     return status;
 }

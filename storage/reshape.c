@@ -22,8 +22,23 @@ static bool forget_row(void *context, struct table *table, struct row *row)
     return true;
 }
 
+static void free_entries(struct secondary_index *index, struct store_thread *thread)
+{
+    store_enter(thread);
+    ordered_index_retire_nodes(&index->tree, &thread->host);
+    store_leave(thread);
+    store_release_spare(thread);
+}
+
+void secondary_discard(struct secondary_index *index, struct store_thread *thread)
+{
+    free_entries(index, thread);
+    store_remove_index(thread->store, index);
+}
+
 void table_discard(struct table *table, struct store_thread *thread)
 {
+    assert(!table->indexes);
     store_release_spare(thread); /* no retired row may outlast its slab */
     store_enter(thread);
     store_all_rows(table, forget_row, thread);
@@ -35,6 +50,7 @@ void table_discard(struct table *table, struct store_thread *thread)
     for (struct slab *slab; (slab = slab_cache_oldest(&table->rows));)
         slab_discard(&table->rows, slab);
     store_release_spare(thread);
+    store_remove_table(thread->store, table);
 }
 
 struct zero_check {
@@ -148,13 +164,13 @@ enum status table_widen(struct table *table, const struct table_shape *shape,
 }
 
 struct filling {
-    struct table *index;
+    struct secondary_index *index;
     struct store *store;
     struct slab_walk walk;
 };
 
 struct filler {
-    struct table *index;
+    struct secondary_index *index;
     struct store_thread *thread;
     enum status status;
 };
@@ -175,7 +191,7 @@ static enum status fill_part(void *context, uint32_t part, uint32_t parts, struc
     if (!filler.thread)
         return fail_memory(failure, "a new index");
     store_enter(filler.thread);
-    store_each_row(job->index->parent, &job->walk, add_entry, &filler);
+    store_each_row(job->index->table, &job->walk, add_entry, &filler);
     store_leave(filler.thread);
     store_detach(filler.thread);
     if (filler.status == STATUS_INVALID)
@@ -184,27 +200,27 @@ static enum status fill_part(void *context, uint32_t part, uint32_t parts, struc
                                       : store_fail_memory(job->store, "a new index", failure);
 }
 
-enum status table_fill_index(struct table *index, struct store *store, uint32_t threads,
-                             struct failure *failure)
+enum status secondary_fill(struct secondary_index *index, struct store *store, uint32_t threads,
+                           struct failure *failure)
 {
     struct filling job = {.index = index, .store = store};
-    slab_walk_start(&job.walk, &index->parent->rows);
+    slab_walk_start(&job.walk, &index->table->rows);
     enum status status = run_in_parallel(threads, fill_part, &job, failure);
     slab_walk_stop(&job.walk);
     return status;
 }
 
-enum status table_rebuild_index(struct table *index, const struct table_shape *shape,
-                                struct store_thread *thread, uint32_t threads,
-                                struct failure *failure)
+enum status secondary_rebuild(struct secondary_index *index, const struct index_shape *shape,
+                              struct store_thread *thread, uint32_t threads,
+                              struct failure *failure)
 {
-    assert(shape->key_size == index->shape.key_size && index->parent);
+    assert(shape->entry_size == index->shape.entry_size);
     struct store *store = thread->store;
     uint64_t limit = store->heap.budget.limit;
-    table_discard(index, thread);
+    free_entries(index, thread);
     store_set_limit(store, limit + min_u64(limit, UINT64_MAX - limit));
-    enum status status = table_init(index, index->id, shape, thread) == STATUS_OK
-                             ? table_fill_index(index, store, threads, failure)
+    enum status status = secondary_init(index, shape, thread) == STATUS_OK
+                             ? secondary_fill(index, store, threads, failure)
                              : store_fail_memory(store, "an index", failure);
     store_release_spare(thread);
     if (status == STATUS_OK)

@@ -1,9 +1,12 @@
 /* Changes to a table's shape. No other thread may be using the store, and none may be attached. */
 #pragma once
 
-#include "storage/table.h"
+#include "storage/secondary.h"
 
-/* Frees all that a table or an index holds. It must not be used again. */
+/* Frees an attached index and its entries, and takes it out of the store. */
+void secondary_discard(struct secondary_index *index, struct store_thread *thread);
+
+/* Frees a table that has no indexes left, with all its rows, and takes it out of the store. */
 void table_discard(struct table *table, struct store_thread *thread);
 
 /* Whether every row has only zeros in [from, to), which is a part of it. */
@@ -25,12 +28,12 @@ enum status table_widen(struct table *table, const struct table_shape *shape,
 
 /*
  * Builds an index again, in a shape whose entries are as long as before. It fitted in memory once, so
- * it is not held to the limit. No table of the store may have been discarded.
+ * it is not held to the limit.
  */
-enum status table_rebuild_index(struct table *index, const struct table_shape *shape,
-                                struct store_thread *thread, uint32_t threads,
-                                struct failure *failure);
+enum status secondary_rebuild(struct secondary_index *index, const struct index_shape *shape,
+                              struct store_thread *thread, uint32_t threads,
+                              struct failure *failure);
 
 /* Fills an empty index that has been attached. STATUS_INVALID if some row's columns are too long. */
-enum status table_fill_index(struct table *index, struct store *store, uint32_t threads,
-                             struct failure *failure);
+enum status secondary_fill(struct secondary_index *index, struct store *store, uint32_t threads,
+                           struct failure *failure);

@@ -4,6 +4,36 @@
 
 #include <stdio.h>
 
+enum status secondary_init(struct secondary_index *index, const struct index_shape *shape,
+                           struct store_thread *thread)
+{
+    index->shape = *shape;
+    return store_init_tree(
+        thread, &index->tree,
+        (struct tree_shape){shape->entry_size, .varying = shape->varying_entries, .entries = true});
+}
+
+void secondary_attach(struct secondary_index *index)
+{
+    struct table *table = index->table;
+    index->position = table->index_count++;
+    index->next = table->indexes;
+    table->indexes = index;
+    table_note_upkeep(table);
+}
+
+/* The list goes from the highest position down, so the indexes before this one each move down by 1. */
+void secondary_detach(struct secondary_index *index)
+{
+    struct table *table = index->table;
+    struct secondary_index **link = &table->indexes;
+    for (; *link != index; link = &(*link)->next)
+        (*link)->position--;
+    *link = index->next;
+    table->index_count--;
+    table_note_upkeep(table);
+}
+
 static struct slice value_of(const struct index_part *part, const void *key, const uint8_t *row)
 {
     const uint8_t *place = (part->in_key ? key : row) + part->offset;
@@ -34,8 +64,8 @@ uint8_t *secondary_put_part(uint8_t *to, const struct index_part *part, struct s
     return to;
 }
 
-struct slice secondary_entry(const struct table *index, const void *key, const uint8_t *row,
-                             uint8_t room[MAX_LONG_KEY])
+struct slice secondary_entry(const struct secondary_index *index, const void *key,
+                             const uint8_t *row, uint8_t room[MAX_LONG_KEY])
 {
     uint8_t *to = room;
     size_t left = MAX_INDEXED_BYTES;
@@ -46,7 +76,7 @@ struct slice secondary_entry(const struct table *index, const void *key, const u
         left -= value.size;
         to = secondary_put_part(to, &index->shape.parts[i], value, false);
     }
-    struct slice last = table_key_bytes(index->parent, key);
+    struct slice last = table_key_bytes(index->table, key);
     return (struct slice){room, (size_t)((uint8_t *)mempcpy(to, last.data, last.size) - room)};
 }
 
@@ -66,7 +96,7 @@ static bool part_changes(const struct index_part *part, const uint8_t *row, uint
     return first < end && memcmp(before, after, end - first) != 0;
 }
 
-bool secondary_entry_changes(const struct table *index, const uint8_t *row, uint32_t from,
+bool secondary_entry_changes(const struct secondary_index *index, const uint8_t *row, uint32_t from,
                              uint32_t to, const uint8_t *bytes)
 {
     for (uint32_t i = 0; i < index->shape.part_count; i++)
@@ -75,9 +105,9 @@ bool secondary_entry_changes(const struct table *index, const uint8_t *row, uint
     return false;
 }
 
-struct slice secondary_row_key(const struct table *index, struct slice entry)
+struct slice secondary_row_key(const struct secondary_index *index, struct slice entry)
 {
-    const struct table_shape *table = &index->parent->shape;
+    const struct table_shape *table = &index->table->shape;
     size_t at = table->varying_key ? 0 : entry.size - table->key_size;
     for (uint32_t i = 0; table->varying_key && i < index->shape.part_count; i++) {
         const struct index_part *part = &index->shape.parts[i];
@@ -97,7 +127,7 @@ static bool is_zero_or_empty(const struct index_part *part, struct slice value)
     return part->is_text ? !value.data[0] : is_all(value, 0);
 }
 
-bool secondary_has_null(const struct table *index, const void *key, const uint8_t *row)
+bool secondary_has_null(const struct secondary_index *index, const void *key, const uint8_t *row)
 {
     for (uint32_t i = 0; i < index->shape.part_count; i++) {
         const struct index_part *part = &index->shape.parts[i];
@@ -107,50 +137,51 @@ bool secondary_has_null(const struct table *index, const void *key, const uint8_
     return false;
 }
 
-enum status secondary_hold(struct table *index, struct slice entry, enum entry_hold how,
+enum status secondary_hold(struct secondary_index *index, struct slice entry, enum entry_hold how,
                            struct store_thread *thread, struct index_insertion *insertion)
 {
-    bool copies = index->shape.varying_key && how != ENTRY_DOUBTED;
+    bool copies = index->shape.varying_entries && how != ENTRY_DOUBTED;
     if (copies && !blob_copy_key(thread, &entry))
         return STATUS_NO_MEMORY;
-    enum status status =
-        ordered_index_hold(&index->tree, table_key(index, &entry), how, &thread->host, insertion);
+    enum status status = ordered_index_hold(&index->tree, secondary_tree_key(index, &entry), how,
+                                            &thread->host, insertion);
     if (copies && status != STATUS_OK)
         blob_release_key(thread, entry);
-    thread->turnover += index->shape.key_size;
+    thread->turnover += index->shape.entry_size;
     return status == STATUS_DUPLICATE ? STATUS_OK : status;
 }
 
-void secondary_drop(struct table *index, struct slice entry, uint64_t *slot, bool release,
+void secondary_drop(struct secondary_index *index, struct slice entry, uint64_t *slot, bool release,
                     struct store_thread *thread)
 {
-    ordered_index_drop(&index->tree, table_key(index, &entry), slot, release, &thread->host);
+    ordered_index_drop(&index->tree, secondary_tree_key(index, &entry), slot, release,
+                       &thread->host);
 }
 
-enum status secondary_load(struct table *index, struct row *row, enum entry_hold how,
+enum status secondary_load(struct secondary_index *index, struct row *row, enum entry_hold how,
                            struct store_thread *thread)
 {
     uint8_t room[MAX_LONG_KEY];
     struct index_insertion insertion;
-    struct slice entry = secondary_entry(index, row->key, row_payload(index->parent, row), room);
+    struct slice entry = secondary_entry(index, row->key, row_payload(index->table, row), room);
     return entry.data ? secondary_hold(index, entry, how, thread, &insertion) : STATUS_INVALID;
 }
 
 /* Whether the entry's row has it, and with no null. An old version may be all that holds it. */
-static bool counts_as_unique(struct table *index, struct slice entry)
+static bool counts_as_unique(struct secondary_index *index, struct slice entry)
 {
     struct guard_note absent;
     struct slice key = secondary_row_key(index, entry);
-    struct row *row = table_find(index->parent, table_key(index->parent, &key), &absent);
+    struct row *row = table_find(index->table, table_key(index->table, &key), &absent);
     if (!row || !(row_word(row) & ROW_PRESENT))
         return false;
     uint8_t room[MAX_LONG_KEY];
-    const uint8_t *payload = row_payload(index->parent, row);
+    const uint8_t *payload = row_payload(index->table, row);
     return slice_equal(secondary_entry(index, row->key, payload, room), entry) &&
            !secondary_has_null(index, row->key, payload);
 }
 
-static enum status fail_duplicate(const struct table *index, struct slice key,
+static enum status fail_duplicate(const struct secondary_index *index, struct slice key,
                                   struct failure *failure)
 {
     char hex[2 * MAX_KEY + 1] = "";
@@ -160,11 +191,11 @@ static enum status fail_duplicate(const struct table *index, struct slice key,
         failure, STATUS_DUPLICATE,
         "index '%s' cannot be unique: in table '%s', the row with the key 0x%s is a duplicate "
         "of another in those columns",
-        index->shape.name, index->parent->shape.name, hex);
+        index->shape.name, index->table->shape.name, hex);
 }
 
 /* Rows are looked at only where two entries in a row have the same columns. */
-enum status secondary_check_unique(struct table *index, struct failure *failure)
+enum status secondary_check_unique(struct secondary_index *index, struct failure *failure)
 {
     if (!index->shape.unique)
         return STATUS_OK;

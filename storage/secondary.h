@@ -1,6 +1,6 @@
 /*
- * Secondary indexes. An index is a table without rows: a tree of entries, each of which is the
- * indexed columns of some row and then that row's key. Nothing of it is logged or checkpointed.
+ * Secondary indexes. An index is a tree of entries, each of which is the indexed columns of some row
+ * and then that row's key. Nothing of it is logged or checkpointed.
  *
  * An entry is only a lead. A transaction adds it before it commits, and an old version keeps it for
  * as long as that can be read. So it counts its holders, and the row says whether it stands.
@@ -20,29 +20,75 @@
 
 /* Of the columns of one entry together, before they are encoded. */
 #define MAX_INDEXED_BYTES 1024
+#define MAX_INDEX_PARTS 16
 
 static_assert(MAX_LONG_KEY >= 2 * (MAX_INDEXED_BYTES + MAX_INDEX_PARTS) + MAX_TABLE_KEY,
               "the longest entry fits");
+
+/* A column of an index. */
+struct index_part {
+    uint32_t offset, size;
+    bool in_key, is_blob, is_text, is_integer, is_signed, descending, zero_is_null;
+};
+
+struct index_shape {
+    uint32_t entry_size;  /* as the tree takes an entry: its bytes, or a slice of them */
+    bool varying_entries; /* they vary in length or pass MAX_KEY, so the tree takes slices */
+    bool unique;
+    bool encodes_bounds; /* its entries are not simply the columns, with integers big-endian */
+    uint32_t part_count;
+    struct index_part parts[MAX_INDEX_PARTS];
+    char name[TABLE_NAME_BYTES];
+};
+
+struct secondary_index {
+    uint32_t id;       /* from the same series as the ids of tables */
+    uint32_t position; /* among its table's indexes, which have 0 to index_count - 1 */
+    struct table *table;
+    struct secondary_index *next; /* of the same table */
+    struct index_shape shape;
+    struct ordered_index tree;
+};
+
+#define FOR_EACH_INDEX(index, of)                                                                  \
+    for (struct secondary_index * (index) = (of)->indexes; (index); (index) = (index)->next)
+
+/* Gives the index this shape and an empty tree. STATUS_OK or STATUS_NO_MEMORY. */
+enum status secondary_init(struct secondary_index *index, const struct index_shape *shape,
+                           struct store_thread *thread);
+
+/* From now on, writes to its table keep the index up to date. No other thread may be using the table. */
+void secondary_attach(struct secondary_index *index);
+
+/* Takes an attached index off its table. No other thread may be using the table. */
+void secondary_detach(struct secondary_index *index);
+
+/* The entry in the form that the index's tree takes. */
+static inline const void *secondary_tree_key(const struct secondary_index *index,
+                                             const struct slice *entry)
+{
+    return index->shape.varying_entries ? (const void *)entry : entry->data;
+}
 
 /* Encodes a column's value, and returns its end. With `open`, a blob gets no terminator. */
 uint8_t *secondary_put_part(uint8_t *to, const struct index_part *part, struct slice value,
                             bool open);
 
 /* Makes a row's entry in `room`. Its data is NULL if the columns are too long. */
-struct slice secondary_entry(const struct table *index, const void *key, const uint8_t *row,
-                             uint8_t room[MAX_LONG_KEY]);
+struct slice secondary_entry(const struct secondary_index *index, const void *key,
+                             const uint8_t *row, uint8_t room[MAX_LONG_KEY]);
 
 /* Whether the row's entry would differ if [from, to) of the row were replaced with these bytes. */
-bool secondary_entry_changes(const struct table *index, const uint8_t *row, uint32_t from,
+bool secondary_entry_changes(const struct secondary_index *index, const uint8_t *row, uint32_t from,
                              uint32_t to, const uint8_t *bytes);
 
 /* The bytes of the row's key, with which an entry ends. */
-struct slice secondary_row_key(const struct table *index, struct slice entry);
+struct slice secondary_row_key(const struct secondary_index *index, struct slice entry);
 
 /* Whether one of its columns is null, so that it may repeat in a unique index. */
-bool secondary_has_null(const struct table *index, const void *key, const uint8_t *row);
+bool secondary_has_null(const struct secondary_index *index, const void *key, const uint8_t *row);
 
-static inline bool secondary_has_text(const struct table *index)
+static inline bool secondary_has_text(const struct secondary_index *index)
 {
     for (uint32_t i = 0; i < index->shape.part_count; i++)
         if (index->shape.parts[i].is_text)
@@ -51,7 +97,7 @@ static inline bool secondary_has_text(const struct table *index)
 }
 
 /* Whether a column of the index has bytes in that part of the row. */
-static inline bool secondary_covers(const struct table *index, uint32_t from, uint32_t to)
+static inline bool secondary_covers(const struct secondary_index *index, uint32_t from, uint32_t to)
 {
     for (const struct index_part *part = index->shape.parts, *end = part + index->shape.part_count;
          part < end; part++)
@@ -68,23 +114,24 @@ static inline bool table_indexes_cover(const struct table *table, uint32_t from,
     return false;
 }
 
-/* As their namesakes in ordered_index.h. An entry that was there already gives STATUS_OK too. */
-enum status secondary_hold(struct table *index, struct slice entry, enum entry_hold how,
+/* These call ordered_index_hold and ordered_index_drop. An entry that was there already gives STATUS_OK too. */
+enum status secondary_hold(struct secondary_index *index, struct slice entry, enum entry_hold how,
                            struct store_thread *thread, struct index_insertion *insertion);
-void secondary_drop(struct table *index, struct slice entry, uint64_t *slot, bool release,
+void secondary_drop(struct secondary_index *index, struct slice entry, uint64_t *slot, bool release,
                     struct store_thread *thread);
 
 /* Adds a row's entry outside any transaction. STATUS_INVALID if it is too long; STATUS_NO_MEMORY. */
-enum status secondary_load(struct table *index, struct row *row, enum entry_hold how,
+enum status secondary_load(struct secondary_index *index, struct row *row, enum entry_hold how,
                            struct store_thread *thread);
 
 /* While no other thread uses it: STATUS_DUPLICATE if it is a unique index, and is not so. */
-enum status secondary_check_unique(struct table *index, struct failure *failure);
+enum status secondary_check_unique(struct secondary_index *index, struct failure *failure);
 
-static inline enum status fail_long_entry(const struct table *index, struct failure *failure)
+static inline enum status fail_long_entry(const struct secondary_index *index,
+                                          struct failure *failure)
 {
     return FAIL(failure, STATUS_INVALID,
                 "a row of table '%s' is too long for index '%s', whose columns may have %d bytes "
                 "together",
-                index->parent->shape.name, index->shape.name, MAX_INDEXED_BYTES);
+                index->table->shape.name, index->shape.name, MAX_INDEXED_BYTES);
 }

@@ -15,7 +15,7 @@ void snapshot_begin(struct store *store, const struct row_encoder *encoder)
     struct snapshot *snapshot = &store->snapshot;
     assert(!snapshot_id(snapshot) && !snapshot->full);
     snapshot->encoder = encoder;
-    snapshot->next_table = 0;
+    snapshot->next_table = store->first_table;
     snapshot->last_id = snapshot->last_id % (UINT32_MAX - 1) + 2;
     uint64_t used = store_used_bytes(store);
     atomic_store_explicit(&snapshot->backlog_limit, max_u64(used / BACKLOG_SHARE, SMALLEST_BACKLOG),
@@ -99,10 +99,13 @@ static bool copy_next_slab(struct store_thread *thread)
     struct store *store = thread->store;
     struct snapshot *snapshot = &store->snapshot;
     latch_acquire(&snapshot->latch);
-    while (!snapshot->walk.next && snapshot->next_table < store->table_count)
-        slab_walk_start(&snapshot->walk, &store->tables[snapshot->next_table++]->rows);
+    while (!snapshot->walk.next && snapshot->next_table) {
+        snapshot->table = snapshot->next_table;
+        snapshot->next_table = snapshot->table->next;
+        slab_walk_start(&snapshot->walk, &snapshot->table->rows);
+    }
     struct slab *slab = snapshot->walk.next ? slab_walk_next(&snapshot->walk) : NULL;
-    struct table *table = slab ? store->tables[snapshot->next_table - 1] : NULL;
+    struct table *table = snapshot->table;
     if (slab)
         atomic_fetch_add_explicit(&snapshot->slabs_in_hand, 1, memory_order_relaxed);
     latch_release(&snapshot->latch);

@@ -35,8 +35,8 @@ struct snapshot {
 
     alignas(CACHE_LINE) struct latch latch; /* over the list and the walk */
     struct image *full;
-    uint32_t next_table;
-    struct slab_walk walk; /* in the table before that one */
+    struct table *table, *next_table;
+    struct slab_walk walk; /* over the slabs of `table` */
     _Atomic uint32_t slabs_in_hand;
     _Atomic uint64_t backlog_bytes;
     _Atomic bool incomplete; /* memory ran out */

@@ -65,31 +65,78 @@ void store_destroy(struct store *store)
         free(thread);
     }
     limbo_destroy(&store->stranded.limbo);
-    for (uint32_t i = 0; i < store->table_count; i++) {
-        free((void *)store->tables[i]->shape.blobs);
-        free(store->tables[i]);
-    }
+    for (uint32_t id = 0; id < MAX_TABLES; id++)
+        free(store->indexes[id]);
+    while (store->first_table)
+        store_remove_table(store, store->first_table);
     heap_destroy(&store->heap);
 }
 
-struct table *store_add_table(struct store *store, const struct table_shape *shape)
+enum status store_init_tree(struct store_thread *thread, struct ordered_index *tree,
+                            struct tree_shape shape)
 {
-    assert(store->table_count < MAX_TABLES);
-    for (uint32_t level = 0; level < 2 && (shape->ordered || shape->varying_key); level++)
-        add_block_size(store, ordered_index_node_bytes(
-                                  table_tree_shape(shape, store->guard_slot_bytes), level));
+    shape.slot_bytes = thread->store->guard_slot_bytes;
+    for (uint32_t level = 0; level < 2; level++)
+        add_block_size(thread->store, ordered_index_node_bytes(shape, level));
+    return ordered_index_init(tree, shape, &thread->host);
+}
+
+/* The link that points to this table, or with NULL the one at the end of the list. */
+static struct table **link_to(struct store *store, const struct table *table)
+{
+    struct table **link = &store->first_table;
+    while (*link != table)
+        link = &(*link)->next;
+    return link;
+}
+
+struct table *store_add_table(struct store *store, uint32_t id, const struct table_shape *shape)
+{
+    assert(id < MAX_TABLES && store_id_is_free(store, id));
     struct store_thread *thread = store_attach(store);
     struct table *table = thread ? memory_lines(sizeof *table + store->guard_slot_bytes) : NULL;
-    if (table && table_init(table, store->table_count, shape, thread) == STATUS_OK) {
-        store->tables[store->table_count++] = table;
+    if (table && table_init(table, id, shape, thread) == STATUS_OK) {
+        store->tables[id] = *link_to(store, NULL) = table;
     } else {
         free((void *)shape->blobs);
         free(table);
-        table = NULL;
     }
     if (thread)
         store_detach(thread);
-    return table;
+    return store->tables[id];
+}
+
+struct secondary_index *store_add_index(struct store *store, uint32_t id, struct table *table,
+                                        const struct index_shape *shape)
+{
+    assert(id < MAX_TABLES && store_id_is_free(store, id));
+    struct store_thread *thread = store_attach(store);
+    struct secondary_index *index = thread ? memory_lines(sizeof *index) : NULL;
+    if (index && secondary_init(index, shape, thread) == STATUS_OK) {
+        index->id = id;
+        index->table = table;
+        store->indexes[id] = index;
+    } else {
+        free(index);
+    }
+    if (thread)
+        store_detach(thread);
+    return store->indexes[id];
+}
+
+void store_remove_table(struct store *store, struct table *table)
+{
+    *link_to(store, table) = table->next;
+    store->tables[table->id] = NULL;
+    free((void *)table->shape.blobs);
+    free(table);
+}
+
+void store_remove_index(struct store *store, struct secondary_index *index)
+{
+    secondary_detach(index);
+    store->indexes[index->id] = NULL;
+    free(index);
 }
 
 /* Nodes come often, so each thread has a pool of them. The powers of two share one. */
@@ -188,8 +235,8 @@ static void drain_shared_pool(struct block_cache *cache)
 void store_release_spare(struct store_thread *thread)
 {
     struct store *store = thread->store;
-    for (uint32_t i = 0; i < store->table_count; i++)
-        slab_pool_drain(&store->tables[i]->rows, &thread->row_pools[i]);
+    FOR_EACH_TABLE (table, store)
+        slab_pool_drain(&table->rows, &thread->row_pools[table->id]);
     for (uint32_t i = 0; i < store->block_size_count; i++) {
         slab_pool_drain(&store->blocks[i].slabs, &thread->node_pools[i]);
         drain_shared_pool(&store->blocks[i]);

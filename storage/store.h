@@ -5,8 +5,8 @@
 #include "storage/changes.h"
 #include "storage/fingers.h"
 #include "storage/reclaim.h"
+#include "storage/secondary.h"
 #include "storage/snapshot.h"
-#include "storage/table.h"
 
 #define MAX_TABLES 256
 
@@ -33,8 +33,12 @@ struct store {
     uint32_t slot_bytes;       /* that each row sets aside for the logging scheme */
     uint32_t guard_slot_bytes; /* that each guard does. It may be raised before there is a table */
     uint32_t link_bytes; /* that each row sets aside, just before its slot, for older versions */
-    uint32_t table_count;
+
+    /* By id. An id belongs to a table, to an index, or to nothing. */
     struct table *tables[MAX_TABLES];
+    struct secondary_index *indexes[MAX_TABLES];
+    struct table *first_table; /* of a list of them all, in the order in which they were added */
+
     _Atomic(struct store_thread *) threads;
     _Atomic bool sparse;      /* see compact.h */
     _Atomic uint64_t wakings; /* see quiet.h */
@@ -50,6 +54,9 @@ struct store {
     alignas(CACHE_LINE) struct stranded stranded;
     alignas(CACHE_LINE) struct heap heap;
 };
+
+#define FOR_EACH_TABLE(table, store)                                                               \
+    for (struct table * (table) = (store)->first_table; (table); (table) = (table)->next)
 
 /* A thread's share of the store. It lasts as long as the store, and goes from user to user. */
 struct store_thread {
@@ -91,8 +98,32 @@ static inline uint64_t store_used_bytes(const struct store *store)
 /* STATUS_NO_MEMORY, for `what` could not be had from the store. It says what the limit is. */
 enum status store_fail_memory(const struct store *store, const char *what, struct failure *failure);
 
-/* The new table's id is the next free one. NULL when memory is short; shape->blobs is then freed. */
-struct table *store_add_table(struct store *store, const struct table_shape *shape);
+/* The table that has this id, or NULL. The id may be any number. */
+static inline struct table *store_table(const struct store *store, uint64_t id)
+{
+    return LIKELY(id < MAX_TABLES) ? store->tables[id] : NULL;
+}
+
+static inline bool store_id_is_free(const struct store *store, uint32_t id)
+{
+    return !store->tables[id] && !store->indexes[id];
+}
+
+/*
+ * These two add an empty table or index under a free id, before the store has any rows. They return NULL
+ * when memory is short. shape->blobs becomes the store's in either case. The index is not yet attached.
+ */
+struct table *store_add_table(struct store *store, uint32_t id, const struct table_shape *shape);
+struct secondary_index *store_add_index(struct store *store, uint32_t id, struct table *table,
+                                        const struct index_shape *shape);
+
+/* These two take out and free a table or an index that holds no memory. See reshape.h. */
+void store_remove_table(struct store *store, struct table *table);
+void store_remove_index(struct store *store, struct secondary_index *index);
+
+/* Sets up an empty tree with the store's guards, whose nodes the store can then allocate. */
+enum status store_init_tree(struct store_thread *thread, struct ordered_index *tree,
+                            struct tree_shape shape);
 
 /* NULL when memory is short. Until host.merge is set, slots are taken to be unused. */
 struct store_thread *store_attach(struct store *store);
@@ -137,7 +168,7 @@ void store_free(struct store *store, void *block, size_t bytes);
 typedef bool row_fn(void *context, struct table *table, struct row *row);
 void store_each_row(struct table *table, struct slab_walk *walk, row_fn *each, void *context);
 
-/* The same for all its slabs. */
+/* Calls `each` for all the linked rows of the table, tombstones included, until it returns false. */
 void store_all_rows(struct table *table, row_fn *each, void *context);
 
 /* For a row that the caller has locked, before it is written or deleted. */

@@ -12,7 +12,7 @@
 void table_lay_out(struct table *table, struct store *store)
 {
     table->is_packed = table->shape.varying_key || table->shape.blobs;
-    table->needs_upkeep = table->shape.blobs || table->next_index;
+    table_note_upkeep(table);
     table->slot_offset =
         (uint32_t)(sizeof(struct row) + round_up(table->shape.key_size, 8) + store->link_bytes);
     table->payload_offset = table->slot_offset + store->slot_bytes;
@@ -24,34 +24,19 @@ void table_lay_out(struct table *table, struct store *store)
                     (uint32_t)next_power_of_two(max_u64(slab_bytes, HEAP_PAGE)));
 }
 
-struct tree_shape table_tree_shape(const struct table_shape *shape, uint32_t slot_bytes)
-{
-    return (struct tree_shape){shape->key_size, slot_bytes, shape->varying_key,
-                               shape->part_count > 0};
-}
-
 enum status table_init(struct table *table, uint32_t id, const struct table_shape *shape,
                        struct store_thread *thread)
 {
     uint32_t slot_bytes = thread->store->guard_slot_bytes;
-    table->id = table->number = id;
+    table->id = id;
     table->shape = *shape;
     table->is_tree = shape->ordered || shape->varying_key;
     table_lay_out(table, thread->store);
     if (table->is_tree)
-        return ordered_index_init(&table->tree, table_tree_shape(shape, slot_bytes), &thread->host);
+        return store_init_tree(thread, &table->tree,
+                               (struct tree_shape){shape->key_size, .varying = shape->varying_key});
     return hash_index_init(&table->hash, shape->key_size, slot_bytes, shape->expected_rows,
                            &thread->host);
-}
-
-void table_attach_index(struct table *table, struct table *index)
-{
-    assert(!table_is_index(table) && table_is_index(index));
-    index->parent = table;
-    index->next_index = table->next_index;
-    index->index_count = table->index_count++;
-    table->next_index = index;
-    table->needs_upkeep = true;
 }
 
 static struct row *allocate_row(struct table *table, struct slab_pool *pool)

@@ -1,22 +1,16 @@
-/* A table: rows of one shape, in slabs, under one index. A secondary index is one too: see secondary.h. */
+/* A table: rows of one shape, in slabs, under a hash index or an ordered one. It may have secondary indexes. */
 #pragma once
 
 #include "storage/hash_index.h"
 #include "storage/ordered_index.h"
 #include "storage/slab.h"
 
+struct secondary_index;
 struct store;
 struct store_thread;
 
 #define MAX_TABLE_KEY 1024 /* that varies in length */
-#define MAX_INDEX_PARTS 16
 #define TABLE_NAME_BYTES 64
-
-/* A column of a secondary index. */
-struct index_part {
-    uint32_t offset, size;
-    bool in_key, is_blob, is_text, is_integer, is_signed, descending, zero_is_null;
-};
 
 struct table_shape {
     uint32_t key_size, row_size;
@@ -25,11 +19,6 @@ struct table_shape {
     bool varying_key; /* a key is a slice. The table is then a tree, even if it is not ordered */
     const uint32_t *blobs; /* the offsets of the row's slices; NULL if it has none. The table's */
     uint64_t expected_rows;
-
-    uint32_t part_count; /* of an index; 0 in a table */
-    bool unique;
-    bool encodes_bounds; /* its entries are not simply the columns, with integers big-endian */
-    struct index_part parts[MAX_INDEX_PARTS];
     char name[TABLE_NAME_BYTES];
 };
 
@@ -37,16 +26,15 @@ struct table_shape {
 enum table_use { TABLE_UNWRITTEN, TABLE_WRITTEN, TABLE_QUIET, TABLE_WAKING, TABLE_WOKEN };
 
 struct table {
-    uint32_t id;     /* its place in the store */
-    uint32_t number; /* as logs and checkpoints name it. It differs once others have been dropped */
+    uint32_t id; /* names it in the store, in logs and in checkpoints, for its whole life */
     uint32_t slot_offset, payload_offset, stride;
     _Atomic enum table_use use;
     bool is_tree;
-    bool is_packed;           /* its keys or rows have slices, so files hold them in another form */
-    bool needs_upkeep;        /* it has blobs or indexes */
-    struct table *next_index; /* a table's first, or the one after an index */
-    uint32_t index_count;     /* in an index, how many come after it */
-    struct table *parent;     /* of an index */
+    bool is_packed;    /* its keys or rows have slices, so files hold them in another form */
+    bool needs_upkeep; /* it has blobs or indexes */
+    uint32_t index_count;
+    struct secondary_index *indexes; /* the first of those that writes must keep up to date */
+    struct table *next;              /* in the store */
     struct table_shape shape;
     union {
         struct hash_index hash;
@@ -55,14 +43,6 @@ struct table {
     struct slab_cache rows;
     uint64_t quiet_slot[]; /* as large as a guard's: the marks of those who read it while quiet */
 };
-
-#define FOR_EACH_INDEX(index, of)                                                                  \
-    for (struct table * (index) = (of)->next_index; (index); (index) = (index)->next_index)
-
-static inline bool table_is_index(const struct table *table)
-{
-    return table->shape.part_count;
-}
 
 /* A key is passed as its bytes or, if keys vary, as a slice. These two go between the forms. */
 static inline struct slice table_key_bytes(const struct table *table, const void *key)
@@ -91,8 +71,6 @@ static inline uint8_t *row_payload(const struct table *table, struct row *row)
     return (uint8_t *)row + table->payload_offset;
 }
 
-struct tree_shape table_tree_shape(const struct table_shape *shape, uint32_t slot_bytes);
-
 /* Sets a zeroed table up. STATUS_OK or STATUS_NO_MEMORY. */
 enum status table_init(struct table *table, uint32_t id, const struct table_shape *shape,
                        struct store_thread *thread);
@@ -100,8 +78,11 @@ enum status table_init(struct table *table, uint32_t id, const struct table_shap
 /* Sets where things are in its rows, for its shape, and gives it an empty cache of slabs. */
 void table_lay_out(struct table *table, struct store *store);
 
-/* From now on, writes to the table keep the index up to date. No other thread may be using them. */
-void table_attach_index(struct table *table, struct table *index);
+/* Sets needs_upkeep, after its shape or its list of indexes has changed. */
+static inline void table_note_upkeep(struct table *table)
+{
+    table->needs_upkeep = table->shape.blobs || table->indexes;
+}
 
 /* Further on, a transaction may never look. */
 #define ROW_PREFETCH_BYTES 256

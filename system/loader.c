@@ -99,8 +99,8 @@ enum status loader_run(struct engine *engine, const struct loader *loader, const
     TRY(run_in_parallel(engine->threads, load_part, &load, failure));
     *digest = atomic_load_explicit(&load.digest, memory_order_relaxed);
     for (uint32_t i = 0; i < engine->catalog.schema.count; i++)
-        if (engine->catalog.in_use[i])
-            TRY(secondary_check_unique(engine->catalog.in_use[i], failure));
+        if (engine->catalog.indexes[i])
+            TRY(secondary_check_unique(engine->catalog.indexes[i], failure));
     return STATUS_OK;
 }
 

@@ -114,7 +114,7 @@ void prefetch_rows_now(struct table *table, const uint8_t *keys, size_t count, u
                        uint32_t size)
 {
     if (table->is_tree) {
-        if (!table->shape.varying_key && !table_is_index(table))
+        if (!table->shape.varying_key)
             prefetch_in_tree(table, keys, count, offset, size);
         return;
     }

@@ -27,6 +27,19 @@ enum status stored_write_unpack(struct stored_write *self, const struct log_writ
                                                                         : STATUS_DAMAGED;
 }
 
+enum status stored_write_pass_entry(struct stored_write *self, const struct store *store,
+                                    struct decoder *bytes, struct log_write *write)
+{
+    if (write->table >= MAX_TABLES || !store->indexes[write->table])
+        return STATUS_DAMAGED;
+    const struct index_shape *shape = &store->indexes[write->table]->shape;
+    write->packed = shape->varying_entries;
+    write->key_size = shape->entry_size;
+    write->row_size = 0;
+    self->decoded = (struct row_write){0};
+    return write_take_rest(bytes, write) ? STATUS_OK : STATUS_DAMAGED;
+}
+
 ALWAYS_INLINE struct log_write describe(const struct table *table, struct slice key,
                                         struct row *row)
 {
@@ -36,7 +49,7 @@ ALWAYS_INLINE struct log_write describe(const struct table *table, struct slice 
                         : shape->row_size;
     return (struct log_write){.kind = row ? WRITE_ROW : WRITE_DELETE,
                               .packed = table->is_packed,
-                              .table = table->number,
+                              .table = table->id,
                               .key_size = (uint32_t)key.size,
                               .row_size = (uint32_t)size,
                               .key = key.data};

@@ -11,8 +11,7 @@
  * one, and no longer than the bytes that it came from.
  */
 struct stored_write {
-    struct row_write
-        decoded; /* in version 1 its table may be an index, and it then means nothing */
+    struct row_write decoded; /* its table is NULL for an index entry, which means nothing */
     struct slice long_key;
     uint8_t *unpacked; /* a row, once one has been needed. The owner frees it */
 };
@@ -33,14 +32,21 @@ ALWAYS_INLINE enum status stored_write_set(struct stored_write *self, struct tab
     return UNLIKELY(table->is_packed) ? stored_write_unpack(self, write) : STATUS_OK;
 }
 
+/*
+ * For a write whose id is no table's. Format 1 stored the entries of indexes, and this passes over one.
+ * STATUS_DAMAGED, with no message, if the id is no index's either.
+ */
+enum status stored_write_pass_entry(struct stored_write *self, const struct store *store,
+                                    struct decoder *bytes, struct log_write *write);
+
 /* After the write's table has been taken from the decoder. */
 ALWAYS_INLINE enum status stored_write_take_rest(struct stored_write *self,
                                                  const struct store *store, struct decoder *bytes,
                                                  struct log_write *write)
 {
-    if (write->table >= store->table_count)
-        return STATUS_DAMAGED;
-    struct table *table = store->tables[write->table];
+    struct table *table = store_table(store, write->table);
+    if (UNLIKELY(!table))
+        return stored_write_pass_entry(self, store, bytes, write);
     write->packed = table->is_packed;
     write->key_size = table->shape.key_size;
     write->row_size = table->shape.row_size;

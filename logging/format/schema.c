@@ -6,6 +6,8 @@
 
 #define LEAST_COLUMN_BYTES 7
 
+static_assert(!(TAURUS_MAX_TABLES & (TAURUS_MAX_TABLES - 1)), "the XOR of two ids is an id");
+
 /* An index's flags on disk. Format 2 has only the first. */
 enum { INDEX_UNIQUE = 1, INDEX_NOT_RAW = 2 };
 
@@ -160,14 +162,24 @@ static void code_index(struct codec *codec, struct index_definition *index)
     }
 }
 
+/*
+ * A number follows each name. In format 1 it is the fingerprint, and in format 2 it means nothing. In both,
+ * an id is the definition's position. From format 3 on, the number is the id XOR the position.
+ */
 void code_schema_names(struct codec *codec, struct schema *schema)
 {
     code_small(codec, &schema->count, TAURUS_MAX_TABLES);
     FOR_EACH_DEFINITION (def, schema) {
+        uint32_t position = schema_position(schema, def), difference = 0;
         code_text(codec, def->name, NAME_BYTES);
-        code_number(codec, &def->fingerprint, UINT64_MAX);
+        if (codec->version < 3) {
+            code_number(codec, &def->fingerprint, UINT64_MAX);
+        } else {
+            difference = def->id ^ position;
+            code_small(codec, &difference, TAURUS_MAX_TABLES - 1);
+        }
         if (!codec->out)
-            def->id = schema_position(schema, def);
+            def->id = position ^ difference;
     }
 }
 

@@ -4,8 +4,9 @@
  * one form. The public structs are translated to it, and the layout of rows in memory is derived from it.
  *
  * A definition has a name and an id. The name matches a program's definition with a stored one. The id
- * names it in logs, in checkpoints and in the store. A definition's position in the catalog's schema is
- * the handle that the program knows it by.
+ * names it in logs, in checkpoints and in the store, and never changes. A dropped definition's id may go to a
+ * new one at a later opening, because the checkpoint that makes a drop durable leaves no file with that id.
+ * The program knows a definition by its handle, which is just its position in the catalog's schema.
  *
  * In a sound schema, an index comes after its table, and no two definitions share a name or an id.
  */

@@ -101,22 +101,30 @@ static enum status compare(const struct binding *self, struct definition *stored
 
 /* ---- Making the tables ---- */
 
-static enum status make_table(const struct binding *self, const struct schema *schema,
-                              const struct definition *def, struct table **table)
+/* Adds an empty table or index to the store, for a definition of that schema that has its id. */
+static enum status add_to_store(const struct binding *self, const struct schema *schema,
+                                const struct definition *def)
 {
-    struct table_shape shape;
-    if (self->store->table_count == MAX_TABLES)
-        return FAIL(
-            self->failure, STATUS_INVALID,
-            "'%s' is too many: the limit is %d tables and indexes, with those that are being "
-            "dropped" ADVICE "add it at a later opening",
-            def->name, MAX_TABLES);
-    if (def->kind == DEFINITION_INDEX)
-        shape = shape_of_index(schema, def);
-    else if (!shape_of_table(def, &shape))
-        return fail_memory(self->failure, "a table");
-    *table = store_add_table(self->store, &shape);
-    return *table ? STATUS_OK : store_fail_memory(self->store, "a table's index", self->failure);
+    struct store *store = self->store;
+    if (def->kind == DEFINITION_INDEX) {
+        struct index_shape shape = shape_of_index(schema, def);
+        if (store_add_index(store, def->id, store->tables[schema_table_of(schema, def)->id],
+                            &shape))
+            return STATUS_OK;
+    } else {
+        struct table_shape shape;
+        if (shape_of_table(def, &shape) && store_add_table(store, def->id, &shape))
+            return STATUS_OK;
+    }
+    return store_fail_memory(store, "a table's index", self->failure);
+}
+
+/* Lets the definition's handle lead to whatever has its id in the store. */
+static void put_in_use(const struct binding *self, const struct definition *defined)
+{
+    taurus_table handle = schema_position(self->defined, defined);
+    self->catalog->tables[handle] = self->store->tables[defined->id];
+    self->catalog->indexes[handle] = self->store->indexes[defined->id];
 }
 
 /* Whether it is an index whose table the program drops. That table has been bound already. */
@@ -155,27 +163,40 @@ static enum status bind_stored(const struct binding *self, struct definition *st
         defined->id = stored->id;
         TRY(compare(self, stored, defined));
     }
-    struct table *table;
-    TRY(make_table(self, self->stored, stored, &table));
+    TRY(add_to_store(self, self->stored, stored));
     if (stored->kind == DEFINITION_INDEX)
-        table_attach_index(self->store->tables[schema_table_of(self->stored, stored)->id], table);
+        secondary_attach(self->store->indexes[stored->id]);
     if (defined)
-        self->catalog->in_use[schema_position(self->defined, defined)] = table;
+        put_in_use(self, defined);
     return STATUS_OK;
+}
+
+/* The ids of what is being dropped are not free yet, since the logs may name them. */
+static enum status give_free_id(const struct binding *self, struct definition *defined)
+{
+    for (uint32_t id = 0; id < MAX_TABLES; id++) {
+        if (store_id_is_free(self->store, id)) {
+            defined->id = id;
+            return STATUS_OK;
+        }
+    }
+    return FAIL(self->failure, STATUS_INVALID,
+                "'%s' is too many: the limit is %d tables and indexes, with those that are being "
+                "dropped" ADVICE "add it at a later opening",
+                defined->name, MAX_TABLES);
 }
 
 /* A new index on an old table is left for the migration, since the logs know nothing of it. */
 static enum status bind_new(const struct binding *self, struct definition *defined)
 {
-    struct table *table;
-    TRY(make_table(self, self->defined, defined, &table));
-    defined->id = table->id;
+    TRY(give_free_id(self, defined));
+    TRY(add_to_store(self, self->defined, defined));
     if (defined->kind == DEFINITION_INDEX) {
         if (stored_table_of(self, defined))
             return STATUS_OK;
-        table_attach_index(self->catalog->in_use[defined->index.table], table);
+        secondary_attach(self->store->indexes[defined->id]);
     }
-    self->catalog->in_use[schema_position(self->defined, defined)] = table;
+    put_in_use(self, defined);
     return STATUS_OK;
 }
 

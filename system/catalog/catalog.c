@@ -8,7 +8,7 @@
 uint64_t catalog_row_digest(const struct catalog *catalog, taurus_table handle, const void *key,
                             const void *payload)
 {
-    const struct table *table = catalog->in_use[handle];
+    const struct table *table = catalog->tables[handle];
     const struct table_shape *shape = &table->shape;
     const uint8_t *row = payload;
     struct slice bytes = table_key_bytes(table, key);
@@ -58,7 +58,7 @@ enum status catalog_fail_handle(const struct catalog *catalog, taurus_table hand
     const struct definition *def = &catalog->schema.definitions[handle];
     if (def->kind == DEFINITION_DROPPED)
         return FAIL(failure, STATUS_INVALID, "'%s' has been dropped", def->name);
-    bool awaits_migration = def->id != NO_ID && !catalog->in_use[handle];
+    bool awaits_migration = def->id != NO_ID && !catalog->indexes[handle];
     return FAIL(failure, STATUS_INVALID, "'%s' is an index, which can only be scanned%s", def->name,
                 awaits_migration ? " once it is built" : "");
 }

@@ -53,7 +53,8 @@ struct catalog {
     uint32_t procedure_count, loader_count, change_count;
 
     /* These arrays go by handle, and so do the schema's definitions. */
-    struct table *in_use[MAX_TABLES]; /* those that transactions may name now */
+    struct table *tables[MAX_TABLES];            /* NULL unless transactions may name it now */
+    struct secondary_index *indexes[MAX_TABLES]; /* NULL unless transactions may scan it now */
     uint64_t name_digests[MAX_TABLES];
     void *public_definitions[MAX_TABLES]; /* for taurus_table_info and taurus_index_info */
     bool drops_only_an_index[MAX_TABLES]; /* it was defined as an index of a dropped table */
@@ -128,18 +129,25 @@ static inline enum definition_kind catalog_kind(const struct catalog *catalog, t
 enum status catalog_fail_handle(const struct catalog *catalog, taurus_table handle,
                                 struct failure *failure);
 
-/* NULL if the handle is not in use. */
+/* The table or sequence that has this handle now, or NULL. */
 static inline struct table *catalog_find(const struct catalog *catalog, taurus_table handle)
 {
-    return LIKELY(handle < MAX_TABLES) ? catalog->in_use[handle] : NULL;
+    return LIKELY(handle < MAX_TABLES) ? catalog->tables[handle] : NULL;
 }
 
-/* For a table, and not an index. */
+/* The index that has this handle now, or NULL. */
+static inline struct secondary_index *catalog_find_index(const struct catalog *catalog,
+                                                         taurus_table handle)
+{
+    return LIKELY(handle < MAX_TABLES) ? catalog->indexes[handle] : NULL;
+}
+
+/* Finds the table or sequence that has this handle now, or returns STATUS_INVALID. */
 static inline enum status catalog_table(const struct catalog *catalog, taurus_table handle,
                                         struct table **table, struct failure *failure)
 {
     *table = catalog_find(catalog, handle);
-    if (LIKELY(*table && !(*table)->parent))
+    if (LIKELY(*table))
         return STATUS_OK;
     (void)catalog_fail_handle(catalog, handle, failure);
     return STATUS_INVALID;

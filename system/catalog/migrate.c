@@ -35,30 +35,32 @@ static enum status renew_index(struct migration *self, const struct definition *
     const struct definition *defined = surviving(self, stored->id);
     if (!defined || !stored->index.is_raw)
         return STATUS_OK;
-    struct table_shape shape = shape_of_index(self->defined, defined);
+    struct index_shape shape = shape_of_index(self->defined, defined);
     if (!shape.encodes_bounds)
         return STATUS_OK;
     self->changed = true;
-    return table_rebuild_index(self->store->tables[stored->id], &shape, self->thread, self->threads,
-                               self->failure);
+    return secondary_rebuild(self->store->indexes[stored->id], &shape, self->thread, self->threads,
+                             self->failure);
 }
 
-static void drop_tables(struct migration *self)
+/* An index comes after its table in the schema, so going backwards drops it first. */
+static void drop_unwanted(struct migration *self)
 {
-    FOR_EACH_DEFINITION (defined, self->defined)
-        if (defined->kind == DEFINITION_DROPPED)
-            self->catalog->in_use[schema_position(self->defined, defined)] = NULL;
-    for (uint32_t id = 0; id < self->store->table_count; id++) {
-        struct table *table = self->store->tables[id];
-        table->next_index = NULL;
-        table->index_count = 0;
-        table->needs_upkeep = table->shape.blobs;
-        if (!surviving(self, id)) {
-            table_discard(table, self->thread);
-            self->changed = true;
-        } else if (table->parent) {
-            table_attach_index(table->parent, table);
+    for (taurus_table handle = 0; handle < self->defined->count; handle++) {
+        if (catalog_kind(self->catalog, handle) == DEFINITION_DROPPED) {
+            self->catalog->tables[handle] = NULL;
+            self->catalog->indexes[handle] = NULL;
         }
+    }
+    for (uint32_t position = self->stored->count; position-- > 0;) {
+        const struct definition *stored = &self->stored->definitions[position];
+        if (surviving(self, stored->id))
+            continue;
+        if (stored->kind == DEFINITION_INDEX)
+            secondary_discard(self->store->indexes[stored->id], self->thread);
+        else
+            table_discard(self->store->tables[stored->id], self->thread);
+        self->changed = true;
     }
 }
 
@@ -95,7 +97,7 @@ static struct column_fill fill_of(const struct new_column *planned)
 static enum status widen(struct migration *self, taurus_table handle)
 {
     const struct widening_plan *plan = &self->catalog->widenings[handle];
-    struct table *table = self->catalog->in_use[handle];
+    struct table *table = self->catalog->tables[handle];
     for (uint32_t i = 0; i < plan->column_count; i++)
         TRY(check_new_column(self, table, &plan->columns[i]));
     struct table_shape shape;
@@ -114,45 +116,53 @@ static enum status widen(struct migration *self, taurus_table handle)
     return status;
 }
 
-/* Builds an index, unless the store has it already. */
+/* Builds an index, unless it is in use already. */
 static enum status build_index(struct migration *self, const struct definition *defined)
 {
     struct catalog *catalog = self->catalog;
     taurus_table handle = schema_position(self->defined, defined);
-    if (catalog->in_use[handle])
+    if (catalog->indexes[handle])
         return STATUS_OK;
-    struct table *index = self->store->tables[defined->id];
-    table_attach_index(catalog->in_use[defined->index.table], index);
-    TRY(table_fill_index(index, self->store, self->threads, self->failure));
-    catalog->in_use[handle] = index;
+    struct secondary_index *index = self->store->indexes[defined->id];
+    secondary_attach(index);
+    TRY(secondary_fill(index, self->store, self->threads, self->failure));
+    catalog->indexes[handle] = index;
     self->changed = true;
     return secondary_check_unique(index, self->failure);
 }
 
-/* The tables keep their order, and those after one that is dropped move up. */
+/* Makes the stored schema the program's. What it had keeps its order, and what is new follows. */
 static enum status store_schema(struct migration *self)
 {
+    const struct definition *in_order[MAX_TABLES];
+    uint32_t count = 0;
+    FOR_EACH_DEFINITION (stored, self->stored)
+        if (surviving(self, stored->id))
+            in_order[count++] = surviving(self, stored->id);
+    FOR_EACH_DEFINITION (defined, self->defined)
+        if (defined->kind != DEFINITION_DROPPED && !schema_find_id(self->stored, defined->id))
+            in_order[count++] = defined;
     schema_clear(self->stored);
-    for (uint32_t id = 0; id < self->store->table_count; id++) {
-        struct table *table = self->store->tables[id];
-        if (!surviving(self, id))
-            continue;
-        struct definition *stored = &self->stored->definitions[self->stored->count];
-        if (!definition_copy(stored, surviving(self, id)))
+    for (uint32_t position = 0; position < count; position++) {
+        struct definition *stored = &self->stored->definitions[position];
+        if (!definition_copy(stored, in_order[position]))
             return fail_memory(self->failure, "the manifest");
-        stored->id = table->number = self->stored->count++;
-        if (stored->kind == DEFINITION_INDEX)
-            stored->index.table = table->parent->number;
+        self->stored->count++;
+        if (stored->kind == DEFINITION_INDEX) {
+            uint32_t table_id = schema_table_of(self->defined, in_order[position])->id;
+            stored->index.table =
+                schema_position(self->stored, schema_find_id(self->stored, table_id));
+        }
     }
     return STATUS_OK;
 }
 
 static enum status migrate(struct migration *self)
 {
+    drop_unwanted(self);
     FOR_EACH_DEFINITION (stored, self->stored)
         if (stored->kind == DEFINITION_INDEX)
             TRY(renew_index(self, stored));
-    drop_tables(self);
     for (taurus_table handle = 0; handle < self->defined->count; handle++)
         if (self->catalog->widenings[handle].is_needed)
             TRY(widen(self, handle));

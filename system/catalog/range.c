@@ -1,35 +1,33 @@
 #include "system/catalog/range.h"
 
-#include "storage/secondary.h"
-
 struct bound {
     const taurus_value *values;
     uint32_t count;
     bool ends_in_prefix;
 };
 
-static enum status fail_value(const struct table *table, uint32_t number, struct slice value,
+static enum status fail_value(const struct scan_target *target, uint32_t number, struct slice value,
                               struct failure *failure)
 {
     return FAIL(failure, STATUS_INVALID,
                 "value %u of a bound has %zu bytes%s, which does not fit the %s of '%s'",
                 number + 1, value.size, value.data ? "" : " and no data",
-                table_is_index(table) ? "column" : "keys", table->shape.name);
+                target->index ? "column" : "keys", target_name(target));
 }
 
-static enum status encode_columns(const struct table *index, struct bound bound, uint8_t *room,
-                                  struct slice *key, struct failure *failure)
+static enum status encode_columns(const struct scan_target *target, struct bound bound,
+                                  uint8_t *room, struct slice *key, struct failure *failure)
 {
     uint8_t *to = room, padded[MAX_INDEXED_BYTES];
     size_t left = MAX_INDEXED_BYTES;
     for (uint32_t i = 0; i < bound.count; i++) {
-        const struct index_part *part = &index->shape.parts[i];
+        const struct index_part *part = &target->index->shape.parts[i];
         struct slice value = slice_at(&bound.values[i]);
         bool open = bound.ends_in_prefix && i + 1 == bound.count;
         size_t size = part->is_blob || (open && !part->is_integer) ? value.size : part->size;
         if (!value.data || size > left || (!part->is_blob && value.size > part->size) ||
             (part->is_integer && value.size != size))
-            return fail_value(index, i, value, failure);
+            return fail_value(target, i, value, failure);
         memset(mempcpy(padded, value.data, value.size), 0, size - value.size);
         to = secondary_put_part(to, part, (struct slice){padded, size}, open);
         left -= size;
@@ -38,24 +36,24 @@ static enum status encode_columns(const struct table *index, struct bound bound,
     return STATUS_OK;
 }
 
-static enum status encode(const struct table *table, struct bound bound, uint8_t *room,
+static enum status encode(const struct scan_target *target, struct bound bound, uint8_t *room,
                           struct slice *key, struct failure *failure)
 {
-    uint32_t most = table_is_index(table) ? table->shape.part_count : 1;
+    uint32_t most = target->index ? target->index->shape.part_count : 1;
     if (bound.count > most || (bound.count && !bound.values))
         return FAIL(failure, STATUS_INVALID,
-                    "a bound for '%s' may have up to %u values, and has %u%s", table->shape.name,
+                    "a bound for '%s' may have up to %u values, and has %u%s", target_name(target),
                     most, bound.count, bound.values ? "" : " at NULL");
-    if (table_is_index(table))
-        return encode_columns(table, bound, room, key, failure);
+    if (target->index)
+        return encode_columns(target, bound, room, key, failure);
     struct slice value = bound.count ? slice_at(bound.values) : EMPTY_SLICE;
-    if (!value.data || value.size > longest_key(table))
-        return fail_value(table, 0, value, failure);
+    if (!value.data || value.size > longest_key(target))
+        return fail_value(target, 0, value, failure);
     *key = (struct slice){memcpy(room, value.data, value.size), value.size};
     return STATUS_OK;
 }
 
-enum status range_start_scan(const struct table *table, const taurus_range *range,
+enum status range_start_scan(const struct scan_target *target, const taurus_range *range,
                              struct ordered_scan *scan, uint8_t low[MAX_LONG_KEY],
                              struct failure *failure)
 {
@@ -64,26 +62,25 @@ enum status range_start_scan(const struct table *table, const taurus_range *rang
         return FAIL(failure, STATUS_INVALID,
                     "a range of '%s' has unknown flags or reserved fields set" ADVICE
                     "zero the struct first",
-                    table->shape.name);
+                    target_name(target));
     size_t after = range->after.size;
     if (range->after.data &&
-        (table->shape.varying_key ? after > longest_key(table) : after != longest_key(table)))
+        (target->tree->shape.varying ? after > longest_key(target) : after != longest_key(target)))
         return FAIL(failure, STATUS_INVALID, "a mark of %zu bytes is not one of '%s'", after,
-                    table->shape.name);
+                    target_name(target));
     bool prefix = range->flags & TAURUS_PREFIX;
     uint8_t high[MAX_LONG_KEY];
     struct slice from, to;
-    TRY(encode(table, (struct bound){range->low, range->low_count, prefix}, low, &from, failure));
-    TRY(encode(table, (struct bound){range->high, range->high_count, prefix}, high, &to, failure));
-    ordered_scan_start(&table->tree, scan, from, to,
-                       prefix || table_is_index(table) || !range->high_count,
+    TRY(encode(target, (struct bound){range->low, range->low_count, prefix}, low, &from, failure));
+    TRY(encode(target, (struct bound){range->high, range->high_count, prefix}, high, &to, failure));
+    ordered_scan_start(target->tree, scan, from, to, prefix || target->index || !range->high_count,
                        range->flags & TAURUS_REVERSE);
     return STATUS_OK;
 }
 
 /* ---- The bounds of taurus_scan ---- */
 
-static struct index_part as_in_bound(const struct table *index, uint32_t number)
+static struct index_part as_in_bound(const struct secondary_index *index, uint32_t number)
 {
     struct index_part part = index->shape.parts[number];
     part.in_key = true; /* as there, its integers are big-endian */
@@ -91,8 +88,8 @@ static struct index_part as_in_bound(const struct table *index, uint32_t number)
 }
 
 /* The bound has the columns one after another, and then the table's key. It may end anywhere. */
-static struct slice encode_joined(const struct table *index, const uint8_t *bound, size_t size,
-                                  uint8_t *room)
+static struct slice encode_joined(const struct secondary_index *index, const uint8_t *bound,
+                                  size_t size, uint8_t *room)
 {
     if (!bound)
         return EMPTY_SLICE;
@@ -131,7 +128,7 @@ static const char *doubt_about(const struct index_part *part, const uint8_t *low
                : NULL;
 }
 
-enum status range_start_index_scan(const struct table *index, const uint8_t *low,
+enum status range_start_index_scan(const struct secondary_index *index, const uint8_t *low,
                                    const uint8_t *high, size_t size, bool reverse,
                                    struct ordered_scan *scan, uint8_t room[MAX_LONG_KEY],
                                    struct failure *failure)

@@ -2,10 +2,22 @@
 #pragma once
 
 #include "logging/format/schema.h"
-#include "storage/table.h"
+#include "storage/secondary.h"
+
+/* What a scan goes over: an ordered table, or an index of any table. */
+struct scan_target {
+    struct table *table;           /* whose rows the scan gives */
+    struct secondary_index *index; /* NULL for a scan of the table itself */
+    struct ordered_index *tree;    /* the index's, or else the table's */
+};
+
+static inline const char *target_name(const struct scan_target *target)
+{
+    return target->index ? target->index->shape.name : target->table->shape.name;
+}
 
 /* Sets a scan up for the range, but for `after`, which it only checks. `low` is room that must last. */
-enum status range_start_scan(const struct table *table, const taurus_range *range,
+enum status range_start_scan(const struct scan_target *target, const taurus_range *range,
                              struct ordered_scan *scan, uint8_t low[MAX_LONG_KEY],
                              struct failure *failure);
 
@@ -13,7 +25,7 @@ enum status range_start_scan(const struct table *table, const taurus_range *rang
  * Sets a scan up for taurus_scan's bounds, on an index that encodes them. They have `size` bytes, at
  * most its longest key, or are NULL. `room` must last as long as the scan.
  */
-enum status range_start_index_scan(const struct table *index, const uint8_t *low,
+enum status range_start_index_scan(const struct secondary_index *index, const uint8_t *low,
                                    const uint8_t *high, size_t size, bool reverse,
                                    struct ordered_scan *scan, uint8_t room[MAX_LONG_KEY],
                                    struct failure *failure);
@@ -25,10 +37,10 @@ enum status range_start_index_scan(const struct table *index, const uint8_t *low
 enum status range_check_signs(const struct schema *schema, taurus_table handle, const uint8_t *low,
                               const uint8_t *high, size_t size, struct failure *failure);
 
-/* The longest key that a table or an index can have. */
-static inline size_t longest_key(const struct table *table)
+/* The longest key that the target's tree can have. */
+static inline size_t longest_key(const struct scan_target *target)
 {
-    return !table->shape.varying_key ? table->shape.key_size
-           : table_is_index(table)   ? MAX_LONG_KEY
-                                     : MAX_TABLE_KEY;
+    if (!target->tree->shape.varying)
+        return target->tree->shape.key_size;
+    return target->index ? MAX_LONG_KEY : MAX_TABLE_KEY;
 }

@@ -48,11 +48,10 @@ bool shape_of_table(const struct definition *def, struct table_shape *shape)
     return list_blobs(table, shape);
 }
 
-struct table_shape shape_of_index(const struct schema *schema, const struct definition *def)
+struct index_shape shape_of_index(const struct schema *schema, const struct definition *def)
 {
     const struct index_definition *index = &def->index;
-    struct table_shape shape = {
-        .ordered = true, .part_count = index->column_count, .unique = index->unique};
+    struct index_shape shape = {.part_count = index->column_count, .unique = index->unique};
     memcpy(shape.name, def->name, sizeof shape.name);
     uint64_t entry_size = schema_table_of(schema, def)->table.key_size;
     for (uint32_t i = 0; i < index->column_count; i++) {
@@ -73,7 +72,7 @@ struct table_shape shape_of_index(const struct schema *schema, const struct defi
         shape.encodes_bounds |= is_encoded && !index->is_raw;
         entry_size += part.is_blob ? TAURUS_VARYING : part.size;
     }
-    shape.varying_key = entry_size > MAX_KEY;
-    shape.key_size = (uint32_t)(shape.varying_key ? sizeof(struct slice) : entry_size);
+    shape.varying_entries = entry_size > MAX_KEY;
+    shape.entry_size = (uint32_t)(shape.varying_entries ? sizeof(struct slice) : entry_size);
     return shape;
 }

@@ -96,8 +96,7 @@ static struct checkpoint_size size_now(const struct checkpointer *self)
         .parts = checkpoint_parts(self->engine, directory_volume(self->directory)),
         .load_factor = self->load_factor,
         .write_factor = self->write_factor};
-    for (uint32_t i = 0; i < self->engine->store.table_count; i++) {
-        const struct table *table = self->engine->store.tables[i];
+    FOR_EACH_TABLE (table, &self->engine->store) {
         uint64_t rows = counter_get(&table->rows.slab_count) * table->rows.slab_objects;
         size.rows += rows * (1 + table->index_count);
         size.bytes += rows * (1 + table->shape.key_size + table->shape.row_size);

@@ -106,7 +106,7 @@ static enum status load_writes(struct part *part, const struct block_header *blo
     while (decoder_left(&writes)) {
         TRY(has_old_rows ? take_old_row(part, &writes)
                          : stored_write_take(&part->room, part->thread->store, &writes));
-        if (table_is_index(write->table))
+        if (!write->table)
             continue;
         if (part->is_increment) {
             TRY(redo_write(part->thread, write));
@@ -225,8 +225,8 @@ static bool add_size(void *total, struct table *table, struct row *row)
 uint64_t checkpoint_live_bytes(struct store *store)
 {
     uint64_t total = 0;
-    for (uint32_t i = 0; i < store->table_count; i++)
-        store_all_rows(store->tables[i], add_size, &total);
+    FOR_EACH_TABLE (table, store)
+        store_all_rows(table, add_size, &total);
     return total;
 }
 

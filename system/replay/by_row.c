@@ -290,7 +290,7 @@ enum status by_row_take(const struct by_row_thread *thread, const struct replay_
         if (!write_take_table(&body, &write) || !record->sequence)
             return STATUS_DAMAGED;
         TRY(stored_write_take_rest(thread->write, store, &body, &write));
-        if (table_is_index(thread->write->decoded.table))
+        if (!thread->write->decoded.table)
             return STATUS_DAMAGED;
         if (write.kind != WRITE_BYTES)
             TRY(redo_replace(&thread->write->decoded, record->sequence, thread->rule));

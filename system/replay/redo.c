@@ -12,7 +12,8 @@ void redo_hint(taurus_hints *hints, const struct store *store, const struct reco
     struct stored_write room;
     const struct row_write *write = &room.decoded;
     while (decoder_left(&body) && write_take_table(&body, &taken)) {
-        if (taken.table >= store->table_count || store->tables[taken.table]->is_packed)
+        const struct table *table = store_table(store, taken.table);
+        if (!table || table->is_packed)
             return;
         if (stored_write_take_rest(&room, store, &body, &taken) != STATUS_OK)
             return;
@@ -128,7 +129,7 @@ enum status redo_in_order(struct store_thread *thread, struct history history,
     struct decoder body = decoder_over(record->body, record->body_size);
     while (decoder_left(&body)) {
         TRY(stored_write_take(room, thread->store, &body));
-        if (table_is_index(write->table))
+        if (!write->table)
             continue;
         TRY(history.versions ? apply_beside_readers(thread, history, write)
                              : apply_alone(thread, write));
@@ -234,7 +235,7 @@ enum status redo_by_rule(struct redo_rule *rule, const struct record *record,
     struct decoder body = decoder_over(record->body, record->body_size);
     while (decoder_left(&body)) {
         TRY(stored_write_take(room, rule->tombstones.thread->store, &body));
-        if (!table_is_index(room->decoded.table))
+        if (room->decoded.table)
             TRY(redo_replace(&room->decoded, record->sequence, rule));
     }
     return STATUS_OK;

@@ -27,8 +27,8 @@ static enum status original_of(struct txn *txn, struct access *access, const uin
 }
 
 /* A row that has the index's columns as they are now. Outside its dirty range, a buffer is spare. */
-static enum status columns_of(struct txn *txn, struct access *access, const struct table *index,
-                              const uint8_t **row)
+static enum status columns_of(struct txn *txn, struct access *access,
+                              const struct secondary_index *index, const uint8_t **row)
 {
     if (!(access->flags & ACCESS_WRITTEN))
         return original_of(txn, access, row);
@@ -46,7 +46,7 @@ static enum status columns_of(struct txn *txn, struct access *access, const stru
     return STATUS_OK;
 }
 
-static enum status claim_entry(taurus_txn *self, uint32_t access, struct table *index,
+static enum status claim_entry(taurus_txn *self, uint32_t access, struct secondary_index *index,
                                struct slice entry, bool is_new)
 {
     struct txn *txn = &self->txn;
@@ -70,15 +70,15 @@ static enum status claim_entry(taurus_txn *self, uint32_t access, struct table *
     *claim = (struct entry_claim){upkeep->claims, index, entry, txn->scans, is_new};
     upkeep->claims = claim;
     if (is_new)
-        upkeep->current[index->index_count] = claim;
+        upkeep->current[index->position] = claim;
     /* mutant: entry-folds-guard */
     return entry.data ? ON_PATH(held_entry, txn, &insertion) : STATUS_OK;
 }
 
-static enum status follow(taurus_txn *self, uint32_t number, struct table *index)
+static enum status follow(taurus_txn *self, uint32_t number, struct secondary_index *index)
 {
     struct access *access = &self->txn.set.items[number];
-    const struct entry_claim *current = upkeep_of(access)->current[index->index_count];
+    const struct entry_claim *current = upkeep_of(access)->current[index->position];
     uint8_t old_room[MAX_LONG_KEY], room[MAX_LONG_KEY];
     struct slice old = current ? current->entry : NO_ENTRY, now = NO_ENTRY;
     const uint8_t *row = NULL;
@@ -132,7 +132,7 @@ enum status indexes_catch_up(taurus_txn *self)
  * Whether the entry was met must not depend on where leaves end, or on what other transactions hold,
  * since replay changes both. So a written row counts only with the entry that it has claimed.
  */
-static enum status has_entry(taurus_txn *self, struct access *access, struct table *index,
+static enum status has_entry(taurus_txn *self, struct access *access, struct secondary_index *index,
                              struct slice entry, uint32_t scan)
 {
     uint8_t room[MAX_LONG_KEY];
@@ -140,7 +140,7 @@ static enum status has_entry(taurus_txn *self, struct access *access, struct tab
     TRY(columns_of(&self->txn, access, index, &row));
     bool has = is_same(secondary_entry(index, access->row->key, row, room), entry);
     if (has && access->flags & ACCESS_WRITTEN) {
-        const struct entry_claim *current = upkeep_of(access)->current[index->index_count];
+        const struct entry_claim *current = upkeep_of(access)->current[index->position];
         if (!current)
             TRY(original_of(&self->txn, access, &row));
         /* mutant: later-entries */
@@ -150,14 +150,13 @@ static enum status has_entry(taurus_txn *self, struct access *access, struct tab
     return has ? STATUS_OK : STATUS_NOT_FOUND;
 }
 
-enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice entry,
+enum status indexes_confirm(taurus_txn *self, struct secondary_index *index, struct slice entry,
                             uint32_t scan, struct access **access)
 {
     struct txn *txn = &self->txn;
     struct slice key = secondary_row_key(index, entry);
     uint32_t count = txn->set.count;
-    enum status status =
-        txn_find(txn, index->parent, table_key(index->parent, &key), false, access);
+    enum status status = txn_find(txn, index->table, table_key(index->table, &key), false, access);
     test_assert(status != STATUS_OK || *access);
     if (status == STATUS_OK)
         status = has_entry(self, *access, index, entry, scan);
@@ -171,7 +170,7 @@ enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice 
  * transaction. A raw index let in texts that differ only after their NULs. Such rows stay, and may
  * be written as long as those columns do not change.
  */
-static enum status check_pair(taurus_txn *self, struct table *index, struct slice entry,
+static enum status check_pair(taurus_txn *self, struct secondary_index *index, struct slice entry,
                               struct slice other)
 {
     struct access *access;
@@ -184,10 +183,10 @@ static enum status check_pair(taurus_txn *self, struct table *index, struct slic
         return status;
     return FAIL(self->txn.failure, STATUS_DUPLICATE,
                 "another row of table '%s' has the same columns in the unique index '%s'",
-                index->parent->shape.name, index->shape.name);
+                index->table->shape.name, index->shape.name);
 }
 
-static enum status check_unique(taurus_txn *self, struct table *index, struct slice entry)
+static enum status check_unique(taurus_txn *self, struct secondary_index *index, struct slice entry)
 {
     struct slice columns = {entry.data, entry.size - secondary_row_key(index, entry).size};
     struct ordered_scan scan;
@@ -230,8 +229,7 @@ enum status indexes_admit(taurus_txn *self, struct table *table, const void *key
 
 static bool is_lent(const struct access *access)
 {
-    return access->flags & ACCESS_WRITTEN && access->table->next_index &&
-           upkeep_of(access)->is_lent;
+    return access->flags & ACCESS_WRITTEN && access->table->indexes && upkeep_of(access)->is_lent;
 }
 
 /* All entries are claimed before any is checked, so that two rows may swap their columns. */
@@ -247,7 +245,7 @@ enum status indexes_settle(taurus_txn *self)
             continue;
         FOR_EACH_INDEX (index, set->items[i].table) {
             const struct access *access = &set->items[i];
-            const struct entry_claim *current = upkeep_of(access)->current[index->index_count];
+            const struct entry_claim *current = upkeep_of(access)->current[index->position];
             if (index->shape.unique && current && current->entry.data &&
                 !secondary_has_null(index, access->row->key, access->buffer))
                 TRY(check_unique(self, index, current->entry));

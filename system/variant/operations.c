@@ -91,7 +91,7 @@ ALWAYS_INLINE enum status update_row(taurus_txn *self, taurus_table handle, cons
     TRY(txn_find(&self->txn, table, key, true, &access));
     TRY(give_view(self, access, row));
     TRY(txn_update(&self->txn, access, offset, offset + size));
-    if (UNLIKELY(table->next_index))
+    if (UNLIKELY(table->indexes))
         indexes_note_lent(self, access, offset, offset + size);
     *bytes = access->buffer + offset;
     return STATUS_OK;
@@ -165,7 +165,7 @@ static enum status write_row(taurus_txn *self, struct table *table, const void *
         return FAIL(self->txn.failure, status, "table '%s' already has a row with that key",
                     table->shape.name);
     TRY(status);
-    return table->next_index ? indexes_follow(self, access_number(self, access)) : STATUS_OK;
+    return table->indexes ? indexes_follow(self, access_number(self, access)) : STATUS_OK;
 }
 
 ALWAYS_INLINE enum status insert_row(taurus_txn *self, taurus_table handle, const void *key,
@@ -201,7 +201,7 @@ static enum status delete_row(taurus_txn *self, taurus_table handle, const void 
     TRY(find_table(self, handle, key, &table));
     TRY(find_to_write(self, table, key, &access));
     TRY(txn_delete(&self->txn, &self->txn.set.items[access]));
-    return table->next_index ? indexes_follow(self, access) : STATUS_OK;
+    return table->indexes ? indexes_follow(self, access) : STATUS_OK;
 }
 
 taurus_status taurus_delete(taurus_txn *txn, taurus_table table, const void *key)

@@ -176,5 +176,5 @@ enum status indexes_settle(taurus_txn *self);
  * Touches the row that an entry leads to. STATUS_NOT_FOUND unless it has that entry, and has had it
  * since before the scan of that number began.
  */
-enum status indexes_confirm(taurus_txn *self, struct table *index, struct slice entry,
+enum status indexes_confirm(taurus_txn *self, struct secondary_index *index, struct slice entry,
                             uint32_t scan, struct access **access);

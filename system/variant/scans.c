@@ -9,7 +9,7 @@
 #define SCAN_LOOKAHEAD 8
 
 struct scan {
-    struct table *table; /* or the index */
+    struct scan_target target;
     bool keys_only;
     uint32_t number; /* among the transaction's scans, from 1 */
     uint32_t next;   /* in the leaf that it stands at */
@@ -25,19 +25,28 @@ struct found {
     uint8_t room[MAX_KEY];
 };
 
+static enum status find_target(taurus_txn *self, taurus_table handle, struct scan_target *target)
+{
+    struct secondary_index *index = catalog_find_index(self->catalog, handle);
+    if (index) {
+        *target = (struct scan_target){index->table, index, &index->tree};
+        return STATUS_OK;
+    }
+    struct table *table;
+    TRY(catalog_table(self->catalog, handle, &table, self->txn.failure));
+    *target = (struct scan_target){table, NULL, &table->tree};
+    if (!table->shape.ordered)
+        return FAIL(self->txn.failure, STATUS_INVALID,
+                    "table '%s' is hashed and cannot be scanned" ADVICE "define it as ordered",
+                    table->shape.name);
+    return STATUS_OK;
+}
+
 static enum status start_scan(taurus_txn *self, taurus_table handle, unsigned flags,
                               struct scan *scan)
 {
-    scan->table = catalog_find(self->catalog, handle);
-    if (!scan->table) {
-        (void)catalog_fail_handle(self->catalog, handle, self->txn.failure);
-        return STATUS_INVALID;
-    }
-    if (!scan->table->shape.ordered)
-        return FAIL(self->txn.failure, STATUS_INVALID,
-                    "table '%s' is hashed and cannot be scanned" ADVICE "define it as ordered",
-                    scan->table->shape.name);
-    if (UNLIKELY(self->first_listed) && scan->table->parent)
+    TRY(find_target(self, handle, &scan->target));
+    if (UNLIKELY(self->first_listed) && scan->target.index)
         TRY(indexes_catch_up(self));
     scan->keys_only = flags & TAURUS_KEYS_ONLY;
     scan->number = ++self->txn.scans;
@@ -56,14 +65,14 @@ static enum status check_bounds(taurus_txn *self, taurus_table handle, const str
 
 static struct slice place_of(const struct scan *scan, uint32_t i, uint8_t room[MAX_KEY])
 {
-    return scan->table->parent ? ordered_scan_entry(&scan->table->tree, &scan->leaves, i, room)
-                               : table_key_bytes(scan->table, scan->leaves.rows[i]->key);
+    return scan->target.index ? ordered_scan_entry(scan->target.tree, &scan->leaves, i, room)
+                              : table_key_bytes(scan->target.table, scan->leaves.rows[i]->key);
 }
 
 static void prefetch_scanned(const struct scan *scan, uint32_t i)
 {
-    const struct table *table = scan->table;
-    if (table->parent || i >= scan->leaves.count)
+    const struct table *table = scan->target.table;
+    if (scan->target.index || i >= scan->leaves.count)
         return;
     uint32_t bytes =
         scan->keys_only ? table->payload_offset : (uint32_t)min_u64(table->stride, 1024);
@@ -75,7 +84,7 @@ static void prefetch_scanned(const struct scan *scan, uint32_t i)
 static enum status next_leaf(struct txn *txn, struct scan *scan)
 {
     stopwatch_switch(txn->stopwatch, TIME_INDEX);
-    if (!ordered_index_next(&scan->table->tree, &scan->leaves))
+    if (!ordered_index_next(scan->target.tree, &scan->leaves))
         return STATUS_NOT_FOUND;
     scan->next = 0;
     for (uint32_t i = 0; i < SCAN_LOOKAHEAD; i++)
@@ -96,7 +105,7 @@ static bool is_trusted(struct txn *txn, const struct scan *scan, uint32_t i, con
     if (!txn->needs_upkeep)
         return true;
     struct guard_note absent;
-    struct row *row = table_find(scan->table->parent, key, &absent);
+    struct row *row = table_find(scan->target.table, key, &absent);
     const struct access *access = row ? access_find(&txn->set, row) : NULL;
     return row && !(access && access->flags & ACCESS_WRITTEN);
 }
@@ -105,15 +114,15 @@ NEVER_INLINE enum status meet_entry(taurus_txn *self, struct scan *scan, uint32_
                                     struct found *found)
 {
     struct txn *txn = &self->txn;
-    const struct table *table = scan->table->parent;
+    const struct table *table = scan->target.table;
     found->place = place_of(scan, i, found->room);
-    found->long_key = secondary_row_key(scan->table, found->place);
+    found->long_key = secondary_row_key(scan->target.index, found->place);
     found->key = table_key(table, &found->long_key);
     found->access = NULL;
     if (is_trusted(txn, scan, i, found->key))
         return STATUS_OK;
     uint32_t count = txn->set.count;
-    TRY(indexes_confirm(self, scan->table, found->place, scan->number, &found->access));
+    TRY(indexes_confirm(self, scan->target.index, found->place, scan->number, &found->access));
     found->key = found->access->row->key;
     if (scan->keys_only) /* the first run may have trusted it */
         ON_PATH(passed_row, txn, count);
@@ -126,7 +135,7 @@ ALWAYS_INLINE enum status meet_row(taurus_txn *self, struct scan *scan, uint32_t
 {
     struct row *row = scan->leaves.rows[i];
     prefetch_scanned(scan, i + SCAN_LOOKAHEAD);
-    TRY(txn_touch_existing(&self->txn, scan->table, row, false, &found->access));
+    TRY(txn_touch_existing(&self->txn, scan->target.table, row, false, &found->access));
     found->key = row->key;
     return found->access->born < scan->number ? STATUS_OK : STATUS_NOT_FOUND;
 }
@@ -138,8 +147,8 @@ ALWAYS_INLINE enum status step(taurus_txn *self, struct scan *scan, struct found
     for (;;) {
         while (scan->next == scan->leaves.count)
             TRY(next_leaf(&self->txn, scan));
-        enum status status = scan->table->parent ? meet_entry(self, scan, scan->next++, found)
-                                                 : meet_row(self, scan, scan->next++, found);
+        enum status status = scan->target.index ? meet_entry(self, scan, scan->next++, found)
+                                                : meet_row(self, scan, scan->next++, found);
         if (UNLIKELY(status == STATUS_NOT_FOUND))
             continue;
         TRY(status);
@@ -161,7 +170,7 @@ static enum status visit_all(taurus_txn *self, struct scan *scan, taurus_visit_f
         if (status != STATUS_OK)
             return status == STATUS_NOT_FOUND ? STATUS_OK : status;
         if (!found.access) { /* the visitor may keep the key */
-            const struct table *table = scan->table->parent;
+            const struct table *table = scan->target.table;
             uint8_t *room = access_set_allocate(&self->txn.set, key_copy_bytes(table, found.key));
             if (!room)
                 return txn_fail_memory(&self->txn);
@@ -180,21 +189,20 @@ static enum status scan_rows(taurus_txn *self, taurus_table table, const void *l
 {
     struct scan scan; /* not zeroed: it is large, and the index fills the rest */
     TRY(start_scan(self, table, flags, &scan));
-    const char *name = scan.table->shape.name;
-    if (size > longest_key(scan.table))
+    if (size > longest_key(&scan.target))
         return FAIL(self->txn.failure, STATUS_INVALID,
-                    "a scan's bounds have %u bytes, but the keys of '%s' have %zu", size, name,
-                    longest_key(scan.table));
+                    "a scan's bounds have %u bytes, but the keys of '%s' have %zu", size,
+                    target_name(&scan.target), longest_key(&scan.target));
     if (!visit || flags & ~(unsigned)(TAURUS_REVERSE | TAURUS_KEYS_ONLY))
         return FAIL(self->txn.failure, STATUS_INVALID,
-                    "a scan of '%s' has no visitor, or unknown flags", name);
+                    "a scan of '%s' has no visitor, or unknown flags", target_name(&scan.target));
     uint8_t room[MAX_LONG_KEY]; /* the visitor may change the program's */
     /* mutant: encode-bounds */
-    if (scan.table->shape.encodes_bounds)
-        TRY(range_start_index_scan(scan.table, low, high, size, flags & TAURUS_REVERSE,
+    if (scan.target.index && scan.target.index->shape.encodes_bounds)
+        TRY(range_start_index_scan(scan.target.index, low, high, size, flags & TAURUS_REVERSE,
                                    &scan.leaves, room, self->txn.failure));
     else
-        ordered_scan_start(&scan.table->tree, &scan.leaves,
+        ordered_scan_start(scan.target.tree, &scan.leaves,
                            low ? (struct slice){memcpy(room, low, size), size} : EMPTY_SLICE,
                            high ? (struct slice){high, size} : EMPTY_SLICE, true,
                            flags & TAURUS_REVERSE);
@@ -252,14 +260,14 @@ static enum status open_cursor(taurus_txn *self, taurus_table table, const tauru
         return fail_memory(self->txn.failure, "a cursor");
     struct scan *scan = &cursor->scan;
     TRY(start_scan(self, table, range->flags, scan));
-    TRY(range_start_scan(scan->table, range, &scan->leaves, cursor->low, self->txn.failure));
-    if (!scan->table->parent) /* an index's bounds do not reach the key */
+    TRY(range_start_scan(&scan->target, range, &scan->leaves, cursor->low, self->txn.failure));
+    if (!scan->target.index) /* an index's bounds do not reach the key */
         TRY(check_bounds(self, table, scan, scan->leaves.low, scan->leaves.high, MAX_KEY));
     cursor->is_at_mark = range->after.data;
     cursor->mark = (struct slice){0};
     if (cursor->is_at_mark) {
         set_mark(cursor, (struct slice){range->after.data, range->after.size});
-        ordered_scan_skip_to(&scan->table->tree, &scan->leaves, cursor->mark);
+        ordered_scan_skip_to(scan->target.tree, &scan->leaves, cursor->mark);
     }
     self->open_cursors |= UINT64_C(1) << number;
     *opened = number;
@@ -284,8 +292,7 @@ static enum status check_cursor(taurus_txn *self, taurus_cursor cursor)
 static enum status detach(taurus_txn *self, struct cursor_state *cursor, const void **key,
                           const void **row)
 {
-    const struct table *scanned = cursor->scan.table;
-    const struct table *table = scanned->parent ? scanned->parent : scanned;
+    const struct table *table = cursor->scan.target.table;
     size_t key_bytes = key_copy_bytes(table, *key);
     size_t bytes = max_u64(key_bytes + (*row ? row_copy_bytes(table, *row) : 0), USUAL_COPY_BYTES);
     if (bytes > cursor->copy_bytes || 4 * bytes < cursor->copy_bytes) {
@@ -315,7 +322,8 @@ static enum status step_cursor(taurus_txn *self, taurus_cursor number, const voi
     }
     const void *view;
     TRY(step(self, scan, found, &view));
-    set_mark(cursor, scan->table->parent ? found->place : table_key_bytes(scan->table, found->key));
+    set_mark(cursor,
+             scan->target.index ? found->place : table_key_bytes(scan->target.table, found->key));
     if (handle_is_in_call(self))
         TRY(detach(self, cursor, &found->key, &view));
     if (key)

@@ -1,5 +1,6 @@
 /* A database that describes itself: changes to its definitions, increments, and backups. */
 #include "logging/format/manifest.h"
+#include "storage/store.h"
 #include "system/testing.h"
 #include "tests/support/disk.h"
 #include "tests/unit/api_fixture.h"
@@ -222,6 +223,56 @@ static void a_dropped_table_takes_its_index_and_its_memory(void **state)
     assert_ok(taurus_open(new_handle("/db")));
 }
 
+/* Release 0 adds by_score and pets, release 1 drops by_age, and release 2 adds an index on pets. */
+static void open_release_with_pets(int release)
+{
+    new_handle("/db");
+    define_users(sizeof(struct user), AGE, SCORE);
+    if (release == 0)
+        add_index("by_age", "age", false);
+    else
+        assert_ok(taurus_drop(db, "by_age", NULL));
+    add_index("by_score", "score", true);
+    taurus_table_def pets = {"pets", 4, sizeof(struct user), .columns = &AGE, 1};
+    taurus_index_def pets_by_age = {"pets_by_age", 3, &(taurus_index_column){"age", false},
+                                    .column_count = 1};
+    assert_ok(taurus_define_table(db, &pets, NULL));
+    if (release == 2)
+        assert_ok(taurus_add_index(db, &pets_by_age, NULL));
+    assert_ok(taurus_open(db));
+}
+
+static void an_id_lasts_and_a_dropped_one_is_given_again(void **state)
+{
+    (void)state;
+    for (int release = 0; release < 3; release++) {
+        open_release_with_pets(release);
+        assert_string_equal(db_store(db)->tables[3]->shape.name, "pets");
+        assert_int_equal(store_id_is_free(db_store(db), 1), release == 1);
+        write_users(0, 10, ROWS * (release + 1));
+    }
+    assert_string_equal(db_store(db)->indexes[1]->shape.name, "pets_by_age");
+    taurus_worker *worker;
+    taurus_txn *txn;
+    assert_ok(taurus_worker_open(db, NULL, NULL, &worker));
+    assert_ok(taurus_begin(worker, &txn));
+    assert_ok(taurus_put(txn, 3, "rex", &(struct user){7, 0}));
+    assert_ok(taurus_commit(txn));
+    assert_ok(taurus_worker_close(worker));
+    uint64_t expected = digest();
+
+    disk_cut(disk);
+    new_handle("/db");
+    disk_restart(disk, CRASH_POWER_BARE);
+    assert_ok(taurus_define_stored(db));
+    assert_string_equal(taurus_table_info(db, 2)->name, "pets");
+    assert_int_equal(taurus_index_info(db, 3)->table, 2);
+    assert_ok(taurus_open(db));
+    assert_int_equal(stat_of(db, "replayed"), 2);
+    assert_int_equal(digest(), expected);
+    assert_string_equal(db_store(db)->tables[3]->shape.name, "pets");
+}
+
 static void a_close_writes_only_what_has_changed(void **state)
 {
     (void)state;
@@ -330,6 +381,7 @@ int main(void)
         TEST(declared_changes_are_made_once),
         TEST(several_threads_add_a_column_to_a_large_table),
         TEST(a_dropped_table_takes_its_index_and_its_memory),
+        TEST(an_id_lasts_and_a_dropped_one_is_given_again),
         TEST(a_close_writes_only_what_has_changed),
         TEST(a_large_change_gets_a_whole_checkpoint),
         TEST(a_backup_overwrites_nothing_and_may_fail),

@@ -51,7 +51,7 @@ static int set_up(void **state)
     struct stage *stage = *state = memory_lines(sizeof *stage);
     pause_reset();
     store_init(&stage->store, 8, 0, 64 * MIB);
-    MUST(store_add_table(&stage->store,
+    MUST(store_add_table(&stage->store, 0,
                          &(struct table_shape){.key_size = 1, .row_size = ROW_BYTES}));
     stage->by_row = by_row_new(PLAYERS);
     for (uint32_t i = 0; i < PLAYERS; i++) {

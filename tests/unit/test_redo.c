@@ -22,19 +22,20 @@ struct stage {
     struct stranded_versions stranded;
     struct version_log versions;
     struct stored_write room;
-    struct table *pets, *indexes[INDEXES];
+    struct table *pets;
+    struct secondary_index *indexes[INDEXES];
 };
 
-static struct table *add_index(struct stage *stage, struct index_part part)
+static struct secondary_index *add_index(struct stage *stage, struct index_part part)
 {
-    struct table *index =
-        store_add_table(&stage->store, &(struct table_shape){.key_size = sizeof(struct slice),
-                                                             .ordered = true,
-                                                             .varying_key = true,
-                                                             .part_count = 1,
-                                                             .parts = {part}});
+    struct index_shape shape = {.entry_size = sizeof(struct slice),
+                                .varying_entries = true,
+                                .part_count = 1,
+                                .parts = {part}};
+    struct secondary_index *index =
+        store_add_index(&stage->store, 1 + stage->pets->index_count, stage->pets, &shape);
     MUST(index);
-    table_attach_index(stage->pets, index);
+    secondary_attach(index);
     return index;
 }
 
@@ -46,7 +47,7 @@ static int set_up(void **state)
     struct table_shape shape = {.key_size = sizeof KEY,
                                 .row_size = sizeof(struct pet),
                                 .blobs = memcpy(must_allocate(sizeof BLOBS), BLOBS, sizeof BLOBS)};
-    stage->pets = store_add_table(&stage->store, &shape);
+    stage->pets = store_add_table(&stage->store, 0, &shape);
     MUST(stage->pets);
     stage->indexes[BY_NAME] =
         add_index(stage, (struct index_part){.size = sizeof(struct slice), .is_blob = true});

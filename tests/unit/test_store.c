@@ -15,7 +15,7 @@ static int set_up(void **state)
 {
     struct store *store = *state = memory_lines(sizeof *store);
     store_init(store, 8, 0, 64 * MIB);
-    return !store_add_table(store, &(struct table_shape){.key_size = 8, .row_size = 100});
+    return !store_add_table(store, 0, &(struct table_shape){.key_size = 8, .row_size = 100});
 }
 
 static int tear_down(void **state)
