@@ -179,18 +179,15 @@ ALWAYS_INLINE enum status txn_commit(struct txn *txn, struct commit *commit, boo
     TRY(cc_validate(txn)); /* step 3 */
     /* mutant: all-blind */
     commit->is_blind = txn->blind_count == txn->set.count;
-    commit->keeps_pace =
-        txn->must_keep_pace || txn->thread->turnover - txn->paced_turnover >= PACE_BYTES;
+    commit->keeps_pace = txn->thread->turnover >= txn->pace_due; /* mutant: pace-due */
     if (LOGS_DATA || (LOGS_COMMANDS && UNLIKELY(as_data)))
         TRY(commit_describe_writes(txn, commit));
     PAUSE("commit.prepared");
     gate_enter(txn->gate, txn->gate_flag);
     enum status status = commit_in_gate(txn, commit);
     gate_leave(txn->gate_flag);
-    if (UNLIKELY(commit->keeps_pace) && status == STATUS_OK) {
-        txn->paced_turnover = txn->thread->turnover;
-        txn->must_keep_pace = false;
-    }
+    if (UNLIKELY(commit->keeps_pace) && status == STATUS_OK)
+        txn->pace_due = txn->thread->turnover + PACE_BYTES;
     return status;
 }
 

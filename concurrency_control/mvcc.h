@@ -163,7 +163,8 @@ static inline enum status mvcc_log_watermark(struct txn *txn)
             calls = next;
     }
     /* A worker that trickles beside busy ones must not replay far ahead, and pin all in between. */
-    txn->must_keep_pace |= calls / CALLS_PER_PACE != cc->watermark_calls / CALLS_PER_PACE;
+    if (calls / CALLS_PER_PACE != cc->watermark_calls / CALLS_PER_PACE)
+        txn->pace_due = 0; /* mutant: pace-call */
     cc->unmarked_commits = 0;
     cc->watermark_turnover = txn->thread->turnover;
     cc->watermark_calls = calls;

@@ -47,9 +47,8 @@ struct txn {
     enum txn_phase phase;
     bool replaying; /* it runs a logged command again; see replay.h */
     bool whole_rows, partitioned, checksums_writes;
-    bool may_overdraw;   /* nothing else can be freed, so its deletes may pass the memory limit */
-    bool must_keep_pace; /* its next commit, whatever its own turnover */
-    uint64_t paced_turnover; /* the thread's, at its last commit that kept pace */
+    bool may_overdraw; /* nothing else can be freed, so its deletes may pass the memory limit */
+    uint64_t pace_due; /* the thread's turnover from which its next commit keeps pace */
     struct store_thread *thread;
     struct gate *gate;
     struct gate_flag *gate_flag;

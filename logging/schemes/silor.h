@@ -11,9 +11,6 @@
 /* A TID is an epoch, then so many bits that count within it. Part of the on-disk format. */
 #define TID_COUNT_BITS 24
 
-/* Replay keeps deleted rows until their epoch is past, so a worker that deletes this much ends it. */
-#define MOST_DELETED_BYTES MIB
-
 struct silor {
     /* All of this changes once an epoch. */
     _Atomic uint64_t epoch;
@@ -28,7 +25,6 @@ struct scheme_txn {
     struct record_head head;
     uint64_t sequence; /* the highest TID of this transaction and what it read */
     uint64_t settled;  /* the highest of those before it, which its own TID exceeds too */
-    uint64_t deleting_epoch, deleted_bytes;
 };
 
 static inline uint64_t *scheme_sequence(struct scheme_txn *txn)
@@ -59,20 +55,6 @@ static inline uint64_t silor_epoch(const struct silor *silor)
     return atomic_load_explicit(&silor->epoch, memory_order_seq_cst);
 }
 
-static inline void silor_count_deletes(struct scheme_txn *txn, const struct commit *commit)
-{
-    uint64_t epoch = txn->sequence >> TID_COUNT_BITS;
-    if (txn->deleting_epoch != epoch)
-        txn->deleted_bytes = 0;
-    txn->deleting_epoch = epoch;
-    for (uint32_t i = 0; i < commit->write_count; i++)
-        if (UNLIKELY(commit->writes[i].kind == WRITE_DELETE))
-            txn->deleted_bytes += commit->writes[i].key_size + commit->writes[i].row_size;
-    if (UNLIKELY(txn->deleted_bytes >= MOST_DELETED_BYTES))
-        atomic_compare_exchange_strong_explicit(&txn->silor->epoch, &epoch, epoch + 1,
-                                                memory_order_seq_cst, memory_order_relaxed);
-}
-
 static inline enum status scheme_order(struct scheme_txn *txn, const struct commit *commit,
                                        struct failure *failure)
 {
@@ -93,7 +75,6 @@ static inline enum status scheme_order(struct scheme_txn *txn, const struct comm
     }
     txn->sequence = txn->head.sequence;
     atomic_raise(&txn->silor->wanted, txn->sequence >> TID_COUNT_BITS);
-    silor_count_deletes(txn, commit);
     return STATUS_OK;
 }
 

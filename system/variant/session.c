@@ -78,7 +78,8 @@ struct session *session_new(struct engine *engine, taurus_worker *worker, uint32
     session->handle.worker = worker;
     output->txn_state = &session->handle.state;
     session->read_only = engine->options.mode == MODE_READ_ONLY;
-    session->turnover = txn->paced_turnover = thread->turnover;
+    session->turnover = thread->turnover;
+    txn->pace_due = thread->turnover + PACE_BYTES;
     thread->host.merge = merge_slot;
     thread->host.merge_context = &txn->scheme;
     txn->failure = &output->failure;

@@ -244,6 +244,30 @@ static void replay_keeps_the_logs_in_step(void **state)
     bulk_free(bulk);
 }
 
+/* No row links the second table's inserts to the deletes that made room for them. */
+static void replay_empties_one_table_before_it_fills_another(void **state)
+{
+    (void)state;
+    if (!traits().logs_commands)
+        skip();
+    struct bulk *bulk = bulk_new();
+    bulk_set(bulk, "checkpoint-bytes", "off");
+    bulk_open(bulk);
+    const uint32_t megabytes = 12;
+    for (uint32_t i = 0; i < megabytes; i++)
+        assert_status(bulk_call(bulk, 0, OP(BULK_INSERT, WIDE, i * 1000, 1000)), TAURUS_OK);
+    /* Many blocks, so that a thread which takes one from each log in turn leaves this log behind. */
+    for (uint32_t i = 0; i < 10 * megabytes; i++)
+        assert_status(bulk_call(bulk, 1, OP(BULK_DELETE, WIDE, i * 100, 100)), TAURUS_OK);
+    for (uint32_t i = 0; i < megabytes; i++)
+        assert_status(bulk_call(bulk, 0, OP(BULK_INSERT, HUGE, i * 5, 5)), TAURUS_OK);
+    bulk_crash(bulk);
+    bulk_set(bulk, "replay", "serial");
+    bulk_open(bulk);
+    assert_in_range(bulk->peak_bytes, megabytes * MIB * 3 / 4, megabytes * MIB * 3 / 2);
+    bulk_free(bulk);
+}
+
 /* Each row is changed before it goes, so its tombstone must wait for a round. */
 static void replay_by_row_frees_deleted_rows_as_it_goes(void **state)
 {
@@ -343,6 +367,7 @@ int main(void)
         cmocka_unit_test(a_full_database_opens_at_its_limit_with_any_other_options),
         cmocka_unit_test(an_opening_at_a_higher_limit_does_not_lock_the_own_one_out),
         cmocka_unit_test(replay_keeps_the_logs_in_step),
+        cmocka_unit_test(replay_empties_one_table_before_it_fills_another),
         cmocka_unit_test(replay_by_row_frees_deleted_rows_as_it_goes),
         cmocka_unit_test(replay_collects_versions_and_tombstones_as_it_goes),
         cmocka_unit_test(the_lv_table_stays_small_and_is_counted),

@@ -1,4 +1,4 @@
-"""The rules by which replay follows logs that have not ended, each with the edit that breaks it."""
+"""The rules by which replay follows logs and keeps them in step, each with its breaking edit."""
 
 from .mutant import Edit, Mutant, Test
 
@@ -21,4 +21,12 @@ SOURCES = [
            Edit("throttle", "horizon < awaited", "false && horizon < awaited")),
     Mutant("sources: the throttle does not wait for a dry log", THROTTLE,
            Edit("throttle", "!lag(schedule, awaited)", "(true || !lag(schedule, awaited))")),
+    Mutant("pace: a commit keeps pace once it has taken much memory",
+           Test("no_wait-taurus-command", "test_memory",
+                "replay_empties_one_table_before_it_fills_another"),
+           Edit("pace-due", new="commit->keeps_pace = false;")),
+    Mutant("pace: under MVCC a worker that trickles keeps pace with the busy ones",
+           Test("mvcc-taurus-command", "test_memory",
+                "replay_collects_versions_and_tombstones_as_it_goes"),
+           Edit("pace-call", new=";")),
 ]
