@@ -17,6 +17,7 @@ ALWAYS_INLINE struct layout layout_with(const struct ordered_index *index, uint3
                                         bool entries)
 {
     test_assert(entries == index->shape.entries);
+    test_assert(words >= 1 && words <= MAX_KEY_WORDS);
     return (struct layout){words, layout_of(index).keys_at, words > 2 && index->shape.varying,
                            entries};
 }

@@ -76,22 +76,21 @@ static enum status pack(struct store_thread *thread, struct sorted *sorted)
         bytes = store_compact_slab(thread, COMPACT_ALL, 0);
         store_leave(thread);
     }
+    uint32_t trees = 0;
     FOR_EACH_TABLE (table, store) {
-        if (table->is_tree && !gather(table, &table->tree, &sorted[table->id]))
+        if (table->is_tree && !gather(table, &table->tree, &sorted[trees++]))
             return STATUS_NO_MEMORY;
         FOR_EACH_INDEX (index, table)
-            if (!gather(table, &index->tree, &sorted[index->id]))
+            if (!gather(table, &index->tree, &sorted[trees++]))
                 return STATUS_NO_MEMORY;
     }
-    for (uint32_t id = 0; id < MAX_TABLES; id++)
-        if (sorted[id].items)
-            ordered_index_retire_nodes(sorted[id].tree, &thread->host);
+    for (uint32_t i = 0; i < trees; i++)
+        ordered_index_retire_nodes(sorted[i].tree, &thread->host);
     store_release_spare(thread);
     enum status status = STATUS_OK;
     store_enter(thread);
-    for (uint32_t id = 0; id < MAX_TABLES && status == STATUS_OK; id++)
-        if (sorted[id].items)
-            status = rebuild(sorted[id], &thread->host);
+    for (uint32_t i = 0; i < trees && status == STATUS_OK; i++)
+        status = rebuild(sorted[i], &thread->host);
     store_leave(thread);
     return status;
 }
