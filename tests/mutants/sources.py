@@ -11,7 +11,8 @@ PIECES = _case("replay_catches_up_with_each_piece")
 THROTTLE = _case("the_throttle_keeps_logs_in_step_but_waits_for_no_dry_one")
 
 SOURCES = [
-    Mutant("sources: not yet is not the end", PIECES, Edit("not-yet", new="return;")),
+    Mutant("sources: not yet is not the end", PIECES,
+           Edit("not-yet", "pause(stream, resumed);", "return;")),
     Mutant("sources: an answer from before an advance does not pause a log",
            _case("a_not_yet_from_before_the_advance_does_not_count"),
            Edit("stale-not-yet", "resumed + 1", "stream->resumed + 1 + 0 * resumed")),
