@@ -177,7 +177,7 @@ def test_a_default_install_is_small_and_runs_the_advised_variants(tmp_path):
         assert ".debug_info" not in run("readelf", "--sections", name, cwd=installed)
     for name in "bin/rundb", "lib/libtaurus.so":
         file = (installed / name).resolve()
-        assert f"{file.name}.debug" in run("readelf", "-p", ".gnu_debuglink", file, cwd=installed)
+        assert f"{file.name}.debug\0".encode() in file.read_bytes()  # the link that gdb follows
         assert (file.parent / f".debug/{file.name}.debug").exists()
     for variant in advised:
         control, log, log_type = variant.split("-")
