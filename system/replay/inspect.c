@@ -3,7 +3,7 @@
 #include "recovery/chain.h"
 
 struct inspection {
-    const struct recovery_inputs *recovery;
+    const struct recovery_inputs *inputs;
     const taurus_inspector *inspector;
     struct inspection_counts *counts;
     struct chain chain;
@@ -12,7 +12,7 @@ struct inspection {
 static void report_record(const struct inspection *inspection, const struct replay_view *view,
                           const struct record *record, bool skipped)
 {
-    const struct manifest *manifest = inspection->recovery->manifest;
+    const struct manifest *manifest = inspection->inputs->manifest;
     if (!inspection->inspector->record)
         return;
     taurus_record_info info = {
@@ -41,7 +41,7 @@ static enum status apply(void *context, uint32_t thread, const struct replay_vie
     struct inspection *inspection = context;
     report_record(inspection, view, record, false);
     counter_add(&inspection->counts->commands, record_type(record) == RECORD_COMMAND);
-    return chain_add(&inspection->chain, inspection->recovery->order, view, record)
+    return chain_add(&inspection->chain, inspection->inputs->order, view, record)
                ? STATUS_OK
                : fail_memory(failure, "the chain of waits");
 }

@@ -16,9 +16,10 @@ struct replay_thread {
     taurus_hints hints;
 };
 
-struct replay {
+/* The context of the sink that applies records to the engine's rows. */
+struct engine_sink {
     struct engine *engine;
-    const struct recovery_inputs *recovery;
+    const struct recovery_inputs *inputs;
     apply_rule_fn *apply_rule;
     struct stranded_versions tombstones;
     struct by_row *by_row;        /* if changes are put aside */
@@ -27,38 +28,38 @@ struct replay {
     struct replay_thread *threads;
 };
 
-static struct replay_thread *thread_of(struct replay *replay, uint32_t thread)
+static struct replay_thread *thread_of(struct engine_sink *sink, uint32_t thread)
 {
-    return &replay->threads[thread];
+    return &sink->threads[thread];
 }
 
 static void enter(void *context, uint32_t thread, uint64_t horizon)
 {
-    struct replay *replay = context;
-    struct replay_thread *self = thread_of(replay, thread);
+    struct engine_sink *sink = context;
+    struct replay_thread *self = thread_of(sink, thread);
     store_enter(self->store);
-    if (replay->by_row)
-        horizon = by_row_settled(replay->by_row, horizon); /* mutant: collect-settled */
+    if (sink->by_row)
+        horizon = by_row_settled(sink->by_row, horizon); /* mutant: collect-settled */
     if (self->replayer)
         replayer_enter(self->replayer, horizon);
     else if (horizon)
         version_log_collect(&self->rule.tombstones, horizon);
 }
 
-static enum status fail_rows(const struct replay *replay, struct failure *failure)
+static enum status fail_rows(const struct engine_sink *sink, struct failure *failure)
 {
-    return store_fail_memory(&replay->engine->store, "the rows being recovered", failure);
+    return store_fail_memory(&sink->engine->store, "the rows being recovered", failure);
 }
 
 /* This thread may get no more records, so it must not sit on many tombstones. */
 static void leave(void *context, uint32_t thread)
 {
-    struct replay *replay = context;
-    struct replay_thread *self = thread_of(replay, thread);
-    if (replay->by_row && !by_row_hand_in(&self->by_row)) {
+    struct engine_sink *sink = context;
+    struct replay_thread *self = thread_of(sink, thread);
+    if (sink->by_row && !by_row_hand_in(&self->by_row)) {
         struct failure failure;
         fail_memory(&failure, "log records");
-        first_failure_offer(&replay->failure, &failure);
+        first_failure_offer(&sink->failure, &failure);
     }
     if (self->replayer)
         replayer_leave(self->replayer);
@@ -73,23 +74,23 @@ static uint64_t turnover(void *context, uint32_t thread)
 }
 
 /* NULL if the procedure is not defined. */
-static const struct procedure *procedure_of(const struct replay *replay,
+static const struct procedure *procedure_of(const struct engine_sink *sink,
                                             const struct command_body *command)
 {
-    return command->procedure < MAX_PROCEDURES ? replay->engine->catalog.by_id[command->procedure]
+    return command->procedure < MAX_PROCEDURES ? sink->engine->catalog.by_id[command->procedure]
                                                : NULL;
 }
 
-ALWAYS_INLINE void add_hints(struct replay *replay, taurus_hints *hints,
+ALWAYS_INLINE void add_hints(struct engine_sink *sink, taurus_hints *hints,
                              const struct record *record)
 {
     if (record_type(record) != RECORD_COMMAND) {
-        redo_hint(hints, &replay->engine->store, record, !replay->by_row);
+        redo_hint(hints, &sink->engine->store, record, !sink->by_row);
         return;
     }
     struct command_body command;
     if (command_take(record, &command))
-        prefetch_take_hints(hints, procedure_of(replay, &command), command.args, command.args_size);
+        prefetch_take_hints(hints, procedure_of(sink, &command), command.args, command.args_size);
 }
 
 static void hint(void *context, uint32_t thread, const struct record *record)
@@ -109,37 +110,37 @@ static void fetch(void *context, uint32_t thread, const struct record *record)
         prefetch_hint_now(prefetch_hint(hints, --hints->added));
 }
 
-static const char *dir_of(const struct replay *replay, uint32_t log)
+static const char *dir_of(const struct engine_sink *sink, uint32_t log)
 {
-    return volume_dir(replay->recovery->volume, log)->path;
+    return volume_dir(sink->inputs->volume, log)->path;
 }
 
-static enum status fail_misfit(const struct replay *replay, struct record_place place,
+static enum status fail_misfit(const struct engine_sink *sink, struct record_place place,
                                struct failure *failure)
 {
     return FAIL(failure, STATUS_DAMAGED,
                 "the record at LSN %llu in %s/log-%02u-%04u-* does not fit the database" ADVICE
                 "restore the database from a copy",
-                (unsigned long long)place.lsn, dir_of(replay, place.log), place.log,
+                (unsigned long long)place.lsn, dir_of(sink, place.log), place.log,
                 place.incarnation);
 }
 
-static enum status fail_record(const struct replay *replay, const struct replay_view *view,
+static enum status fail_record(const struct engine_sink *sink, const struct replay_view *view,
                                const struct record *record, struct failure *failure)
 {
     return fail_misfit(
-        replay, (struct record_place){record->lsn, view->incarnation->number, view->log}, failure);
+        sink, (struct record_place){record->lsn, view->incarnation->number, view->log}, failure);
 }
 
-static enum status apply_command(struct replay *replay, struct replay_thread *self,
+static enum status apply_command(struct engine_sink *sink, struct replay_thread *self,
                                  const struct replay_view *view, const struct record *record,
                                  struct failure *failure)
 {
-    const struct manifest *manifest = replay->recovery->manifest;
+    const struct manifest *manifest = sink->inputs->manifest;
     struct command_body command;
     if (UNLIKELY(!command_take(record, &command) || command.procedure >= manifest->procedure_count))
-        return fail_record(replay, view, record, failure);
-    const struct procedure *procedure = procedure_of(replay, &command);
+        return fail_record(sink, view, record, failure);
+    const struct procedure *procedure = procedure_of(sink, &command);
     if (UNLIKELY(!procedure))
         return FAIL(failure, STATUS_INVALID,
                     "the log needs version %llu of procedure '%s', which is not defined" ADVICE
@@ -155,7 +156,7 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
                 "not deterministic, or was changed without a new version" ADVICE
                 "put the old function back, or turn salvage on to give up that transaction and "
                 "all that may depend on it%s",
-                procedure->name, (unsigned long long)record->lsn, dir_of(replay, view->log),
+                procedure->name, (unsigned long long)record->lsn, dir_of(sink, view->log),
                 view->log, view->incarnation->number, (int)failure->cause_length, failure->message,
                 status == STATUS_DAMAGED
                     ? ", or turn write-checksums off to accept what it now writes"
@@ -163,13 +164,13 @@ static enum status apply_command(struct replay *replay, struct replay_thread *se
     return view->salvaging ? STATUS_ROLLBACK : STATUS_DAMAGED; /* mutant: salvage-command */
 }
 
-static enum status apply_data(struct replay *replay, struct replay_thread *self,
+static enum status apply_data(struct engine_sink *sink, struct replay_thread *self,
                               const struct replay_view *view, const struct record *record,
                               struct failure *failure)
 {
-    if (replay->by_row)
+    if (sink->by_row)
         return by_row_take(&self->by_row, view, record);
-    if (replay->apply_rule)
+    if (sink->apply_rule)
         return redo_by_rule(&self->rule, record, &self->write);
     struct history history = NO_HISTORY;
     if (self->replayer)
@@ -180,53 +181,53 @@ static enum status apply_data(struct replay *replay, struct replay_thread *self,
 static enum status apply(void *context, uint32_t thread, const struct replay_view *view,
                          const struct record *record, struct failure *failure)
 {
-    struct replay *replay = context;
-    struct replay_thread *self = thread_of(replay, thread);
+    struct engine_sink *sink = context;
+    struct replay_thread *self = thread_of(sink, thread);
     bool is_command = record_type(record) == RECORD_COMMAND;
     if (UNLIKELY(is_command && !self->replayer))
-        return fail_record(replay, view, record, failure);
+        return fail_record(sink, view, record, failure);
     if (UNLIKELY(store_section_is_long(self->store))) {
         store_leave(self->store);
         store_enter(self->store);
     }
     if (is_command)
-        return apply_command(replay, self, view, record, failure);
-    if (UNLIKELY(replay->by_row && first_failure_is_set(&replay->failure)))
-        return first_failure_get(&replay->failure, failure);
-    enum status status = apply_data(replay, self, view, record, failure);
+        return apply_command(sink, self, view, record, failure);
+    if (UNLIKELY(sink->by_row && first_failure_is_set(&sink->failure)))
+        return first_failure_get(&sink->failure, failure);
+    enum status status = apply_data(sink, self, view, record, failure);
     if (status == STATUS_NO_MEMORY)
-        return fail_rows(replay, failure);
-    return status == STATUS_OK ? status : fail_record(replay, view, record, failure);
+        return fail_rows(sink, failure);
+    return status == STATUS_OK ? status : fail_record(sink, view, record, failure);
 }
 
 /* Returns whether there is more to do. */
-static bool apply_changes(struct replay *replay, uint32_t thread, uint64_t horizon)
+static bool apply_changes(struct engine_sink *sink, uint32_t thread, uint64_t horizon)
 {
-    if (first_failure_is_set(&replay->failure))
+    if (first_failure_is_set(&sink->failure))
         return false;
     bool busy;
     struct record_place misfit = {0};
-    enum status status = by_row_work(&thread_of(replay, thread)->by_row, horizon, &busy, &misfit);
+    enum status status = by_row_work(&thread_of(sink, thread)->by_row, horizon, &busy, &misfit);
     if (LIKELY(status == STATUS_OK))
         return busy;
     struct failure failure;
     if (status == STATUS_NO_MEMORY)
-        fail_rows(replay, &failure);
+        fail_rows(sink, &failure);
     else
-        fail_misfit(replay, misfit, &failure);
-    first_failure_offer(&replay->failure, &failure);
+        fail_misfit(sink, misfit, &failure);
+    first_failure_offer(&sink->failure, &failure);
     return false;
 }
 
 /* At the end, the threads collect the last tombstones together. */
 static bool catch_up(void *context, uint32_t thread, uint64_t horizon)
 {
-    struct replay *replay = context;
-    if (replay->by_row && apply_changes(replay, thread, horizon))
+    struct engine_sink *sink = context;
+    if (sink->by_row && apply_changes(sink, thread, horizon))
         return true;
     if (horizon == UINT64_MAX) {
-        enter(replay, thread, horizon);
-        leave(replay, thread);
+        enter(sink, thread, horizon);
+        leave(sink, thread);
     }
     return false;
 }
@@ -234,24 +235,24 @@ static bool catch_up(void *context, uint32_t thread, uint64_t horizon)
 /* It visits no row but the tombstones that are left, so its time does not grow with the database. */
 static enum status finish(void *context, struct failure *failure)
 {
-    struct replay *replay = context;
-    TRY(first_failure_get(&replay->failure, failure));
-    assert(!replay->by_row || by_row_settled(replay->by_row, UINT64_MAX) == UINT64_MAX);
+    struct engine_sink *sink = context;
+    TRY(first_failure_get(&sink->failure, failure));
+    assert(!sink->by_row || by_row_settled(sink->by_row, UINT64_MAX) == UINT64_MAX);
     uint64_t start_ns = clock_now_ns(), highest = 0;
-    for (uint32_t i = 0; i < replay->count; i++) {
-        struct replay_thread *self = thread_of(replay, i);
-        enter(replay, i, UINT64_MAX);
-        leave(replay, i);
+    for (uint32_t i = 0; i < sink->count; i++) {
+        struct replay_thread *self = thread_of(sink, i);
+        enter(sink, i, UINT64_MAX);
+        leave(sink, i);
         if (self->replayer)
             replayer_finish(self->replayer);
         highest = max_u64(highest, self->rule.highest);
         self->rule.highest = 0;
     }
-    assert(!stranded_versions_bytes(&replay->tombstones));
-    for (uint32_t i = 0; i < replay->count; i++)
-        thread_of(replay, i)->rule.base += highest; /* mutant: incarnation-base */
-    if (replay->apply_rule)
-        counter_add(&replay->recovery->counts->final_pass_ns, clock_now_ns() - start_ns);
+    assert(!stranded_versions_bytes(&sink->tombstones));
+    for (uint32_t i = 0; i < sink->count; i++)
+        thread_of(sink, i)->rule.base += highest; /* mutant: incarnation-base */
+    if (sink->apply_rule)
+        counter_add(&sink->inputs->counts->final_pass_ns, clock_now_ns() - start_ns);
     return STATUS_OK;
 }
 
@@ -282,7 +283,9 @@ struct recovery_inputs replay_plan(struct engine *engine, struct directory *dire
 static const struct replay_order *order_of(const struct engine *engine, enum replay_mode mode,
                                            uint32_t logs)
 {
-    uint32_t most = mode == REPLAY_SERIAL ? 1 : mode == REPLAY_AUTO ? cpus_usable() : UINT32_MAX;
+    uint32_t most = mode == REPLAY_AUTO ? cpus_usable() : UINT32_MAX;
+    if (mode == REPLAY_SERIAL)
+        most = 1;
     return scheme_replay_order(variant.scheme, (uint32_t)min_u64(engine->threads, most), logs);
 }
 
@@ -293,45 +296,45 @@ uint32_t replay_threads(const struct engine *engine)
                             engine->logs.count);
 }
 
-static bool add_thread(struct replay *replay)
+static bool add_thread(struct engine_sink *sink)
 {
-    struct replay_thread *self = thread_of(replay, replay->count);
-    self->store = store_attach(&replay->engine->store);
+    struct replay_thread *self = thread_of(sink, sink->count);
+    self->store = store_attach(&sink->engine->store);
     if (!self->store)
         return false;
-    self->by_row = (struct by_row_thread){replay->by_row, replay->count++, &self->rule,
-                                          &self->write, &self->hints};
-    self->hints.catalog = &replay->engine->catalog;
-    self->rule.replaces = replay->apply_rule;
-    version_log_init(&self->rule.tombstones, &replay->tombstones, self->store);
-    self->replayer = variant.logs_commands ? replayer_new(replay->engine, self->store) : NULL;
+    self->by_row = (struct by_row_thread){sink->by_row, sink->count++, &self->rule, &self->write,
+                                          &self->hints};
+    self->hints.catalog = &sink->engine->catalog;
+    self->rule.replaces = sink->apply_rule;
+    version_log_init(&self->rule.tombstones, &sink->tombstones, self->store);
+    self->replayer = variant.logs_commands ? replayer_new(sink->engine, self->store) : NULL;
     return self->replayer || !variant.logs_commands;
 }
 
-static enum status add_threads(struct replay *replay, uint32_t threads, struct failure *failure)
+static enum status add_threads(struct engine_sink *sink, uint32_t threads, struct failure *failure)
 {
-    if (replay->apply_rule && variant.scheme->changes_by_row) {
-        replay->by_row = by_row_new(threads);
-        if (!replay->by_row)
+    if (sink->apply_rule && variant.scheme->changes_by_row) {
+        sink->by_row = by_row_new(threads);
+        if (!sink->by_row)
             return fail_memory(failure, "replay");
     }
-    while (replay->count < threads)
-        if (!add_thread(replay))
+    while (sink->count < threads)
+        if (!add_thread(sink))
             return fail_memory(failure, "replay");
     return STATUS_OK;
 }
 
-static struct replay_sink sink_of(struct replay *replay)
+static struct replay_sink calls_of(struct engine_sink *sink)
 {
     return (struct replay_sink){
-        .context = replay,
+        .context = sink,
         .enter = enter,
         .leave = leave,
         .turnover = turnover,
         .hint = hint,
         .apply = apply,
         .finish = finish,
-        .catch_up = replay->apply_rule ? catch_up : NULL,
+        .catch_up = sink->apply_rule ? catch_up : NULL,
         .fetch = fetch,
     };
 }
@@ -340,24 +343,23 @@ enum status replay_logs(struct engine *engine, struct recovery_inputs inputs,
                         struct recovery_results *results, struct failure *failure)
 {
     inputs.order = order_of(engine, inputs.mode, inputs.manifest->logs);
-    struct replay replay = {engine, &inputs, inputs.order->apply_rule,
-                            .threads = memory_lines(inputs.threads * sizeof *replay.threads)};
-    if (!replay.threads)
+    struct engine_sink sink = {engine, &inputs, inputs.order->apply_rule,
+                               .threads = memory_lines(inputs.threads * sizeof *sink.threads)};
+    if (!sink.threads)
         return fail_memory(failure, "replay");
-    assert(!replay.apply_rule || (!variant.logs_commands && engine->store.slot_bytes));
-    struct replay_sink sink = sink_of(&replay);
-    inputs.sink = &sink;
-    enum status status = add_threads(&replay, inputs.threads, failure);
+    assert(!sink.apply_rule || (!variant.logs_commands && engine->store.slot_bytes));
+    struct replay_sink calls = calls_of(&sink);
+    inputs.sink = &calls;
+    enum status status = add_threads(&sink, inputs.threads, failure);
     if (status == STATUS_OK)
         status = recovery_run(&inputs, results, failure);
-    for (struct replay_thread *self = replay.threads; self < replay.threads + replay.count;
-         self++) {
+    for (struct replay_thread *self = sink.threads; self < sink.threads + sink.count; self++) {
         replayer_free(self->replayer);
         free(self->write.unpacked);
         version_log_drop_spare(&self->rule.tombstones);
         store_detach(self->store);
     }
-    by_row_free(replay.by_row);
-    free(replay.threads);
+    by_row_free(sink.by_row);
+    free(sink.threads);
     return status;
 }
