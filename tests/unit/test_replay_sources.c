@@ -339,6 +339,28 @@ static void replay_can_be_stopped_while_records_wait(void **state)
     free_history(history);
 }
 
+static void records_that_wait_in_a_circle_fail_once_no_more_can_come(void **state)
+{
+    (void)state;
+    struct history *history = new_history(&BY_LV, 2);
+    history->logs[1].lsn = 1; /* so the first record needs the start of the second */
+    add_block(history, 0, 1 << 1);
+    history->logs[1].lsn = 0;
+    add_block(history, 1, 1 << 0);
+    give_all(history, 0, SOURCE_END);
+    give_all(history, 1, SOURCE_END);
+    start(history);
+    assert_false(advance(history));
+    give_all(history, 2, SOURCE_END);
+    bool has_ended;
+    assert_int_equal(replay_advance(history->replay, &has_ended, &history->failure),
+                     STATUS_DAMAGED);
+    assert_non_null(strstr(history->failure.message, "in a circle"));
+    replay_stop(history->replay, &history->results);
+    assert_int_equal(history->results.replayed, 0);
+    free_history(history);
+}
+
 static void a_not_yet_from_before_the_advance_does_not_count(void **state)
 {
     (void)state;
@@ -405,6 +427,7 @@ int main(void)
         cmocka_unit_test(a_record_is_skipped_only_once_its_need_cannot_come),
         cmocka_unit_test(damage_fails_replay_unless_it_is_tolerated_and_an_error_always_does),
         cmocka_unit_test(replay_can_be_stopped_while_records_wait),
+        cmocka_unit_test(records_that_wait_in_a_circle_fail_once_no_more_can_come),
         cmocka_unit_test(a_not_yet_from_before_the_advance_does_not_count),
         cmocka_unit_test(a_record_waits_for_a_marker_that_has_not_come_yet),
         cmocka_unit_test(the_throttle_keeps_logs_in_step_but_waits_for_no_dry_one),
