@@ -41,7 +41,7 @@ struct replay;
  * Starts to read the logs ahead, and replays nothing yet. It fails if memory or threads are short,
  * and then leaves nothing to stop.
  */
-enum status replay_start(const struct replay_inputs *inputs, struct replay **replay,
+enum status replay_start(const struct replay_inputs *inputs, struct replay **started,
                          struct failure *failure);
 
 /*
