@@ -64,7 +64,7 @@ ALWAYS_INLINE uint64_t take_lanes(struct decoder *decoder, uint32_t flags, uint3
     if ((flags & LV_FORM_MASK) != LV_ABOVE)
         return (flags & LV_FORM_MASK) == LV_FULL ? all : 0;
     const uint8_t *bits = decoder_take(decoder, (lanes + 7) / 8);
-    for (uint32_t i = 0; bits && i < (lanes + 7) / 8; i++)
+    for (uint32_t i = 0; !decoder->bad && i < (lanes + 7) / 8; i++)
         stored |= (uint64_t)bits[i] << 8 * i;
     decoder->bad |= stored > all;
     return stored & all;

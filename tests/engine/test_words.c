@@ -132,7 +132,7 @@ static void a_record_with_too_many_predecessors_is_skipped_too(void **state)
     struct rig *rig = start();
     write_behind_a_stall(rig);
     stall_log_of(rig, 3);
-    for (uint16_t key = FIRST; key < LAST; key++)
+    for (int key = FIRST; key < LAST; key++)
         run(rig, 3, PROGRAM(ADD(ORDERED, key)));
     uint32_t id = run_and_flush(
         rig, 0, PROGRAM(LIST(FIRST, LAST - FIRST, 0), GET(HASHED, 2), SET(HASHED, 4)));
