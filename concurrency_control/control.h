@@ -64,7 +64,7 @@
  * For command replay, which replay.h explains:
  *
  *   cc_replay_attach(txn, shared)
- *   cc_replay_enter(txn, horizon), cc_replay_leave(txn)   around a run of records. No record that
+ *   cc_replay_enter(txn, horizon), cc_replay_leave(txn)   around several records. No record that
  *                            is yet to finish has a timestamp at or below the horizon
  *   cc_replay_begin(txn, timestamp)    before each record
  *   cc_replay_open(txn, access)

@@ -1,19 +1,22 @@
 /*
- * The installer: the one place where a write reaches a row. A commit, the replay of a record and the
- * loading of rows all come here.
+ * The installer: the one place where a write reaches a row. A commit, the replay of a record and
+ * the loading of rows all come here.
  *
- * A write takes two things beside its bytes. It needs copies of its blobs, and a hold on each index
- * entry that the row gains. Those steps can run out of memory, so a transaction takes them while it
- * runs (upkeep.h), and its commit calls install_write, which cannot fail. A write that comes from a
- * file or a loader has not taken them, and goes through install_stored, which takes them around
- * install_write.
+ * Beside its bytes, a write needs copies of its blobs, and a hold on each index entry that the row
+ * gains. Getting those can run out of memory. So a transaction gets them while it runs (upkeep.h),
+ * and its commit calls install_write, which cannot fail. A write from a file or a loader has
+ * neither yet. It goes through install_stored, which gets them and calls install_write.
  *
- * A write also displaces things: the bytes that it overwrites, their blobs, and the entries that the
- * row loses. If someone may still read the row as of an earlier time, the caller passes a *history*,
- * and they are kept there (versions.h). Otherwise they are given up at once.
+ * A write also displaces things: the bytes that it overwrites, their blobs, and the entries that
+ * the row loses. If someone may still read the row as of an earlier time, the caller passes a
+ * *history*, and they are kept there (versions.h). Otherwise they are given up at once.
  *
- * The caller finds the row, keeps other writers away from it, and publishes its word afterwards. Until
- * then the word is the one from before the write, and so tells the installer whether the row existed.
+ * The caller keeps these invariants:
+ *   1. It keeps other writers away from the row during the call.
+ *   2. It publishes the row's word only afterwards. So the installer sees the word from before the
+ *      write, which tells whether the row existed, and no reader follows a link to a version that
+ *      is only half made.
+ *   3. A history has room for all that the write displaces, so keeping it cannot fail.
  */
 #pragma once
 

@@ -5,7 +5,7 @@
  * memory node form a *team*, and a team has one fetch-add under way at a time. Requests gather
  * meanwhile, so nobody waits for company: one fetch-add serves whatever came during the last one.
  *
- *   1. A writer shows its lower bound, as always (log.h).
+ *   1. A writer stores a lower bound of its start, as in step 1 of log.h.
  *   2. It adds its size and its bit to the word of its *bench*, which it shares with a few of its team.
  *      What the word held before is its offset among that bench's requests.
  *   3. The first on a bench tries for the team's latch until it has its answer. Whoever gets the latch
@@ -18,12 +18,13 @@
  *     offsets of the requests that it serves tile its space.
  *   - A writer's bound is stored before it joins, and the fetch-add comes after the exchange that saw
  *     it join. So a manager that sees the LSN sees every bound, as if each writer had added for itself.
- *   - For the same reason, a record comes after all that was reserved before its writer joined.
+ *   - The fetch-add comes after a writer joins, so its record follows all that was reserved before.
  *   - The latch's holder waits for nothing.
  *
  * A writer that found itself alone makes its next reservations by its own fetch-add, for as long as
  * nobody holds its team's latch. It tries a bench again once the log has gone on by some hundred
- * records. In a crowd that is soon, and the try holds the latch for long, which calls the team back.
+ * records. If many writers are busy, that is soon. Its fetch-add then queues behind theirs, so it holds
+ * the latch for long, and the others of its team see that and go back to their benches.
  */
 #pragma once
 
@@ -35,7 +36,7 @@
 #define MOST_TEAM_NODES 16 /* with more memory nodes, a team spans several */
 #define MAX_TEAMS (MAX_WRITERS / TEAM_SEATS + MOST_TEAM_NODES)
 
-/* Until its records reach this LSN, a writer takes it that there is no crowd. */
+/* Until its records reach this LSN, a writer assumes that it is alone. */
 #define FIRST_BYTES_ALONE (8 * KIB)
 
 /* In the order of the option's words. */
@@ -64,7 +65,7 @@ struct combiner_seat {
     struct combiner_team *team;
     struct combiner_bench *bench;
     uint64_t answer;      /* the last that it got */
-    uint64_t alone_until; /* the LSN at which it looks for a crowd again */
+    uint64_t alone_until; /* the LSN at which it tries its bench again */
     uint32_t number;      /* on the bench */
     bool always_combines;
 };
@@ -76,7 +77,7 @@ void log_combiner_seat(struct log_combiner *combiner, const struct log_set *logs
 /* How many reservations needed no fetch-add of their own. */
 uint64_t log_combiner_saved(const struct log_combiner *combiner);
 
-/* Steps 2 and 3. Returns where the writer's space starts. */
+/* Takes steps 2 and 3 of the opening comment. Returns where the writer's space starts. */
 uint64_t log_combiner_join(struct combiner_seat *seat, struct log *log, uint64_t size);
 
 static inline bool seat_goes_alone(const struct combiner_seat *seat, uint64_t last_lsn,
@@ -88,7 +89,10 @@ static inline bool seat_goes_alone(const struct combiner_seat *seat, uint64_t la
            (is_urgent && !seat->always_combines);
 }
 
-/* As log_reserve. An urgent reservation, which others are likely to be waiting for, joins no bench. */
+/*
+ * Reserves `size` bytes in the writer's log, with the results of log_reserve (log.h). An urgent
+ * reservation, which others are likely to be waiting for, joins no bench unless the seat always combines.
+ */
 ALWAYS_INLINE enum status log_reserve_combined(struct combiner_seat *seat,
                                                struct log_writer *writer, uint64_t size,
                                                bool is_urgent, struct failure *failure)

@@ -109,7 +109,7 @@ enum verdict {
 enum replay_waits {
     WAITS_FOR_ALL,      /* every record before it in one total order, so replay is serial */
     WAITS_FOR_LV,       /* each log, up to its lane of the record's LV */
-    WAITS_FOR_SEQUENCE, /* the same, but a lane is a sequence, and not an LSN */
+    WAITS_FOR_SEQUENCE, /* each log, up to its lane of an LV that holds sequences, not LSNs */
     WAITS_FOR_NOTHING,
 };
 

@@ -1,5 +1,6 @@
 /*
- * A pool hands one log's records out to the replay threads, and moves that log's RLV.
+ * A pool hands one log's records out to the replay threads, and moves that log's RLV, which
+ * is the LSN up to which all its records have finished.
  *
  * A thread claims a *portion*, which is the next few records, and owns it until all of them have
  * finished. Portions finish in any order, but RLV may only pass a prefix of the log that has finished.
@@ -197,7 +198,7 @@ enum claim pool_claim(struct pool *pool, struct portion *portion, uint32_t first
     assert(first && first <= PORTION_RECORDS && later <= PORTION_RECORDS);
     if (!is_worth_a_look(pool))
         return CLAIM_REFUSED;
-    /* A look at the latch first would move its line twice, and let a crowd rush at it together. */
+    /* A look at the latch first would move its line twice, and let many threads rush at it. */
     if (atomic_exchange_explicit(&pool->latch.held, 1, memory_order_acquire))
         return CLAIM_CROWDED;
     uint32_t from = 0;

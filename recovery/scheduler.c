@@ -2,7 +2,7 @@
  * The scheduler decides which portions each replay thread claims, and when a thread parks.
  *
  * A thread takes turns. In a turn it goes round its open portions and replays what is ready in each.
- * If none of them gets on, it claims another. It tries the log that it waits for if that log lags,
+ * If none of them advances, it claims another. It tries the log that it waits for if that log lags,
  * then its home log, and then any log that has no open portion. The tuner says how many threads are
  * *active*. The others finish the portions that they have, and then park.
  *
@@ -14,11 +14,11 @@
  * 4. A thread joins others in a log only if it has fewer than MOST_OPEN portions, and only if that
  *    log's records may replay out of order.
  *
- * Replay always gets on. A record waits only for records that committed before it, so the earliest
- * unfinished record of all is ready, and it is the first unfinished one of its log. If it is in a
- * portion, the owner is awake by 2 and comes to it by 1. Otherwise its log has no open portion, and
- * by 2 and 3 some thread claims it. If a log has not come that far yet, or if the records wait in a
- * circle, standstill.c notices that no thread gets on.
+ * Why replay makes progress. A record waits only for records that committed before it. So the
+ * earliest unfinished record of all is ready, and it is the first unfinished one of its log. If it is
+ * in a portion, the owner is awake by invariant 2, and comes to it by 1. Otherwise its log has no
+ * open portion, and by 2 and 3 some thread claims it. If a source has not given that record yet, or
+ * if bad logs make records wait in a circle, standstill.c notices that no thread makes progress.
  *
  * All else here, such as the sizes of portions and the pauses, affects only the speed. The scheme's
  * judge alone says when a record may replay.

@@ -3,16 +3,20 @@
  *
  * A log that is far ahead may need memory that the program never did. For example, it inserts rows
  * long before another log replays the deletes that made room for them. So the throttle counts the
- * memory that each log's records take or free, which is that log's *lead*. Once a log has used up
- * its lead, it waits until every log has come to the watermark where that lead began. It does not
- * wait for a log that is dry, since that log has nothing to catch up with.
+ * memory that each log's records take or free, which is that log's *lead*.
  *
- * It cannot stop replay, because a portion is never held back once the lowest horizon has reached its
- * own watermark. So the slowest portion of all always goes on.
+ * Sequences tell how far a log has come. A portion's *watermark* is below all its sequences, and a
+ * log's *horizon* is below those of all its unfinished records. Once a log's lead has reached its
+ * allowance, the log waits until every horizon has reached the watermark at which that lead began.
+ * It then starts a new lead from zero. It does not wait for a log that is dry (pool.h), since that
+ * log has nothing to catch up with.
  *
- * It needs sequences that follow the time in every log, which an order promises with
- * `watermark_before`, and records that do not wait for each other. Under any other order, the
- * records' own waits must keep the logs in step.
+ * Invariant: a portion is never held back once the lowest horizon has reached its own watermark. So
+ * the portion that is furthest behind always goes on, and the throttle cannot stop replay.
+ *
+ * The throttle needs sequences that follow the time in every log, which a replay order promises
+ * with `watermark_before`, and records that do not wait for each other. Under any other order it is
+ * off, and the records' own waits must keep the logs in step.
  */
 #pragma once
 

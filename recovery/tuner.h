@@ -1,14 +1,20 @@
 /*
- * Chooses how many threads replay, from the reports that they make every tenth of a millisecond.
+ * The tuner chooses how many threads replay. Each thread reports about every 100 microseconds how
+ * long it was idle, and how many records it replayed. As many reports as there are threads make a
+ * *sample*.
  *
- * It calls more threads when those that run are seldom idle, and sends some away when fewer would
- * still be idle for much of the time. That compares no timings and holds no verdict, so what a stalled
- * thread or a slow read spoils is put right by the next few reports.
+ * After each sample, the tuner about doubles the threads if they were seldom idle. It halves them
+ * if that many would still have had time to spare. This rule compares no rates, and no choice is
+ * final. So if a stalled thread or a slow read spoils a sample, the next few samples put the choice
+ * right.
  *
- * Idle time cannot settle two questions, so there it tries the other choice briefly now and then.
- * One thread shares nothing, and so may beat a few that mostly wait for each other. And more threads
- * than CPUs help only if procedures sleep, or if a quota understates the CPUs. Noise can only slow
- * replay down, so a trial counts at its best.
+ * Idle time cannot settle two questions. For those, the tuner now and then tries the other choice
+ * for a few samples, and compares the rates:
+ *   - A single thread shares nothing, and so may beat a few that mostly wait for each other.
+ *   - More threads than CPUs help only if procedures sleep, or if a quota understates the CPUs.
+ * Noise can only slow replay down, so a trial is judged by its fastest sample.
+ *
+ * The choice affects only the speed. Replay gives the same rows on any number of threads.
  */
 #pragma once
 
@@ -28,8 +34,8 @@ struct tuner_limits {
 
 struct tuner {
     struct tuner_limits limits;
-    uint32_t threads; /* the answer */
-    uint32_t crowd;   /* the answer whenever that is not 1 */
+    uint32_t threads; /* how many should replay now */
+    uint32_t crowd;   /* how many replay whenever a single thread is not preferred */
 
     double usual_busy; /* how many of the crowd have had work at a time, of late */
 
@@ -54,5 +60,5 @@ struct tuner {
 
 void tuner_init(struct tuner *tuner, struct tuner_limits limits, uint32_t threads);
 
-/* Takes a report on a time during which `threads` was the answer. */
+/* Takes one thread's report on a time throughout which tuner->threads threads were active. */
 void tuner_take(struct tuner *tuner, const struct stretch *stretch);

@@ -1,3 +1,26 @@
+/*
+ * Inserts into the hash index, removes from it, and resizes its stripes. A probe starts at the
+ * key's hash, and goes on until it finds the key or an empty entry.
+ *
+ * Invariants:
+ *   1. A stripe's current array changes, or is replaced, only under the stripe's latch.
+ *   2. An entry that has been used never becomes empty again: a removal leaves HASH_REMOVED. An
+ *      array is never more than seven eighths used. So a probe passes no row that stays, and always
+ *      ends.
+ *   3. An insert stores its entry, and then bumps the stripe's guard. A delete merges the row's
+ *      slot into the guard and bumps it, and then removes the entry.
+ *   4. A new array has all the old one's rows when it is published. The old one then changes no
+ *      more, and is not reused while a reader may still be in it (see reclaim.h).
+ *
+ * Why a reader needs no latch. A look-up reads the guard's count first, and the array second. By 2
+ * and 4, it finds any row that was there throughout. If it misses a row that was inserted
+ * meanwhile, even into a newer array, then by 3 the count that it read is out of date once that
+ * insert has ended, and its transaction fails validation.
+ *
+ * Why writers seldom wait for a stripe to grow. A long array is copied without the latch, while
+ * they go on in it. The thread that copies notes each entry as it found it. It then takes the
+ * latch, and copies again those that have changed, which gives 4.
+ */
 #include "storage/hash_index.h"
 
 #include "platform/pause.h"
@@ -18,7 +41,7 @@
 #define LONG_ARRAY 128
 #endif
 
-/* Its guard follows it. */
+/* In memory, a stripe's guard comes right after this struct. */
 struct stripe {
     struct latch latch;
     uint32_t allowance; /* while it grows without the latch: 1 + the inserts that it can take */

@@ -1,8 +1,11 @@
 /*
- * The hash index: a fixed number of stripes, each an open-addressed array that is resized on its own.
- * Readers write nothing; writers latch a stripe, but do not wait for it to grow. Each stripe has one guard, so growing hands
- * nothing on. An entry is a row's address with 16 bits of its hash on top, so a look-up costs one
- * cache miss before the row, and a row can be prefetched without being touched.
+ * The hash index maps keys to rows. It has a fixed number of *stripes*, each an open-addressed
+ * array that is resized on its own. Readers write nothing, and writers latch one stripe.
+ * hash_index.c has the invariants, and says why they are enough.
+ *
+ * Each stripe has one guard, which stays when the array is replaced. An entry is a row's address
+ * with 16 bits of its hash on top. So a look-up costs one cache miss before the row, and a row can
+ * be prefetched without being touched.
  *
  * Callers must be inside a critical section of the host's reclamation.
  */
@@ -19,7 +22,7 @@
 struct hash_index {
     /* Each array's address, with the log2 of its length in the low bits. */
     _Atomic uintptr_t arrays[HASH_STRIPES];
-    uint8_t *stripes; /* what writers change, kept apart from the above */
+    uint8_t *stripes; /* latches, counts and guards, kept off the cache lines of `arrays` */
     uint32_t stripe_bytes;
     uint32_t key_size;
     uint64_t least_rows; /* that each array has room for */

@@ -1,15 +1,19 @@
 /*
- * Batches, by which a few bits can stand for an LSN.
+ * Batches let one byte stand for an upper bound of an LSN.
  *
- * A log's records are grouped in *batches*. Before a flush, the manager closes the open batch: it opens
- * the next one, and then notes every log's next LSN as the *end* of the old one. So all LSNs that were
- * reserved before a thread read "batch n is open" are at most the end of n.
+ * A log's records are grouped in numbered *batches*. Before a flush, the log's manager closes the
+ * open batch. It opens the next one, and then notes every log's next LSN as the *end* of the old
+ * one.
  *
- * A *coarse LV* has a byte for each log, which is 0 or the number of a batch. It stands for that batch's
- * end in that log. It has 16 lanes, so with more logs, every 16th shares a lane and its batches.
+ * A *coarse LV* has 16 lanes of one byte. A lane is 0, or has the number of a batch and stands for
+ * that batch's end in the lane's log. With more than 16 logs, logs i, i + 16 and so on share a lane
+ * and its batches.
  *
- * A batch is closed only once the one before it is durable. So all batches but the last two are
- * durable, and the numbers of the open batches are all that is needed to judge a coarse LV.
+ * Invariants:
+ *   1. Every LSN that was reserved before a thread read "batch n is open" is at most the end of n.
+ *      This holds because the end is noted only after the next batch has been opened.
+ *   2. A batch is closed only once the one before it is durable. So only the open batch and the one
+ *      before it may not be durable, and the open batches' numbers tell which lanes can be dropped.
  *
  * Numbers repeat after 128 batches. A very old batch is then taken for a later one, which adds a
  * dependency and never loses one.
@@ -53,7 +57,7 @@ static inline uint32_t coarse_word_of(uint32_t log)
     return log % COARSE_LANES / LANES_PER_WORD;
 }
 
-/* All bits of a log's lane, in that word. */
+/* All bits of a log's lane, in the word that coarse_word_of gives. */
 static inline uint64_t coarse_lane_mask(uint32_t log)
 {
     return UINT64_C(0xff) << log % LANES_PER_WORD * 8;
@@ -98,12 +102,12 @@ static inline uint64_t coarse_max(uint64_t a, uint64_t b, uint64_t open)
 void batches_cover(const struct batches *batches, uint64_t *coarse, uint32_t log, uint64_t lsn);
 
 /*
- * Raises those lanes of `lv` to the end of a batch. An open batch has no end yet, so the logs' next LSNs
+ * Raises `lanes` of `lv` to the end of a batch. An open batch has no end yet, so the logs' next LSNs
  * stand in. They are slow to read, since each log's workers write them at every commit.
  */
 void batches_fold_end(const struct batches *batches, uint32_t name, uint64_t lanes, uint64_t *lv);
 
-/* Raises `lv` in the same way to what a coarse LV stands for, and returns those lanes. */
+/* Raises `lv` to the end of each batch in a coarse LV, and returns the lanes of those logs. */
 uint64_t batches_fold(const struct batches *batches, const uint64_t *coarse, uint64_t *lv);
 
 /* The logs in which a coarse LV is not durable yet, a bit for each. Each of them will flush again. */

@@ -1,3 +1,24 @@
+/*
+ * Judges when a record that has an LV may replay. The record depends on each log up to its lane of
+ * the LV, and on each record that it names (lv_words.h).
+ *
+ * Invariants:
+ *   1. A record replays only when RLV has reached its LV, and all the records that it names have
+ *      finished. What its own thread has finished in its own portion counts before RLV shows it.
+ *   2. A record is skipped if any of that lies beyond ELV, or if it names a record that was
+ *      skipped.
+ *   3. A named record's skip is noted before that record counts as finished. So the judge looks for
+ *      skips only after its waits are over.
+ *
+ * By 1, replay keeps the order of any two transactions of which one depends on the other. By 2 and
+ * 3, no record replays without one that it depends on. A transaction is acknowledged only once
+ * nothing in 2 can happen to it, so a skip loses no acknowledged work. The log goes on after a
+ * skip, since a later record there may have been acknowledged.
+ *
+ * Salvage is the exception. Where a durable record is lost or given up, skipping is unsafe, because
+ * an anchor may lie beyond that record and hide which others depend on it. So salvage cuts a log at
+ * its first record that needs something lost, which may cut other logs in turn.
+ */
 #include "logging/schemes/lv_replay.h"
 
 /* An anchor is a copy of PLV. Records after it may give their LVs by how far they are above it. */
@@ -97,14 +118,7 @@ static bool names_a_skipped_record(const struct replay_view *view)
     return false;
 }
 
-/*
- * A record may start when its LV <= RLV and the records that it names have finished. It is skipped if
- * any of that lies beyond ELV, or if it names a record that was skipped. Its log goes on: a later
- * record there may have been acknowledged.
- *
- * Where a durable record is lost or given up, skipping is unsafe, because an anchor may lie beyond
- * it and hide which records depend on it. Salvage cuts the log there, which may cut others in turn.
- */
+/* For any verdict but VERDICT_WAIT, it also raises view->lv to the records that are named. */
 enum verdict lv_replay_judge(struct replay_view *view, const struct record *record)
 {
     (void)record;

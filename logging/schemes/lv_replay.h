@@ -1,4 +1,7 @@
-/* The parts of a `struct replay_order` for records that are ordered by LVs, of any number of lanes. */
+/*
+ * The parts of a `struct replay_order` for records that are ordered by LVs, of any number of lanes.
+ * lv_replay.c has the rules, and says why they are right.
+ */
 #pragma once
 
 #include "logging/replay_order.h"

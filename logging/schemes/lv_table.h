@@ -1,11 +1,20 @@
 /*
- * Row LV compression. Only recently used rows have an entry with their LVs; a slot is the entry's
- * handle. The floor follows PLV at a distance of delta. An entry whose LVs are all under the floor
- * may be taken for another row, and a handle that has gone stale stands for the floor.
+ * The paper's compression of row LVs. Only recently used rows have an *entry* with their LVs, and a
+ * row's slot holds the entry's handle. The *floor* is an LV that follows PLV at a distance of
+ * delta. An entry whose LVs are all under the floor may be evicted, and taken for another row. That
+ * changes its generation, so the old handle goes stale, and a stale handle stands for the floor.
  *
- * Each worker reuses its own entries, oldest first, so nothing is shared but the entries. An entry
- * never falls, also when it is reused, so reading the wrong one only adds needless dependencies.
- * That is also what happens when the table has had its share of memory: rows then share entries.
+ * Invariants:
+ *   1. The floor only rises, and is never above PLV.
+ *   2. An entry is evicted only under its latch, and only if its LVs are at most the floor.
+ *   3. An entry's LVs never fall, even when it is reused. An entry that a row takes is first raised
+ *      to the floor.
+ *
+ * So what a slot stands for is never below the row's true LVs. To read an entry that has just gone
+ * to another row only adds needless dependencies. Rows that share an entry, as they do once the
+ * table has had its share of memory, have no worse effect.
+ *
+ * Each worker reuses its own entries, oldest first, so workers share no queue.
  */
 #pragma once
 

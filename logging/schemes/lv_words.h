@@ -1,23 +1,30 @@
 /*
- * Row LVs in four words, whatever the number of logs. They are folded without reading what another
- * worker writes often. An LV does two jobs, and a row keeps a part for each.
+ * Keeps a row's LVs in four words, whatever the number of logs. A transaction folds them without
+ * reading anything else that another worker writes often.
  *
- *   Order in replay needs only the direct predecessors, since each of those waits for its own. So a
- *   row has the log and the LSN of its writer, and a record names the writers that it has met.
- *   Recovery skips a record if one that it names is lost or skipped.
+ * An LV does two jobs, and a row keeps a part for each:
+ *   - It orders replay. That takes only the direct predecessors, since each of those waits for its
+ *     own. So a row has the log and the LSN of its last writer, and a record *names* the writers
+ *     that its transaction has met.
+ *   - It says when to acknowledge. That takes every predecessor that is not durable, through any
+ *     chain, but an overestimate only delays the answer. So a row also has its writer's *needs*,
+ *     which are a coarse LV (batches.h).
  *
- *   The acknowledgement needs all that is not durable, through any chain, but too much only delays it.
- *   So a row has its writer's *needs*, a coarse LV (batches.h). They cover the writer's own record,
- *   every lane of that record's LV, and the needs of the writers that it names.
+ * Invariants:
+ *   1. A transaction's needs cover its own record, every lane of that record's LV that is not
+ *      durable, and the needs of the writers that it names.
+ *   2. Recovery skips a record only if its LV is above ELV, or if it names a record that is lost or
+ *      skipped.
  *
- * So once a transaction's needs are durable, nothing that recovery looks at for it can be lost, and it
- * is never skipped. A writer with no needs left is such a record, and need not be named.
+ * By 1, once a transaction's needs are durable, none of the causes in 2 can arise, so an
+ * acknowledged transaction is never skipped. A writer whose needs are all durable is safe for that
+ * reason too. It need not be named, and only raises a lane of the LV.
  *
- * Readers matter only to the order. If they are all in one log, the row has the last of them. Otherwise
- * it has a bit for each of their logs, and a batch whose end covers them.
+ * Readers matter only to the order. If they are all in one log, the row has the LSN of the last of
+ * them. Otherwise it has a bit for each of their logs, and a batch whose end covers them.
  *
- * A guard stands for many deleters, so it has a whole LV in place of a writer, as in the paper. That
- * covers each deleter and its needs.
+ * A guard stands for many deleters, so it has a whole LV in place of a writer, as in the paper.
+ * That LV covers each deleter and its needs.
  */
 #pragma once
 
@@ -27,7 +34,8 @@
 struct words_slot {
     uint64_t writer; /* from word_of_lsn, or 0 for none */
     uint64_t needs[COARSE_WORDS];
-    uint64_t readers; /* the same, or SEVERAL_LOGS | a batch's name << READER_BITS | their logs */
+    /* 0, the last reader's word_of_lsn, or SEVERAL_LOGS | batch name << READER_BITS | their logs. */
+    uint64_t readers;
     uint64_t deleters[]; /* in a guard */
 };
 
@@ -164,7 +172,7 @@ ALWAYS_INLINE void lv_words_take_place(struct words_txn *txn, uint32_t log, uint
     txn->word = word_of_lsn(log, lsn);
 }
 
-/* Raises a slot's readers to cover more, against other threads that do the same. `log` is the caller's. */
+/* Raises a slot's readers to cover `readers`, though others raise them too. `log` is the caller's. */
 void lv_words_add_readers(const struct batches *batches, uint32_t log, struct words_slot *slot,
                           uint64_t readers);
 
@@ -176,7 +184,7 @@ ALWAYS_INLINE void lv_words_stamp(const struct words_txn *txn, struct words_slot
     word_store(&slot->writer, txn->word);
 }
 
-/* Raises a guard to cover a row's writer or another guard's deleters, against other threads. */
+/* Raises a guard to cover a row's writer or another guard's deleters, though others raise it too. */
 void lv_words_add_deleters(const struct batches *batches, struct words_slot *guard,
                            const struct words_slot *from);
 

@@ -13,15 +13,18 @@
  *      writes to its original's directories.
  *   3. A directory is locked only once it has been found fit, and is judged again under the lock.
  *
- * The first holds because each opening for writing draws a new salt, and brings the owner files up
+ * Invariant 1 holds because each opening for writing draws a new salt, and brings the owner files up
  * to date before it does. An owner file is therefore at most one salt behind its manifest, and
  * copies that have gone their own ways have different salts.
  *
- * A fresh copy has its original's salt, so the second needs check_for_copy. A copy has new inodes,
+ * A fresh copy has its original's salt, so invariant 2 needs check_for_copy. A copy has new inodes,
  * whereas a rename keeps them. After `cp -a o c`, both c/a and c/b are new, and go together. After
  * `cp -a o/a half`, only half is new, and the owner file in o/b leads to o/a, so half may not write
  * o/b. If o/a is gone, half may be a copy of it, or o/a itself on another file system. Nothing on
  * disk tells which, so the program must say it, by naming all the directories.
+ *
+ * Invariant 3 keeps an opening from locking another database's directory. The second judgement is
+ * needed because another process may have changed the directory before the lock was taken.
  */
 #include "system/directory/ownership.h"
 

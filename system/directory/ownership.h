@@ -29,8 +29,8 @@ struct occupant {
 };
 
 /*
- * STATUS_EXISTS if the directory is a later one of a database that still stands elsewhere. And so it
- * is if it has a manifest or an unfinished one, unless it is the volume's first.
+ * Gives STATUS_EXISTS if the directory is a later one of a database that still stands elsewhere, or
+ * if it has a manifest, finished or not, and is not the volume's first directory.
  */
 enum status ownership_find_occupant(const struct volume *volume, struct io_dir *dir,
                                     struct occupant *occupant, struct failure *failure);

@@ -1,3 +1,19 @@
+/*
+ * Puts changes aside in bundles, and applies them in rounds. by_row.h has the method, and says why
+ * it gives the right rows.
+ *
+ * Invariants:
+ *   1. A thread hands its bundle in before the horizon passes the bundle's records. So a round
+ *      finds every change up to its horizon among the held bundles.
+ *   2. At most one round is open. The thread that sets `is_open` begins it, and the thread that
+ *      finishes its last share ends it.
+ *   3. All changes to one row are in one share, and one thread claims that share in a round. So a
+ *      row's changes are applied one at a time, in the order of their sequences.
+ *   4. A bundle is held until a round's horizon has reached its highest sequence. A round that
+ *      applies only part of it raises its `lowest`, so no change is applied twice.
+ *   5. `lowest_held` is at most the sequence of every held change that has yet to be applied.
+ *      by_row_settled therefore keeps each tombstone that such a change could meet.
+ */
 #include "system/replay/by_row.h"
 
 #include "platform/memory.h"

@@ -10,8 +10,9 @@
  * This is right because the writes to one key have rising sequences, also across a delete, and
  * because a thread hands its bundle in before the horizon passes its records. So when a change's turn
  * comes, every earlier write to its key has been applied, or has been dropped for a later whole row or
- * delete. In that case the row's tag is above the change, which is then dropped too. A tombstone must
- * therefore stay until the changes below it have had their turn.
+ * delete. In that case the row's *tag*, which is the sequence of its last write, is above the change,
+ * and the change is dropped too. A tombstone must therefore stay until the changes below it have had
+ * their turn.
  *
  * A bundle keeps only the later of two changes to the same bytes of a row. That gives the same row in
  * the end, since every record that has been taken is replayed.

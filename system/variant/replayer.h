@@ -11,8 +11,8 @@ struct replayer *replayer_new(struct engine *engine, struct store_thread *thread
 void replayer_free(struct replayer *self); /* NULL is allowed */
 
 /*
- * Around a run of records, in the store's critical section. No unfinished record has a sequence at
- * or below the horizon.
+ * Around some records of a portion, in the store's critical section. No unfinished record has a
+ * sequence at or below the horizon.
  */
 void replayer_enter(struct replayer *self, uint64_t horizon);
 void replayer_leave(struct replayer *self);

@@ -45,7 +45,7 @@ static struct aside_request *pop(struct aside_queue *queue)
 
 /* ---- Setting aside ---- */
 
-/* For a request that is to join the pile of that row. */
+/* Copies the hints from `first_hint` on into a request that is to join the pile of `row`. */
 static void keep_hints(struct aside_request *request, const struct hot_row *row,
                        taurus_hints *hints, uint32_t first_hint)
 {
@@ -55,7 +55,7 @@ static void keep_hints(struct aside_request *request, const struct hot_row *row,
         request->hints[i] = *prefetch_hint(hints, first_hint + i);
 }
 
-/* Of the hints from that one on. A request goes to the pile of the hot row that is used the most. */
+/* The most used hot row that the hints from `first_hint` on name, or NULL. Its pile gets the request. */
 static const struct hot_row *find_hottest(taurus_worker *worker, uint32_t first_hint)
 {
     if (worker->hints.added - first_hint > MOST_HOT_ACCESSES)
@@ -72,7 +72,10 @@ static const struct hot_row *find_hottest(taurus_worker *worker, uint32_t first_
     return hottest;
 }
 
-/* Only its other rows are prefetched now, since a hot one would be taken from its holder in vain. */
+/*
+ * Notes whether the coming request at `place` names a hot row. If so, only its other rows are
+ * prefetched now, since a hot one would be taken from its holder in vain.
+ */
 void aside_foresee(taurus_worker *worker, size_t place, uint32_t first_hint)
 {
     struct aside *aside = &worker->aside;
@@ -303,8 +306,8 @@ static enum status run_first_of_pile(taurus_worker *worker, struct batch *batch,
 }
 
 /*
- * For a worker that took the claim at that time. It lets go before the last request of several, as
- * the next worker takes about that long to get started.
+ * Runs a pile whose claim the worker took at `taken_ns`. It lets go before the last request of several,
+ * as the next worker takes about that long to get started.
  */
 static enum status run_pile(taurus_worker *worker, struct batch *batch, struct pile *pile,
                             uint64_t taken_ns)

@@ -2,14 +2,19 @@
  * The requests that a worker has set aside, under the option run-order any-order.
  *
  * A request is set aside when it loses a conflict, or without a run when its hints name a hot row
- * (hot_rows.h). The worker goes on with later ones, but only to the end of a window, which opens
- * at the first request that is set aside. It then takes no new request until all of those have
- * ended. Each gets a few more tries in turn, and then runs to its end as it would in order
- * (retry.c). So a request is overtaken by less than a window of others, and every request ends.
+ * (hot_rows.h). It waits in that row's *pile*, or otherwise in the queue of losers. The worker goes
+ * on with later requests, but only within a *window* of WINDOW_REQUESTS, which opens at the first
+ * request that is set aside. When the window closes, the worker takes no new request until all that
+ * it has set aside have ended.
  *
- * Outcomes still reach the callback in the order of submission, unless the option acknowledge says
- * otherwise. A request that is set aside keeps its place in the ring of outcomes, and no group ends
- * while the ring has such a hole (groups.c).
+ * Invariants:
+ *   1. Every request that is set aside lies in the window, so less than a window of others
+ *      overtakes it.
+ *   2. A request is set aside again only a few times. It then runs to its end, as it would in order
+ *      (retry.c). So every request ends.
+ *   3. A request that is set aside keeps its place in the ring of outcomes, and no group ends while
+ *      the ring has such a hole (groups.c). So outcomes still reach the callback in the order of
+ *      submission, unless the option acknowledge says otherwise.
  */
 #pragma once
 
