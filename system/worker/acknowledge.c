@@ -74,7 +74,10 @@ enum status worker_poll(taurus_worker *worker)
 
 /* ---- Waiting ---- */
 
-/* Sleeps until the cue may have come. It first asks for a flush of the logs that `urgent` needs. */
+/*
+ * Sleeps until the cue may have come. It first asks for a flush of the logs that `urgent` needs, and of
+ * those that it sleeps on. An old ticket may seem to need a log that later ones do not (batches.h).
+ */
 static void sleep_for_cue(taurus_worker *worker, struct cue cue, const uint64_t *urgent,
                           uint64_t deadline_ns)
 {
@@ -89,7 +92,7 @@ static void sleep_for_cue(taurus_worker *worker, struct cue cue, const uint64_t 
     if (backlog_awaited_logs(&worker->backlog, cue) != awaited || log_set_failed(logs))
         return;
     WAITING_FOR(USE_LOG);
-    log_set_notify(logs, variant.scheme->pending(logs, urgent), true);
+    log_set_notify(logs, awaited | variant.scheme->pending(logs, urgent), true);
     stopwatch_start(&worker->output.stopwatch, TIME_WAITS);
     event_wait(progress, prepared, deadline_ns);
     stopwatch_lap(&worker->output.stopwatch, false);
@@ -156,7 +159,10 @@ enum status worker_await_seen(taurus_worker *worker)
 static void hurry(taurus_worker *worker)
 {
     if (worker_is_hurried(worker))
-        log_set_notify(&worker->engine->logs, backlog_pending_logs(&worker->backlog), true);
+        log_set_notify(&worker->engine->logs,
+                       backlog_pending_logs(&worker->backlog) |
+                           backlog_awaited_logs(&worker->backlog, backlog_cue(&worker->backlog)),
+                       true);
 }
 
 taurus_status taurus_poll(taurus_worker *worker)

@@ -30,13 +30,14 @@ static void ring_if_due(taurus_worker *worker)
     struct alarm *alarm = &worker->alarm;
     struct log_set *logs = &worker->engine->logs;
     assert(alarm->armed && !alarm->has_rung);
-    bool has_come = alarm->cue.ticket && !backlog_awaited_logs(&worker->backlog, alarm->cue);
+    uint64_t awaited = alarm->cue.ticket ? backlog_awaited_logs(&worker->backlog, alarm->cue) : 0;
+    bool has_come = alarm->cue.ticket && !awaited;
     if (has_come || log_set_failed(logs)) {
         disarm(worker);
         descriptor_ring(&alarm->descriptor);
         alarm->has_rung = true;
     } else if (alarm->is_hurried) {
-        log_set_notify(logs, variant.scheme->pending(logs, alarm->cue.ticket), true);
+        log_set_notify(logs, awaited | variant.scheme->pending(logs, alarm->cue.ticket), true);
     }
 }
 

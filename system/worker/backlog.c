@@ -40,9 +40,10 @@ bool backlog_set_order(struct backlog *backlog, taurus_order order)
 
 uint64_t backlog_awaited_logs(const struct backlog *backlog, struct cue cue)
 {
-    uint64_t pending = backlog->pending(backlog->logs, cue.ticket);
-    if (!pending || !cue.positions)
+    if (!cue.positions) {
+        uint64_t pending = backlog->pending(backlog->logs, cue.ticket);
         return pending & -pending; /* a ticket needs all its logs, so any one of them will do */
+    }
     FOR_EACH_LANE (log, cue.positions->logs)
         if (log_set_progress(backlog->logs, log) != cue.positions->progress[log])
             return 0;

@@ -36,7 +36,7 @@ struct log_positions {
     uint64_t progress[MAX_LOGS];
 };
 
-/* What a sleeper waits for: until the ticket is durable, or until one of those logs moves. */
+/* A sleeper waits until one of those logs moves, or without any, until the ticket is durable. */
 struct cue {
     const uint64_t *ticket;
     const struct log_positions *positions; /* NULL for no logs */

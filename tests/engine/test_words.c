@@ -2,10 +2,13 @@
  * Rows that keep their writer and its needs. Worker w writes log w. There are no anchors to hide a
  * missing dependency, and no indexes whose guards could supply one.
  */
-#include "logging/format/record.h"
+#include "logging/schemes/batches.h"
 #include "tests/engine/scene.h"
 
+#include <unistd.h>
+
 #define LOGS 4
+#define SETTLE_US 1000
 
 static struct rig *start_with(uint32_t logs)
 {
@@ -224,6 +227,44 @@ static void a_batch_that_is_not_durable_is_never_forgotten(void **state)
     judge_and_free(rig);
 }
 
+/*
+ * Worker 0's first ticket needs a batch of log 1, whose number then comes round again. No flush is due
+ * for ten seconds, so the worker must ask for the one that it seems to need.
+ */
+static void wait_after_commits_in_log_1(struct rig *rig, int commits)
+{
+    usleep(SETTLE_US); /* a manager that has not slept yet flushes at once */
+    run(rig, 1, PROGRAM(SET(HASHED, 0)));
+    run(rig, 0, PROGRAM(GET(HASHED, 0), SET(HASHED, 2)));
+    for (int i = 0; i < commits; i++) {
+        commit(rig, 1, PROGRAM(SET(HASHED, 4)));
+        if (i == 2)
+            run(rig, 0, PROGRAM(SET(HASHED, 6))); /* its ticket has dropped that batch */
+    }
+    for (int i = 0; i < 2; i++) { /* the first may use up a request for a flush */
+        usleep(SETTLE_US);
+        run(rig, 1, PROGRAM(SET(HASHED, 4)));
+    }
+    assert_int_equal(taurus_wait(rig->workers[0].handle, 5 * NS_PER_S), TAURUS_OK);
+    assert_int_equal(taurus_acknowledged(rig->workers[0].handle),
+                     taurus_submitted(rig->workers[0].handle));
+}
+
+static void a_wait_hurries_a_log_whose_batch_number_has_come_round(void **state)
+{
+    (void)state;
+    /* How many batches a commit closes depends on the manager's timing, so each count gets a try. */
+    for (int commits = BATCH_NUMBERS / 3; commits <= BATCH_NUMBERS; commits++) {
+        struct rig *rig = scene_new(LOGS);
+        rig->shape.lacks_indexes = true;
+        rig_set(rig, "delta", "auto");
+        rig_set(rig, "flush-us", "10000000");
+        scene_open(rig);
+        wait_after_commits_in_log_1(rig, commits);
+        judge_and_free(rig);
+    }
+}
+
 static void a_writer_waits_for_its_readers_logs_and_no_others(void **state)
 {
     (void)state;
@@ -295,6 +336,7 @@ int main(void)
         cmocka_unit_test(needs_cover_the_writers_lv),
         cmocka_unit_test(a_row_forgets_a_log_once_that_has_caught_up),
         cmocka_unit_test(a_batch_that_is_not_durable_is_never_forgotten),
+        cmocka_unit_test(a_wait_hurries_a_log_whose_batch_number_has_come_round),
         cmocka_unit_test(a_writer_waits_for_its_readers_logs_and_no_others),
         cmocka_unit_test(a_writer_waits_for_a_reader_in_a_later_batch),
         cmocka_unit_test(a_split_hands_on_the_readers_of_several_logs),
