@@ -89,8 +89,9 @@ static const struct pair pairs[] = {
 /* Returns whether the first was held, and so has more points to try. */
 static bool play(const struct pair *pair, enum layout layout, uint32_t skip)
 {
-    struct rig *rig = scene_new(2);
-    if (scheme_has_option("delta"))
+    bool has_words = scheme_has_option("delta");
+    struct rig *rig = scene_new(has_words ? 3 : 2); /* with two logs, rows would keep whole LVs */
+    if (has_words)
         rig_set(rig, "delta", "auto");
     scene_open(rig);
     uint32_t one = layout != FIRST_ON_LOG_0, other = !one;
