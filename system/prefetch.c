@@ -7,6 +7,12 @@
 
 #define LEAVES_AT_A_TIME 16
 
+/*
+ * A row's first bytes come with its header, as a rule in the same cache line. A workload may rely on
+ * that, so they are fetched also where a larger slot has pushed them into the next line.
+ */
+#define HEAD_BYTES 16
+
 void prefetch_row(taurus_hints *hints, const struct table *table, const void *key, uint32_t offset,
                   uint32_t size)
 {
@@ -57,7 +63,7 @@ void prefetch_step(taurus_hints *hints)
         uintptr_t row = hint->where;
         if (!row)
             continue;
-        prefetch_lines(row + CACHE_LINE, row + hint->table->payload_offset);
+        prefetch_lines(row + CACHE_LINE, row + hint->table->payload_offset + HEAD_BYTES);
         prefetch_lines(row + hint->from, row + hint->to);
     }
     hints->past_bodies = oldest;
@@ -70,7 +76,7 @@ static void prefetch_hinted_row(const struct hint *hint, bool to_lock)
         return;
     if (to_lock)
         prefetch_for_write((const void *)row);
-    prefetch_lines(row, row + hint->table->payload_offset);
+    prefetch_lines(row, row + hint->table->payload_offset + HEAD_BYTES);
     prefetch_lines(row + hint->from, row + hint->to);
 }
 
@@ -91,7 +97,7 @@ static void prefetch_part(const struct table *table, const struct row *row, uint
     if (!row)
         return;
     uintptr_t payload = (uintptr_t)row + table->payload_offset;
-    prefetch_lines((uintptr_t)row, payload);
+    prefetch_lines((uintptr_t)row, payload + HEAD_BYTES);
     prefetch_lines(payload + offset, payload + offset + min_u64(size, MOST_PREFETCHED_BYTES));
 }
 
