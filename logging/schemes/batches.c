@@ -79,7 +79,7 @@ static void close_lane(struct batches *batches, uint32_t log)
     assert(end_in(batches, old, log) == NOT_ENDED);
     prepare(batches, next);
     PAUSE("batches.closing"); /* mutant: batch-end */
-    __atomic_fetch_xor(&batches->open[coarse_word_of(log)], word_with(old) ^ word_with(next),
+    __atomic_fetch_add(&batches->open[coarse_word_of(log)], word_with(next) - word_with(old),
                        __ATOMIC_SEQ_CST);
     PAUSE("batches.opened");
     for (uint32_t i = 0; i < logs->count; i++)
