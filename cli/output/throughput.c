@@ -62,6 +62,8 @@ uint64_t log_work_since(const struct job *job, uint32_t workers, const struct lo
 void report_throughput(struct report *report, const struct run_result *result, uint64_t log_ns)
 {
     const struct window *window = &result->window;
+    /* The logs' counters lag, and so may take in work from before the run. */
+    log_ns = min_u64(log_ns, result->elapsed_ns);
     bool log_is_limit;
     report_real(report, "throughput",
                 window_rate(window, result->committed, log_ns, &log_is_limit));
