@@ -64,7 +64,7 @@ struct scheme_description {
     uint32_t (*more_guard_bytes)(const void *scheme);
     void (*close)(void *scheme); /* optional; also if it was never opened */
 
-    log_tick_fn *tick; /* for a scheme that has markers */
+    log_tick_fn *tick; /* for a scheme that has markers, or other work to do before each flush */
 
     /* With no transaction inside the gate: recovery may come to start from here. Optional. */
     void (*at_checkpoint)(void *scheme);

@@ -13,6 +13,8 @@
 
 #define ROW_VECTORS (ORDERS_WRITE_AFTER_READ ? 2U : 1U)
 
+static_assert(COARSE_WORDS <= MORE_TICKET_WORDS, "a ticket has room for the needs after its LV");
+
 /* What a slot holds. The last two are the paper's. */
 enum row_lvs {
     LVS_AS_WORDS, /* the row's writer, its needs and its readers: lv_words.h */
